@@ -1,0 +1,37 @@
+// Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work on a fresh clone.
+import { spawnSync } from "node:child_process";
+import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+
+const root = join(import.meta.dirname, "..");
+const builtStamp = join(root, "dist", ".built");
+const compiler = join(root, "node_modules", "typescript", "bin", "tsc");
+
+const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function run(command, args, options) {
+  // Progress goes to stderr: stdout belongs to the command that follows.
+  const { status } = spawnSync(command, args, { cwd: root, stdio: ["ignore", 2, 2], ...options });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+function installIsStale() {
+  const installed = modified(join(root, "node_modules", ".package-lock.json"));
+  return !existsSync(compiler) || modified(join(root, "package-lock.json")) > installed + 5000;
+}
+
+function buildIsStale() {
+  const built = modified(builtStamp);
+  const sources = readdirSync(join(root, "src"), { recursive: true }).map((name) => join("src", name));
+  return ["tsconfig.json", ...sources].some((path) => modified(join(root, path)) >= built);
+}
+
+if (!process.argv.includes("--installed") && installIsStale()) {
+  run("npm", ["ci", "--include=dev", "--ignore-scripts"], { shell: process.platform === "win32" });
+}
+if (process.argv.includes("--force") || buildIsStale()) {
+  rmSync(join(root, "dist"), { recursive: true, force: true });
+  run(process.execPath, [compiler]);
+  chmodSync(join(root, "dist", "cli", "main.js"), 0o755);
+  writeFileSync(builtStamp, "");
+}

@@ -1,0 +1,19 @@
+export type Cancel = () => void;
+
+/** Time, passed in so that tests can advance it. All values are milliseconds. */
+export interface Clock {
+  /** Wall-clock time since 1970. It can jump: measure intervals with `elapsed`. */
+  now(): number;
+  /** Time since an arbitrary start. It never goes back. */
+  elapsed(): number;
+  after(delay: number, action: () => void): Cancel;
+}
+
+export const systemClock: Clock = {
+  now: () => Date.now(),
+  elapsed: () => performance.now(),
+  after(delay, action) {
+    const timer = setTimeout(action, delay);
+    return () => clearTimeout(timer);
+  },
+};

@@ -1,0 +1,62 @@
+import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
+import { dirname, isAbsolute, join } from "node:path";
+import { Fault } from "./problems.js";
+
+/** The source of input files, passed in so that a caller can watch or replace it. */
+export interface Files {
+  /** Throws a FileFault when the file is missing, unreadable or longer than `maxBytes`. */
+  read(path: string, maxBytes: number): Buffer;
+}
+
+export class FileFault extends Fault {
+  /** The system's error code, such as ENOENT. */
+  readonly code: string;
+
+  constructor(code: string, cause: string, remedy: string) {
+    super(cause, remedy);
+    this.code = code;
+  }
+}
+
+const SYSTEM_ERRORS: Readonly<Record<string, readonly [reason: string, remedy: string]>> = {
+  ENOENT: ["it does not exist", "correct the path; a relative path starts at the file that names it"],
+  EACCES: ["permission is denied", "give this user access to it, or choose another path"],
+  EROFS: ["the file system is read-only", "choose another path"],
+  ENOSPC: ["the disk is full", "free some space"],
+  ENOTDIR: ["part of the path is not a folder", "correct the path"],
+  EISDIR: ["it is a folder", "name a file"],
+};
+
+/** Puts a failed system call into words. `action` is a verb such as "read". */
+export function fileFault(action: string, path: string, thrown: unknown): FileFault {
+  if (thrown instanceof FileFault) return thrown;
+  const { code = "", message } = thrown as NodeJS.ErrnoException;
+  const [reason, remedy] = SYSTEM_ERRORS[code] ?? [message, "check the path and its permissions"];
+  return new FileFault(code, `cannot ${action} ${path}: ${reason}`, remedy);
+}
+
+export const diskFiles: Files = {
+  read(path, maxBytes) {
+    let descriptor: number | undefined;
+    try {
+      // Without O_NONBLOCK, opening a named pipe would wait for ever.
+      descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+      const status = fstatSync(descriptor);
+      if (!status.isFile()) throw new FileFault("EINVAL", `${path} is not a regular file`, "name a file");
+      if (status.size > maxBytes) {
+        const cause = `${path} has ${status.size} bytes, over the limit of ${maxBytes / 2 ** 20} MiB`;
+        throw new FileFault("EFBIG", cause, "check that this is the right file, or split it");
+      }
+      return readFileSync(descriptor);
+    } catch (thrown) {
+      throw fileFault("read", path, thrown);
+    } finally {
+      if (descriptor !== undefined) closeSync(descriptor);
+    }
+  },
+};
+
+/** Resolves a path against the folder of the file that names it. */
+export function pathBeside(namingFile: string, path: string): string {
+  return isAbsolute(path) ? path : join(dirname(namingFile), path);
+}

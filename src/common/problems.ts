@@ -1,0 +1,93 @@
+import { printable } from "./printable.js";
+
+export interface SourcePosition {
+  readonly file: string;
+  /** Counted from 1. Absent when the problem concerns the whole file. */
+  readonly line?: number;
+}
+
+/** One fault or likely mistake in the user's input. */
+export interface Problem extends SourcePosition {
+  readonly severity: "error" | "warning";
+  readonly cause: string;
+  readonly remedy: string;
+}
+
+export function formatProblem({ file, line, severity, cause, remedy }: Problem): string {
+  const place = line === undefined ? file : `${file}:${line}`;
+  return `${printable(`${place}: ${severity}: ${cause}`)}\n  fix: ${printable(remedy)}`;
+}
+
+/** The input cannot be published. `problems` holds every error and warning that was found. */
+export class InputError extends Error {
+  override readonly name = "InputError";
+  readonly problems: readonly Problem[];
+
+  constructor(problems: readonly Problem[]) {
+    super(problems.map(formatProblem).join("\n"));
+    this.problems = problems;
+  }
+}
+
+/** A fault met by code that does not know which line asked for the work. Its caller adds that. */
+export class Fault extends Error {
+  override readonly name: string = "Fault";
+  readonly remedy: string;
+
+  constructor(cause: string, remedy: string) {
+    super(cause);
+    this.remedy = remedy;
+  }
+}
+
+/** How many errors, and how many warnings, one run reports. */
+export const MAX_PROBLEMS = 1000;
+
+/** Collects problems, so that one run reports all of them. */
+export class Problems {
+  readonly #found = new Map<string, Problem>();
+  readonly #counts = { error: 0, warning: 0 };
+
+  get all(): Problem[] {
+    return [...this.#found.values()];
+  }
+
+  get errorCount(): number {
+    return this.#counts.error;
+  }
+
+  /** True once further errors would go unreported, so that reading on is pointless. */
+  get full(): boolean {
+    return this.#counts.error > MAX_PROBLEMS;
+  }
+
+  error(at: SourcePosition, cause: string, remedy: string): void {
+    this.add({ severity: "error", file: at.file, line: at.line, cause, remedy });
+  }
+
+  warning(at: SourcePosition, cause: string, remedy: string): void {
+    this.add({ severity: "warning", file: at.file, line: at.line, cause, remedy });
+  }
+
+  add(problem: Problem): void {
+    const { severity, file, line, cause } = problem;
+    const key = `${severity} ${file}:${line} ${cause}`;
+    if (this.#found.has(key)) return;
+    const count = ++this.#counts[severity];
+    if (count <= MAX_PROBLEMS) this.#found.set(key, problem);
+    if (count === MAX_PROBLEMS + 1) {
+      const remedy = "deal with those above, then run again";
+      this.#found.set(severity, { severity, file, line, cause: `more than ${MAX_PROBLEMS} ${severity}s`, remedy });
+    }
+  }
+
+  /** Records a Fault as an error at `at`. Anything else is a bug and is thrown on. */
+  fault(at: SourcePosition, thrown: unknown): void {
+    if (!(thrown instanceof Fault)) throw thrown;
+    this.error(at, thrown.message, thrown.remedy);
+  }
+
+  throwIfErrors(): void {
+    if (this.errorCount > 0) throw new InputError(this.all);
+  }
+}

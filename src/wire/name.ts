@@ -1,0 +1,143 @@
+import { type ByteString, byteStringToUtf8, toByteString } from "./bytes.js";
+import { TextError, WireError } from "./errors.js";
+import { escapeText, unescapeText } from "./escapes.js";
+
+declare const nameBrand: unique symbol;
+
+/**
+ * An absolute name in uncompressed wire form (length-prefixed byte labels), one character per byte. Held in a string,
+ * it is immutable, and after `lowerName` it serves as a Map key. It is never text: use `formatName` to show it.
+ */
+export type Name = ByteString & { readonly [nameBrand]: true };
+
+export const ROOT = "\0" as Name;
+export const MAX_LABEL_BYTES = 63;
+export const MAX_NAME_BYTES = 255;
+
+/** `childName(parent, "_dot", "_tcp")` is `_dot._tcp.<parent>`. */
+export function childName(parent: Name, ...labels: readonly ByteString[]): Name {
+  let prefix = "";
+  for (const label of labels) prefix += String.fromCharCode(label.length) + label;
+  const faulty = labels.find((label) => label.length === 0 || label.length > MAX_LABEL_BYTES);
+  if (faulty === "") throw new TextError("a name has an empty label", "remove the extra dot");
+  if (faulty !== undefined) {
+    const cause = `the label "${byteStringToUtf8(faulty.slice(0, 80))}" has ${faulty.length} bytes`;
+    throw new TextError(cause, `shorten it to ${MAX_LABEL_BYTES} bytes`);
+  }
+  const name = prefix + parent;
+  if (name.length > MAX_NAME_BYTES) {
+    throw new TextError(`a name has ${name.length} bytes`, `shorten it to ${MAX_NAME_BYTES} bytes`);
+  }
+  return name as Name;
+}
+
+/** Reads master-file text. A name with no final dot is relative to `origin`, and "@" is `origin`. */
+export function parseName(text: ByteString, origin: Name = ROOT): Name {
+  if (text === "@") return origin;
+  if (text === ".") return ROOT;
+  const labels = text.includes("\\") ? splitEscapedLabels(text) : text.split(".");
+  if (labels.length > MAX_NAME_BYTES) {
+    throw new TextError(`a name has ${labels.length} labels`, `shorten it to ${MAX_NAME_BYTES} bytes`);
+  }
+  const absolute = labels.length > 1 && labels[labels.length - 1] === "";
+  if (absolute) labels.pop();
+  return childName(absolute ? ROOT : origin, ...labels);
+}
+
+function splitEscapedLabels(text: ByteString): ByteString[] {
+  const labels: ByteString[] = [];
+  let start = 0;
+  for (let at = 0; at < text.length; at++) {
+    if (text[at] === "\\") at++;
+    else if (text[at] === ".") {
+      labels.push(text.slice(start, at));
+      start = at + 1;
+    }
+  }
+  labels.push(text.slice(start));
+  return labels.map(unescapeText);
+}
+
+/** Master-file text with the final dot, all in printable ASCII. */
+export function formatName(name: Name): string {
+  return `${formatHost(name)}.`;
+}
+
+/** As `formatName` without the final dot, the form of URLs and certificates. */
+export function formatHost(name: Name): string {
+  return labelsOf(name)
+    .map((label) => escapeText(label, /["().;\\@$]|[^!-~]/g))
+    .join(".");
+}
+
+/** The labels from left to right, without the root. */
+export function labelsOf(name: Name): ByteString[] {
+  const labels: ByteString[] = [];
+  for (let at = 0, length = name.charCodeAt(0); length > 0; length = name.charCodeAt(at)) {
+    labels.push(name.slice(at + 1, at + 1 + length));
+    at += 1 + length;
+  }
+  return labels;
+}
+
+export function firstLabel(name: Name): ByteString {
+  return name.slice(1, 1 + name.charCodeAt(0));
+}
+
+/** The root is its own parent. */
+export function parentName(name: Name): Name {
+  return name === ROOT ? ROOT : (name.slice(1 + name.charCodeAt(0)) as Name);
+}
+
+export function isWildcard(name: Name): boolean {
+  return name.startsWith("\x01*");
+}
+
+/** RFC 4343: only ASCII letters have case. Length bytes stay below "A", so they need no care. */
+export function lowerName(name: Name): Name {
+  return /[A-Z]/.test(name) ? (name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase()) as Name) : name;
+}
+
+export function lowerByte(byte: number): number {
+  return byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte;
+}
+
+export function namesEqual(a: Name, b: Name): boolean {
+  return a === b || (a.length === b.length && lowerName(a) === lowerName(b));
+}
+
+/** True when `name` is `ancestor` or lies below it. */
+export function isWithin(name: Name, ancestor: Name): boolean {
+  let at = 0;
+  while (name.length - at > ancestor.length) at += 1 + name.charCodeAt(at);
+  return namesEqual(name.slice(at) as Name, ancestor);
+}
+
+/** A string whose ordinary order is the canonical order of names (RFC 4034 §6.1). */
+export function canonicalOrderKey(name: Name): string {
+  // A zero ends each label, so zeros and ones inside a label move out of its way.
+  const shifted = (label: string): string => label.replaceAll("\x01", "\x01\x02").replaceAll("\0", "\x01\x01");
+  return labelsOf(lowerName(name)).reverse().map(shifted).join("\0");
+}
+
+export function compareNames(a: Name, b: Name): number {
+  const [keyA, keyB] = [canonicalOrderKey(a), canonicalOrderKey(b)];
+  return keyA < keyB ? -1 : Number(keyA > keyB);
+}
+
+/** Checks the uncompressed name at `at` and returns the offset after it. */
+export function skipName(bytes: Uint8Array, at: number, end: number = bytes.length): number {
+  let next = at;
+  while (next < end && bytes[next] !== 0) {
+    if (bytes[next] > MAX_LABEL_BYTES) throw new WireError("a name has a compressed or oversized label");
+    next += 1 + bytes[next];
+  }
+  if (next >= end) throw new WireError("a name is cut short");
+  if (next + 1 - at > MAX_NAME_BYTES) throw new WireError(`a name is longer than ${MAX_NAME_BYTES} bytes`);
+  return next + 1;
+}
+
+/** The uncompressed name at `at`. Its `length` is the number of bytes that it took. */
+export function nameAt(bytes: Uint8Array, at = 0): Name {
+  return toByteString(bytes, at, skipName(bytes, at)) as Name;
+}

@@ -1,0 +1,54 @@
+// SVCB and HTTPS RDATA as values (RFC 9460 §2.2). Decoders expect RDATA that has been validated.
+import { ByteWriter, readU16 } from "../bytes.js";
+import { type Name, nameAt } from "../name.js";
+
+export const SvcKey = {
+  mandatory: 0,
+  alpn: 1,
+  noDefaultAlpn: 2,
+  port: 3,
+  ipv4hint: 4,
+  ech: 5,
+  ipv6hint: 6,
+  dohpath: 7,
+  agentVersion: 65480,
+  agentProtocols: 65481,
+} as const;
+
+export type SvcParams = ReadonlyMap<number, Uint8Array>;
+
+export interface Svcb {
+  /** 0 is AliasMode. */
+  readonly priority: number;
+  readonly target: Name;
+  readonly params: SvcParams;
+}
+
+export function encodeSvcb({ priority, target, params }: Svcb): Uint8Array {
+  return writeSvcParams(new ByteWriter().u16(priority).byteString(target), params).view();
+}
+
+export function decodeSvcb(rdata: Uint8Array): Svcb {
+  const target = nameAt(rdata, 2);
+  return { priority: readU16(rdata, 0), target, params: decodeSvcParams(rdata.subarray(2 + target.length)) };
+}
+
+export function writeSvcParams(out: ByteWriter, params: SvcParams): ByteWriter {
+  for (const [key, value] of [...params].sort(([a], [b]) => a - b)) out.u16(key).u16(value.length).bytes(value);
+  return out;
+}
+
+export function decodeSvcParams(bytes: Uint8Array): SvcParams {
+  const params = new Map<number, Uint8Array>();
+  for (let at = 0; at < bytes.length; ) {
+    const end = at + 4 + readU16(bytes, at + 2);
+    params.set(readU16(bytes, at), bytes.subarray(at + 4, end));
+    at = end;
+  }
+  return params;
+}
+
+/** Splits the value of `mandatory`, `ipv4hint` or `ipv6hint` into its items. */
+export function fixedSizeItems(value: Uint8Array, size: number): Uint8Array[] {
+  return Array.from({ length: value.length / size }, (_, index) => value.subarray(index * size, (index + 1) * size));
+}

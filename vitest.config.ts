@@ -1,0 +1,15 @@
+import { defineConfig } from "vitest/config";
+
+const project = (name: string, testTimeout: number) => ({
+  test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout, hookTimeout: testTimeout },
+});
+
+export default defineConfig({
+  test: {
+    projects: [
+      project("unit", 30_000), // Node alone
+      project("conformance", 120_000), // the public data in ../shared, and BIND's tools
+      project("interop", 120_000), // Debian peers, root and ../shared
+    ],
+  },
+});
