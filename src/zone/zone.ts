@@ -1,0 +1,163 @@
+import { fromByteString, readU16, readU32 } from "../wire/bytes.js";
+import { Type } from "../wire/codes.js";
+import { lowerByte, type Name, nameAt } from "../wire/name.js";
+import { type RecordSet, type ResourceRecord, recordsOf } from "../wire/record.js";
+
+/**
+ * A zone's published form: flat arrays on shared memory, so that worker threads use them without a copy.
+ *
+ * `data` holds the nodes in canonical order, empty non-terminals included:
+ *   node = flags:u8  nameLength:u8  name  set*  0:u16
+ *   set  = type:u16  ttl:u32  size:u32  (rdataLength:u16 rdata)*
+ * The signatures over a set follow it as a set of their own.
+ */
+export interface ZoneBuffers {
+  readonly data: Uint8Array;
+  /** Each node's offset in `data`. */
+  readonly nodes: Uint32Array;
+  /** A hash table of node offsets, by name, with linear probing. Its length is a power of two. */
+  readonly slots: Uint32Array;
+}
+
+/** Offsets into `data`. Nothing starts at 0, so that stands for "none". */
+export type NodeRef = number;
+export type SetRef = number;
+export const NONE = 0;
+
+export const NodeFlag = {
+  /** Has NS records and is not the apex. */
+  DELEGATION: 1,
+  DNAME: 2,
+  /** Lies below a delegation or a DNAME, so it is not authoritative (RFC 6672 §2.4, RFC 5936 §3.5). */
+  OCCLUDED: 4,
+} as const;
+
+export const SET_HEADER_BYTES = 10;
+
+/** FNV-1a over the name in lower case. */
+export function hashName(bytes: Uint8Array, start: number, end: number): number {
+  let hash = 0x811c9dc5 | 0;
+  for (let at = start; at < end; at++) hash = Math.imul(hash ^ lowerByte(bytes[at]), 0x01000193);
+  return hash ^ (hash >>> 15);
+}
+
+/** An immutable zone. The methods on NodeRef and SetRef allocate nothing; those that return records are the easy way. */
+export class Zone {
+  readonly buffers: ZoneBuffers;
+  readonly data: Uint8Array;
+  readonly apex: NodeRef;
+  readonly origin: Name;
+
+  constructor(buffers: ZoneBuffers) {
+    this.buffers = buffers;
+    this.data = buffers.data;
+    this.apex = buffers.nodes[0];
+    this.origin = this.nameOf(this.apex);
+  }
+
+  /** The node with the uncompressed name between `start` and `end`. */
+  findNode(name: Uint8Array, start: number, end: number): NodeRef {
+    const { data, slots } = this.buffers;
+    const mask = slots.length - 1;
+    for (let slot = hashName(name, start, end) & mask; slots[slot] !== NONE; slot = (slot + 1) & mask) {
+      const node = slots[slot];
+      if (data[node + 1] !== end - start) continue;
+      let at = start;
+      for (let here = node + 2; at < end && lowerByte(data[here]) === lowerByte(name[at]); here++) at++;
+      if (at === end) return node;
+    }
+    return NONE;
+  }
+
+  flagsOf(node: NodeRef): number {
+    return this.data[node];
+  }
+
+  nameStart(node: NodeRef): number {
+    return node + 2;
+  }
+
+  nameEnd(node: NodeRef): number {
+    return node + 2 + this.data[node + 1];
+  }
+
+  firstSet(node: NodeRef): SetRef {
+    return this.#setOrNone(this.nameEnd(node));
+  }
+
+  nextSet(set: SetRef): SetRef {
+    return this.#setOrNone(this.recordsEnd(set));
+  }
+
+  findSet(node: NodeRef, type: number): SetRef {
+    let set = this.firstSet(node);
+    while (set !== NONE && this.typeOf(set) !== type) set = this.nextSet(set);
+    return set;
+  }
+
+  signaturesOf(set: SetRef): SetRef {
+    const next = this.nextSet(set);
+    if (next === NONE || this.typeOf(next) !== Type.RRSIG) return NONE;
+    return readU16(this.data, this.recordsStart(next) + 2) === this.typeOf(set) ? next : NONE;
+  }
+
+  typeOf(set: SetRef): number {
+    return readU16(this.data, set);
+  }
+
+  ttlOf(set: SetRef): number {
+    return readU32(this.data, set + 2);
+  }
+
+  recordsStart(set: SetRef): number {
+    return set + SET_HEADER_BYTES;
+  }
+
+  recordsEnd(set: SetRef): number {
+    return set + SET_HEADER_BYTES + readU32(this.data, set + 6);
+  }
+
+  nameOf(node: NodeRef): Name {
+    return nameAt(this.data, this.nameStart(node));
+  }
+
+  nodeNamed(name: Name): NodeRef {
+    return this.findNode(fromByteString(name), 0, name.length);
+  }
+
+  rdatasOf(set: SetRef): Uint8Array[] {
+    const rdatas: Uint8Array[] = [];
+    for (let at = this.recordsStart(set), end = this.recordsEnd(set); at < end; ) {
+      const next = at + 2 + readU16(this.data, at);
+      rdatas.push(this.data.subarray(at + 2, next));
+      at = next;
+    }
+    return rdatas;
+  }
+
+  /** A node's sets in order of type, the SOA first. */
+  setsAt(node: NodeRef): RecordSet[] {
+    const name = this.nameOf(node);
+    const sets: RecordSet[] = [];
+    for (let set = this.firstSet(node); set !== NONE; set = this.nextSet(set)) {
+      sets.push({ name, type: this.typeOf(set), ttl: this.ttlOf(set), rdatas: this.rdatasOf(set) });
+    }
+    return sets;
+  }
+
+  find(name: Name, type: number): RecordSet | undefined {
+    const node = this.nodeNamed(name);
+    return node === NONE ? undefined : this.setsAt(node).find((set) => set.type === type);
+  }
+
+  /** Every record, in canonical order of names. */
+  *records(): Generator<ResourceRecord> {
+    for (const node of this.buffers.nodes) {
+      for (const set of this.setsAt(node)) yield* recordsOf(set);
+    }
+  }
+
+  #setOrNone(at: number): SetRef {
+    return this.typeOf(at) === 0 ? NONE : at;
+  }
+}
