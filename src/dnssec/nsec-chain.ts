@@ -1,0 +1,40 @@
+import { Type } from "../wire/codes.js";
+import { lowerName, type Name } from "../wire/name.js";
+import { encodeNsec } from "../wire/rdata/values.js";
+import type { RecordSet } from "../wire/record.js";
+import { NONE, NodeFlag, type NodeRef, type Zone } from "../zone/zone.js";
+
+/** A name of the signed zone, with its sets sorted by whether the zone signs them. */
+export interface NodeToSign {
+  readonly name: Name;
+  readonly signed: readonly RecordSet[];
+  readonly unsigned: readonly RecordSet[];
+}
+
+/** The zone's names in canonical order, each authoritative one with its NSEC record (RFC 4035 §2.3). */
+export function* withNsecChain(zone: Zone, ttl: number): Generator<NodeToSign> {
+  const isInChain = (node: NodeRef): boolean =>
+    !(zone.flagsOf(node) & NodeFlag.OCCLUDED) && zone.firstSet(node) !== NONE;
+  const chain = zone.buffers.nodes.filter(isInChain);
+  let position = 0;
+  for (const node of zone.buffers.nodes) {
+    const name = zone.nameOf(node);
+    const sets = zone.setsAt(node);
+    if (node !== chain[position]) {
+      yield { name, signed: [], unsigned: sets };
+      continue;
+    }
+    // RFC 4035 §2.2: at a delegation the parent signs only DS, and lists only DS and NS.
+    const isCut = (zone.flagsOf(node) & NodeFlag.DELEGATION) !== 0;
+    const signed = sets.filter(({ type }) => !isCut || type === Type.DS);
+    const unsigned = sets.filter((set) => !signed.includes(set));
+    const types = [...signed.map(({ type }) => type), ...(isCut ? [Type.NS] : []), Type.RRSIG, Type.NSEC];
+    // In lower case, validators from before and after RFC 6840 §5.1 read the same signed bytes.
+    const next = lowerName(zone.nameOf(chain[++position % chain.length]));
+    yield {
+      name,
+      signed: [...signed, { name, type: Type.NSEC, ttl, rdatas: [encodeNsec({ next, types })] }],
+      unsigned,
+    };
+  }
+}

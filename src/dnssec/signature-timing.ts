@@ -1,0 +1,41 @@
+// When signatures start, end and are renewed. All values are seconds.
+
+const HOUR = 3600;
+const DAY = 24 * HOUR;
+
+/** Allows for validators whose clocks are slow. */
+const BACKDATING = HOUR;
+/** Time to notice and repair a signer that has stopped, on top of the SOA expire time. */
+const REPAIR_TIME = 3 * DAY;
+const MAX_SOA_EXPIRE = 365 * DAY;
+/** A signature is served for 7 to 14 days, so that a zone's signatures do not all fall due together. */
+const SHORTEST_SERVICE = 7 * DAY;
+const SPREAD = 7 * DAY;
+/** A run also renews what would fall due this soon after, so that a quiet zone changes at most once a day. */
+const RENEWAL_BATCH = DAY;
+
+export class SignatureTiming {
+  readonly inception: number;
+  readonly #now: number;
+  readonly #reserve: number;
+
+  constructor(now: number, soaExpire: number) {
+    this.#now = now;
+    this.inception = now - BACKDATING;
+    // RFC 6781 §4.4.1: a secondary cut off from its primary must drop the zone before the signatures run out.
+    this.#reserve = Math.min(soaExpire, MAX_SOA_EXPIRE) + REPAIR_TIME;
+  }
+
+  /** `seed` is any whole number that varies between record sets. */
+  expiration(seed: number): number {
+    return this.#now + this.#reserve + SHORTEST_SERVICE + ((seed >>> 0) % SPREAD);
+  }
+
+  renewalTime(expiration: number): number {
+    return expiration - this.#reserve;
+  }
+
+  canKeep({ inception, expiration }: { inception: number; expiration: number }): boolean {
+    return inception <= this.#now && this.renewalTime(expiration) > this.#now + RENEWAL_BATCH;
+  }
+}

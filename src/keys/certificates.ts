@@ -1,0 +1,85 @@
+import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
+import { sha256 } from "../common/digest.js";
+import type { Files } from "../common/files.js";
+import { Fault } from "../common/problems.js";
+import { toUtf8 } from "../common/text-encoding.js";
+
+const MAX_KEY_FILE_BYTES = 2 ** 20;
+const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
+
+/** A private key, with its certificate and that one's issuers where they are known. */
+export interface Credentials {
+  readonly privateKey: KeyObject;
+  readonly chain: readonly X509Certificate[];
+}
+
+export interface CredentialFiles {
+  /** PEM or PKCS#12. It may hold the certificates too. */
+  readonly key: string;
+  readonly certificate?: string;
+  readonly passwordFile?: string;
+}
+
+/** The certificates of a PEM file in order, or the one of a DER file. There is at least one. */
+export function readCertificates(files: Files, path: string): X509Certificate[] {
+  const content = files.read(path, MAX_KEY_FILE_BYTES);
+  try {
+    const certificates = isDer(content) ? [new X509Certificate(content)] : pemCertificates(content);
+    if (certificates.length > 0) return certificates;
+  } catch {
+    // OpenSSL's reason would not help the user.
+  }
+  throw new Fault(`${path} holds no readable certificate`, "give a certificate in PEM or DER form");
+}
+
+/** Reads a key and checks that the certificate, if there is one, is for that key. */
+export async function readCredentials(files: Files, paths: CredentialFiles): Promise<Credentials> {
+  const content = files.read(paths.key, MAX_KEY_FILE_BYTES);
+  const password = paths.passwordFile && firstLine(files.read(paths.passwordFile, MAX_KEY_FILE_BYTES));
+  const { privateKey, chain: bundled } = await parseKeyFile(paths.key, content, password ?? "");
+  const certificates = paths.certificate ? readCertificates(files, paths.certificate) : bundled;
+  if (certificates.length === 0) return { privateKey, chain: [] };
+  const leaf = certificates.find((certificate) => certificate.checkPrivateKey(privateKey));
+  if (!leaf) {
+    const cause = `the key in ${paths.key} does not belong to the certificate in ${paths.certificate ?? paths.key}`;
+    throw new Fault(cause, "give the key that the certificate was issued for");
+  }
+  return { privateKey, chain: [leaf, ...certificates.filter((certificate) => certificate !== leaf)] };
+}
+
+/** SHA-256 over the DER certificate. */
+export function certificateFingerprint(certificate: X509Certificate): Buffer {
+  return sha256(certificate.raw);
+}
+
+/** RFC 9525 §6.3: only subjectAltName counts, and a wildcard is a whole label. */
+export function certificateCovers(certificate: X509Certificate, host: string): boolean {
+  return certificate.checkHost(host, { subject: "never", partialWildcards: false }) !== undefined;
+}
+
+async function parseKeyFile(path: string, content: Buffer, password: string): Promise<Credentials> {
+  try {
+    if (isDer(content)) return (await import("./pkcs12.js")).parsePkcs12(content, password);
+    return {
+      privateKey: createPrivateKey({ key: toUtf8(content), passphrase: password }),
+      chain: pemCertificates(content),
+    };
+  } catch {
+    // The parser's own message is left out: it can quote the file.
+    const cause = `${path} holds no private key that can be read ${password ? "with this" : "without a"} password`;
+    throw new Fault(cause, "give a PEM or PKCS#12 file, and `password-file` if it is encrypted");
+  }
+}
+
+function pemCertificates(content: Buffer): X509Certificate[] {
+  return [...toUtf8(content).toString().matchAll(PEM_CERTIFICATE)].map(([pem]) => new X509Certificate(pem));
+}
+
+/** An ASN.1 SEQUENCE with a long or indefinite length, which no text starts with. */
+function isDer(content: Buffer): boolean {
+  return content[0] === 0x30 && content[1] >= 0x80;
+}
+
+function firstLine(content: Buffer): string {
+  return toUtf8(content).toString().split(/\r?\n/)[0];
+}
