@@ -1,48 +1,59 @@
-import { readU16 } from "./bytes.js";
+import { readU16, writeU16 } from "./bytes.js";
 import { childName, type Name, parseName } from "./name.js";
 
-const IPV4 = /^(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})$/;
-const IPV6_GROUP = /^[0-9a-f]{1,4}$/i;
+const [DOT, ZERO, COLON] = [0x2e, 0x30, 0x3a];
 
 /** Dotted decimal only: "010.1" and its kin mean different things to different programs. */
 export function parseIpv4(text: string): Uint8Array | undefined {
-  const match = IPV4.exec(text);
-  if (!match) return undefined;
   const bytes = new Uint8Array(4);
+  let at = 0;
   for (let index = 0; index < 4; index++) {
-    const octet = Number(match[index + 1]);
-    if (octet > 255) return undefined;
+    if (index > 0 && text.charCodeAt(at++) !== DOT) return undefined;
+    const start = at;
+    let octet = 0;
+    for (; digitAt(text, at) < 10; at++) octet = octet * 10 + digitAt(text, at);
+    if (at === start || octet > 255 || (at > start + 1 && text.charCodeAt(start) === ZERO)) return undefined;
     bytes[index] = octet;
   }
-  return bytes;
+  return at === text.length ? bytes : undefined;
 }
 
 /** RFC 4291 §2.2. */
 export function parseIpv6(text: string): Uint8Array | undefined {
-  const halves = text.split("::");
-  if (halves.length > 2) return undefined;
-  const head = groupBytes(halves[0], halves.length === 1);
-  const tail = groupBytes(halves[1] ?? "", true);
-  if (!head || !tail) return undefined;
-  if (halves.length === 1 ? head.length !== 16 : head.length + tail.length > 14) return undefined;
   const bytes = new Uint8Array(16);
-  bytes.set(head);
-  bytes.set(tail, 16 - tail.length);
-  return bytes;
+  const gap = text.indexOf("::");
+  if (gap < 0) return readGroups(text, bytes, 0, true) === 16 ? bytes : undefined;
+  const headEnd = readGroups(text.slice(0, gap), bytes, 0, false);
+  const end = headEnd === undefined ? undefined : readGroups(text.slice(gap + 2), bytes, headEnd, true);
+  if (headEnd === undefined || end === undefined || end > 14) return undefined;
+  const tailStart = 16 - (end - headEnd);
+  return bytes.copyWithin(tailStart, headEnd, end).fill(0, headEnd, tailStart);
 }
 
-function groupBytes(text: string, mayEndInIpv4: boolean): number[] | undefined {
-  if (text === "") return [];
-  const groups = text.split(":");
-  const ipv4 = mayEndInIpv4 ? parseIpv4(groups[groups.length - 1]) : undefined;
-  if (ipv4) groups.pop();
-  const bytes: number[] = [];
-  for (const group of groups) {
-    if (!IPV6_GROUP.test(group)) return undefined;
-    const value = Number.parseInt(group, 16);
-    bytes.push(value >> 8, value & 0xff);
+/** Stores colon-separated groups from `offset` on and returns the offset after them. */
+function readGroups(text: string, bytes: Uint8Array, offset: number, mayEndInIpv4: boolean): number | undefined {
+  if (text === "") return offset;
+  for (let at = 0, next = offset; next < 16; next += 2) {
+    const start = at;
+    let group = 0;
+    for (; digitAt(text, at) < 16; at++) group = group * 16 + digitAt(text, at);
+    if (at === start || at > start + 4) return undefined;
+    writeU16(bytes, next, group);
+    if (at === text.length) return next + 2;
+    if (text.charCodeAt(at++) === COLON) continue;
+    const ipv4 = mayEndInIpv4 && next <= 12 ? parseIpv4(text.slice(start)) : undefined;
+    if (ipv4) bytes.set(ipv4, next);
+    return ipv4 && next + 4;
   }
-  return ipv4 ? [...bytes, ...ipv4] : bytes;
+  return undefined;
+}
+
+/** The value of a hexadecimal digit, and 16 for anything else. */
+function digitAt(text: string, at: number): number {
+  const code = at < text.length ? text.charCodeAt(at) : 0;
+  if (code >= ZERO && code < ZERO + 10) return code - ZERO;
+  const letter = (code | 0x20) - 0x61;
+  return letter >= 0 && letter < 6 ? 10 + letter : 16;
 }
 
 /** Four bytes for IPv4, sixteen for IPv6. */

@@ -1,4 +1,4 @@
-import type { ByteString } from "./bytes.js";
+import { type ByteString, byteStringToUtf8 } from "./bytes.js";
 import { TextError } from "./errors.js";
 
 /** Resolves the \X and \DDD escapes of RFC 1035 §5.1. */
@@ -22,4 +22,17 @@ export function escapeText(text: ByteString, special: RegExp): string {
 /** A master-file string in double quotes, all in printable ASCII. */
 export function quoteText(text: ByteString): string {
   return `"${escapeText(text, /["\\]|[^ -~]/g)}"`;
+}
+
+/** A word without its double quotes, if it has them. Escapes stay. */
+export function unquote(word: ByteString): ByteString {
+  return word.startsWith('"') ? word.slice(1, -1) : word;
+}
+
+const MAX_CITED_BYTES = 80;
+
+/** The user's text as a message shows it: in quotes, and cut short if long. */
+export function cite(text: ByteString): string {
+  const shown = byteStringToUtf8(text.slice(0, MAX_CITED_BYTES)) + (text.length > MAX_CITED_BYTES ? "..." : "");
+  return shown.startsWith('"') ? shown : `"${shown}"`;
 }

@@ -1,6 +1,6 @@
-import { type ByteString, byteStringToUtf8, toByteString } from "./bytes.js";
+import { type ByteString, ByteWriter, toByteString } from "./bytes.js";
 import { TextError, WireError } from "./errors.js";
-import { escapeText, unescapeText } from "./escapes.js";
+import { cite, escapeText, unescapeText } from "./escapes.js";
 
 declare const nameBrand: unique symbol;
 
@@ -14,48 +14,63 @@ export const ROOT = "\0" as Name;
 export const MAX_LABEL_BYTES = 63;
 export const MAX_NAME_BYTES = 255;
 
+const [DOT, BACKSLASH] = [0x2e, 0x5c];
+const scratch = new ByteWriter(MAX_NAME_BYTES);
+
 /** `childName(parent, "_dot", "_tcp")` is `_dot._tcp.<parent>`. */
 export function childName(parent: Name, ...labels: readonly ByteString[]): Name {
   let prefix = "";
-  for (const label of labels) prefix += String.fromCharCode(label.length) + label;
-  const faulty = labels.find((label) => label.length === 0 || label.length > MAX_LABEL_BYTES);
-  if (faulty === "") throw new TextError("a name has an empty label", "remove the extra dot");
-  if (faulty !== undefined) {
-    const cause = `the label "${byteStringToUtf8(faulty.slice(0, 80))}" has ${faulty.length} bytes`;
-    throw new TextError(cause, `shorten it to ${MAX_LABEL_BYTES} bytes`);
+  for (const label of labels) {
+    if (label.length === 0 || label.length > MAX_LABEL_BYTES) throw labelError(label);
+    prefix += String.fromCharCode(label.length) + label;
   }
-  const name = prefix + parent;
-  if (name.length > MAX_NAME_BYTES) {
-    throw new TextError(`a name has ${name.length} bytes`, `shorten it to ${MAX_NAME_BYTES} bytes`);
-  }
-  return name as Name;
+  checkNameLength(prefix.length + parent.length);
+  return (prefix + parent) as Name;
+}
+
+function labelError(label: ByteString): TextError {
+  if (label === "") return new TextError("a name has an empty label", "remove the extra dot");
+  return new TextError(`the label ${cite(label)} has ${label.length} bytes`, `shorten it to ${MAX_LABEL_BYTES} bytes`);
+}
+
+function checkNameLength(length: number): void {
+  if (length > MAX_NAME_BYTES)
+    throw new TextError(`a name has ${length} bytes`, `shorten it to ${MAX_NAME_BYTES} bytes`);
 }
 
 /** Reads master-file text. A name with no final dot is relative to `origin`, and "@" is `origin`. */
 export function parseName(text: ByteString, origin: Name = ROOT): Name {
-  if (text === "@") return origin;
-  if (text === ".") return ROOT;
-  const labels = text.includes("\\") ? splitEscapedLabels(text) : text.split(".");
-  if (labels.length > MAX_NAME_BYTES) {
-    throw new TextError(`a name has ${labels.length} labels`, `shorten it to ${MAX_NAME_BYTES} bytes`);
-  }
-  const absolute = labels.length > 1 && labels[labels.length - 1] === "";
-  if (absolute) labels.pop();
-  return childName(absolute ? ROOT : origin, ...labels);
+  scratch.length = 0;
+  writeNameText(scratch, text, origin);
+  return scratch.buffer.toString("latin1", 0, scratch.length) as Name;
 }
 
-function splitEscapedLabels(text: ByteString): ByteString[] {
-  const labels: ByteString[] = [];
-  let start = 0;
-  for (let at = 0; at < text.length; at++) {
-    if (text[at] === "\\") at++;
-    else if (text[at] === ".") {
-      labels.push(text.slice(start, at));
-      start = at + 1;
-    }
+/** As `parseName`, straight into wire form. */
+export function writeNameText(out: ByteWriter, text: ByteString, origin: Name): void {
+  if (text === "@" || text === ".") {
+    out.byteString(text === "@" ? origin : ROOT);
+    return;
   }
-  labels.push(text.slice(start));
-  return labels.map(unescapeText);
+  const start = out.length;
+  let at = 0;
+  do {
+    const end = labelEnd(text, at);
+    const label = unescapeText(text.slice(at, end));
+    if (label.length === 0 || label.length > MAX_LABEL_BYTES) throw labelError(label);
+    out.u8(label.length).byteString(label);
+    at = end + 1;
+  } while (at < text.length);
+  const endsInDot = at === text.length;
+  checkNameLength(out.byteString(endsInDot ? ROOT : origin).length - start);
+}
+
+function labelEnd(text: ByteString, start: number): number {
+  for (let at = start; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === DOT) return at;
+    if (code === BACKSLASH) at++;
+  }
+  return text.length;
 }
 
 /** Master-file text with the final dot, all in printable ASCII. */

@@ -10,10 +10,13 @@ export interface RdataText {
   /** The next word as written, with its quotes and escapes. `what` names it in the error if there is none. */
   next(what: string): ByteString;
   peek(): ByteString | undefined;
+  /** True when no space separates the next word from the last, as in `key="value"`. */
+  readonly adjoins: boolean;
+  warn(cause: string, remedy: string): void;
 }
 
 export interface TextStyle {
-  /** With these, the drafts' mnemonics are written. Without, only what BIND, NSD and Knot all read. */
+  /** With these, every mnemonic is written, the drafts' too. Without, only what BIND, NSD, Knot and ldns all read. */
   readonly codePoints?: CodePoints;
 }
 
@@ -21,12 +24,14 @@ export interface TextStyle {
 export interface Field {
   /** True for a field that is exactly one domain name. */
   readonly isName?: boolean;
+  /** True for a field that is any number of domain names, none of which may be compressed. */
+  readonly isNameList?: boolean;
   /** Text to wire. Throws a TextError. */
   parse(text: RdataText, out: ByteWriter): void;
   /** Validates the wire form at `at` and returns the offset after it. Throws a WireError. */
   skip(bytes: Uint8Array, at: number, end: number): number;
-  /** Wire to text. `bytes` is exactly this field, already validated. */
-  format(bytes: Uint8Array, style: TextStyle): string;
+  /** Wire to text. `bytes` is exactly this field, already validated. Undefined when the style cannot express it. */
+  format(bytes: Uint8Array, style: TextStyle): string | undefined;
 }
 
 export interface RecordType {
@@ -38,4 +43,14 @@ export interface RecordType {
    * `lowered`: only lower-cased (RFC 4034 §6.2, RFC 6840 §5.1). Absent: kept as they are.
    */
   readonly names?: "compressed" | "lowered";
+  /** True when BIND 9.18, NSD 4.6, Knot 3.2 and ldns 1.8 all know the mnemonic and the text form. */
+  readonly portable?: boolean;
+  /** Rules beyond the layout, which bind published records but not received ones. Throws a WireError. */
+  readonly check?: (rdata: Uint8Array) => void;
+}
+
+/** The registry's mnemonics, handed to the fields that hold type codes. */
+export interface TypeNames {
+  parse(word: ByteString, codePoints: CodePoints): number | undefined;
+  format(code: number, style: TextStyle): string;
 }
