@@ -1,0 +1,47 @@
+import { isIP } from "node:net";
+import { parseEndpoint } from "../../common/endpoint.js";
+import { Fault } from "../../common/problems.js";
+import type { DnsServer } from "../../common/remote.js";
+import type { Message } from "../../wire/message.js";
+import { DEFAULT_TIMEOUT, type Patience, withDeadline } from "./deadline.js";
+import { doh } from "./doh.js";
+import { dot } from "./dot.js";
+import { hostOf } from "./fetch.js";
+import type { Reply, Transport } from "./query.js";
+import { tcp } from "./tcp.js";
+import { describePeer } from "./tls.js";
+import { udp } from "./udp.js";
+
+/** By URL scheme. */
+const TRANSPORTS: Readonly<Record<DnsServer["transport"], Transport>> = { udp, tcp, tls: dot, https: doh };
+
+/** Sends one query, with an ID of the transport's choosing. Rejects with a NetworkError or the signal's reason. */
+export function exchange(server: DnsServer, query: Partial<Message>, options: Patience = {}): Promise<Reply> {
+  const { timeout = DEFAULT_TIMEOUT } = options;
+  const { send } = TRANSPORTS[server.transport];
+  return withDeadline(describePeer(server), options, (finished) => send(server, query, finished, timeout));
+}
+
+/** Reads `ADDR`, `ADDR:PORT`, or a URL such as `tls://host:port` or `https://host/path`. */
+export function parseServer(text: string): DnsServer {
+  if (!text.includes("://")) {
+    const { address, port } = parseEndpoint(text, udp.defaultPort);
+    return { transport: "udp", host: address, port };
+  }
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const transport = url?.protocol.slice(0, -1) ?? "";
+  if (!url?.hostname || !isTransport(transport)) {
+    const schemes = Object.keys(TRANSPORTS).map((scheme) => `${scheme}://`);
+    throw new Fault(`"${text}" is not the URL of a DNS server`, `write a host after one of ${schemes.join(", ")}`);
+  }
+  const host = hostOf(url);
+  if (transport === "udp" && !isIP(host))
+    throw new Fault(`"${text}" names no IP address`, "write it like 127.0.0.1:53");
+  const path = url.pathname === "/" && url.search === "" ? "" : url.pathname + url.search;
+  const port = url.port === "" ? TRANSPORTS[transport].defaultPort : Number(url.port);
+  return { transport, host, port, ...(path && { path }) };
+}
+
+function isTransport(scheme: string): scheme is DnsServer["transport"] {
+  return Object.hasOwn(TRANSPORTS, scheme);
+}

@@ -1,0 +1,69 @@
+import { createHash, X509Certificate } from "node:crypto";
+import { once } from "node:events";
+import { isIP } from "node:net";
+import { connect, type DetailedPeerCertificate, type TLSSocket } from "node:tls";
+import { formatEndpoint } from "../../common/endpoint.js";
+import { CertificateError, type Peer } from "../../common/remote.js";
+import { type Patience, withDeadline } from "./deadline.js";
+
+const MAX_CHAIN = 10;
+/** RFC 9525 §6.3 and §2: a wildcard is a whole label, and the common name does not count. */
+const HOST_RULES = { subject: "never", partialWildcards: false } as const;
+
+export interface TlsConnection {
+  readonly socket: TLSSocket;
+  /** The peer's certificate, then its issuers as it presented them. */
+  readonly chain: readonly X509Certificate[];
+}
+
+/** Connects and authenticates the peer. Nothing is sent to one that fails. */
+export async function connectTls(peer: Peer, finished: AbortSignal): Promise<TlsConnection> {
+  finished.throwIfAborted();
+  const { host, port, tlsName = host, trust, alpn } = peer;
+  const socket = connect({
+    host,
+    port,
+    servername: isIP(tlsName) ? undefined : tlsName, // RFC 6066 §3
+    ALPNProtocols: alpn && [...alpn],
+    ...(trust?.by === "name" && trust.ca !== undefined && { ca: trust.ca, allowPartialTrustChain: true }),
+    // `objectionTo` decides, by the kind of trust.
+    rejectUnauthorized: false,
+    checkServerIdentity: () => undefined,
+  });
+  finished.addEventListener("abort", () => socket.destroy());
+  // Whoever uses the socket listens too. This one is for errors that come when nobody does.
+  socket.on("error", () => socket.destroy());
+  await once(socket, "secureConnect");
+  const chain = chainOf(socket);
+  const objection = chain.length === 0 ? "is missing" : objectionTo(chain[0], socket, peer);
+  if (objection) throw new CertificateError(`the certificate of ${describePeer(peer)} ${objection}`);
+  return { socket, chain };
+}
+
+/** Connects only to see the peer's chain of certificates. */
+export function handshake(peer: Peer, patience: Patience = {}): Promise<readonly X509Certificate[]> {
+  return withDeadline(describePeer(peer), patience, async (finished) => (await connectTls(peer, finished)).chain);
+}
+
+export function describePeer({ host, port }: Peer): string {
+  return formatEndpoint({ address: host, port });
+}
+
+function chainOf(socket: TLSSocket): X509Certificate[] {
+  const links = new Set<DetailedPeerCertificate>();
+  let link = socket.getPeerCertificate(true);
+  for (; link?.raw && !links.has(link) && links.size < MAX_CHAIN; link = link.issuerCertificate) links.add(link);
+  return [...links].map(({ raw }) => new X509Certificate(raw));
+}
+
+function objectionTo(certificate: X509Certificate, socket: TLSSocket, peer: Peer): string | undefined {
+  const { host, tlsName = host, trust } = peer;
+  if (trust?.by === "caller") return undefined;
+  if (trust?.by === "fingerprint") {
+    const digest = createHash("sha256").update(certificate.raw).digest();
+    return digest.equals(trust.sha256) ? undefined : `has another fingerprint, ${digest.toString("hex")}`;
+  }
+  if (!socket.authorized) return `is not trusted (${socket.authorizationError})`;
+  const match = isIP(tlsName) ? certificate.checkIP(tlsName) : certificate.checkHost(tlsName, HOST_RULES);
+  return match === undefined ? `is not valid for ${tlsName}` : undefined;
+}
