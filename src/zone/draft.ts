@@ -13,6 +13,10 @@ export interface DraftRecord extends ResourceRecord {
 const [OWNER, TYPE, TTL, RDATA_START, RDATA_END, FILE, LINE, NEXT_ROW, COLUMNS] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
 const END = -1;
 const REMOVED = -1;
+const ANYWHERE = "" as Name;
+
+/** What a record takes in a message beside its RDATA, with a compressed owner. */
+export const RECORD_OVERHEAD = 12;
 
 /** A zone while it is read, extended and checked. It remembers where each record came from. `packZone` freezes it. */
 export class ZoneDraft {
@@ -25,6 +29,7 @@ export class ZoneDraft {
   readonly #owners: Name[] = [];
   readonly #firstRows: number[] = [];
   readonly #lastRows: number[] = [];
+  readonly #incomplete = new Set<Name>();
   #table = new Int32Array(16 * COLUMNS);
   #rowCount = 0;
 
@@ -57,6 +62,19 @@ export class ZoneDraft {
     this.#table[record.row * COLUMNS + TYPE] = REMOVED;
   }
 
+  setTtl(record: DraftRecord, ttl: number): void {
+    this.#table[record.row * COLUMNS + TTL] = ttl;
+  }
+
+  /** Notes that an error cost records at `name`, or anywhere, so that their absence is not reported as well. */
+  markIncomplete(name?: Name): void {
+    this.#incomplete.add(name === undefined ? ANYWHERE : lowerName(name));
+  }
+
+  isIncomplete(name: Name): boolean {
+    return this.#incomplete.has(ANYWHERE) || this.#incomplete.has(lowerName(name));
+  }
+
   /** Every name that has had a record, spelled as it first was. */
   get owners(): readonly Name[] {
     return this.#owners;
@@ -64,20 +82,63 @@ export class ZoneDraft {
 
   /** The records at a name in the order added: all of them, or those of one type. */
   find(name: Name, type?: number): DraftRecord[] {
-    const records: DraftRecord[] = [];
+    return this.#recordsOf(this.#ownerIds.get(lowerName(name)), type);
+  }
+
+  /** Whether a name has any record, or one of the given types. */
+  has(name: Name, types?: readonly number[]): boolean {
     const owner = this.#ownerIds.get(lowerName(name));
-    if (owner === undefined) return records;
-    for (let row = this.#firstRows[owner]; row !== END; row = this.#table[row * COLUMNS + NEXT_ROW]) {
+    for (let row = this.#firstRow(owner); row !== END; row = this.#table[row * COLUMNS + NEXT_ROW]) {
       const found = this.#table[row * COLUMNS + TYPE];
-      if (type === undefined ? found !== REMOVED : found === type) records.push(this.#record(row));
+      if (types ? types.includes(found) : found !== REMOVED) return true;
     }
-    return records;
+    return false;
   }
 
   *ofType(type: number): Generator<DraftRecord> {
     for (let row = 0; row < this.#rowCount; row++) {
       if (this.#table[row * COLUMNS + TYPE] === type) yield this.#record(row);
     }
+  }
+
+  /** As `ofType`, grouped by owner. */
+  *setsOfType(type: number): Generator<DraftRecord[]> {
+    const seen = new Uint8Array(this.#owners.length);
+    for (let row = 0; row < this.#rowCount; row++) {
+      const owner = this.#table[row * COLUMNS + OWNER];
+      if (this.#table[row * COLUMNS + TYPE] !== type || seen[owner]) continue;
+      seen[owner] = 1;
+      yield this.#recordsOf(owner, type);
+    }
+  }
+
+  /** The names whose records differ in TTL or take more than `maxBytes` in a message. Far quicker than `find`. */
+  *irregularOwners(maxBytes: number): Generator<Name> {
+    const table = this.#table;
+    for (let owner = 0; owner < this.#owners.length; owner++) {
+      const ttl = table[this.#firstRows[owner] * COLUMNS + TTL];
+      let isUneven = false;
+      let bytes = 0;
+      for (let row = this.#firstRows[owner]; row !== END; row = table[row * COLUMNS + NEXT_ROW]) {
+        const cell = row * COLUMNS;
+        isUneven ||= table[cell + TTL] !== ttl;
+        bytes += RECORD_OVERHEAD + table[cell + RDATA_END] - table[cell + RDATA_START];
+      }
+      if (isUneven || bytes > maxBytes) yield this.#owners[owner];
+    }
+  }
+
+  #firstRow(owner: number | undefined): number {
+    return owner === undefined ? END : this.#firstRows[owner];
+  }
+
+  #recordsOf(owner: number | undefined, type?: number): DraftRecord[] {
+    const records: DraftRecord[] = [];
+    for (let row = this.#firstRow(owner); row !== END; row = this.#table[row * COLUMNS + NEXT_ROW]) {
+      const found = this.#table[row * COLUMNS + TYPE];
+      if (type === undefined ? found !== REMOVED : found === type) records.push(this.#record(row));
+    }
+    return records;
   }
 
   #record(row: number): DraftRecord {
@@ -103,6 +164,7 @@ export class ZoneDraft {
   }
 
   #ownerId(name: Name): number {
+    if (name === this.#owners.at(-1)) return this.#owners.length - 1;
     const key = lowerName(name);
     let id = this.#ownerIds.get(key);
     if (id === undefined) {

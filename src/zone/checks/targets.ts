@@ -1,0 +1,125 @@
+// Warnings about the names that records point to.
+import type { Problems } from "../../common/problems.js";
+import { parseIpv4 } from "../../wire/address.js";
+import { Type } from "../../wire/codes.js";
+import {
+  childName,
+  formatHost,
+  formatName,
+  isWithin,
+  labelsOf,
+  type Name,
+  nameAt,
+  parentName,
+  parseName,
+  ROOT,
+} from "../../wire/name.js";
+import { formatType } from "../../wire/rdata/registry.js";
+import { decodeNaptr } from "../../wire/rdata/values.js";
+import type { DraftRecord, ZoneDraft } from "../draft.js";
+import type { Cuts } from "./cuts.js";
+
+const TARGETS: readonly (readonly [type: number, read: (rdata: Uint8Array) => Name])[] = [
+  [Type.SOA, nameAt],
+  [Type.SOA, (rdata) => nameAt(rdata, nameAt(rdata).length)],
+  [Type.NS, nameAt],
+  [Type.CNAME, nameAt],
+  [Type.DNAME, nameAt],
+  [Type.PTR, nameAt],
+  [Type.MX, (rdata) => nameAt(rdata, 2)],
+  [Type.SRV, (rdata) => nameAt(rdata, 6)],
+  [Type.SVCB, (rdata) => nameAt(rdata, 2)],
+  [Type.HTTPS, (rdata) => nameAt(rdata, 2)],
+  [Type.NAPTR, (rdata) => decodeNaptr(rdata).replacement],
+];
+
+/** Their target must be a host with addresses, not an alias (RFC 2181 §10.3, RFC 2782). */
+const HOST_TYPES: readonly number[] = [Type.NS, Type.MX, Type.SRV];
+
+const REVERSE_TREES = [parseName("in-addr.arpa."), parseName("ip6.arpa.")];
+
+/** What stands before the origin in a name of the zone, as a name of its own. */
+function withoutOrigin(name: Name, origin: Name): Name {
+  return (name.slice(0, name.length - origin.length) + ROOT) as Name;
+}
+
+function repeatsOrigin(name: Name, origin: Name): boolean {
+  const mightRepeat = origin !== ROOT && name.length >= 2 * origin.length - 1 && isWithin(name, origin);
+  return mightRepeat && isWithin(withoutOrigin(name, origin), origin);
+}
+
+export function checkRepeatedOrigin(draft: ZoneDraft, problems: Problems): void {
+  for (const owner of draft.owners) {
+    const record = repeatsOrigin(owner, draft.origin) ? draft.find(owner).at(0) : undefined;
+    if (!record) continue;
+    const remedy = `add the final dot: ${formatName(withoutOrigin(owner, draft.origin))}`;
+    problems.warning(record.position, `the name ${formatName(owner)} repeats the origin`, remedy);
+  }
+}
+
+export function checkTargets(draft: ZoneDraft, cuts: Cuts, problems: Problems): void {
+  const isReverse = REVERSE_TREES.some((tree) => isWithin(draft.origin, tree));
+  for (const [type, read] of TARGETS) {
+    for (const record of draft.ofType(type)) {
+      const target = read(record.rdata);
+      const mistake = findMistake(record, target, draft, cuts, isReverse);
+      if (!mistake) continue;
+      const cause = `the ${formatType(type)} record of ${formatName(record.name)} points to ${formatName(target)}, which ${mistake.fault}`;
+      problems.warning(record.position, cause, mistake.remedy);
+    }
+  }
+}
+
+interface Mistake {
+  readonly fault: string;
+  readonly remedy: string;
+}
+
+function findMistake(
+  { name, type }: DraftRecord,
+  target: Name,
+  draft: ZoneDraft,
+  cuts: Cuts,
+  isReverse: boolean,
+): Mistake | undefined {
+  const { origin } = draft;
+  const isInZone = isWithin(target, origin);
+  const written = (): Name => (isInZone ? withoutOrigin(target, origin) : target);
+  const addDot = (): string => `add the final dot: ${formatName(written())}`;
+  if (repeatsOrigin(target, origin)) return { fault: "repeats the origin", remedy: addDot() };
+  // Labels with an underscore belong to DNS-SD, which does point into reverse zones (RFC 6763 §11).
+  if (type === Type.PTR && isReverse && isInZone && !labelsOf(name).some((label) => label.startsWith("_"))) {
+    return { fault: "is inside the reverse zone", remedy: addDot() };
+  }
+  const needsHost = HOST_TYPES.includes(type);
+  if ((needsHost || (type === Type.CNAME && !isReverse)) && looksLikeAddress(written())) {
+    return { fault: "looks like an address", remedy: "write a host name, and give that name an A record" };
+  }
+  return needsHost && isInZone && target !== ROOT ? findHostMistake(type, target, draft, cuts) : undefined;
+}
+
+function looksLikeAddress(name: Name): boolean {
+  return /^.\d/s.test(name) && parseIpv4(formatHost(name)) !== undefined;
+}
+
+function findHostMistake(type: number, target: Name, draft: ZoneDraft, cuts: Cuts): Mistake | undefined {
+  const cut = cuts.covering(target);
+  if (draft.isIncomplete(target) || (cut?.type === Type.NS && type !== Type.NS)) return undefined;
+  const source = cut || draft.has(target) ? target : (wildcardFor(target, draft) ?? target);
+  if (cut?.type === Type.DNAME || draft.has(source, [Type.CNAME]))
+    return { fault: "is an alias", remedy: "point it to the host's own name" };
+  if (draft.has(source, [Type.A, Type.AAAA])) return undefined;
+  const fault = cut ? "has no glue (an A or AAAA record)" : "has no A or AAAA record";
+  return { fault, remedy: "add its address, or end the name with a dot if it lies in another zone" };
+}
+
+/** The nearest wildcard above a name that has no records. */
+function wildcardFor(name: Name, draft: ZoneDraft): Name | undefined {
+  for (let above = name; above.length > draft.origin.length; ) {
+    above = parentName(above);
+    const wildcard = childName(above, "*");
+    if (draft.has(wildcard)) return wildcard;
+    if (draft.has(above)) break;
+  }
+  return undefined;
+}

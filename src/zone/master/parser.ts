@@ -1,0 +1,247 @@
+// Follows a master file's directives and finds each record's owner, TTL and type. The RDATA is left to the caller.
+import type { Files } from "../../common/files.js";
+import type { Problems, SourcePosition } from "../../common/problems.js";
+import { toUtf8 } from "../../common/text-encoding.js";
+import { type ByteString, byteStringToUtf8 } from "../../wire/bytes.js";
+import type { CodePoints } from "../../wire/codes.js";
+import { TextError, WireError } from "../../wire/errors.js";
+import { cite, unquote } from "../../wire/escapes.js";
+import type { Name } from "../../wire/name.js";
+import { parseNameWord } from "../../wire/rdata/name-word.js";
+import {
+  parseRange,
+  parseRdataTemplates,
+  parseTemplate,
+  type Range,
+  type Template,
+  type WordTemplate,
+} from "./generate.js";
+import { type Header, parseHeader, parseTtl } from "./header.js";
+import { Includes, type SourceFile } from "./includes.js";
+import { Lexer } from "./lexer.js";
+import { LimitFault, MAX_GENERATED_RECORDS, MAX_ZONE_FILE_BYTES } from "./limits.js";
+import { Words } from "./words.js";
+
+export interface ParserContext {
+  /** Without these, $INCLUDE is an error. */
+  readonly files?: Files;
+  readonly problems: Problems;
+  readonly codePoints: CodePoints;
+}
+
+/** A record up to its RDATA. Its TTL is undefined when neither it nor anything before it gave one. */
+export interface Entry extends Header {
+  /** Undefined when the owner could not be read, which has been reported. */
+  readonly owner: Name | undefined;
+  readonly position: SourcePosition;
+}
+
+export interface Listener {
+  /** `rdata` holds the entry's remaining words. A Fault is reported against them. */
+  entry(entry: Entry, rdata: Words): void;
+  origin?(name: Name): void;
+  /** Records were lost to an error: those of one owner, or without `owner`, of any. */
+  lost?(owner?: Name): void;
+}
+
+interface Generation extends Header {
+  readonly range: Range;
+  readonly owner: Template;
+  readonly rdata: readonly WordTemplate[];
+  readonly origin: Name;
+  readonly position: SourcePosition;
+}
+
+export class Parser {
+  /** From $TTL (RFC 2308 §4). */
+  defaultTtl: number | undefined;
+  readonly #problems: Problems;
+  readonly #listener: Listener;
+  readonly #includes: Includes;
+  readonly #words: Words;
+  readonly #generations: Generation[] = [];
+  #lastTtl: number | undefined;
+  #owner: Name | undefined;
+  #hasHadOwner = false;
+  #textBytes = 0;
+  #generatedCount = 0;
+  #stopped = false;
+
+  constructor(origin: Name, { files, problems, codePoints }: ParserContext, listener: Listener) {
+    this.#problems = problems;
+    this.#listener = listener;
+    this.#includes = new Includes(files);
+    this.#words = new Words(origin, codePoints, problems);
+  }
+
+  parse(source: SourceFile): void {
+    try {
+      this.#parseFile(source, [source.file]);
+    } catch (thrown) {
+      this.#report({ file: source.file }, thrown);
+    }
+    // Last, so that a zone that asks for too many records is refused before any is made.
+    for (const generation of this.#generations) this.#generate(generation);
+  }
+
+  stop(): void {
+    this.#stopped = true;
+  }
+
+  #parseFile({ file, content }: SourceFile, chain: readonly string[]): void {
+    this.#countText(content.length);
+    const lexer = new Lexer(toText(content));
+    const words = this.#words;
+    while (!this.#stopped && lexer.read(words)) {
+      words.file = file;
+      const { position } = words;
+      const isDirective = !words.indented && words.peek()?.startsWith("$");
+      try {
+        if (isDirective && !lexer.fault) this.#directive(position, chain);
+        else if (!isDirective && !words.indented && !words.done) this.#readOwner();
+        if (lexer.fault) throw lexer.fault.error;
+        if (!isDirective) this.#record(position);
+      } catch (thrown) {
+        // A rule for the whole record is broken at its start, a word where it stands.
+        const at = isDirective || thrown instanceof WireError ? position : words.position;
+        const { fault } = lexer;
+        this.#report(
+          fault ? { file, line: fault.line } : at,
+          fault?.error ?? thrown,
+          isDirective ? undefined : this.#owner,
+        );
+      }
+    }
+  }
+
+  #readOwner(): void {
+    const word = this.#words.next("owner");
+    this.#hasHadOwner = true;
+    this.#owner = undefined;
+    if (word === "#" || word.startsWith("//"))
+      throw new TextError(`${cite(word)} does not start a comment in a zone file`, "write ; instead");
+    if (word === "IN") this.#words.warn('"IN" is read as the owner name', "indent the line to repeat the owner above");
+    this.#owner = parseNameWord(word, this.#words.origin);
+  }
+
+  #record(position: SourcePosition): void {
+    const { ttl, type } = this.#header();
+    if (!this.#hasHadOwner) {
+      this.#hasHadOwner = true;
+      throw new TextError(
+        "the first record is indented, so it has no owner",
+        "start the line with a name, or with @ for the origin",
+      );
+    }
+    this.#listener.entry({ owner: this.#owner, ttl, type, position }, this.#words);
+  }
+
+  /** Without $TTL, a record takes the last TTL that was written (RFC 1035 §5.1). */
+  #header(): Header {
+    const { ttl, type } = parseHeader(this.#words);
+    this.#lastTtl = ttl ?? this.defaultTtl ?? this.#lastTtl;
+    return { ttl: this.#lastTtl, type };
+  }
+
+  #directive(position: SourcePosition, chain: readonly string[]): void {
+    const words = this.#words;
+    const word = words.next("directive");
+    switch (word.toUpperCase()) {
+      case "$ORIGIN":
+        words.origin = parseNameWord(this.#lastWord("origin"), words.origin);
+        this.#listener.origin?.(words.origin);
+        break;
+      case "$TTL":
+        this.defaultTtl = parseTtl(this.#lastWord("TTL"), words);
+        break;
+      case "$INCLUDE":
+        this.#include(chain);
+        break;
+      case "$GENERATE":
+        this.#planGeneration(position);
+        break;
+      default:
+        throw new TextError(
+          `${cite(word)} is not a directive`,
+          "write $ORIGIN, $TTL, $INCLUDE or $GENERATE, or \\$ in a name",
+        );
+    }
+  }
+
+  #lastWord(what: string): ByteString {
+    const word = this.#words.next(what);
+    const extra = this.#words.peek();
+    if (extra !== undefined)
+      throw new TextError(`${cite(extra)} is left over after the ${what}`, "remove it, or put ; before it");
+    return word;
+  }
+
+  /** The included file changes neither the origin (RFC 1035 §5.1) nor the owner of the file that names it. */
+  #include(chain: readonly string[]): void {
+    const words = this.#words;
+    const [origin, owner] = [words.origin, this.#owner];
+    const path = byteStringToUtf8(unquote(words.next("file name")));
+    const innerOrigin = words.done ? origin : parseNameWord(this.#lastWord("origin"), origin);
+    const source = this.#includes.open(path, chain);
+    try {
+      words.origin = innerOrigin;
+      this.#parseFile(source, [...chain, source.file]);
+    } finally {
+      [words.origin, this.#owner] = [origin, owner];
+    }
+  }
+
+  #planGeneration(position: SourcePosition): void {
+    const words = this.#words;
+    const range = parseRange(words.next("range"));
+    this.#generatedCount += range.count;
+    if (this.#generatedCount > MAX_GENERATED_RECORDS) {
+      const cause = `$GENERATE would make ${this.#generatedCount} records in this zone, over the limit of ${MAX_GENERATED_RECORDS}`;
+      throw new LimitFault(cause, "narrow the range, or split the zone");
+    }
+    const owner = parseTemplate(words.next("owner"), range);
+    const header = this.#header();
+    const rdata = parseRdataTemplates(words, range);
+    this.#countText(range.count * rdata.reduce((sum, { fill }) => sum + fill(range.last).length, 0));
+    this.#generations.push({ ...header, range, owner, rdata, origin: words.origin, position });
+  }
+
+  #generate({ range, owner, ttl, type, rdata, origin, position }: Generation): void {
+    const words = this.#words;
+    [words.origin, words.file] = [origin, position.file];
+    try {
+      for (let value = range.start; value <= range.last && !this.#stopped; value += range.step) {
+        words.clear();
+        for (const { fill, adjoins } of rdata) words.push(fill(value), position.line ?? 0, adjoins);
+        this.#listener.entry({ owner: parseNameWord(owner(value), origin), ttl, type, position }, words);
+      }
+    } catch (thrown) {
+      this.#report(position, thrown);
+    }
+  }
+
+  #countText(bytes: number): void {
+    this.#textBytes += bytes;
+    if (this.#textBytes <= MAX_ZONE_FILE_BYTES) return;
+    const cause = `with what it includes and generates, the zone is over the limit of ${MAX_ZONE_FILE_BYTES / 2 ** 20} MiB`;
+    throw new LimitFault(cause, "split the zone");
+  }
+
+  #report(at: SourcePosition, thrown: unknown, owner?: Name): void {
+    this.#problems.fault(at, thrown);
+    if (thrown instanceof LimitFault || this.#problems.full) this.stop();
+    this.#listener.lost?.(this.#stopped ? undefined : owner);
+  }
+}
+
+/** No zone file has a zero byte in its first line; compiled zones, journals and archives do. */
+function toText(content: Buffer): Buffer {
+  const text = toUtf8(content);
+  if (text.subarray(0, 16).includes(0)) {
+    throw new TextError(
+      "the file is binary, not text",
+      "name a zone file; named-compilezone -f raw -F text converts BIND's raw format",
+    );
+  }
+  return text;
+}

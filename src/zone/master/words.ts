@@ -1,0 +1,71 @@
+import type { Problems, SourcePosition } from "../../common/problems.js";
+import type { ByteString } from "../../wire/bytes.js";
+import type { CodePoints } from "../../wire/codes.js";
+import { TextError } from "../../wire/errors.js";
+import type { Name } from "../../wire/name.js";
+import type { RdataText } from "../../wire/rdata/descriptor.js";
+
+/** The words of one entry of a master file. One instance is filled again for each entry. */
+export class Words implements RdataText {
+  origin: Name;
+  readonly codePoints: CodePoints;
+  file = "";
+  /** True when the entry starts with white space, and so leaves out its owner. */
+  indented = false;
+  readonly #problems: Problems;
+  readonly #words: ByteString[] = [];
+  readonly #lines: number[] = [];
+  readonly #adjoining: boolean[] = [];
+  #count = 0;
+  #next = 0;
+
+  constructor(origin: Name, codePoints: CodePoints, problems: Problems) {
+    this.origin = origin;
+    this.codePoints = codePoints;
+    this.#problems = problems;
+  }
+
+  clear(): void {
+    this.#count = 0;
+    this.#next = 0;
+  }
+
+  push(word: ByteString, line: number, adjoins: boolean): void {
+    const index = this.#count++;
+    this.#words[index] = word;
+    this.#lines[index] = line;
+    this.#adjoining[index] = adjoins;
+  }
+
+  get remaining(): number {
+    return this.#count - this.#next;
+  }
+
+  get done(): boolean {
+    return this.#next === this.#count;
+  }
+
+  get adjoins(): boolean {
+    return !this.done && this.#adjoining[this.#next];
+  }
+
+  /** Where the word that was taken last stands, or the first word if none was. */
+  get position(): SourcePosition {
+    return { file: this.file, line: this.#lines[Math.max(this.#next - 1, 0)] };
+  }
+
+  peek(): ByteString | undefined {
+    return this.done ? undefined : this.#words[this.#next];
+  }
+
+  next(what: string): ByteString {
+    if (this.done) {
+      throw new TextError(`the ${what} is missing`, "add it; a record that runs over several lines needs parentheses");
+    }
+    return this.#words[this.#next++];
+  }
+
+  warn(cause: string, remedy: string): void {
+    this.#problems.warning(this.position, cause, remedy);
+  }
+}
