@@ -1,0 +1,247 @@
+import { Flag, Type } from "../wire/codes.js";
+import type { Message, MessageRecord } from "../wire/message.js";
+import { lowerName, type Name } from "../wire/name.js";
+import type { ResourceRecord } from "../wire/record.js";
+import { Announcer } from "./announcer.js";
+import { Answerer, isProbe } from "./answerer.js";
+import { Catalog, type Entry } from "./catalog.js";
+import type { ConflictLimit } from "./conflict-limit.js";
+import type { Environment, Family, Link, Sender } from "./link.js";
+import type { Offer } from "./offer.js";
+import { Outbox } from "./outbox.js";
+import { type ClaimState, Prober } from "./prober.js";
+import { isReverseName, isShared, recordsIn, TOP_BIT } from "./records.js";
+import { losesTiebreak } from "./tiebreak.js";
+
+/** RFC 6762 §8.2. */
+const TIEBREAK_DELAY = 1000;
+/** Avahi sends its first probe within 300 ms of starting, and until then gives up its name on hearing ours. */
+const NEWCOMER_DELAY = 400;
+/** Long enough for another responder on this machine to finish probing and announce. */
+const NEIGHBOUR_DELAY = 2000;
+
+/** What the links of one responder have in common. Names are in lower case. */
+export interface Coordinator {
+  readonly conflicts: ConflictLimit;
+  /** True for a record that we offer on any link, since two links may be bridged (RFC 6762 §14). */
+  isOurs(record: ResourceRecord): boolean;
+  /** True for a host name that another responder on this machine is welcome to. */
+  isCedable(name: Name): boolean;
+  owned(names: readonly Name[]): void;
+  lost(names: readonly Name[]): void;
+}
+
+/** The responder on one link: it passes what it hears to the prober, the announcer and the answerers. */
+export class LinkResponder implements Offer {
+  readonly #environment: Environment;
+  readonly #coordinator: Coordinator;
+  readonly #onAnnounced: () => void;
+  readonly #prober: Prober;
+  readonly #announcer: Announcer;
+  readonly #channels: Record<Family, { outbox: Outbox; answerer: Answerer }>;
+  #catalog = new Catalog({ records: [], interfaceHosts: [] }, []);
+  #startedAt: number;
+  #announced = false;
+
+  constructor(environment: Environment, link: Link, coordinator: Coordinator, onAnnounced: () => void) {
+    const { clock } = environment;
+    const channel = (family: Family): { outbox: Outbox; answerer: Answerer } => {
+      const outbox = new Outbox(clock, link, family, this);
+      return { outbox, answerer: new Answerer(environment, link, this, outbox) };
+    };
+    this.#environment = environment;
+    this.#coordinator = coordinator;
+    this.#onAnnounced = onAnnounced;
+    this.#startedAt = clock.elapsed();
+    this.#channels = { 4: channel(4), 6: channel(6) };
+    this.#announcer = new Announcer(clock, link, [this.#channels[4].outbox, this.#channels[6].outbox], () =>
+      this.#announce(),
+    );
+    this.#prober = new Prober(environment, link, this, (names) => {
+      coordinator.owned(names);
+      this.#announce();
+    });
+  }
+
+  catalog(): Catalog {
+    return this.#catalog;
+  }
+
+  isLive(entry: Entry): boolean {
+    if (entry.unique) return this.#prober.stateOf(entry.name) === "owned";
+    return this.#announcer.hasTold(entry) && !entry.targets.some((name) => this.#prober.isUndecided(name));
+  }
+
+  /** A responder that has just appeared on this machine, or on this link, gets to speak of the machine's name first. */
+  heldUntil(entries: readonly Entry[]): number {
+    const { machineName, port } = this.#environment;
+    if (!entries.some(({ name }) => name === machineName) || !port.isShared()) return -Infinity;
+    return Math.max(port.lastArrival(), this.#startedAt) + NEWCOMER_DELAY;
+  }
+
+  stateOf(name: Name): ClaimState | undefined {
+    return this.#prober.stateOf(name);
+  }
+
+  /** Says goodbye to what has gone, probes for new names and announces what has changed. */
+  publish(catalog: Catalog): void {
+    const names = new Set(catalog.uniqueNames);
+    const added = [...names].filter((name) => this.#prober.stateOf(name) === undefined);
+    this.#catalog = catalog;
+    this.#announcer.withdraw(catalog);
+    this.#prober.drop(this.#prober.names.filter((name) => !names.has(name)));
+    this.#probe(added.filter((name) => !isReverseName(name)));
+    // §8.1: an address is unique already, and so is its reverse name.
+    this.#prober.decide(added.filter(isReverseName), "owned");
+    for (const { outbox } of Object.values(this.#channels)) outbox.prune();
+    this.#announce();
+  }
+
+  /** RFC 6762 §8: the link may now lead somewhere else. `publish` must follow. */
+  restart(): void {
+    this.#startedAt = this.#environment.clock.elapsed();
+    this.#announced = false;
+    this.#announcer.repeat();
+    this.#prober.drop(this.#prober.names);
+  }
+
+  /** Tries again for the names left to another responder on this machine, which may have gone. */
+  reclaim(): void {
+    this.#prober.begin(
+      this.#prober.names.filter((name) => this.#prober.stateOf(name) === "ceded"),
+      NEWCOMER_DELAY,
+    );
+  }
+
+  receive(message: Message, from: Sender): void {
+    // §5.5, §11: only multicast is certain to come from this link.
+    if (from.via && !from.onSubnet) return;
+    if (!(message.flags & Flag.QR)) {
+      if (!from.legacy) this.#hearProbes(message, from);
+      this.#channels[from.family].answerer.receive(message, from);
+    } else if (!from.legacy && (!from.via || this.#prober.expectsUnicast)) {
+      // §6: any other response is ignored.
+      const records = recordsIn(message);
+      this.#hearClaims(records, from);
+      if (!from.via) this.hearDuplicates(records, from);
+    }
+  }
+
+  /** Keeps caches right, and spares the link a repeat, when someone else multicasts what we offer. */
+  hearDuplicates(records: readonly MessageRecord[], from: Sender): void {
+    const { outbox } = this.#channels[from.family];
+    const heard = new Map<Entry, Set<string>>();
+    const endangered = new Set<Entry>();
+    for (const record of records) {
+      const own = this.#catalog.find(record);
+      if (!own) {
+        // §14: our own announcement from a bridged link flushes what we said on this one.
+        const set = this.#catalog.uniqueSet(record.name, record.type);
+        const flushed = set && record.class & TOP_BIT && this.#coordinator.isOurs(record);
+        if (flushed && !outbox.wasJustSent(set)) endangered.add(set);
+      } else if (record.ttl >= own.ttl) {
+        heard.set(own.entry, (heard.get(own.entry) ?? new Set()).add(own.key));
+      } else if (record.ttl < own.ttl / 2) {
+        endangered.add(own.entry); // §6.6, which also rescues a record from another's goodbye (§10.1)
+      }
+    }
+    for (const [entry, keys] of heard) if (keys.size === entry.records.size) outbox.suppress(entry);
+    outbox.refresh([...endangered]);
+  }
+
+  sayGoodbye(): void {
+    this.#announcer.withdraw();
+  }
+
+  stop(): void {
+    this.#prober.drop(this.#prober.names);
+    this.#announcer.stop();
+    for (const { outbox, answerer } of Object.values(this.#channels)) {
+      outbox.stop();
+      answerer.stop();
+    }
+  }
+
+  #probe(names: readonly Name[]): void {
+    this.#prober.begin(names, this.#coordinator.conflicts.pause);
+  }
+
+  #announce(): void {
+    const waiting = this.#waitingNames();
+    const isReady = ({ unique, name, targets }: Entry): boolean =>
+      (!unique || this.#prober.stateOf(name) === "owned") && !targets.some((target) => waiting.has(target));
+    this.#announcer.announce(this.#catalog.entries.filter(isReady));
+    if (this.#announced || waiting.size > 0) return;
+    this.#announced = true;
+    this.#onAnnounced();
+  }
+
+  /** The names that are undecided, and those whose records lead to one: it may yet turn out to be another host's. */
+  #waitingNames(): Set<Name> {
+    const waiting = new Set(this.#prober.names.filter((name) => this.#prober.isUndecided(name)));
+    const { entries } = this.#catalog;
+    for (let before = 0; before < waiting.size; ) {
+      before = waiting.size;
+      for (const { name, targets } of entries) if (targets.some((target) => waiting.has(target))) waiting.add(name);
+    }
+    return waiting;
+  }
+
+  #hearProbes(query: Message, from: Sender): void {
+    const probed = query.questions.filter((question) => isProbe(question, query)).map(({ name }) => lowerName(name));
+    for (const name of new Set(probed)) {
+      const rival = query.authorities.filter((record) => lowerName(record.name) === name);
+      if (this.#isNeighbours(name, from)) {
+        this.#announcer.disown((entry) => entry.name === name);
+        if (this.#prober.stateOf(name) !== "ceded") this.#prober.begin([name], NEIGHBOUR_DELAY);
+      } else if (this.#prober.isUndecided(name) && losesTiebreak(this.#catalog.proposal(name), rival)) {
+        this.#prober.defer([name], Math.max(TIEBREAK_DELAY, this.#coordinator.conflicts.pause));
+      }
+    }
+  }
+
+  #isNeighbours(name: Name, from: Sender): boolean {
+    return from.thisMachine && this.#coordinator.isCedable(name) && this.#prober.stateOf(name) !== undefined;
+  }
+
+  #hearClaims(records: readonly MessageRecord[], from: Sender): void {
+    const [lost, disputed, ceded, released] = [new Set<Name>(), new Set<Name>(), new Set<Name>(), new Set<Name>()];
+    for (const record of records) {
+      const name = lowerName(record.name);
+      const state = this.#prober.stateOf(name);
+      if (this.#isNeighbours(name, from)) (record.ttl > 0 ? ceded : released).add(name);
+      else if (state === undefined || record.ttl === 0 || this.#coordinator.isOurs(record)) continue;
+      // §8.1: a record of any type, once the first probe is out.
+      else if (state === "probing" && !isShared(record)) lost.add(name);
+      // §9: a record of a type that we hold.
+      else if (state === "owned" && record.type !== Type.NSEC && this.#catalog.uniqueSet(name, record.type)) {
+        disputed.add(name);
+      }
+    }
+    if (ceded.size > 0) this.#cede(ceded);
+    if (released.size > 0) this.reclaim();
+    if (lost.size + disputed.size > 0) this.#coordinator.conflicts.count();
+    if (disputed.size > 0) {
+      this.#announcer.repeat(disputed);
+      this.#probe([...disputed]);
+    }
+    if (lost.size > 0) this.#concede(lost, records);
+  }
+
+  #cede(names: ReadonlySet<Name>): void {
+    const fresh = [...names].filter((name) => this.#prober.stateOf(name) !== "ceded");
+    if (fresh.length === 0) return;
+    this.#prober.decide(fresh, "ceded");
+    this.#announcer.disown(({ name }) => names.has(name));
+    this.#announce();
+  }
+
+  #concede(names: ReadonlySet<Name>, winning: readonly MessageRecord[]): void {
+    const identical = new Set(winning.map((record) => this.#catalog.find(record)?.entry.key));
+    this.#announcer.disown(
+      ({ key, type, targets }) => identical.has(key) || (type === Type.PTR && targets.some((name) => names.has(name))),
+    );
+    this.#prober.decide([...names], "lost");
+    this.#coordinator.lost([...names]);
+  }
+}

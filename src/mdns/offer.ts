@@ -1,0 +1,10 @@
+import type { Catalog, Entry } from "./catalog.js";
+
+/** What one link may say at this moment. It can change between planning a packet and sending it. */
+export interface Offer {
+  catalog(): Catalog;
+  /** False while the entry waits for a probe to finish. */
+  isLive(entry: Entry): boolean;
+  /** The earliest time, by `Clock.elapsed`, at which a packet with these entries may leave. */
+  heldUntil(entries: readonly Entry[]): number;
+}

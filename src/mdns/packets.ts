@@ -1,0 +1,169 @@
+// Turns entries into packets that fit the link (RFC 6762 §17).
+import { writeU16 } from "../wire/bytes.js";
+import { Class, Flag, Type } from "../wire/codes.js";
+import { WireError } from "../wire/errors.js";
+import { HEADER_BYTES, type Message, type MessageRecord, type Question } from "../wire/message.js";
+import { encodeMessage } from "../wire/message-codec.js";
+import { Section } from "../wire/message-writer.js";
+import type { ResourceRecord } from "../wire/record.js";
+import type { Entry } from "./catalog.js";
+import { PacketWriter } from "./packet-writer.js";
+import { isAddressType, TOP_BIT } from "./records.js";
+
+/** IPv6 and UDP. */
+export const IP_HEADER_BYTES = 48;
+
+const MAX_PACKET_BYTES = 9000 - IP_HEADER_BYTES;
+const QUESTION_OVERHEAD = 4;
+const RECORD_OVERHEAD = 10;
+const RESPONSE = Flag.QR | Flag.AA;
+const LEGACY_TTL = 10;
+const LEGACY_BYTES = 512;
+
+/** Whether the record fits in the largest packet, also beside the question of its probe. */
+export function isSendable({ name, rdata }: ResourceRecord): boolean {
+  return HEADER_BYTES + name.length + QUESTION_OVERHEAD + 2 + RECORD_OVERHEAD + rdata.length <= MAX_PACKET_BYTES;
+}
+
+/**
+ * Spreads groups of records over packets, keeping each group in one where it can. A record longer than `limit` gets a
+ * packet to itself, as it will be fragmented.
+ */
+function fill(
+  groups: readonly (readonly MessageRecord[])[],
+  section: Section,
+  limit: number,
+  newPacket: (index: number) => PacketWriter,
+): PacketWriter[] {
+  const packets: PacketWriter[] = [];
+  const place = (group: readonly MessageRecord[]): void => {
+    if (packets.at(-1)?.recordsWithin(limit, section, group)) return;
+    const packet = newPacket(packets.length);
+    if (packet.recordsWithin(group.length === 1 ? Infinity : limit, section, group)) packets.push(packet);
+    else for (const record of group) place([record]);
+  };
+  groups.forEach(place);
+  return packets;
+}
+
+function withClass(records: Iterable<ResourceRecord>, klass: number = Class.IN): MessageRecord[] {
+  return Array.from(records, (record) => ({ ...record, class: klass }));
+}
+
+/** RFC 6762 §10.2: the cache-flush bit on unique records only. */
+function responseRecords({ records, unique }: Entry): MessageRecord[] {
+  return withClass(records.values(), unique ? Class.IN | TOP_BIT : Class.IN);
+}
+
+/** One group for each entry, except that a host's addresses share their fate (RFC 6762 §6.2). */
+function groupsOf(entries: readonly Entry[]): Entry[][] {
+  const groups = new Map<string, Entry[]>();
+  for (const entry of entries) {
+    const key = isAddressType(entry.type) ? entry.name : entry.key;
+    groups.set(key, [...(groups.get(key) ?? []), entry]);
+  }
+  return [...groups.values()];
+}
+
+/** Every answer, and the additionals for which there is room. `included` lists both. */
+export function responsePackets(
+  answers: readonly Entry[],
+  additionals: readonly Entry[],
+  limit: number,
+  id = 0,
+): { packets: Uint8Array[]; included: Entry[] } {
+  const groups = groupsOf(answers).map((group) => group.flatMap(responseRecords));
+  const packets = fill(groups, Section.ANSWER, limit, () => new PacketWriter(RESPONSE, id));
+  const included = [...answers];
+  for (const group of groupsOf(additionals)) {
+    if (packets.at(-1)?.recordsWithin(limit, Section.ADDITIONAL, group.flatMap(responseRecords))) {
+      included.push(...group);
+    }
+  }
+  return { packets: packets.map(({ bytes }) => bytes), included };
+}
+
+/** RFC 6762 §10.1. With the cache-flush bit, a goodbye would also erase what the name's next owner has announced. */
+export function goodbyePackets(records: readonly ResourceRecord[], limit: number): Uint8Array[] {
+  const groups = withClass(records).map((record) => [{ ...record, ttl: 0 }]);
+  return fill(groups, Section.ANSWER, limit, () => new PacketWriter(RESPONSE)).map(({ bytes }) => bytes);
+}
+
+/** RFC 6762 §8.1, §8.2. Each proposal is all the records of one name, and travels with its question. */
+export function probePackets(proposals: readonly ResourceRecord[][], unicast: boolean, limit: number): Uint8Array[] {
+  const asking = (batch: readonly ResourceRecord[][]): PacketWriter => {
+    const packet = new PacketWriter(0);
+    for (const [{ name }] of batch)
+      packet.question({ name, type: Type.ANY, class: Class.IN | (unicast ? TOP_BIT : 0) });
+    return packet;
+  };
+  const fits = (batch: readonly ResourceRecord[][]): boolean =>
+    asking(batch).recordsWithin(limit, Section.AUTHORITY, withClass(batch.flat()));
+  const batches: ResourceRecord[][][] = [];
+  for (const proposal of proposals) {
+    const last = batches.at(-1);
+    if (last && fits([...last, proposal])) last.push(proposal);
+    else batches.push([proposal]);
+  }
+  return batches
+    .flatMap((batch) => fill([withClass(batch.flat())], Section.AUTHORITY, limit, () => asking(batch)))
+    .map(({ bytes }) => bytes);
+}
+
+/** RFC 6762 §7.2: known answers that do not fit follow in further packets, and all but the last have TC. */
+export function queryPackets(
+  questions: readonly Question[],
+  known: readonly MessageRecord[],
+  limit: number,
+): Uint8Array[] {
+  const packets = [new PacketWriter(0)];
+  const next = (): PacketWriter => packets[packets.push(new PacketWriter(0)) - 1];
+  let packet = packets[0];
+  for (const question of questions) {
+    if (packet.bytes.length + question.name.length + QUESTION_OVERHEAD > limit) packet = next();
+    packet.question(question);
+  }
+  for (const record of known) {
+    if (packet.recordsWithin(limit, Section.ANSWER, [record])) continue;
+    packet = next();
+    packet.record(Section.ANSWER, record);
+  }
+  for (const { bytes } of known.length > 0 ? packets.slice(0, -1) : []) writeU16(bytes, 2, Flag.TC);
+  return packets.map(({ bytes }) => bytes);
+}
+
+/** RFC 6762 §6.7: one conventional response, with short TTLs, no cache-flush bit and no compression in SRV. */
+export function legacyPacket(
+  query: Message,
+  answers: readonly Entry[],
+  additionals: readonly Entry[],
+  linkLimit: number,
+): Uint8Array | undefined {
+  const limit = Math.min(linkLimit, Math.max(LEGACY_BYTES, query.edns?.udpSize ?? 0));
+  const edns = query.edns && { version: 0, udpSize: linkLimit, dnssecOk: false, options: [] };
+  const recordsOf = (entries: readonly Entry[]): MessageRecord[] =>
+    entries
+      .flatMap(({ records }) => withClass(records.values()))
+      .map((record) => ({ ...record, ttl: Math.min(record.ttl, LEGACY_TTL) }));
+  const encode = (count: number): Uint8Array =>
+    encodeMessage({
+      id: query.id,
+      flags: RESPONSE | (query.flags & Flag.RD) | (count < answers.length ? Flag.TC : 0),
+      questions: query.questions,
+      answers: recordsOf(answers.slice(0, count)),
+      additionals: recordsOf(additionals.slice(0, Math.max(0, count - answers.length))),
+      edns,
+    });
+  let best: Uint8Array | undefined;
+  try {
+    for (let count = 0; count <= answers.length + additionals.length; count++) {
+      const packet = encode(count);
+      if (packet.length > limit) break;
+      best = packet;
+    }
+  } catch (thrown) {
+    // Longer than any message, so longer than the limit.
+    if (!(thrown instanceof WireError)) throw thrown;
+  }
+  return best;
+}

@@ -1,0 +1,93 @@
+// What the responder needs to know about a single name or record.
+import { fromByteString, toByteString } from "../wire/bytes.js";
+import { Class, Type } from "../wire/codes.js";
+import { WireError } from "../wire/errors.js";
+import type { Message, MessageRecord, Question } from "../wire/message.js";
+import { decodeMessage } from "../wire/message-codec.js";
+import { isWithin, labelsOf, lowerName, type Name, nameAt, namesEqual, parentName, parseName } from "../wire/name.js";
+import { recordType } from "../wire/rdata/registry.js";
+import type { ResourceRecord } from "../wire/record.js";
+import { LOCAL } from "../zone/advertisement.js";
+
+/** In a question's class it asks for a unicast reply; in a record's it flushes caches (RFC 6762 §18.12, §18.13). */
+export const TOP_BIT = 0x8000;
+
+const REVERSE_TREES = [parseName("in-addr.arpa"), parseName("ip6.arpa")];
+
+export function classOf(entry: Question | MessageRecord): number {
+  return entry.class & ~TOP_BIT;
+}
+
+/** The message, unless it is one that mDNS ignores (RFC 6762 §18.3, §18.11). */
+export function readPacket(packet: Uint8Array): Message | undefined {
+  try {
+    const message = decodeMessage(packet, { lenient: true });
+    return message.opcode === 0 && message.rcode === 0 ? message : undefined;
+  } catch (thrown) {
+    if (thrown instanceof WireError) return undefined;
+    throw thrown;
+  }
+}
+
+/** The records of class IN, from every section. */
+export function recordsIn({ answers, authorities, additionals }: Message): MessageRecord[] {
+  return [...answers, ...authorities, ...additionals].filter((record) => classOf(record) === Class.IN);
+}
+
+/** Such as `_dot._tcp.local` (RFC 6763 §7). */
+export function isServiceType(name: Name): boolean {
+  const [service, protocol] = labelsOf(name);
+  // `_853._tcp.host` is a port, since a service's name holds a letter.
+  return /^_(tcp|udp)$/i.test(protocol ?? "") && /^_.*[a-z]/i.test(service);
+}
+
+export function isInstance(name: Name): boolean {
+  return isServiceType(parentName(name));
+}
+
+export function isReverseName(name: Name): boolean {
+  return REVERSE_TREES.some((tree) => isWithin(name, tree));
+}
+
+export function isAddressType(type: number): boolean {
+  return type === Type.A || type === Type.AAAA;
+}
+
+/** Whether other responders may hold records of this name and type too (RFC 6762 §2). */
+export function isShared({ name, type }: ResourceRecord): boolean {
+  return type === Type.PTR ? !isReverseName(name) : isServiceType(name) || namesEqual(name, LOCAL);
+}
+
+/** The RDATA in order: each name as a Name, and what lies between as bytes. */
+export function rdataParts({ type, rdata }: ResourceRecord): (Name | Uint8Array)[] {
+  const fields = recordType(type)?.fields ?? [];
+  const parts: (Name | Uint8Array)[] = [];
+  let at = 0;
+  for (const field of fields.slice(0, fields.findLastIndex(({ isName }) => isName) + 1)) {
+    const next = field.skip(rdata, at, rdata.length);
+    parts.push(field.isName ? nameAt(rdata, at) : rdata.subarray(at, next));
+    at = next;
+  }
+  return [...parts, rdata.subarray(at)];
+}
+
+/** The names in the RDATA, in lower case. */
+export function targetsOf(record: ResourceRecord): Name[] {
+  return rdataParts(record).flatMap((part) => (typeof part === "string" ? [lowerName(part)] : []));
+}
+
+export function mapTargets(record: ResourceRecord, change: (target: Name) => Name): Uint8Array {
+  return Buffer.concat(
+    rdataParts(record).map((part) => (typeof part === "string" ? fromByteString(change(part)) : part)),
+  );
+}
+
+/** Equal for the records of one set. */
+export function setKey({ name, type }: Pick<ResourceRecord, "name" | "type">): string {
+  return `${lowerName(name)}${type}:`;
+}
+
+/** Equal for records that differ only in TTL or in the case of names. */
+export function recordKey(record: ResourceRecord): string {
+  return setKey(record) + toByteString(mapTargets(record, lowerName));
+}

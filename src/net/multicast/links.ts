@@ -1,0 +1,110 @@
+import { Fault } from "../../common/problems.js";
+import type { Link, Sender } from "../../mdns/link.js";
+import { type InterfaceRules, listInterfaces, type NetworkInterface, selectInterfaces } from "./interfaces.js";
+import type { MembershipFilter } from "./membership-filter.js";
+import { SocketLink } from "./socket-link.js";
+
+export const MDNS_PORT = 5353;
+
+/** An address is still being checked for duplicates, or an interface has gone since it was listed. */
+const TRANSIENT = new Set(["EADDRNOTAVAIL", "ENODEV", "ENXIO", "ENETDOWN", "ENETUNREACH", "EHOSTUNREACH", "ECANCELED"]);
+
+export interface LinkListener {
+  /** The link has become usable, or has changed in a way that calls for starting again. */
+  onChange(name: string, link: Link): void;
+  onGone(name: string): void;
+  onPacket(name: string, packet: Uint8Array, from: Sender): void;
+  /** Called once for each kind of trouble on an interface. `fatal`: the port cannot be had. */
+  onTrouble(fault: Fault, fatal: boolean): void;
+}
+
+/** Keeps a SocketLink on each interface that the rules select. */
+export class Links {
+  readonly #rules: InterfaceRules;
+  readonly #port: number;
+  readonly #filter: MembershipFilter;
+  readonly #listener: LinkListener;
+  readonly #links = new Map<string, SocketLink>();
+  readonly #usable = new Set<string>();
+  #all: readonly NetworkInterface[] = [];
+  #listingFailed = false;
+
+  constructor(rules: InterfaceRules, port: number, filter: MembershipFilter, listener: LinkListener) {
+    this.#rules = rules;
+    this.#port = port;
+    this.#filter = filter;
+    this.#listener = listener;
+  }
+
+  get socketCount(): number {
+    return [...this.#links.values()].reduce((sum, link) => sum + link.socketCount, 0);
+  }
+
+  /** Looks at the interfaces again. `renew` treats every link as changed. Calls must not overlap. */
+  async refresh(renew = false): Promise<void> {
+    this.#list();
+    const selected = selectInterfaces(this.#all, this.#rules);
+    for (const [name, link] of this.#links) {
+      if (selected.some((candidate) => candidate.name === name)) continue;
+      this.#links.delete(name);
+      this.#lose(name);
+      await link.close();
+    }
+    for (const networkInterface of selected) {
+      const { name } = networkInterface;
+      const link = this.#links.get(name) ?? this.#add(networkInterface);
+      const changed = await link.follow(networkInterface, renew);
+      if (link.families.length === 0) this.#lose(name);
+      else if (changed) {
+        this.#usable.add(name);
+        this.#listener.onChange(name, link);
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(Array.from(this.#links.values(), (link) => link.close()));
+    this.#links.clear();
+    this.#usable.clear();
+  }
+
+  #list(): void {
+    try {
+      this.#all = listInterfaces();
+    } catch (thrown) {
+      if (this.#listingFailed) return;
+      this.#listingFailed = true;
+      const cause = `the network interfaces cannot be listed: ${(thrown as Error).message}`;
+      this.#listener.onTrouble(new Fault(cause, "allow this process netlink sockets (AF_NETLINK)"), false);
+    }
+  }
+
+  #lose(name: string): void {
+    if (this.#usable.delete(name)) this.#listener.onGone(name);
+  }
+
+  #add(networkInterface: NetworkInterface): SocketLink {
+    const { name } = networkInterface;
+    const troubles = new Set<string>();
+    const link = new SocketLink(networkInterface, {
+      port: this.#port,
+      filter: this.#filter,
+      allInterfaces: () => this.#all,
+      onPacket: (packet, from) => this.#listener.onPacket(name, packet, from),
+      onError: ({ code = "", syscall, message }) => {
+        if (TRANSIENT.has(code) || troubles.has(code)) return;
+        troubles.add(code);
+        const fatal = syscall === "bind" && (code === "EADDRINUSE" || code === "EACCES");
+        const fault = fatal
+          ? new Fault(
+              `mDNS cannot share UDP port ${this.#port} on ${name} (${code})`,
+              "stop the program that holds it (for Avahi, set disallow-other-stacks=no), or run with --no-mdns",
+            )
+          : new Fault(`mDNS on ${name}: ${message}`, "check the firewall, or exclude the interface");
+        this.#listener.onTrouble(fault, fatal);
+      },
+    });
+    this.#links.set(name, link);
+    return link;
+  }
+}
