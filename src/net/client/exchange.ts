@@ -1,4 +1,3 @@
-import { isIP } from "node:net";
 import { parseEndpoint } from "../../common/endpoint.js";
 import { Fault } from "../../common/problems.js";
 import type { DnsServer } from "../../common/remote.js";
@@ -24,22 +23,26 @@ export function exchange(server: DnsServer, query: Partial<Message>, options: Pa
 
 /** Reads `ADDR`, `ADDR:PORT`, or a URL such as `tls://host:port` or `https://host/path`. */
 export function parseServer(text: string): DnsServer {
-  if (!text.includes("://")) {
-    const { address, port } = parseEndpoint(text, udp.defaultPort);
-    return { transport: "udp", host: address, port };
-  }
+  const server = text.includes("://") ? parseUrl(text) : parsePlain(text);
+  if (server.port === 0) throw new Fault(`"${text}" has port 0`, "give the port that the server listens on");
+  return server;
+}
+
+function parsePlain(text: string): DnsServer {
+  const { address, port } = parseEndpoint(text, udp.defaultPort);
+  return { transport: "udp", host: address, port };
+}
+
+function parseUrl(text: string): DnsServer {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const transport = url?.protocol.slice(0, -1) ?? "";
   if (!url?.hostname || !isTransport(transport)) {
     const schemes = Object.keys(TRANSPORTS).map((scheme) => `${scheme}://`);
     throw new Fault(`"${text}" is not the URL of a DNS server`, `write a host after one of ${schemes.join(", ")}`);
   }
-  const host = hostOf(url);
-  if (transport === "udp" && !isIP(host))
-    throw new Fault(`"${text}" names no IP address`, "write it like 127.0.0.1:53");
   const path = url.pathname === "/" && url.search === "" ? "" : url.pathname + url.search;
   const port = url.port === "" ? TRANSPORTS[transport].defaultPort : Number(url.port);
-  return { transport, host, port, ...(path && { path }) };
+  return { transport, host: hostOf(url), port, ...(path && { path }) };
 }
 
 function isTransport(scheme: string): scheme is DnsServer["transport"] {

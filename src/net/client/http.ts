@@ -33,6 +33,10 @@ export async function requestHttps(peer: Peer, request: HttpRequest, finished: A
   const { status, headers, stream } = await send(socket, request);
   const mediaType = (headers["content-type"] ?? "").split(";")[0].trim().toLowerCase();
   const body = await readBody(stream, request);
+  // An HTTP/2 stream that is reset without an error code ends as if it were whole.
+  if (body.length < Number(headers["content-length"])) {
+    throw new NetworkError(`cannot talk to ${request.authority}: the response is cut short`);
+  }
   return { status, mediaType, body, location: headers.location, certificate: chain[0] };
 }
 

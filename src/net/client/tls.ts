@@ -1,14 +1,13 @@
-import { createHash, X509Certificate } from "node:crypto";
+import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { isIP } from "node:net";
 import { connect, type DetailedPeerCertificate, type TLSSocket } from "node:tls";
 import { formatEndpoint } from "../../common/endpoint.js";
 import { CertificateError, type Peer } from "../../common/remote.js";
+import { certificateCovers, certificateFingerprint } from "../../keys/certificates.js";
 import { type Patience, withDeadline } from "./deadline.js";
 
 const MAX_CHAIN = 10;
-/** RFC 9525 §6.3 and §2: a wildcard is a whole label, and the common name does not count. */
-const HOST_RULES = { subject: "never", partialWildcards: false } as const;
 
 export interface TlsConnection {
   readonly socket: TLSSocket;
@@ -60,10 +59,10 @@ function objectionTo(certificate: X509Certificate, socket: TLSSocket, peer: Peer
   const { host, tlsName = host, trust } = peer;
   if (trust?.by === "caller") return undefined;
   if (trust?.by === "fingerprint") {
-    const digest = createHash("sha256").update(certificate.raw).digest();
+    const digest = certificateFingerprint(certificate);
     return digest.equals(trust.sha256) ? undefined : `has another fingerprint, ${digest.toString("hex")}`;
   }
   if (!socket.authorized) return `is not trusted (${socket.authorizationError})`;
-  const match = isIP(tlsName) ? certificate.checkIP(tlsName) : certificate.checkHost(tlsName, HOST_RULES);
-  return match === undefined ? `is not valid for ${tlsName}` : undefined;
+  const covered = isIP(tlsName) ? certificate.checkIP(tlsName) : certificateCovers(certificate, tlsName);
+  return covered ? undefined : `is not valid for ${tlsName}`;
 }
