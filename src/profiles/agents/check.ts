@@ -1,0 +1,81 @@
+import { Fault } from "../../common/problems.js";
+import { decodeBase64 } from "../../keys/signatures.js";
+import { Type } from "../../wire/codes.js";
+import { formatHost, type Name, parentName, ROOT } from "../../wire/name.js";
+import { decodeSvcb } from "../../wire/rdata/svcb.js";
+import type { DraftRecord } from "../../zone/draft.js";
+import { portOf } from "../binding.js";
+import type { Inspector } from "../profile.js";
+import { decodeIdentity, type Identity, identitySignatureFault, isIdentityRecord } from "./identity.js";
+import { canonicalBindings, svcbDigest } from "./svcb-digest.js";
+
+const SIGN_AGAIN = "let zonecast sign it: list the agent under `agents`, or run `zonecast sign` on the zone file";
+const AGENT_OWNER = new RegExp(`^${String.fromCharCode("_agent".length)}_agent`, "i");
+
+interface AgentRecords {
+  readonly agent: Name;
+  readonly bindings: readonly DraftRecord[];
+  readonly identities: readonly DraftRecord[];
+}
+
+/** Every name with records of this draft under `_agent`. */
+export function* findAgents(inspector: Inspector): Generator<AgentRecords> {
+  for (const owner of inspector.owners(AGENT_OWNER)) {
+    const bindings = inspector.find(owner, Type.SVCB);
+    const identities = inspector.find(owner, Type.TXT).filter(({ rdata }) => isIdentityRecord(rdata));
+    if (bindings.length + identities.length > 0) yield { agent: parentName(owner), bindings, identities };
+  }
+}
+
+export function checkAgents(inspector: Inspector): void {
+  for (const { agent, bindings, identities } of findAgents(inspector)) {
+    inspector.requireAddress(identities[0] ?? bindings[0], agent); // Section 6.1
+    for (const record of bindings) checkBinding(inspector, record);
+    if (identities.length > 1) {
+      inspector.broken(identities[1], `${formatHost(agent)} has more than one v=1 TXT record`, "keep one");
+    }
+    for (const record of identities) {
+      if (!inspector.isGenerated(record)) checkIdentity(inspector, record, bindings);
+    }
+  }
+}
+
+function checkBinding(inspector: Inspector, record: DraftRecord): void {
+  const { priority, target, params } = decodeSvcb(record.rdata);
+  if (priority === 0) return;
+  if (target === ROOT) {
+    const cause = `the target "." means ${formatHost(record.name)} itself, and is empty in the digest and the JSON mirror`;
+    inspector.warn(record, cause, "name the host");
+  }
+  if (portOf(params) === 0) inspector.broken(record, "the agent's port is 0", "use a port from 1 to 65535");
+}
+
+function checkIdentity(inspector: Inspector, record: DraftRecord, bindings: readonly DraftRecord[]): void {
+  try {
+    for (const [cause, remedy] of identityFaults(decodeIdentity(record.rdata), bindings)) {
+      inspector.broken(record, cause, remedy);
+    }
+  } catch (thrown) {
+    if (!(thrown instanceof Fault)) throw thrown;
+    inspector.broken(record, thrown.message, thrown.remedy);
+  }
+}
+
+function* identityFaults(
+  identity: Identity,
+  bindings: readonly DraftRecord[],
+): Generator<[cause: string, remedy: string]> {
+  const { kid, sig, "svcb-digest": digest, "agent-desc": url, "agent-desc-sha256": descriptorDigest } = identity;
+  if (!kid) yield ["the agent's TXT record has no kid", "add kid=NAME after v=1;"];
+  const badSignature = sig === undefined ? undefined : identitySignatureFault(identity);
+  if (badSignature) yield [`the agent's signature is bad: ${badSignature}`, SIGN_AGAIN];
+  const actual = svcbDigest(canonicalBindings(bindings.map(({ rdata }) => rdata)));
+  if (digest !== undefined && digest !== actual)
+    yield [`svcb-digest is stale: the SVCB records give ${actual}`, SIGN_AGAIN];
+  if (url !== undefined && !URL.canParse(url)) yield ["agent-desc is not an absolute URI", "start it with https://"];
+  if (descriptorDigest === undefined) return;
+  if (url === undefined) yield ["agent-desc-sha256 has no agent-desc beside it", "add the descriptor's URI"];
+  if (decodeBase64(descriptorDigest)?.length !== 32) {
+    yield ["agent-desc-sha256 is not a SHA-256 digest", "write its 32 bytes in Base64"];
+  }
+}

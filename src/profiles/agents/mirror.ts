@@ -1,0 +1,46 @@
+// agent-dns.json, the HTTPS mirror of an agent's records (section 8.1 of the draft).
+import { canonicalJson } from "../../common/canonical-json.js";
+import type { Signer } from "../../keys/signers.js";
+import { SvcKey, type SvcParams } from "../../wire/rdata/svcb.js";
+import { alpnOf, portOf, textOf } from "../binding.js";
+import type { WebResource } from "../profile.js";
+
+export const MIRROR_PATH = "/.well-known/agent-dns.json";
+export const JSON_CONTENT_TYPE = "application/json; charset=utf-8";
+/** Section 8.1.1. */
+export const MIRROR_MAX_AGE = 300;
+
+const DEFAULT_PORT = 443;
+
+export interface MirroredBinding {
+  readonly priority: number;
+  readonly target: string;
+  readonly port: number;
+  readonly alpn?: readonly string[];
+  readonly agentVersion?: string;
+  readonly agentProtocols?: readonly string[];
+}
+
+export function mirrorBinding(binding: { priority: number; host: string; params: SvcParams }): MirroredBinding {
+  const { priority, host, params } = binding;
+  return {
+    priority,
+    target: host,
+    port: portOf(params) ?? DEFAULT_PORT,
+    alpn: alpnOf(params),
+    agentVersion: textOf(params, SvcKey.agentVersion),
+    agentProtocols: textOf(params, SvcKey.agentProtocols)?.split(","),
+  };
+}
+
+export function signedMirror(agentId: string, svcb: readonly MirroredBinding[], signer: Signer): WebResource {
+  const txt = { v: "1", kid: signer.id, alg: signer.algorithm, pk: signer.publicKey };
+  const content = { agentId, txt, svcb: svcb.length > 0 ? svcb : undefined };
+  const body = `${JSON.stringify({ ...content, sig: signer.sign(canonicalJson(content)) }, undefined, 2)}\n`;
+  return { body: Buffer.from(body), contentType: JSON_CONTENT_TYPE, maxAge: MIRROR_MAX_AGE };
+}
+
+/** The pattern of `agentId` in section 8.1.3. */
+export function isAgentId(host: string): boolean {
+  return host.split(".").every((label) => /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/i.test(label));
+}

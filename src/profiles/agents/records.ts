@@ -1,0 +1,145 @@
+import { extname } from "node:path";
+import { Fault } from "../../common/problems.js";
+import { toUtf8 } from "../../common/text-encoding.js";
+import { ALGORITHMS, type Algorithm } from "../../keys/signatures.js";
+import type { KeyChoice } from "../../keys/signers.js";
+import { Type } from "../../wire/codes.js";
+import { formatHost, type Name } from "../../wire/name.js";
+import { encodeSvcb, SvcKey } from "../../wire/rdata/svcb.js";
+import { alpnValue, hintParams, portValue } from "../binding.js";
+import { addHost } from "../dns-sd.js";
+import { blaming, FieldFault, type Publisher } from "../profile.js";
+import { descriptorDigest, isJsonMediaType, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
+import {
+  agentRecordName,
+  decodeIdentity,
+  encodeIdentity,
+  type Identity,
+  isIdentityRecord,
+  signingInput,
+} from "./identity.js";
+import {
+  isAgentId,
+  JSON_CONTENT_TYPE,
+  MIRROR_MAX_AGE,
+  MIRROR_PATH,
+  type MirroredBinding,
+  mirrorBinding,
+  signedMirror,
+} from "./mirror.js";
+import type { Agent, AgentDescriptor, AgentVersion } from "./schema.js";
+import { canonicalBindings, svcbDigest } from "./svcb-digest.js";
+
+export interface AgentSummary {
+  readonly name: Name;
+  readonly keyId: string;
+  readonly algorithm: Algorithm;
+  readonly usesTlsKey: boolean;
+  readonly versions: readonly MirroredBinding[];
+}
+
+// Short, because a cache can pair an old TXT with a new SVCB for as long as the longer one.
+const SVCB_TTL = 60;
+const TXT_TTL = 300;
+
+const MEDIA_TYPES: Readonly<Record<string, string | undefined>> = {
+  ".json": JSON_CONTENT_TYPE,
+  ".jsonld": "application/ld+json",
+  ".yaml": "application/yaml",
+  ".yml": "application/yaml",
+  ".md": "text/markdown; charset=utf-8",
+  ".txt": "text/plain; charset=utf-8",
+};
+
+export async function publishAgent(agent: Agent, publisher: Publisher): Promise<AgentSummary> {
+  const agentId = formatHost(agent.name);
+  if (!isAgentId(agentId)) {
+    throw new FieldFault(
+      ["name"],
+      `${agentId} cannot be an agent's identifier`,
+      "use only letters, digits and inner hyphens",
+    );
+  }
+  const owner = agentRecordName(agent.name);
+  blaming(["addresses"], () => addHost(publisher, agent.name, agent.addresses));
+  blaming(["versions"], () => addVersions(agent, owner, publisher));
+  const bindings = canonicalBindings(publisher.find(owner, Type.SVCB).map(({ rdata }) => rdata));
+
+  // A TXT record in the zone file is a template: it supplies what the declaration leaves out.
+  const templates = publisher.find(owner, Type.TXT).filter(({ rdata }) => isIdentityRecord(rdata));
+  const written = templates.length > 0 ? decodeIdentity(templates[0].rdata) : {};
+  const signer = await blaming(["key"], () =>
+    publisher.signerFor("agent", agent.name, agent.key ?? keyNamedIn(written)),
+  );
+  if (written.kid === signer.id && written.pk !== undefined && written.pk !== signer.publicKey) {
+    const cause = `the zone file's key "${signer.id}" for ${agentId} is not the one that zonecast signs with, and is replaced`;
+    publisher.warn([], cause, "to keep it, declare the agent with `key: { file: ... }`; otherwise remove pk and sig");
+  }
+  const { descriptor } = agent;
+  const identity: Identity = {
+    v: "1",
+    kid: signer.id,
+    alg: signer.algorithm,
+    pk: signer.publicKey,
+    "svcb-digest": bindings.length > 0 ? svcbDigest(bindings) : undefined,
+    "agent-desc": descriptor ? descriptor.url : written["agent-desc"],
+    "agent-desc-sha256": descriptor
+      ? blaming(["descriptor", "file"], () => publishDescriptor(descriptor, publisher))
+      : written["agent-desc-sha256"],
+  };
+  for (const template of templates) publisher.remove(template);
+  const rdata = encodeIdentity({ ...identity, sig: signer.sign(signingInput(identity)) });
+  publisher.add({ name: owner, type: Type.TXT, ttl: agent["txt-ttl"] ?? templates.at(0)?.ttl ?? TXT_TTL, rdata });
+
+  const versions = bindings.map(mirrorBinding);
+  blaming(["name"], () => publisher.serve(agentId, MIRROR_PATH, signedMirror(agentId, versions, signer)));
+  const usesTlsKey = Boolean(signer.credentials?.chain.length);
+  if (signer.credentials && usesTlsKey) publisher.offerCredentials(signer.credentials);
+  return { name: agent.name, keyId: signer.id, algorithm: signer.algorithm, usesTlsKey, versions };
+}
+
+function keyNamedIn({ kid, alg }: Identity): KeyChoice {
+  return { id: kid || undefined, algorithm: ALGORITHMS.find((algorithm) => algorithm === alg) };
+}
+
+function addVersions(
+  { name, versions = [], "svcb-ttl": ttl = SVCB_TTL }: Agent,
+  owner: Name,
+  publisher: Publisher,
+): void {
+  if (versions.length > 0 && publisher.find(owner, Type.SVCB).length > 0) {
+    throw new Fault(`${formatHost(owner)} already has SVCB records`, "declare the agent's versions in one place");
+  }
+  for (const [index, version] of versions.entries()) {
+    const { priority = index + 1, target = name } = version;
+    publisher.add({
+      name: owner,
+      type: Type.SVCB,
+      ttl,
+      rdata: encodeSvcb({ priority, target, params: versionParams(version) }),
+    });
+  }
+}
+
+function versionParams({ version, port, alpn, protocols, hints = [] }: AgentVersion): Map<number, Uint8Array> {
+  const params = new Map([[SvcKey.agentVersion, Buffer.from(version)], ...hintParams(hints)]);
+  if (port) params.set(SvcKey.port, portValue(port));
+  if (alpn?.length) params.set(SvcKey.alpn, alpnValue(alpn));
+  if (protocols?.length) params.set(SvcKey.agentProtocols, Buffer.from(protocols.join(",")));
+  return params;
+}
+
+/** Serves the descriptor's file, if it has one, and returns its digest. */
+function publishDescriptor(descriptor: AgentDescriptor, publisher: Publisher): string | undefined {
+  const { url, file, sha256 } = descriptor;
+  if (file === undefined) return sha256;
+  const contentType =
+    descriptor["media-type"] ?? MEDIA_TYPES[extname(file).toLowerCase()] ?? "application/octet-stream";
+  const content = publisher.files.read(file, MAX_DESCRIPTOR_BYTES);
+  // RFC 8259 §8.1: JSON travels as UTF-8 with no byte order mark, however it was saved.
+  const body = isJsonMediaType(contentType) ? toUtf8(content) : content;
+  const digest = descriptorDigest(body, contentType);
+  const { protocol, hostname, pathname } = new URL(url);
+  if (/^https?:$/.test(protocol)) publisher.serve(hostname, pathname, { body, contentType, maxAge: MIRROR_MAX_AGE });
+  return digest;
+}

@@ -1,0 +1,65 @@
+import type { z } from "zod";
+import { Fault } from "../../common/problems.js";
+import { decodeBase64 } from "../../keys/signatures.js";
+import {
+  address,
+  duration,
+  filePath,
+  hostName,
+  integer,
+  keyChoice,
+  list,
+  listToken,
+  mapping,
+  matching,
+  port,
+  refuse,
+  scalar,
+  text,
+} from "../schema-parts.js";
+
+const version = mapping({
+  version: text.describe("The version's name, such as v3 or 1.10."),
+  target: hostName.optional().describe("The host that runs it. The default is the agent's name."),
+  port: port.optional().describe("Clients assume 443."),
+  alpn: list(listToken).optional().describe("TLS application protocols, such as h2."),
+  protocols: list(listToken).optional().describe("Agent protocols, such as a2a."),
+  hints: list(address).optional().describe("The target's addresses, to spare clients a look-up."),
+  priority: integer(1, 65535).optional().describe("Clients prefer the lowest. The default is its place in the list."),
+});
+
+const absoluteUrl = scalar((written) => {
+  // A `;` would end the field of the TXT record.
+  if (URL.canParse(written)) return new URL(written).href.replaceAll(";", "%3B");
+  throw new Fault(`"${written}" is not an absolute URL`, "write it like https://agent.example.com/descriptor.json");
+});
+
+const digest = scalar((written) => {
+  if (decodeBase64(written)?.length === 32) return written;
+  throw new Fault(`"${written}" is not a SHA-256 digest`, "write its 32 bytes in Base64, or give `file` instead");
+});
+
+const descriptor = mapping({
+  url: absoluteUrl.describe("Where clients fetch the descriptor."),
+  file: filePath.optional().describe("Its content: hashed for the TXT record, and served at the URL."),
+  "media-type": matching(/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/, "a media type", "write it like application/json")
+    .optional()
+    .describe("The default follows the file's ending."),
+  sha256: digest.optional().describe("Its digest, for a descriptor that is kept elsewhere."),
+}).superRefine(({ file, sha256 }, context) => {
+  if (file && sha256) refuse(context, ["sha256"], "`sha256` and `file` are both given", "keep one of them");
+});
+
+export const schema = mapping({
+  name: hostName.describe("The agent's identifier, in one of the zones."),
+  addresses: list(address).optional().describe("Its addresses, unless the zone file has them."),
+  key: keyChoice.optional().describe("The key that signs its TXT record and JSON mirror."),
+  descriptor: descriptor.optional().describe("A document that describes the agent."),
+  versions: list(version).optional().describe("One SVCB record each. Without this, those of the zone file are used."),
+  "svcb-ttl": duration.optional().describe("The default is 60 seconds."),
+  "txt-ttl": duration.optional().describe("The default is 300 seconds."),
+});
+
+export type Agent = z.output<typeof schema>;
+export type AgentVersion = z.output<typeof version>;
+export type AgentDescriptor = z.output<typeof descriptor>;

@@ -1,0 +1,16 @@
+// DDoS Open Threat Signaling agent discovery (RFC 8973).
+import { formatHost } from "../../wire/name.js";
+import type { Profile } from "../profile.js";
+import { checkDots } from "./check.js";
+import { type DotsSummary, publishDots } from "./records.js";
+import type { DotsDomain } from "./schema.js";
+
+export const dots: Profile<DotsDomain, DotsSummary> = {
+  loadSchema: async () => (await import("./schema.js")).schema,
+  publish: publishDots,
+  check: checkDots,
+  describe({ domain, endpoints }) {
+    const peers = new Set(endpoints.map(({ service, host }) => `${formatHost(host)} (${service})`));
+    return `DOTS in ${formatHost(domain)}: ${[...peers].join(", ")}`;
+  },
+};

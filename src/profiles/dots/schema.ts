@@ -1,0 +1,59 @@
+import type { z } from "zod";
+import {
+  address,
+  duration,
+  hostName,
+  instanceLabel,
+  list,
+  mapping,
+  parseInteger,
+  port,
+  refuse,
+  scalar,
+} from "../schema-parts.js";
+import { PROTOCOL_TAGS } from "./channels.js";
+
+const peer = {
+  host: hostName.describe("The server's host name."),
+  name: instanceLabel.optional().describe("Its DNS-SD instance name. The default is the host's first label."),
+  addresses: list(address).optional().describe("Its addresses, unless a zone has them."),
+};
+
+const portOrDefault = scalar((written) => (/^(default|true)$/.test(written) ? null : parseInteger(written, 1, 65535)))
+  .nullable()
+  .optional()
+  .describe("A port, or `default`. A server that lists no channel offers all three on the default ports.");
+
+const server = mapping({
+  ...peer,
+  "signal.udp": portOrDefault,
+  "signal.tcp": portOrDefault,
+  "data.tcp": portOrDefault,
+}).transform((written) =>
+  PROTOCOL_TAGS.some((tag) => written[tag] !== undefined)
+    ? written
+    : { ...written, "signal.udp": null, "signal.tcp": null, "data.tcp": null },
+);
+
+const callHomePort = port.optional().describe("Call Home has no default port.");
+
+const callHomeClient = mapping({ ...peer, "signal.udp": callHomePort, "signal.tcp": callHomePort }).superRefine(
+  (client, context) => {
+    if (client["signal.udp"] || client["signal.tcp"]) return;
+    refuse(context, [], "Call Home has no default port", "give `signal.udp` or `signal.tcp` a port");
+  },
+);
+
+export const schema = mapping({
+  domain: hostName.describe("The domain that DOTS clients look in: a name in one of the zones, or `local`."),
+  servers: list(server).default([]).describe("DOTS servers, the preferred one first."),
+  "call-home": list(callHomeClient).default([]).describe("Call Home DOTS clients, the preferred one first."),
+  ttl: duration.optional().describe("The TTL of its records."),
+}).superRefine((domain, context) => {
+  if (domain.servers.length + domain["call-home"].length > 0) return;
+  refuse(context, [], "the DOTS domain has nothing to publish", "add `servers` or `call-home`");
+});
+
+export type DotsDomain = z.output<typeof schema>;
+/** A channel's port is null where it takes the default. */
+export type DotsPeer = z.output<typeof server>;

@@ -1,0 +1,28 @@
+import { bytesEqual } from "../../wire/bytes.js";
+import { formatHost } from "../../wire/name.js";
+import { DnstFlag } from "../../wire/rdata/values.js";
+import type { Inspector } from "../profile.js";
+
+const KNOWN_FLAGS = DnstFlag.UDP | DnstFlag.TCP | DnstFlag.DOT;
+
+export function checkNameservers(inspector: Inspector): void {
+  const { dnst } = inspector.codePoints;
+  for (const record of inspector.ofType(dnst)) {
+    const { name, rdata } = record;
+    if (!inspector.isInSignedZone(name)) {
+      const cause = `the DNST record of ${formatHost(name)} is in an unsigned zone, where anyone on the path can remove it`;
+      inspector.broken(record, cause, "sign the zone: set `dnssec: true` for it in the configuration");
+    }
+    if (rdata.length !== 1 || rdata[0] === 0 || rdata[0] & ~KNOWN_FLAGS) {
+      inspector.broken(record, "DNST has no transport, or sets an unused bit", "write one or more of UDP, TCP and DOT");
+    }
+    if (!bytesEqual(inspector.find(name, dnst)[0].rdata, rdata)) {
+      inspector.broken(
+        record,
+        `${formatHost(name)} has DNST records that disagree`,
+        "put all transports in one record",
+      );
+    }
+    inspector.requireAddress(record, name);
+  }
+}

@@ -1,0 +1,13 @@
+// The DNS Transport record, DNST: which of UDP, TCP and DoT a name server offers.
+import { formatHost } from "../../wire/name.js";
+import type { Profile } from "../profile.js";
+import { checkNameservers } from "./check.js";
+import { type NameserverSummary, publishNameserver } from "./records.js";
+import type { Nameserver } from "./schema.js";
+
+export const nameservers: Profile<Nameserver, NameserverSummary> = {
+  loadSchema: async () => (await import("./schema.js")).schema,
+  publish: publishNameserver,
+  check: checkNameservers,
+  describe: ({ name, transports }) => `name server ${formatHost(name)}: DNST ${transports.join(" ").toUpperCase()}`,
+};

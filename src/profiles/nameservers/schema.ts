@@ -1,0 +1,17 @@
+import type { z } from "zod";
+import { address, duration, filePath, hostName, list, mapping, oneOf, refuse } from "../schema-parts.js";
+
+export const schema = mapping({
+  name: hostName.describe("The name server's name, in a signed zone."),
+  transports: list(oneOf(["udp", "tcp", "dot"])).describe("Any of udp, tcp and dot."),
+  addresses: list(address).optional().describe("Its addresses, unless the zone file has them."),
+  certificate: filePath.optional().describe("The DoT certificate, for a TLSA record."),
+  ttl: duration.optional().describe("The TTL of its records."),
+}).superRefine(({ transports, certificate }, context) => {
+  if (transports.length === 0) refuse(context, ["transports"], "the list is empty", "name udp, tcp or dot");
+  if (certificate && !transports.includes("dot")) {
+    refuse(context, ["certificate"], "the certificate is for DoT, which is not offered", "add dot to `transports`");
+  }
+});
+
+export type Nameserver = z.output<typeof schema>;

@@ -1,0 +1,108 @@
+import type { ZodType } from "zod";
+import type { Files } from "../common/files.js";
+import { Fault } from "../common/problems.js";
+import type { Credentials } from "../keys/certificates.js";
+import type { KeyPurpose } from "../keys/key-store.js";
+import type { KeyChoice, Signer } from "../keys/signers.js";
+import type { CodePoints } from "../wire/codes.js";
+import type { Name } from "../wire/name.js";
+import type { ResourceRecord } from "../wire/record.js";
+import type { DraftRecord } from "../zone/draft.js";
+
+/** One kind of discovery data. `Declaration` is an item of its YAML list, and `Summary` is what came of one. */
+export interface Profile<Declaration, Summary> {
+  /** Loaded on demand: a server with no YAML never needs the schema library. */
+  loadSchema(): Promise<ZodType<Declaration>>;
+  /** Adds the declaration's records. Throws a Fault when it cannot. */
+  publish(declaration: Declaration, publisher: Publisher): Summary | Promise<Summary>;
+  /** Applies the draft's rules to all records, generated or written by hand. */
+  check(inspector: Inspector): void;
+  /** One line for the operator. */
+  describe(summary: Summary): string;
+}
+
+export interface WebResource {
+  readonly body: Uint8Array;
+  readonly contentType: string;
+  /** Seconds. */
+  readonly maxAge: number;
+}
+
+/** What a profile may do on behalf of one declaration. */
+export interface Publisher {
+  readonly codePoints: CodePoints;
+  /** Milliseconds since 1970. */
+  readonly now: number;
+  /** The machine's own name under `local`. */
+  readonly localHost: Name;
+  /** Takes paths as the declaration wrote them. */
+  readonly files: Files;
+  /** The origins of the zones that zonecast holds. */
+  readonly origins: readonly Name[];
+  /** The origin of the zone that contains the name. */
+  zoneOf(name: Name): Name | undefined;
+  /** Makes a zone with a generated SOA and NS. */
+  addZone(origin: Name): void;
+  /** The record lands in the zone that contains its name. Joining a set, it takes that set's TTL. */
+  add(record: ResourceRecord): void;
+  find(name: Name, type: number): DraftRecord[];
+  remove(record: DraftRecord): void;
+  /** Gives a host under `local` the addresses of each interface, unless something declares others. */
+  useInterfaceAddresses(host: Name): void;
+  signerFor(purpose: KeyPurpose, owner: Name, choice: KeyChoice): Promise<Signer>;
+  /** Publishes a file over HTTPS. */
+  serve(host: string, path: string, resource: WebResource): void;
+  /** Offers a certificate to the TLS listeners. */
+  offerCredentials(credentials: Credentials): void;
+  /** True for a service instance that its health check has taken out of service. */
+  isWithdrawn(instance: Name): boolean;
+  warn(field: FieldPath, cause: string, remedy: string): void;
+}
+
+/** A profile's view of the finished, still unsigned zones. */
+export interface Inspector {
+  readonly codePoints: CodePoints;
+  ofType(type: number): Iterable<DraftRecord>;
+  /** The names whose wire form matches. */
+  owners(pattern: RegExp): Iterable<Name>;
+  /** The records at exactly this name. */
+  find(name: Name, type: number): DraftRecord[];
+  /** What a query would get, through CNAMEs and wildcards. Undefined when the answer is another server's to give. */
+  resolve(name: Name, type: number): DraftRecord[] | undefined;
+  /** Reports `record` as broken when the host is ours to answer for and has neither an A nor an AAAA record. */
+  requireAddress(record: DraftRecord, host: Name): void;
+  isInSignedZone(name: Name): boolean;
+  /** True when zonecast made this very record. */
+  isGenerated(record: DraftRecord): boolean;
+  /** Reports a rule that the record breaks. */
+  broken(record: DraftRecord, cause: string, remedy: string): void;
+  warn(record: DraftRecord, cause: string, remedy: string): void;
+}
+
+/** Keys and list positions, from a declaration down to one of its values. */
+export type FieldPath = readonly PropertyKey[];
+
+/** A Fault in one value of a declaration, so that the message can name that value's line. */
+export class FieldFault extends Fault {
+  readonly field: FieldPath;
+
+  constructor(field: FieldPath, cause: string, remedy: string) {
+    super(cause, remedy);
+    this.field = field;
+  }
+}
+
+/** Runs `work`, and lays any Fault in it at the door of `field`. */
+export function blaming<Result>(field: FieldPath, work: () => Result): Result {
+  const blame = (thrown: unknown): never => {
+    if (!(thrown instanceof Fault)) throw thrown;
+    const inner = thrown instanceof FieldFault ? thrown.field : [];
+    throw new FieldFault([...field, ...inner], thrown.message, thrown.remedy);
+  };
+  try {
+    const result = work();
+    return result instanceof Promise ? (result.catch(blame) as Result) : result;
+  } catch (thrown) {
+    return blame(thrown);
+  }
+}

@@ -1,0 +1,123 @@
+import { certificateCovers, certificateFingerprint, readCertificates } from "../../keys/certificates.js";
+import type { ByteString } from "../../wire/bytes.js";
+import { Type } from "../../wire/codes.js";
+import { childName, formatHost, type Name, parentName, parseName } from "../../wire/name.js";
+import { encodeSvcb } from "../../wire/rdata/svcb.js";
+import { hintParams } from "../binding.js";
+import { addHost, addInstance, DEFAULT_TTL, defaultHost, hostRecordTtl, instanceName, isMulticast } from "../dns-sd.js";
+import { blaming, type Publisher } from "../profile.js";
+import { type ConnectionParameters, toSvcParams, toTxtPairs } from "./parameters.js";
+import type { Resolver } from "./schema.js";
+import { TRANSPORT_KEYS, TRANSPORTS, type TransportKey } from "./transports.js";
+
+/** One transport of a resolver. */
+export interface ResolverInstance extends ConnectionParameters {
+  readonly name: Name;
+  readonly transport: TransportKey;
+  readonly port: number;
+  readonly withdrawn: boolean;
+}
+
+export interface HealthCheck {
+  /** Seconds. */
+  readonly interval: number;
+  readonly timeout: number;
+  readonly address?: Uint8Array;
+  readonly query?: Name;
+  /** PEM certificates. */
+  readonly ca?: string;
+}
+
+export interface ResolverSummary {
+  readonly label: ByteString;
+  readonly domain: Name;
+  readonly host: Name;
+  /** Empty when each interface supplies its own, or another server holds them. */
+  readonly addresses: readonly Uint8Array[];
+  readonly priority: number;
+  readonly adn?: string;
+  readonly fingerprint?: string;
+  readonly instances: readonly ResolverInstance[];
+  readonly health?: HealthCheck;
+}
+
+const RESOLVER_ARPA = parseName("resolver.arpa");
+
+export function publishResolver(resolver: Resolver, publisher: Publisher): ResolverSummary {
+  const { name: label, domain, priority, ttl } = resolver;
+  const host =
+    resolver.host ?? (isMulticast(publisher, domain) ? undefined : resolver.adn) ?? defaultHost(publisher, domain);
+  const adn = resolver.adn && formatHost(resolver.adn);
+  const fingerprint = resolver.fingerprint ?? blaming(["certificate"], () => fingerprintFromFile(resolver, publisher));
+  const instances = TRANSPORT_KEYS.flatMap((transport): ResolverInstance[] => {
+    const listener = resolver[transport];
+    if (!listener) return [];
+    const { type, defaultPort, defaultAlpn } = TRANSPORTS[transport];
+    const name = instanceName({ label, type, domain });
+    const alpn = listener.alpn?.length ? listener.alpn : [defaultAlpn];
+    const path = transport === "doh" ? resolver.doh?.path : undefined;
+    const port = listener.port ?? defaultPort;
+    return [{ name, transport, port, alpn, path, adn, fingerprint, withdrawn: publisher.isWithdrawn(name) }];
+  });
+
+  blaming(["addresses"], () => addHost(publisher, host, resolver.addresses, ttl));
+  const addresses = [Type.A, Type.AAAA].flatMap((type) =>
+    publisher.find(host, type).map(({ rdata }) => Buffer.from(rdata)),
+  );
+  const inService = instances.filter(({ withdrawn }) => !withdrawn);
+  for (const instance of inService) addResolverInstance(publisher, resolver, host, instance);
+  if (resolver.ddr && resolver.adn) addDesignations(publisher, resolver, resolver.adn, inService, addresses);
+  const health = blaming(["health", "ca"], () => healthCheck(resolver, publisher));
+  return { label, domain, host, addresses, priority, adn, fingerprint, instances, health };
+}
+
+function addResolverInstance(publisher: Publisher, resolver: Resolver, host: Name, instance: ResolverInstance): void {
+  const { name: label, domain, priority, ttl } = resolver;
+  const { type, bindingType } = TRANSPORTS[instance.transport];
+  const srv = { priority, weight: 0, port: instance.port, target: host };
+  addInstance(publisher, { label, type, domain, srv, txt: toTxtPairs(instance, priority), ttl });
+  const rdata = encodeSvcb({
+    priority,
+    target: host,
+    params: toSvcParams(instance, instance.port, publisher.codePoints),
+  });
+  // The draft looks for the binding at the instance (5.2, 8.2) and at the service type (4.4, 8.1).
+  for (const name of [instance.name, parentName(instance.name)]) {
+    publisher.add({ name, type: bindingType, ttl: ttl ?? hostRecordTtl(publisher, name), rdata });
+  }
+}
+
+/** RFC 9462 §4 and §5. The target is the name in the certificate, and hints spare clients a look-up of it. */
+function addDesignations(
+  publisher: Publisher,
+  { priority, ttl = DEFAULT_TTL }: Resolver,
+  adn: Name,
+  instances: readonly ResolverInstance[],
+  addresses: readonly Uint8Array[],
+): void {
+  const byName = childName(adn, "_dns");
+  if (publisher.zoneOf(RESOLVER_ARPA) !== RESOLVER_ARPA) publisher.addZone(RESOLVER_ARPA);
+  if (publisher.zoneOf(byName) === undefined) publisher.addZone(byName);
+  for (const { alpn, path, port } of instances) {
+    const params = new Map([...toSvcParams({ alpn, path }, port, publisher.codePoints), ...hintParams(addresses)]);
+    const rdata = encodeSvcb({ priority, target: adn, params });
+    for (const name of [childName(RESOLVER_ARPA, "_dns"), byName]) publisher.add({ name, type: Type.SVCB, ttl, rdata });
+  }
+}
+
+function fingerprintFromFile({ certificate: path, adn }: Resolver, publisher: Publisher): string | undefined {
+  if (path === undefined) return undefined;
+  const [certificate] = readCertificates(publisher.files, path);
+  if (adn && !certificateCovers(certificate, formatHost(adn))) {
+    const cause = `${path} does not cover ${formatHost(adn)}, so clients that check the name will refuse it`;
+    publisher.warn(["adn"], cause, "use a name from the certificate's subjectAltName, or remove `adn`");
+  }
+  if (Date.parse(certificate.validTo) < publisher.now) {
+    publisher.warn(["certificate"], `${path} expired on ${certificate.validTo}`, "renew the certificate");
+  }
+  return certificateFingerprint(certificate).toString("hex").toUpperCase();
+}
+
+function healthCheck({ health }: Resolver, publisher: Publisher): HealthCheck | undefined {
+  return health && { ...health, ca: health.ca && readCertificates(publisher.files, health.ca).join("") };
+}

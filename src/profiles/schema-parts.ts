@@ -1,0 +1,143 @@
+// The building blocks of the configuration's schema. YAML hands over every scalar as the text that was written, so
+// `1.10` and a fingerprint of digits stay as they are; a configuration given as an object may use numbers and booleans.
+import { z } from "zod";
+import { parseEndpoint } from "../common/endpoint.js";
+import { Fault } from "../common/problems.js";
+import { ALGORITHMS } from "../keys/signatures.js";
+import type { KeyChoice } from "../keys/signers.js";
+import { parseAddress } from "../wire/address.js";
+import { parseHostName, parseInstanceLabel } from "./names.js";
+
+/** A check that fails with a cause and a remedy. `field` leads to the value at fault. */
+export function refuse(context: z.RefinementCtx, field: PropertyKey[], cause: string, remedy: string): never {
+  context.addIssue({ code: "custom", path: field, message: cause, params: { remedy } });
+  return z.NEVER;
+}
+
+/** A single value, read from its text by a function that throws a Fault. */
+export function scalar<Value>(parse: (text: string) => Value): z.ZodType<Value, string | number | boolean> {
+  return z.union([z.string(), z.number(), z.boolean()]).transform((written, context) => {
+    try {
+      return parse(plainText(String(written)));
+    } catch (thrown) {
+      if (!(thrown instanceof Fault)) throw thrown;
+      return refuse(context, [], thrown.message, thrown.remedy);
+    }
+  });
+}
+
+function plainText(written: string): string {
+  if (/^[“”„‘’].*[“”‘’]$/su.test(written)) {
+    throw new Fault(`${written} is in curly quotes, which YAML takes as part of the value`, 'use straight quotes (")');
+  }
+  if (/\p{Surrogate}/u.test(written)) throw new Fault("the text holds half of a Unicode character", "remove it");
+  return written;
+}
+
+/** A mapping that refuses unknown keys. Its error message carries the known ones. */
+export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  const error = (issue: z.core.$ZodRawIssue): string | undefined =>
+    issue.code === "unrecognized_keys" ? Object.keys(shape).join(" ") : undefined;
+  return z.strictObject(shape, { error });
+}
+
+/** A list. A single value stands for a list of one, and a key with nothing after it for an empty list. */
+export function list<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+  const asList = (value: unknown): unknown => (value === null ? [] : typeof value === "object" ? value : [value]);
+  return z.preprocess(asList, z.array(item));
+}
+
+/** A feature that is switched on by `true`, by a bare key or by a mapping of its settings, and off by `false`. */
+export function feature<Settings>(settings: z.ZodType<Settings>): z.ZodType<Settings | undefined> {
+  const asSettings = (value: unknown): unknown => {
+    const isOn = value === null || (typeof value === "object" ? undefined : BOOLEANS.get(String(value).toLowerCase()));
+    return isOn === undefined ? value : isOn ? {} : undefined;
+  };
+  return z.preprocess(asSettings, settings.optional());
+}
+
+export function matching(pattern: RegExp, what: string, remedy: string): z.ZodType<string> {
+  return scalar((written) => {
+    if (!pattern.test(written)) throw new Fault(`"${written}" is not ${what}`, remedy);
+    return written;
+  });
+}
+
+export function oneOf<const Choice extends string>(choices: readonly Choice[]): z.ZodType<Choice> {
+  return scalar((written) => {
+    const choice = choices.find((known) => known.toLowerCase() === written.toLowerCase());
+    if (choice === undefined) throw new Fault(`"${written}" is not a choice here`, `use one of ${choices.join(", ")}`);
+    return choice;
+  });
+}
+
+export function parseInteger(written: string, least: number, most: number): number {
+  if (/^\d+$/.test(written) && Number(written) >= least && Number(written) <= most) return Number(written);
+  throw new Fault(`"${written}" is not a whole number from ${least} to ${most}`, "write one in that range, in decimal");
+}
+
+export function integer(least: number, most: number): z.ZodType<number> {
+  return scalar((written) => parseInteger(written, least, most));
+}
+
+const BOOLEANS: ReadonlyMap<string, boolean> = new Map([
+  ...["true", "yes", "on"].map((word) => [word, true] as const),
+  ...["false", "no", "off"].map((word) => [word, false] as const),
+]);
+
+export const boolean = scalar((written) => {
+  const value = BOOLEANS.get(written.toLowerCase());
+  if (value === undefined) throw new Fault(`"${written}" is neither true nor false`, "write true or false");
+  return value;
+});
+
+const SECONDS_IN: Readonly<Record<string, number>> = { "": 1, s: 1, m: 60, h: 3600, d: 86400, w: 604800 };
+const MAX_DURATION = 2 ** 31 - 1; // RFC 2181 §8
+
+/** Seconds. */
+export const duration = scalar((written) => {
+  const terms = /^(\d+|(\d+[smhdw])+)$/i.test(written) ? [...written.toLowerCase().matchAll(/(\d+)(\D?)/g)] : [];
+  const seconds = terms.reduce((sum, [, count, unit]) => sum + Number(count) * SECONDS_IN[unit], 0);
+  if (terms.length > 0 && seconds <= MAX_DURATION) return seconds;
+  throw new Fault(`"${written}" is not a length of time`, "write seconds, or units such as 5m, 1h or 2d");
+});
+
+export const text = matching(
+  /^\P{Cc}+$/u,
+  "one line of text",
+  "write at least one character, and no control characters",
+);
+export const filePath = text;
+export const port = integer(1, 65535);
+export const hostName = scalar(parseHostName);
+export const instanceLabel = scalar(parseInstanceLabel);
+export const endpoint = scalar((written) => parseEndpoint(written));
+
+export const address = scalar((written) => {
+  const bytes = parseAddress(written);
+  if (!bytes) throw new Fault(`"${written}" is not an IP address`, "write it like 198.51.100.1 or 2001:db8::1");
+  return bytes;
+});
+
+/** An item of a list that records hold with commas between. */
+export const listToken = matching(
+  /^[!#-+\--[\]-~]{1,255}$/,
+  "a protocol name",
+  "write one name an item, in ASCII without spaces, quotes or commas: [h2, h3]",
+);
+
+/** The id is a field of a `;`-separated TXT record. */
+export const keyId = matching(/^[!-:<-~]{1,100}$/, "a key id", "use up to 100 ASCII characters, with no space or `;`");
+
+export const keyChoice: z.ZodType<KeyChoice> = mapping({
+  id: keyId.optional().describe("The key's name. A new id makes a new key."),
+  algorithm: oneOf(ALGORITHMS).optional().describe("Ed25519 (the default) or ES256."),
+  file: filePath.optional().describe("Sign with this PEM or PKCS#12 key instead of a generated one."),
+  certificate: filePath.optional().describe("The certificate of `file`. It must cover the name."),
+  "password-file": filePath.optional().describe("Holds the password of `file` on its first line."),
+}).transform(({ "password-file": passwordFile, ...choice }, context) => {
+  if (!choice.file && (choice.certificate || passwordFile)) {
+    return refuse(context, [], "the key has no `file`", "add `file`, with the path of the private key");
+  }
+  return { ...choice, passwordFile };
+});
