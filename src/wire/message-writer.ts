@@ -1,15 +1,13 @@
 import { fromByteString, readU16, writeU16, writeU32 } from "./bytes.js";
 import { HEADER_BYTES, type MessageRecord, type Question } from "./message.js";
-import { lowerByte, skipName } from "./name.js";
+import { POINTER, SuffixTable } from "./message-suffixes.js";
+import { endOfName } from "./name-bytes.js";
 import type { RecordType } from "./rdata/descriptor.js";
 import { recordType } from "./rdata/registry.js";
 
 /** Each section is named by the place of its count in the header. */
 export const Section = { QUESTION: 4, ANSWER: 6, AUTHORITY: 8, ADDITIONAL: 10 } as const;
 export type Section = (typeof Section)[keyof typeof Section];
-
-const POINTER = 0xc000;
-const MAX_POINTER_OFFSET = 0x3fff;
 
 /**
  * Fills a buffer with one message, compressing names (RFC 1035 §4.1.4). Sections must be written in order. What does
@@ -20,10 +18,7 @@ export class MessageWriter {
   limit: number;
   #bytes: Uint8Array;
   #length = HEADER_BYTES;
-  // Each name suffix in the message that a pointer can reach: where it starts and its uncompressed length.
-  readonly #suffixOffsets: number[] = [];
-  readonly #suffixLengths: number[] = [];
-  #suffixCount = 0;
+  readonly #suffixes = new SuffixTable();
 
   constructor(buffer: Uint8Array) {
     this.#bytes = buffer;
@@ -38,8 +33,7 @@ export class MessageWriter {
   restart(buffer: Uint8Array): void {
     this.#bytes = buffer;
     this.limit = buffer.length;
-    this.#length = HEADER_BYTES;
-    this.#suffixCount = 0;
+    this.#cutTo(HEADER_BYTES);
     for (let at = 0; at < HEADER_BYTES; at++) buffer[at] = 0;
   }
 
@@ -80,6 +74,7 @@ export class MessageWriter {
     return this.#keepIfFits(Section.QUESTION, start);
   }
 
+  /** `owner` may be the writer's own buffer, for the first question's name or a suffix of it. That needs no search. */
   writeRecord(
     section: Section,
     owner: Uint8Array,
@@ -121,7 +116,7 @@ export class MessageWriter {
 
   #cutTo(length: number): void {
     this.#length = length;
-    while (this.#suffixCount > 0 && this.#suffixOffsets[this.#suffixCount - 1] >= length) this.#suffixCount--;
+    this.#suffixes.cutTo(length);
   }
 
   #writeCompressedRdata({ fields }: RecordType, rdata: Uint8Array, start: number, end: number): void {
@@ -134,35 +129,21 @@ export class MessageWriter {
   }
 
   #writeName(name: Uint8Array, start: number): void {
-    const end = skipName(name, start);
-    const earlierSuffixes = this.#suffixCount;
+    if (name === this.#bytes && name[start] !== 0) this.#writeU16(POINTER | start);
+    else this.#writeCompressedName(name, start);
+  }
+
+  #writeCompressedName(name: Uint8Array, start: number): void {
+    const end = endOfName(name, start);
     for (let at = start; name[at] !== 0; at += 1 + name[at]) {
-      for (let index = 0; index < earlierSuffixes; index++) {
-        if (this.#suffixLengths[index] === end - at && this.#holdsName(this.#suffixOffsets[index], name, at)) {
-          this.#writeU16(POINTER | this.#suffixOffsets[index]);
-          return;
-        }
-      }
-      if (this.#length <= MAX_POINTER_OFFSET) {
-        this.#suffixOffsets[this.#suffixCount] = this.#length;
-        this.#suffixLengths[this.#suffixCount++] = end - at;
+      const earlier = this.#suffixes.findOrAdd(this.#bytes, this.#length, name, at, end);
+      if (earlier !== 0) {
+        this.#writeU16(POINTER | earlier);
+        return;
       }
       this.#writeBytes(name, at, at + 1 + name[at]);
     }
     this.#bytes[this.#length++] = 0;
-  }
-
-  #holdsName(offset: number, name: Uint8Array, start: number): boolean {
-    const bytes = this.#bytes;
-    for (let here = offset, there = start; ; ) {
-      if (bytes[here] >= POINTER >> 8) here = readU16(bytes, here) & MAX_POINTER_OFFSET;
-      const length = name[there++];
-      if (bytes[here++] !== length) return false;
-      if (length === 0) return true;
-      for (const end = there + length; there < end; here++, there++) {
-        if (lowerByte(bytes[here]) !== lowerByte(name[there])) return false;
-      }
-    }
   }
 
   #writeU16(value: number): void {

@@ -1,10 +1,11 @@
 import { ByteWriter, readU16, toByteString, writeU32 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
-import { canonicalOrderKey, isWithin, type Name, parentName } from "../wire/name.js";
+import { canonicalOrderKey, isWildcard, isWithin, type Name, parentName } from "../wire/name.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
+import { findDenialChain } from "./denial-chain.js";
 import type { ZoneDraft } from "./draft.js";
-import { hashName, NONE, NodeFlag, SET_HEADER_BYTES, Zone } from "./zone.js";
+import { hashName, NONE, NodeFlag, type NodeRef, SET_HEADER_BYTES, Zone } from "./zone.js";
 
 /** Freezes a draft. Duplicate records are dropped (RFC 2181 §5), and a set takes the TTL of its first record. */
 export function packZone(draft: ZoneDraft): Zone {
@@ -25,7 +26,7 @@ export class ZonePacker {
   readonly #data = new ByteWriter(1024).u8(NONE);
   readonly #nodes: number[] = [];
   /** The last node and its ancestors, the apex first. */
-  readonly #path: { name: Name; flags: number }[] = [];
+  readonly #path: { name: Name; node: NodeRef }[] = [];
 
   constructor(origin: Name) {
     this.#origin = origin;
@@ -39,9 +40,10 @@ export class ZonePacker {
     if (this.#nodes.length === 0) this.#writeNode(this.#origin, []);
     const data = new Uint8Array(new SharedArrayBuffer(this.#data.length));
     data.set(this.#data.view());
-    const nodes = sharedOffsets(this.#nodes.length);
-    nodes.set(this.#nodes);
-    return new Zone({ data, nodes, slots: hashTable(data, nodes) });
+    const nodes = sharedCopy(this.#nodes);
+    const buffers = { data, nodes, slots: hashTable(data, nodes), chain: sharedOffsets(0), chainType: Type.NSEC };
+    const chain = findDenialChain(new Zone(buffers));
+    return new Zone({ ...buffers, chain: sharedCopy(chain.nodes), chainType: chain.type });
   }
 
   #writeNode(name: Name, records: readonly ResourceRecord[]): void {
@@ -51,17 +53,21 @@ export class ZonePacker {
     // RFC 4592 §2.2.2: a name exists when anything below it does.
     if (!isApex && path.at(-1)?.name.length !== parentName(name).length) this.#writeNode(parentName(name), []);
 
-    const hidesChildren = NodeFlag.DELEGATION | NodeFlag.DNAME | NodeFlag.OCCLUDED;
-    let flags: number = (path.at(-1)?.flags ?? 0) & hidesChildren ? NodeFlag.OCCLUDED : 0;
-    for (const { type } of records) {
-      if (type === Type.NS && !isApex) flags |= NodeFlag.DELEGATION;
-      if (type === Type.DNAME) flags |= NodeFlag.DNAME;
-    }
-    path.push({ name, flags });
+    const parent = path.at(-1)?.node;
+    const flags = ownFlags(records, isApex) | (parent === undefined ? 0 : this.#adopt(parent, name));
+    path.push({ name, node: this.#data.length });
     this.#nodes.push(this.#data.length);
     this.#data.u8(flags).u8(name.length).byteString(name);
     for (const set of groupIntoSets(records)) this.#writeSet(set);
     this.#data.u16(0);
+  }
+
+  /** Notes a child in its parent's flags, and returns the flags that the child inherits. */
+  #adopt(parent: NodeRef, child: Name): number {
+    const { buffer } = this.#data;
+    buffer[parent] &= ~NodeFlag.HASHED;
+    if (isWildcard(child)) buffer[parent] |= NodeFlag.WILDCARD_PARENT;
+    return buffer[parent] & (NodeFlag.DELEGATION | NodeFlag.DNAME | NodeFlag.OCCLUDED) ? NodeFlag.OCCLUDED : 0;
   }
 
   #writeSet(set: readonly ResourceRecord[]): void {
@@ -71,6 +77,18 @@ export class ZonePacker {
     for (const { rdata } of withoutDuplicates(set)) data.u16(rdata.length).bytes(rdata);
     writeU32(data.buffer, start + SET_HEADER_BYTES - 4, data.length - start - SET_HEADER_BYTES);
   }
+}
+
+function ownFlags(records: readonly ResourceRecord[], isApex: boolean): number {
+  let flags = 0;
+  let hasOtherData = isApex;
+  for (const { type } of records) {
+    if (type === Type.NS && !isApex) flags |= NodeFlag.DELEGATION;
+    if (type === Type.DNAME) flags |= NodeFlag.DNAME;
+    if (type === Type.NSEC3) flags |= NodeFlag.HASHED;
+    else if (type !== Type.RRSIG) hasOtherData = true;
+  }
+  return hasOtherData ? flags & ~NodeFlag.HASHED : flags;
 }
 
 function groupIntoSets(records: readonly ResourceRecord[]): ResourceRecord[][] {
@@ -98,6 +116,12 @@ function withoutDuplicates(set: readonly ResourceRecord[]): readonly ResourceRec
 
 function sharedOffsets(length: number): Uint32Array {
   return new Uint32Array(new SharedArrayBuffer(length * Uint32Array.BYTES_PER_ELEMENT));
+}
+
+function sharedCopy(offsets: readonly number[]): Uint32Array {
+  const copy = sharedOffsets(offsets.length);
+  copy.set(offsets);
+  return copy;
 }
 
 function hashTable(data: Uint8Array, nodes: Uint32Array): Uint32Array {

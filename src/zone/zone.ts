@@ -1,6 +1,7 @@
 import { fromByteString, readU16, readU32 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
-import { lowerByte, type Name, nameAt } from "../wire/name.js";
+import { type Name, nameAt } from "../wire/name.js";
+import { sameNameBytes } from "../wire/name-bytes.js";
 import { type RecordSet, type ResourceRecord, recordsOf } from "../wire/record.js";
 
 /**
@@ -17,6 +18,10 @@ export interface ZoneBuffers {
   readonly nodes: Uint32Array;
   /** A hash table of node offsets, by name, with linear probing. Its length is a power of two. */
   readonly slots: Uint32Array;
+  /** The nodes of the NSEC or NSEC3 chain in use, in order. Empty in an unsigned zone. */
+  readonly chain: Uint32Array;
+  /** The type of the chain's records. */
+  readonly chainType: number;
 }
 
 /** Offsets into `data`. Nothing starts at 0, so that stands for "none". */
@@ -30,14 +35,18 @@ export const NodeFlag = {
   DNAME: 2,
   /** Lies below a delegation or a DNAME, so it is not authoritative (RFC 6672 §2.4, RFC 5936 §3.5). */
   OCCLUDED: 4,
+  /** Has a child named `*`. */
+  WILDCARD_PARENT: 8,
+  /** Exists only to own an NSEC3 record, so queries must not see it (RFC 5155 §7.2.8). */
+  HASHED: 16,
 } as const;
 
 export const SET_HEADER_BYTES = 10;
 
-/** FNV-1a over the name in lower case. */
+/** FNV-1a over the name, without the bit that tells letter case. */
 export function hashName(bytes: Uint8Array, start: number, end: number): number {
   let hash = 0x811c9dc5 | 0;
-  for (let at = start; at < end; at++) hash = Math.imul(hash ^ lowerByte(bytes[at]), 0x01000193);
+  for (let at = start; at < end; at++) hash = Math.imul(hash ^ (bytes[at] | 0x20), 0x01000193);
   return hash ^ (hash >>> 15);
 }
 
@@ -57,16 +66,17 @@ export class Zone {
 
   /** The node with the uncompressed name between `start` and `end`. */
   findNode(name: Uint8Array, start: number, end: number): NodeRef {
-    const { data, slots } = this.buffers;
+    const { slots } = this.buffers;
     const mask = slots.length - 1;
     for (let slot = hashName(name, start, end) & mask; slots[slot] !== NONE; slot = (slot + 1) & mask) {
-      const node = slots[slot];
-      if (data[node + 1] !== end - start) continue;
-      let at = start;
-      for (let here = node + 2; at < end && lowerByte(data[here]) === lowerByte(name[at]); here++) at++;
-      if (at === end) return node;
+      if (this.hasName(slots[slot], name, start, end)) return slots[slot];
     }
     return NONE;
+  }
+
+  hasName(node: NodeRef, name: Uint8Array, start: number, end: number): boolean {
+    const length = end - start;
+    return this.data[node + 1] === length && sameNameBytes(this.data, this.nameStart(node), name, start, length);
   }
 
   flagsOf(node: NodeRef): number {
@@ -117,6 +127,11 @@ export class Zone {
     return set + SET_HEADER_BYTES + readU32(this.data, set + 6);
   }
 
+  /** A record's RDATA starts two bytes in, and ends where the next record starts. */
+  nextRecord(record: number): number {
+    return record + 2 + readU16(this.data, record);
+  }
+
   nameOf(node: NodeRef): Name {
     return nameAt(this.data, this.nameStart(node));
   }
@@ -127,10 +142,8 @@ export class Zone {
 
   rdatasOf(set: SetRef): Uint8Array[] {
     const rdatas: Uint8Array[] = [];
-    for (let at = this.recordsStart(set), end = this.recordsEnd(set); at < end; ) {
-      const next = at + 2 + readU16(this.data, at);
-      rdatas.push(this.data.subarray(at + 2, next));
-      at = next;
+    for (let at = this.recordsStart(set), end = this.recordsEnd(set); at < end; at = this.nextRecord(at)) {
+      rdatas.push(this.data.subarray(at + 2, this.nextRecord(at)));
     }
     return rdatas;
   }

@@ -1,0 +1,149 @@
+import { readU16 } from "../wire/bytes.js";
+import { Type } from "../wire/codes.js";
+import { Section } from "../wire/message-writer.js";
+import { lowerByte } from "../wire/name.js";
+import { endOfName } from "../wire/name-bytes.js";
+import { NONE, NodeFlag, type NodeRef, type SetRef, type Zone } from "../zone/zone.js";
+import type { Match } from "./match.js";
+import type { Response } from "./response.js";
+
+/** Bounds the work and the size that optional data can add to one reply. */
+const MAX_OPTIONAL_SETS = 64;
+const [NAPTR_TO_ADDRESS, NAPTR_TO_SRV] = ["a", "s"].map((flag) => flag.charCodeAt(0));
+
+/** Fills the additional section with what a client would ask next. All of it comes from the answer's own zone. */
+export class AdditionalData {
+  readonly #response: Response;
+  readonly #dnstType: number;
+
+  constructor(response: Response, dnstType: number) {
+    this.#response = response;
+    this.#dnstType = dnstType;
+  }
+
+  addForAnswer({ zone, node, set, name, start }: Match): void {
+    if (zone.typeOf(set) === this.#dnstType) this.#offerAddresses(zone, node, name, start);
+    else this.#followSet(zone, node, set, name, start);
+  }
+
+  /** RFC 9471 §3: addresses inside the delegated zone must all fit. Those elsewhere in this zone are optional. */
+  addGlue({ zone, node: cut, set, name, encloserAt }: Match): void {
+    for (let at = zone.recordsStart(set), end = zone.recordsEnd(set); at < end; at = zone.nextRecord(at)) {
+      const server = nodeNamedAt(zone, at + 2);
+      if (server === NONE || !isAtOrBelow(zone, server, cut)) continue;
+      this.#requireGlue(zone, server, Type.A);
+      this.#requireGlue(zone, server, Type.AAAA);
+    }
+    this.#followSet(zone, cut, set, name, encloserAt);
+  }
+
+  #requireGlue(zone: Zone, server: NodeRef, type: number): void {
+    const set = zone.findSet(server, type);
+    if (set === NONE || !this.#response.claim(zone, set)) return;
+    this.#response.add(Section.ADDITIONAL, zone, set, zone.data, zone.nameStart(server));
+  }
+
+  /** Follows the names in a set that the reply holds under the name `owner`. */
+  #followSet(zone: Zone, node: NodeRef, set: SetRef, owner: Uint8Array, ownerAt: number): void {
+    const type = zone.typeOf(set);
+    for (let at = zone.recordsStart(set), end = zone.recordsEnd(set); at < end; at = zone.nextRecord(at)) {
+      const rdata = at + 2;
+      switch (type) {
+        case Type.NS:
+          this.#offerHost(zone, nodeNamedAt(zone, rdata));
+          break;
+        case Type.MX:
+          this.#offerHost(zone, authoritativeNodeAt(zone, rdata + 2));
+          break;
+        case Type.SRV:
+          this.#offerHost(zone, authoritativeNodeAt(zone, rdata + 6));
+          break;
+        case Type.PTR:
+          this.#offerInstance(zone, authoritativeNodeAt(zone, rdata));
+          break;
+        case Type.NAPTR:
+          this.#followNaptr(zone, node, rdata);
+          break;
+        case Type.SVCB:
+        case Type.HTTPS:
+          if (zone.data[rdata + 2] !== 0) this.#followSvcb(zone, node, type, rdata);
+          // RFC 9460 §2.5: a target of "." is the owner, except in AliasMode.
+          else if (readU16(zone.data, rdata) !== 0) this.#offerAddresses(zone, node, owner, ownerAt);
+          break;
+        default:
+          return;
+      }
+    }
+  }
+
+  /** RFC 6763 §12.1, and the SVCB or HTTPS record of an encrypted resolver's instance. */
+  #offerInstance(zone: Zone, instance: NodeRef): void {
+    if (instance === NONE || zone.findSet(instance, Type.SRV) === NONE) return;
+    this.#offerAndFollow(zone, instance, Type.SRV);
+    this.#offerAndFollow(zone, instance, Type.TXT);
+    this.#offerAndFollow(zone, instance, Type.SVCB);
+    this.#offerAndFollow(zone, instance, Type.HTTPS);
+  }
+
+  /** RFC 3403 §4.2, with the flags of RFC 3958 §6.4. */
+  #followNaptr(zone: Zone, node: NodeRef, rdata: number): void {
+    const { data } = zone;
+    const flags = rdata + 4;
+    const service = flags + 1 + data[flags];
+    const regexp = service + 1 + data[service];
+    const target = authoritativeNodeAt(zone, regexp + 1 + data[regexp]);
+    if (target === NONE) return;
+    if (data[flags] === 0 && target !== node) this.#offerAndFollow(zone, target, Type.NAPTR);
+    for (let at = flags + 1; at < service; at++) {
+      if (lowerByte(data[at]) === NAPTR_TO_SRV) this.#offerAndFollow(zone, target, Type.SRV);
+      if (lowerByte(data[at]) === NAPTR_TO_ADDRESS) this.#offerHost(zone, target);
+    }
+  }
+
+  /** RFC 9460 §4.1. */
+  #followSvcb(zone: Zone, node: NodeRef, type: number, rdata: number): void {
+    const target = authoritativeNodeAt(zone, rdata + 2);
+    const isAlias = readU16(zone.data, rdata) === 0;
+    if (isAlias && target !== NONE && target !== node) this.#offerAndFollow(zone, target, type);
+    this.#offerHost(zone, target);
+  }
+
+  #offerAndFollow(zone: Zone, node: NodeRef, type: number): void {
+    const set = zone.findSet(node, type);
+    const ownerAt = zone.nameStart(node);
+    if (this.#offer(zone, set, zone.data, ownerAt)) this.#followSet(zone, node, set, zone.data, ownerAt);
+  }
+
+  #offerHost(zone: Zone, host: NodeRef): void {
+    if (host !== NONE) this.#offerAddresses(zone, host, zone.data, zone.nameStart(host));
+  }
+
+  #offerAddresses(zone: Zone, node: NodeRef, owner: Uint8Array, ownerAt: number): void {
+    this.#offer(zone, zone.findSet(node, Type.A), owner, ownerAt);
+    this.#offer(zone, zone.findSet(node, Type.AAAA), owner, ownerAt);
+  }
+
+  #offer(zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number): boolean {
+    const response = this.#response;
+    if (set === NONE || response.claimCount >= MAX_OPTIONAL_SETS) return false;
+    return response.claim(zone, set) && response.offer(zone, set, owner, ownerAt);
+  }
+}
+
+/** The node whose name is spelled out at `at` in the zone's data. */
+function nodeNamedAt(zone: Zone, at: number): NodeRef {
+  return zone.data[at] === 0 ? NONE : zone.findNode(zone.data, at, endOfName(zone.data, at));
+}
+
+function authoritativeNodeAt(zone: Zone, at: number): NodeRef {
+  const node = nodeNamedAt(zone, at);
+  return node === NONE || zone.flagsOf(node) & (NodeFlag.DELEGATION | NodeFlag.OCCLUDED) ? NONE : node;
+}
+
+function isAtOrBelow(zone: Zone, node: NodeRef, ancestor: NodeRef): boolean {
+  const end = zone.nameEnd(node);
+  for (let at = zone.nameStart(node); at < end; at += 1 + zone.data[at]) {
+    if (zone.hasName(ancestor, zone.data, at, end)) return true;
+  }
+  return false;
+}

@@ -1,0 +1,138 @@
+import { readU32 } from "../wire/bytes.js";
+import { Rcode, Type } from "../wire/codes.js";
+import { HEADER_BYTES } from "../wire/message.js";
+import { Section } from "../wire/message-writer.js";
+import { MAX_NAME_BYTES } from "../wire/name.js";
+import { copyLabels } from "../wire/name-bytes.js";
+import { NONE, type Zone } from "../zone/zone.js";
+import { AdditionalData } from "./additional.js";
+import { Match, Outcome } from "./match.js";
+import { proveDelegation, proveExpansions, proveNameError, proveNoData } from "./proofs.js";
+import type { Response } from "./response.js";
+import { ZoneIndex } from "./zone-index.js";
+
+/** How many aliases one reply follows. The client carries on from the last. */
+const MAX_ALIASES = 16;
+
+/** The algorithm of RFC 1034 §4.3.2, with one method for each outcome. */
+export class Lookup {
+  readonly #zones: ZoneIndex;
+  readonly #response: Response;
+  readonly #additional: AdditionalData;
+  #first: Match | undefined;
+
+  constructor(zones: readonly Zone[], dnstType: number, response: Response) {
+    this.#zones = new ZoneIndex(zones);
+    this.#response = response;
+    this.#additional = new AdditionalData(response, dnstType);
+  }
+
+  /** Answers the question that `reply` already holds. False when no zone contains its name. */
+  run(reply: Uint8Array, type: number): boolean {
+    const end = this.#response.questionEnd - 4;
+    const zone = this.#zones.zoneFor(reply, HEADER_BYTES, end, type);
+    if (!zone) return false;
+    this.#first ??= new Match(zone);
+    let match: Match | undefined = this.#first.find(zone, reply, HEADER_BYTES, end, type);
+    // RFC 6604 §2.1, §3: AA speaks of the first name in a chain, and the response code of the last.
+    this.#response.isAuthoritative = match.outcome !== Outcome.REFERRAL;
+    for (let aliases = 1; match; aliases++) match = this.#step(match, type, aliases < MAX_ALIASES);
+    return true;
+  }
+
+  /** Writes what one name gives, and returns the next name's match if there is one. */
+  #step(match: Match, type: number, mayFollow: boolean): Match | undefined {
+    switch (match.outcome) {
+      case Outcome.CNAME:
+        return this.#cname(match, type, mayFollow);
+      case Outcome.DNAME:
+        // RFC 6672 §3.2: for these types the synthesized CNAME is the answer.
+        return this.#dname(match, type, mayFollow && type !== Type.CNAME && type !== Type.ANY);
+      case Outcome.ANSWER:
+        this.#answer(match, type);
+        break;
+      case Outcome.REFERRAL:
+        this.#referral(match);
+        break;
+      case Outcome.NO_DATA:
+        this.#noData(match);
+        break;
+      case Outcome.NAME_ERROR:
+        this.#nameError(match);
+    }
+    return undefined;
+  }
+
+  #answer(match: Match, type: number): void {
+    const { zone, name, start } = match;
+    this.#response.add(Section.ANSWER, zone, match.set, name, start);
+    // A name's signatures are kept apart, each beside the set that it covers.
+    for (let set = type === Type.RRSIG ? zone.nextSet(match.set) : NONE; set !== NONE; set = zone.nextSet(set)) {
+      if (zone.typeOf(set) === Type.RRSIG) this.#response.add(Section.ANSWER, zone, set, name, start);
+    }
+    proveExpansions(this.#response, match);
+    if (type !== Type.ANY) this.#additional.addForAnswer(match);
+  }
+
+  #referral(match: Match): void {
+    this.#response.add(Section.AUTHORITY, match.zone, match.set, match.name, match.encloserAt);
+    proveDelegation(this.#response, match);
+    proveExpansions(this.#response, match);
+    this.#additional.addGlue(match);
+  }
+
+  #noData(match: Match): void {
+    this.#addNegativeSoa(match);
+    proveNoData(this.#response, match);
+    proveExpansions(this.#response, match);
+  }
+
+  #nameError(match: Match): void {
+    this.#response.rcode = Rcode.NXDOMAIN;
+    this.#addNegativeSoa(match);
+    proveNameError(this.#response, match);
+    proveExpansions(this.#response, match);
+  }
+
+  #cname(match: Match, type: number, mayFollow: boolean): Match | undefined {
+    const { zone, set } = match;
+    this.#response.add(Section.ANSWER, zone, set, match.name, match.start);
+    const record = zone.recordsStart(set);
+    return mayFollow ? this.#follow(match, zone.data, record + 2, zone.nextRecord(record), type) : this.#stop(match);
+  }
+
+  /** RFC 6672 §2.2, §3.1. */
+  #dname(match: Match, type: number, mayFollow: boolean): Match | undefined {
+    const { zone, set, name, start, encloserAt, rewritten } = match;
+    const response = this.#response;
+    if (response.claim(zone, set)) response.add(Section.ANSWER, zone, set, name, encloserAt);
+    const record = zone.recordsStart(set);
+    const prefixEnd = copyLabels(name, start, encloserAt, rewritten, 0);
+    if (prefixEnd + zone.nextRecord(record) - (record + 2) > MAX_NAME_BYTES) {
+      response.rcode = Rcode.YXDOMAIN;
+      return this.#stop(match);
+    }
+    const end = copyLabels(zone.data, record + 2, zone.nextRecord(record), rewritten, prefixEnd);
+    response.addCname(name, start, zone.ttlOf(set), rewritten, end);
+    return mayFollow ? this.#follow(match, rewritten, 0, end, type) : this.#stop(match);
+  }
+
+  #follow(alias: Match, target: Uint8Array, start: number, end: number, type: number): Match | undefined {
+    const zone = this.#zones.zoneFor(target, start, end, type);
+    if (!zone || alias.hasVisited(target, start, end)) return this.#stop(alias);
+    return alias.next.find(zone, target, start, end, type);
+  }
+
+  /** Ends the reply at an alias that leads out of our zones, in a circle or too far. */
+  #stop(alias: Match): undefined {
+    proveExpansions(this.#response, alias);
+  }
+
+  /** RFC 2308 §3: its TTL is how long the denial may be cached. */
+  #addNegativeSoa({ zone, name, end }: Match): void {
+    const soa = zone.findSet(zone.apex, Type.SOA);
+    if (soa === NONE) return;
+    const ttl = Math.min(zone.ttlOf(soa), readU32(zone.data, zone.recordsEnd(soa) - 4));
+    this.#response.add(Section.AUTHORITY, zone, soa, name, end - zone.origin.length, ttl);
+  }
+}

@@ -1,0 +1,118 @@
+import { Type } from "../wire/codes.js";
+import { MAX_NAME_BYTES } from "../wire/name.js";
+import { copyLabels, sameNameBytes } from "../wire/name-bytes.js";
+import { NONE, NodeFlag, type NodeRef, type SetRef, type Zone } from "../zone/zone.js";
+
+export const Outcome = { ANSWER: 0, CNAME: 1, DNAME: 2, REFERRAL: 3, NO_DATA: 4, NAME_ERROR: 5 } as const;
+export type Outcome = (typeof Outcome)[keyof typeof Outcome];
+
+const wildcard = new Uint8Array(MAX_NAME_BYTES + 2);
+wildcard.set([1, "*".charCodeAt(0)]);
+
+/** `*.<name>`, valid until the next call. */
+export function wildcardBelow(name: Uint8Array, start: number, end: number): Uint8Array {
+  copyLabels(name, start, end, wildcard, 2);
+  return wildcard;
+}
+
+/**
+ * Where one name leads in one zone (RFC 1034 §4.3.2 step 3, RFC 4592 §3.3, RFC 6672 §3.2). A chain of aliases has a
+ * Match for each name. They are used again for the next query.
+ */
+export class Match {
+  /** The match whose alias led here. */
+  readonly previous: Match | undefined;
+  /** Room for the name that a DNAME makes of this one. */
+  readonly rewritten = new Uint8Array(MAX_NAME_BYTES);
+  zone: Zone;
+  /** The name lies in this buffer, between `start` and `end`. */
+  name: Uint8Array = this.rewritten;
+  start = 0;
+  end = 0;
+  outcome: Outcome = Outcome.NAME_ERROR;
+  /** Where the closest encloser starts: the longest suffix of the name for which the zone has a visible node. */
+  encloserAt = 0;
+  /** The closest encloser's node, or the wildcard below it. */
+  node: NodeRef = NONE;
+  isWildcard = false;
+  /** The answer, the alias or the delegation's NS set. */
+  set: SetRef = NONE;
+  #next: Match | undefined;
+
+  constructor(zone: Zone, previous?: Match) {
+    this.zone = zone;
+    this.previous = previous;
+  }
+
+  get next(): Match {
+    this.#next ??= new Match(this.zone, this);
+    return this.#next;
+  }
+
+  /** The name must lie within the zone. */
+  find(zone: Zone, name: Uint8Array, start: number, end: number, type: number): this {
+    this.zone = zone;
+    this.name = name;
+    this.start = start;
+    this.end = end;
+    this.isWildcard = false;
+    this.#findEncloser();
+    this.outcome = this.encloserAt === start ? this.#atNode(type) : this.#belowNode(type);
+    return this;
+  }
+
+  /** True when this match or one before it was for the given name. */
+  hasVisited(name: Uint8Array, start: number, end: number): boolean {
+    if (this.end - this.start === end - start && sameNameBytes(this.name, this.start, name, start, end - start)) {
+      return true;
+    }
+    return this.previous?.hasVisited(name, start, end) ?? false;
+  }
+
+  #findEncloser(): void {
+    const { zone, name, end } = this;
+    let at = this.start;
+    let node = NONE;
+    for (; end - at > zone.origin.length; at += 1 + name[at]) {
+      node = zone.findNode(name, at, end);
+      if (node !== NONE && !(zone.flagsOf(node) & (NodeFlag.OCCLUDED | NodeFlag.HASHED))) break;
+    }
+    this.encloserAt = at;
+    this.node = end - at > zone.origin.length ? node : zone.apex;
+  }
+
+  #atNode(type: number): Outcome {
+    const { zone, node } = this;
+    if (zone.flagsOf(node) & NodeFlag.DELEGATION && !this.isWildcard) {
+      if (type !== Type.DS) return this.#choose(Type.NS, Outcome.REFERRAL);
+      return this.#choose(Type.DS, Outcome.ANSWER);
+    }
+    this.set = type === Type.ANY ? representativeSet(zone, node) : zone.findSet(node, type);
+    return this.set === NONE ? this.#choose(Type.CNAME, Outcome.CNAME) : Outcome.ANSWER;
+  }
+
+  #belowNode(type: number): Outcome {
+    const { zone, name, encloserAt, end } = this;
+    const flags = zone.flagsOf(this.node);
+    if (flags & NodeFlag.DELEGATION) return this.#choose(Type.NS, Outcome.REFERRAL);
+    if (flags & NodeFlag.DNAME) return this.#choose(Type.DNAME, Outcome.DNAME);
+    if (!(flags & NodeFlag.WILDCARD_PARENT)) return Outcome.NAME_ERROR;
+    this.node = zone.findNode(wildcardBelow(name, encloserAt, end), 0, 2 + end - encloserAt);
+    this.isWildcard = true;
+    return this.#atNode(type);
+  }
+
+  #choose(type: number, outcome: Outcome): Outcome {
+    this.set = this.zone.findSet(this.node, type);
+    return this.set === NONE ? Outcome.NO_DATA : outcome;
+  }
+}
+
+/** RFC 8482 §4.1: ANY gets one set. It is a DNSSEC set only if there is no other. */
+function representativeSet(zone: Zone, node: NodeRef): SetRef {
+  for (let set = zone.firstSet(node); set !== NONE; set = zone.nextSet(set)) {
+    const type = zone.typeOf(set);
+    if (type !== Type.RRSIG && type !== Type.NSEC && type !== Type.NSEC3) return set;
+  }
+  return zone.findSet(node, Type.NSEC);
+}

@@ -1,0 +1,36 @@
+import { Class, Opcode, Rcode, Type } from "../wire/codes.js";
+import { type Query, Verdict } from "./query.js";
+
+/** A reply that needs no zone data. */
+export interface Rejection {
+  readonly rcode: number;
+  /** The INFO-CODE of an extended error (RFC 8914 §4). */
+  readonly reason?: number;
+}
+
+const Reason = { PROHIBITED: 18, NOT_AUTHORITATIVE: 20, NOT_SUPPORTED: 21 } as const;
+
+export const NO_SUCH_ZONE: Rejection = { rcode: Rcode.REFUSED, reason: Reason.NOT_AUTHORITATIVE };
+const MALFORMED: Rejection = { rcode: Rcode.FORMERR };
+const BAD_VERSION: Rejection = { rcode: Rcode.BADVERS };
+const UNKNOWN_KEY: Rejection = { rcode: Rcode.NOTAUTH };
+const NOT_IMPLEMENTED: Rejection = { rcode: Rcode.NOTIMP, reason: Reason.NOT_SUPPORTED };
+const PROHIBITED: Rejection = { rcode: Rcode.REFUSED, reason: Reason.PROHIBITED };
+const OTHER_CLASS: Rejection = { rcode: Rcode.REFUSED, reason: Reason.NOT_SUPPORTED };
+
+/** RFC 6895 §3.1: from here to ANY, types name no data. */
+const FIRST_META_TYPE = 128;
+
+/** Why the query gets no look-up, if it does not. */
+export function rejectionOf(query: Query): Rejection | undefined {
+  const { opcode, type } = query;
+  if (query.verdict === Verdict.MALFORMED) return MALFORMED;
+  if (query.ednsVersion !== 0) return BAD_VERSION; // RFC 6891 §6.1.3
+  if (opcode === Opcode.NOTIFY || opcode === Opcode.UPDATE) return query.hasQuestion ? PROHIBITED : MALFORMED;
+  if (opcode !== Opcode.QUERY) return NOT_IMPLEMENTED;
+  if (query.hasTsig) return UNKNOWN_KEY; // RFC 8945 §5.2.1
+  if (query.isTransfer) return PROHIBITED;
+  if (type === Type.OPT || type === Type.TSIG) return MALFORMED;
+  if (type >= FIRST_META_TYPE && type < Type.ANY) return NOT_IMPLEMENTED;
+  return query.class === Class.IN || query.class === Class.ANY ? undefined : OTHER_CLASS;
+}

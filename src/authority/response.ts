@@ -1,0 +1,138 @@
+import { writeU16 } from "../wire/bytes.js";
+import { Class, Flag, Rcode, Type } from "../wire/codes.js";
+import { EDNS_DNSSEC_OK, HEADER_BYTES } from "../wire/message.js";
+import { MessageWriter, Section } from "../wire/message-writer.js";
+import { NONE, type SetRef, type Zone } from "../zone/zone.js";
+import type { Query } from "./query.js";
+
+const OPT_BYTES = 11;
+const ROOT_NAME = Uint8Array.of(0);
+/** An extended error option (RFC 8914 §2): its code, its length and room for the INFO-CODE. */
+const extendedError = Uint8Array.of(0, 15, 0, 2, 0, 0);
+/** The opcode, RD (RFC 1035 §4.1.1) and CD (RFC 4035 §3.1.6). */
+const ECHOED_FLAGS = 0x7800 | Flag.RD | Flag.CD;
+
+/** Writes one reply at a time from packed zones. Sections must be filled in order. */
+export class Response {
+  rcode: number = Rcode.NOERROR;
+  isAuthoritative = false;
+  /** The client asked for signatures and proofs. */
+  wantsDnssec = false;
+  readonly #writer = new MessageWriter(new Uint8Array(HEADER_BYTES));
+  readonly #udpSize: number;
+  #questionEnd = HEADER_BYTES;
+  #isTruncated = false;
+  readonly #claimedZones: Zone[] = [];
+  readonly #claimedSets: SetRef[] = [];
+  #claimCount = 0;
+
+  /** `udpSize` is the size that replies advertise. */
+  constructor(udpSize: number) {
+    this.#udpSize = udpSize;
+  }
+
+  /** Where the question ends in the buffer. */
+  get questionEnd(): number {
+    return this.#questionEnd;
+  }
+
+  get claimCount(): number {
+    return this.#claimCount;
+  }
+
+  begin(query: Query, buffer: Uint8Array, limit: number): void {
+    const writer = this.#writer;
+    writer.restart(buffer);
+    writer.limit = query.hasEdns ? limit - OPT_BYTES : limit;
+    if (query.hasQuestion) writer.writeQuestion(query.bytes, HEADER_BYTES, query.type, query.class);
+    this.#questionEnd = writer.length;
+    this.rcode = Rcode.NOERROR;
+    this.isAuthoritative = this.#isTruncated = false;
+    this.wantsDnssec = query.dnssecOk;
+    this.#claimCount = 0;
+  }
+
+  /** True the first time that it is called for a set. For sets that several rules might add. */
+  claim(zone: Zone, set: SetRef): boolean {
+    for (let index = 0; index < this.#claimCount; index++) {
+      if (this.#claimedSets[index] === set && this.#claimedZones[index] === zone) return false;
+    }
+    this.#claimedZones[this.#claimCount] = zone;
+    this.#claimedSets[this.#claimCount++] = set;
+    return true;
+  }
+
+  /** Adds a set that the reply cannot do without. If it does not fit, the reply is truncated (RFC 2181 §9). */
+  add(section: Section, zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number, ttl = zone.ttlOf(set)): void {
+    this.#isTruncated ||= !this.#writeSigned(section, zone, set, owner, ownerAt, ttl);
+  }
+
+  /** Adds a set to the additional section if it fits whole, with its signatures. */
+  offer(zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number): boolean {
+    const writer = this.#writer;
+    const length = writer.length;
+    const count = writer.count(Section.ADDITIONAL);
+    if (this.#writeSigned(Section.ADDITIONAL, zone, set, owner, ownerAt, zone.ttlOf(set))) return true;
+    writer.rewind(Section.ADDITIONAL, length, count);
+    return false;
+  }
+
+  /** Adds the CNAME that a DNAME implies. Its target starts at 0. */
+  addCname(owner: Uint8Array, ownerAt: number, ttl: number, target: Uint8Array, end: number): void {
+    const writer = this.#writer;
+    this.#isTruncated ||= !writer.writeRecord(
+      Section.ANSWER,
+      owner,
+      ownerAt,
+      Type.CNAME,
+      Class.IN,
+      ttl,
+      target,
+      0,
+      end,
+    );
+  }
+
+  /** Completes the reply and returns its length. `reason` is an extended error, for a reply without records. */
+  finish(query: Query, reason?: number): number {
+    const writer = this.#writer;
+    let flags = Flag.QR | (query.flags & ECHOED_FLAGS) | (this.rcode & 0xf);
+    if (this.isAuthoritative) flags |= Flag.AA;
+    if (this.#isTruncated) {
+      // Part of an answer is of no use to a client, and of some to an attacker who wants amplification.
+      flags |= Flag.TC;
+      writer.rewind(Section.ADDITIONAL, this.#questionEnd, 0);
+      writer.rewind(Section.AUTHORITY, this.#questionEnd, 0);
+      writer.rewind(Section.ANSWER, this.#questionEnd, 0);
+    }
+    writer.setHeader(query.id, flags);
+    if (query.hasEdns) this.#writeOpt(reason);
+    return writer.length;
+  }
+
+  #writeOpt(reason: number | undefined): void {
+    const ttl = ((this.rcode >> 4) << 24) | (this.wantsDnssec ? EDNS_DNSSEC_OK : 0);
+    if (reason !== undefined) writeU16(extendedError, 4, reason);
+    const end = reason === undefined ? 0 : extendedError.length;
+    this.#writer.limit += OPT_BYTES;
+    this.#writer.writeRecord(Section.ADDITIONAL, ROOT_NAME, 0, Type.OPT, this.#udpSize, ttl, extendedError, 0, end);
+  }
+
+  /** RFC 4035 §3.1.1. Signatures take the TTL of their set (RFC 4034 §3). */
+  #writeSigned(section: Section, zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number, ttl: number): boolean {
+    if (!this.#write(section, zone, set, owner, ownerAt, ttl)) return false;
+    const signatures = this.wantsDnssec ? zone.signaturesOf(set) : NONE;
+    return signatures === NONE || this.#write(section, zone, signatures, owner, ownerAt, ttl);
+  }
+
+  #write(section: Section, zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number, ttl: number): boolean {
+    const type = zone.typeOf(set);
+    for (let at = zone.recordsStart(set), end = zone.recordsEnd(set); at < end; ) {
+      const next = zone.nextRecord(at);
+      if (!this.#writer.writeRecord(section, owner, ownerAt, type, Class.IN, ttl, zone.data, at + 2, next))
+        return false;
+      at = next;
+    }
+    return true;
+  }
+}

@@ -1,0 +1,114 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer, isIPv6, type Server } from "node:net";
+import type { AuthorityData } from "../authority/authority.js";
+import { systemClock } from "../common/clock.js";
+import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
+import { BindFault, bindFault } from "./bind-fault.js";
+import type { Service } from "./request.js";
+import { ConnectionPool } from "./stream/connection-pool.js";
+import { DgramEngine } from "./udp/dgram-engine.js";
+import type { UdpEngine } from "./udp/engine.js";
+
+export interface DnsListenerOptions extends Service {
+  /** Threads that answer ordinary UDP queries from `data`. With none, the handler answers everything. */
+  readonly workers?: number;
+  readonly data: AuthorityData;
+}
+
+export interface DnsListener {
+  /** As bound, so with no port 0. */
+  readonly endpoints: readonly Endpoint[];
+  /** How UDP is served, for the start-up message. */
+  readonly engine: string;
+  /** Resolves when every worker answers from the new data. */
+  publish(data: AuthorityData): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** A port that the system picks for one socket may be taken for the next. */
+const FREE_PORT_ATTEMPTS = 20;
+const BACKLOG = 1024;
+/** Those with the structure layouts and constants that the workers assume. */
+const BATCH_ARCHITECTURES = ["x64", "arm64", "riscv64", "loong64"];
+
+/** Serves DNS over UDP and TCP at each endpoint. All those with port 0 get the same free port. Throws a Fault. */
+export async function listenDns(endpoints: readonly Endpoint[], options: DnsListenerOptions): Promise<DnsListener> {
+  const distinct = [...new Map(endpoints.map((endpoint) => [formatEndpoint(endpoint), endpoint])).values()];
+  const attempts = distinct.some(({ port }) => port === 0) ? FREE_PORT_ATTEMPTS : 1;
+  for (let attempt = 1; ; attempt++) {
+    const listener = new Listener(await chooseEngine(options), options);
+    try {
+      await listener.open(distinct);
+      return listener;
+    } catch (thrown) {
+      await listener.close();
+      if (!(thrown instanceof BindFault && thrown.code === "EADDRINUSE" && attempt < attempts)) throw thrown;
+    }
+  }
+}
+
+async function chooseEngine(options: DnsListenerOptions): Promise<UdpEngine> {
+  const portable = (reason?: string): UdpEngine => new DgramEngine(options, systemClock, reason);
+  if (!options.workers) return portable();
+  if (process.platform !== "linux" || !BATCH_ARCHITECTURES.includes(process.arch)) {
+    return portable("worker threads need 64-bit Linux");
+  }
+  const batch = await import("./udp/batch-engine.js").catch(() => undefined);
+  if (!batch) return portable("worker threads need the optional package koffi, which did not load");
+  return new batch.BatchEngine(options.workers, options.data, options);
+}
+
+class Listener implements DnsListener {
+  readonly endpoints: Endpoint[] = [];
+  readonly engine: string;
+  readonly #udp: UdpEngine;
+  readonly #service: Service;
+  readonly #connections: ConnectionPool;
+  readonly #servers: Server[] = [];
+  #closed: Promise<unknown> | undefined;
+
+  constructor(udp: UdpEngine, service: Service) {
+    this.engine = udp.description;
+    this.#udp = udp;
+    this.#service = service;
+    this.#connections = new ConnectionPool(service, systemClock);
+  }
+
+  async open(endpoints: readonly Endpoint[]): Promise<void> {
+    let freePort = 0;
+    for (const { address, port } of endpoints) {
+      try {
+        const bound = await this.#listenTcp({ address, port: port || freePort });
+        if (port === 0) freePort = bound.port;
+        await this.#udp.bind(bound);
+        this.endpoints.push(bound);
+      } catch (thrown) {
+        throw bindFault({ address, port: port || freePort }, thrown);
+      }
+    }
+    await this.#udp.start();
+  }
+
+  publish(data: AuthorityData): Promise<void> {
+    return this.#udp.publish(data);
+  }
+
+  async close(): Promise<void> {
+    this.#closed ??= Promise.all([this.#udp.close(), ...this.#servers.map((server) => once(server.close(), "close"))]);
+    this.#connections.close();
+    await this.#closed;
+  }
+
+  async #listenTcp({ address, port }: Endpoint): Promise<Endpoint> {
+    const server = createServer({ noDelay: true }, (socket) => {
+      const { remoteAddress, remotePort } = socket;
+      if (remoteAddress === undefined || remotePort === undefined) socket.destroy();
+      else this.#connections.serve(socket, { address: remoteAddress, port: remotePort, transport: "tcp" });
+    });
+    server.listen({ host: address, port, ipv6Only: isIPv6(address), backlog: BACKLOG, exclusive: true });
+    await once(server, "listening");
+    server.on("error", (error) => this.#service.onError(error));
+    this.#servers.push(server);
+    return { address, port: (server.address() as AddressInfo).port };
+  }
+}

@@ -1,0 +1,94 @@
+// The file descriptors that workers wait on: UDP sockets, and a bell that the main thread rings.
+import type { Endpoint } from "../../common/endpoint.js";
+import { parseIpv4, parseIpv6 } from "../../wire/address.js";
+import { isWildcardAddress, RECEIVE_BUFFER_BYTES } from "./engine.js";
+import * as libc from "./libc.js";
+
+const SOCK_DGRAM = 2;
+const EFD_SEMAPHORE = 1;
+const POLLIN = 1;
+const PMTUDISC_OMIT = 5;
+
+type Option = readonly [level: number, name: number];
+const SO_SNDBUF: Option = [1, 7];
+const SO_RCVBUF: Option = [1, 8];
+const SO_REUSEPORT: Option = [1, 15];
+const IP_PKTINFO: Option = [0, 8];
+const IP_MTU_DISCOVER: Option = [0, 10];
+const IPV6_MTU_DISCOVER: Option = [41, 23];
+const IPV6_V6ONLY: Option = [41, 26];
+const IPV6_RECVPKTINFO: Option = [41, 49];
+
+/** A bound, non-blocking socket. The kernel spreads clients over the sockets that share a port. */
+export function openSocket(endpoint: Endpoint, sharesPort: boolean): number {
+  const address = socketAddress(endpoint);
+  const family = address.readUint16LE(0);
+  const ipv6 = family === libc.AF_INET6;
+  const fd = libc.checked(libc.socket(family, SOCK_DGRAM | libc.NONBLOCK_CLOEXEC, 0));
+  const set = ([level, name]: Option, value: number): number =>
+    libc.setsockopt(fd, level, name, Int32Array.of(value), 4);
+  try {
+    set(SO_RCVBUF, RECEIVE_BUFFER_BYTES);
+    set(SO_SNDBUF, RECEIVE_BUFFER_BYTES);
+    // A forged ICMP message must not be able to make replies fragment.
+    set(ipv6 ? IPV6_MTU_DISCOVER : IP_MTU_DISCOVER, PMTUDISC_OMIT);
+    if (ipv6) libc.checked(set(IPV6_V6ONLY, 1));
+    if (sharesPort) libc.checked(set(SO_REUSEPORT, 1));
+    if (isWildcardAddress(endpoint.address)) libc.checked(set(ipv6 ? IPV6_RECVPKTINFO : IP_PKTINFO, 1));
+    libc.checked(libc.bind(fd, address, address.length));
+    return fd;
+  } catch (thrown) {
+    libc.close(fd);
+    throw thrown;
+  }
+}
+
+/** A `sockaddr_in` or `sockaddr_in6`. */
+function socketAddress({ address, port }: Endpoint): Buffer {
+  const [host, scope] = address.split("%");
+  const ipv6 = parseIpv6(host);
+  const bytes = Buffer.alloc(ipv6 ? 28 : 16);
+  bytes.writeUint16LE(ipv6 ? libc.AF_INET6 : libc.AF_INET, 0);
+  bytes.writeUint16BE(port, 2);
+  const octets = ipv6 ?? parseIpv4(host);
+  if (!octets) throw new Error("it is not an IP address");
+  bytes.set(octets, ipv6 ? 8 : 4);
+  if (scope) bytes.writeUint32LE(libc.interfaceIndex(scope) || Number(scope) || 0, 24);
+  return bytes;
+}
+
+/** A descriptor that is readable until each ring has been answered. */
+export function openBell(): number {
+  return libc.checked(libc.eventfd(0, EFD_SEMAPHORE | libc.NONBLOCK_CLOEXEC));
+}
+
+export function ringBell(bell: number): void {
+  libc.eventfdWrite(bell, 1);
+}
+
+export function answerBell(bell: number): void {
+  libc.eventfdRead(bell, new Uint8Array(8));
+}
+
+/** Waits for any of a fixed list of descriptors to be readable. */
+export class Poller {
+  /** For each: fd:i32 events:i16 revents:i16 */
+  readonly #entries: Int32Array;
+  readonly #address: bigint;
+
+  constructor(fds: readonly number[]) {
+    const buffer = new ArrayBuffer(8 * fds.length);
+    this.#entries = new Int32Array(buffer);
+    this.#entries.set(fds.flatMap((fd) => [fd, POLLIN]));
+    this.#address = libc.addressOf(buffer);
+  }
+
+  /** False when the time ran out or a signal came. */
+  wait(milliseconds: number): boolean {
+    return libc.poll(this.#address, this.#entries.length / 2, milliseconds) > 0;
+  }
+
+  isReady(index: number): boolean {
+    return this.#entries[2 * index + 1] >>> 16 !== 0;
+  }
+}

@@ -1,0 +1,53 @@
+import type { AuthorityData } from "../../authority/authority.js";
+import type { Endpoint } from "../../common/endpoint.js";
+import { CLOSE, type Client, type Reply, replyTo, reportFailure, type Service } from "../request.js";
+
+/** A way of serving UDP. */
+export interface UdpEngine {
+  readonly description: string;
+  /** Throws the system's error. The port is not 0. */
+  bind(endpoint: Endpoint): Promise<void>;
+  /** Called once, after every endpoint is bound. */
+  start(): Promise<void>;
+  publish(data: AuthorityData): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Room for a burst, or for a pause to collect garbage. The system may grant less. */
+export const RECEIVE_BUFFER_BYTES = 4 * 2 ** 20;
+
+export function isWildcardAddress(address: string): boolean {
+  return /^[0.:]+$/.test(address);
+}
+
+// Echo, daytime, quote, chargen and time reply to anything, so a forged query could start an endless exchange.
+const UNANSWERABLE_PORTS = [0, 7, 13, 17, 19, 37];
+
+export function isAnswerablePort(port: number): boolean {
+  return port >= 1024 || !UNANSWERABLE_PORTS.includes(port);
+}
+
+type Send = (message: Uint8Array) => void;
+
+/** Passes a datagram to the handler and sends what it replies. The promise is there only if that takes time. */
+export function answerDatagram(
+  request: Uint8Array,
+  client: Client,
+  service: Service,
+  send: Send,
+): Promise<void> | undefined {
+  const reply = replyTo(request, client, service);
+  if (!(reply instanceof Uint8Array)) return sendLater(reply, service, send);
+  send(reply);
+  return undefined;
+}
+
+async function sendLater(pending: Reply | Promise<Reply>, service: Service, send: Send): Promise<void> {
+  try {
+    const reply = await pending;
+    if (reply === undefined || reply === CLOSE) return;
+    for await (const message of reply instanceof Uint8Array ? [reply] : reply) send(message);
+  } catch (thrown) {
+    reportFailure(thrown, service);
+  }
+}

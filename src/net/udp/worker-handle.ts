@@ -1,0 +1,68 @@
+import { Worker } from "node:worker_threads";
+import { openBell, ringBell } from "./descriptors.js";
+import * as libc from "./libc.js";
+import type { Command, ForwardedRequest, Report, SharedData, WorkerSetup } from "./worker-protocol.js";
+
+export interface WorkerEvents {
+  onRequest(forwarded: ForwardedRequest): void;
+  /** The thread died after it had begun to serve. */
+  onCrash(error: Error): void;
+}
+
+/** The main thread's end of one worker. */
+export class WorkerHandle {
+  readonly #bell = openBell();
+  readonly #worker: Worker;
+  readonly #exited: Promise<void>;
+  readonly #publications: { resolve(): void; reject(error: Error): void }[] = [];
+  #isRunning = true;
+  #hasServed = false;
+
+  constructor(setup: Omit<WorkerSetup, "bell">, events: WorkerEvents) {
+    this.#worker = new Worker(new URL("./worker.js", import.meta.url), {
+      workerData: { ...setup, bell: this.#bell } satisfies WorkerSetup,
+      // The program's own options, such as --input-type or a loader, have no business here.
+      execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: 2 },
+    });
+    this.#worker.on("message", (report: Report) => {
+      if (report.kind === "request") return events.onRequest(report);
+      this.#hasServed = true;
+      this.#publications.shift()?.resolve();
+    });
+    this.#worker.on("error", (error) => {
+      this.#isRunning = false;
+      if (this.#hasServed) events.onCrash(error);
+      for (const { resolve, reject } of this.#publications.splice(0)) this.#hasServed ? resolve() : reject(error);
+    });
+    this.#exited = new Promise((resolve) => {
+      this.#worker.once("exit", () => {
+        this.#isRunning = false;
+        libc.close(this.#bell);
+        resolve();
+      });
+    });
+  }
+
+  /** Resolves when the worker has stopped using its earlier data. Rejects if it could not start. */
+  publish(data: SharedData): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.#send({ kind: "publish", data })) this.#publications.push({ resolve, reject });
+      else resolve();
+    });
+  }
+
+  stop(): Promise<void> {
+    this.#send({ kind: "stop" });
+    return this.#exited;
+  }
+
+  #send(command: Command): boolean {
+    if (!this.#isRunning) return false;
+    // The bell goes first: the worker answers it on reading the message.
+    ringBell(this.#bell);
+    this.#worker.postMessage(command);
+    this.#isRunning = command.kind !== "stop";
+    return true;
+  }
+}

@@ -1,0 +1,28 @@
+import type { AuthorityData } from "../../authority/authority.js";
+import type { ZoneBuffers } from "../../zone/zone.js";
+import type { ReturnPath } from "./datagram-batch.js";
+
+export interface WorkerSetup {
+  /** One for each endpoint. The main thread opens and closes them. */
+  readonly sockets: readonly number[];
+  /** Rung once for each command, because a worker that waits on its sockets is deaf to messages. */
+  readonly bell: number;
+  /** One shared counter: how many forwarded requests the main thread has not finished. */
+  readonly backlog: Int32Array;
+}
+
+/** AuthorityData as it crosses threads. The buffers are shared, not copied. */
+export interface SharedData extends Omit<AuthorityData, "zones"> {
+  readonly zones: readonly ZoneBuffers[];
+}
+
+export type Command = { readonly kind: "publish"; readonly data: SharedData } | { readonly kind: "stop" };
+
+export interface ForwardedRequest {
+  readonly kind: "request";
+  readonly request: Uint8Array;
+  readonly socket: number;
+  readonly path: ReturnPath;
+}
+
+export type Report = { readonly kind: "published" } | ForwardedRequest;
