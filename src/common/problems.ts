@@ -87,6 +87,16 @@ export class Problems {
     this.error(at, thrown.message, thrown.remedy);
   }
 
+  /** Runs `work`. If it throws a Fault, records that at `at` and returns nothing. */
+  attempt<Result>(at: SourcePosition, work: () => Result): Result | undefined {
+    try {
+      return work();
+    } catch (thrown) {
+      this.fault(at, thrown);
+      return undefined;
+    }
+  }
+
   throwIfErrors(): void {
     if (this.errorCount > 0) throw new InputError(this.all);
   }

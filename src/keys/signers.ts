@@ -33,22 +33,20 @@ const FIRST_KEY_ID = "key-1";
 export class Signers {
   readonly #state: State;
   readonly #store: KeyStore;
-  readonly #files: Files;
   readonly #earlier: ReadonlyMap<string, string>;
   readonly #used = new Map<string, string>();
   #signedAnew = false;
 
-  constructor(state: State, store: KeyStore, files: Files) {
+  constructor(state: State, store: KeyStore) {
     this.#state = state;
     this.#store = store;
-    this.#files = files;
     this.#earlier = new Map(state.readJson<{ signatures: [string, string][] }>(SIGNATURES_FILE)?.signatures);
   }
 
   /** `owner` is the host that a certificate must cover. */
-  async signerFor(purpose: KeyPurpose, owner: string, choice: KeyChoice): Promise<Signer> {
+  async signerFor(purpose: KeyPurpose, owner: string, choice: KeyChoice, files: Files): Promise<Signer> {
     const signer = choice.file
-      ? await this.#fromFiles(owner, choice.file, choice)
+      ? await this.#fromFiles(files, owner, choice.file, choice)
       : this.#fromStore(purpose, owner, choice);
     if (choice.algorithm && choice.algorithm !== signer.algorithm) {
       const remedy = choice.file
@@ -78,8 +76,13 @@ export class Signers {
     };
   }
 
-  async #fromFiles(owner: string, key: string, { id, certificate, passwordFile }: KeyChoice): Promise<Signer> {
-    const credentials = await readCredentials(this.#files, { key, certificate, passwordFile });
+  async #fromFiles(
+    files: Files,
+    owner: string,
+    key: string,
+    { id, certificate, passwordFile }: KeyChoice,
+  ): Promise<Signer> {
+    const credentials = await readCredentials(files, { key, certificate, passwordFile });
     const { privateKey, chain } = credentials;
     const algorithm = algorithmOf(privateKey);
     if (!algorithm) {

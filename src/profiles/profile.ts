@@ -1,6 +1,6 @@
 import type { ZodType } from "zod";
 import type { Files } from "../common/files.js";
-import { Fault } from "../common/problems.js";
+import { Fault, type SourcePosition } from "../common/problems.js";
 import type { Credentials } from "../keys/certificates.js";
 import type { KeyPurpose } from "../keys/key-store.js";
 import type { KeyChoice, Signer } from "../keys/signers.js";
@@ -17,6 +17,8 @@ export interface Profile<Declaration, Summary> {
   publish(declaration: Declaration, publisher: Publisher): Summary | Promise<Summary>;
   /** Applies the draft's rules to all records, generated or written by hand. */
   check(inspector: Inspector): void;
+  /** Declarations for the hand-written records that `zonecast sign` should complete. */
+  adopt?(inspector: Inspector): { declaration: Declaration; position: SourcePosition }[];
   /** One line for the operator. */
   describe(summary: Summary): string;
 }
@@ -38,7 +40,7 @@ export interface Publisher {
   /** Takes paths as the declaration wrote them. */
   readonly files: Files;
   /** The origins of the zones that zonecast holds. */
-  readonly origins: readonly Name[];
+  origins(): Name[];
   /** The origin of the zone that contains the name. */
   zoneOf(name: Name): Name | undefined;
   /** Makes a zone with a generated SOA and NS. */
@@ -47,6 +49,8 @@ export interface Publisher {
   add(record: ResourceRecord): void;
   find(name: Name, type: number): DraftRecord[];
   remove(record: DraftRecord): void;
+  /** True when zonecast made this very record. */
+  isGenerated(record: DraftRecord): boolean;
   /** Gives a host under `local` the addresses of each interface, unless something declares others. */
   useInterfaceAddresses(host: Name): void;
   signerFor(purpose: KeyPurpose, owner: Name, choice: KeyChoice): Promise<Signer>;
@@ -59,19 +63,20 @@ export interface Publisher {
   warn(field: FieldPath, cause: string, remedy: string): void;
 }
 
-/** A profile's view of the finished, still unsigned zones. */
+/** A profile's view of one finished zone, before it gets its signatures. */
 export interface Inspector {
   readonly codePoints: CodePoints;
+  /** By zonecast or elsewhere. */
+  readonly isSigned: boolean;
   ofType(type: number): Iterable<DraftRecord>;
   /** The names whose wire form matches. */
   owners(pattern: RegExp): Iterable<Name>;
   /** The records at exactly this name. */
   find(name: Name, type: number): DraftRecord[];
-  /** What a query would get, through CNAMEs and wildcards. Undefined when the answer is another server's to give. */
+  /** What a query would get from any of our zones, through CNAMEs and wildcards. Undefined when it is not ours. */
   resolve(name: Name, type: number): DraftRecord[] | undefined;
   /** Reports `record` as broken when the host is ours to answer for and has neither an A nor an AAAA record. */
   requireAddress(record: DraftRecord, host: Name): void;
-  isInSignedZone(name: Name): boolean;
   /** True when zonecast made this very record. */
   isGenerated(record: DraftRecord): boolean;
   /** Reports a rule that the record breaks. */

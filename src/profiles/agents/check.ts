@@ -1,12 +1,13 @@
-import { Fault } from "../../common/problems.js";
+import { Fault, type SourcePosition } from "../../common/problems.js";
 import { decodeBase64 } from "../../keys/signatures.js";
 import { Type } from "../../wire/codes.js";
-import { formatHost, type Name, parentName, ROOT } from "../../wire/name.js";
+import { formatHost, lowerName, type Name, parentName, ROOT } from "../../wire/name.js";
 import { decodeSvcb } from "../../wire/rdata/svcb.js";
 import type { DraftRecord } from "../../zone/draft.js";
 import { portOf } from "../binding.js";
 import type { Inspector } from "../profile.js";
 import { decodeIdentity, type Identity, identitySignatureFault, isIdentityRecord } from "./identity.js";
+import type { Agent } from "./schema.js";
 import { canonicalBindings, svcbDigest } from "./svcb-digest.js";
 
 const SIGN_AGAIN = "let zonecast sign it: list the agent under `agents`, or run `zonecast sign` on the zone file";
@@ -19,12 +20,22 @@ interface AgentRecords {
 }
 
 /** Every name with records of this draft under `_agent`. */
-export function* findAgents(inspector: Inspector): Generator<AgentRecords> {
+function* findAgents(inspector: Inspector): Generator<AgentRecords> {
   for (const owner of inspector.owners(AGENT_OWNER)) {
     const bindings = inspector.find(owner, Type.SVCB);
     const identities = inspector.find(owner, Type.TXT).filter(({ rdata }) => isIdentityRecord(rdata));
     if (bindings.length + identities.length > 0) yield { agent: parentName(owner), bindings, identities };
   }
+}
+
+/** The agents of a zone file that no declaration has signed. */
+export function unsignedAgents(inspector: Inspector): { declaration: Agent; position: SourcePosition }[] {
+  return [...findAgents(inspector)]
+    .filter(({ identities }) => !identities.some(inspector.isGenerated))
+    .map(({ agent, bindings, identities }) => ({
+      declaration: { name: lowerName(agent) },
+      position: (identities[0] ?? bindings[0]).position,
+    }));
 }
 
 export function checkAgents(inspector: Inspector): void {

@@ -67,6 +67,7 @@ export async function publishAgent(agent: Agent, publisher: Publisher): Promise<
 
   // A TXT record in the zone file is a template: it supplies what the declaration leaves out.
   const templates = publisher.find(owner, Type.TXT).filter(({ rdata }) => isIdentityRecord(rdata));
+  if (templates.some(publisher.isGenerated)) throw new FieldFault(["name"], `${agentId} is declared twice`, "keep one");
   const written = templates.length > 0 ? decodeIdentity(templates[0].rdata) : {};
   const signer = await blaming(["key"], () =>
     publisher.signerFor("agent", agent.name, agent.key ?? keyNamedIn(written)),

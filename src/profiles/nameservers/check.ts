@@ -9,7 +9,7 @@ export function checkNameservers(inspector: Inspector): void {
   const { dnst } = inspector.codePoints;
   for (const record of inspector.ofType(dnst)) {
     const { name, rdata } = record;
-    if (!inspector.isInSignedZone(name)) {
+    if (!inspector.isSigned) {
       const cause = `the DNST record of ${formatHost(name)} is in an unsigned zone, where anyone on the path can remove it`;
       inspector.broken(record, cause, "sign the zone: set `dnssec: true` for it in the configuration");
     }

@@ -15,7 +15,7 @@ export function checkOdar(inspector: Inspector): void {
     if (!isObject(record) || labelsOf(lowerName(record.name))[0] === "_revoked") continue;
     const host = formatHost(record.name);
     // Section 3.1
-    if (!inspector.isInSignedZone(record.name)) {
+    if (!inspector.isSigned) {
       const cause = `the ODAR object at ${host} is in an unsigned zone, so clients must reject it`;
       inspector.broken(record, cause, "sign the zone: set `dnssec: true` for it in the configuration");
     }

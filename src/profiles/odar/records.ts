@@ -41,7 +41,7 @@ export async function publishOdar(resolver: OdarResolver, publisher: Publisher):
 function placeFor(reverse: Name, ttl: number, publisher: Publisher): Name {
   const alias = publisher.find(reverse, Type.CNAME).at(0);
   if (alias) return nameAt(alias.rdata);
-  const classless = classlessName(reverse, publisher.origins);
+  const classless = classlessName(reverse, publisher.origins());
   if (classless && publisher.zoneOf(reverse)) {
     publisher.add({ name: reverse, type: Type.CNAME, ttl, rdata: encodeTarget(classless) });
   }

@@ -1,0 +1,67 @@
+import { X509Certificate } from "node:crypto";
+import { Fault, type Problems } from "../common/problems.js";
+import type { State } from "../common/state.js";
+import { type Credentials, certificateCovers, readCredentials } from "../keys/certificates.js";
+import type { KeyStore } from "../keys/key-store.js";
+import type { TlsDeclaration } from "./config-schema.js";
+import type { Declared } from "./project.js";
+
+export const SELF_SIGNED_FILE = "self-signed.pem";
+
+const DAY = 86_400_000;
+const LIFETIME = 365 * DAY;
+const RENEWAL_MARGIN = 30 * DAY;
+/** It is for trying things out, and must fit in a TLS handshake. */
+const MAX_HOSTS = 100;
+
+export async function readTlsDeclarations(
+  declarations: readonly Declared<TlsDeclaration>[],
+  problems: Problems,
+): Promise<Credentials[]> {
+  const found: Credentials[] = [];
+  for (const { value, files, locate } of declarations) {
+    try {
+      const credentials = await readCredentials(files, { ...value, passwordFile: value["password-file"] });
+      if (credentials.chain.length === 0) throw new Fault(`${value.key} holds no certificate`, "add `certificate`");
+      found.push(credentials);
+    } catch (thrown) {
+      problems.fault(locate([]), thrown);
+    }
+  }
+  return found;
+}
+
+/** The certificate of a TLS listener that has been given none. It is kept in the state folder for clients to trust. */
+export async function selfSignedCredentials(
+  hosts: readonly string[],
+  { state, store, now }: { state: State; store: KeyStore; now: number },
+): Promise<Credentials> {
+  const names = ["localhost", ...hosts].slice(0, MAX_HOSTS);
+  const privateKey = store.open(
+    store.list("tls", "localhost").at(-1) ?? store.create("tls", "localhost", "1", "ES256"),
+  )();
+  const stored = parseCertificate(state.read(SELF_SIGNED_FILE));
+  if (
+    stored?.checkPrivateKey(privateKey) &&
+    Date.parse(stored.validTo) > now + RENEWAL_MARGIN &&
+    names.every((name) => certificateCovers(stored, name))
+  ) {
+    return { privateKey, chain: [stored] };
+  }
+  const { selfSignedCertificate } = await import("../keys/self-signed.js");
+  const certificate = await selfSignedCertificate(privateKey, names, {
+    notBefore: new Date(now - DAY),
+    notAfter: new Date(now + LIFETIME),
+  });
+  state.write(SELF_SIGNED_FILE, Buffer.from(certificate.toString()));
+  return { privateKey, chain: [certificate] };
+}
+
+function parseCertificate(pem: Buffer | undefined): X509Certificate | undefined {
+  try {
+    return pem && new X509Certificate(pem);
+  } catch {
+    // A damaged one is simply made again.
+    return undefined;
+  }
+}

@@ -1,0 +1,56 @@
+import { type Files, pathBeside } from "../common/files.js";
+import type { Problems, SourcePosition } from "../common/problems.js";
+import type { CodePoints } from "../wire/codes.js";
+import { type Name, ROOT } from "../wire/name.js";
+import { ZoneDraft } from "../zone/draft.js";
+import { MAX_ZONE_FILE_BYTES, readZone } from "../zone/read.js";
+import type { ZoneDeclaration } from "./config-schema.js";
+import type { BareZone, Declared, Project } from "./project.js";
+import { WorkingZone, ZoneSet } from "./zone-set.js";
+
+interface ReadContext {
+  readonly files: Files;
+  readonly problems: Problems;
+  readonly codePoints: CodePoints;
+}
+
+/** Reads every zone file of the project, and starts the zones that have none. */
+export function loadZones(project: Project, files: Files, problems: Problems): ZoneSet {
+  const context = { files, problems, codePoints: project.settings.codePoints };
+  const zones = new ZoneSet();
+  const load = (at: SourcePosition, read: () => WorkingZone | undefined): void => {
+    problems.attempt(at, () => {
+      const zone = read();
+      if (zone) zones.add(zone);
+    });
+  };
+  for (const declared of project.zones) load(declared.locate(["file"]), () => declaredZone(declared, context));
+  for (const bare of project.bareZones) load({ file: bare.file }, () => bareZone(bare, context));
+  return zones;
+}
+
+function bareZone({ file, origin, content }: BareZone, context: ReadContext): WorkingZone | undefined {
+  const draft = readDraft(file, origin, context, content);
+  return draft && new WorkingZone(draft, true);
+}
+
+function declaredZone({ value, locate }: Declared<ZoneDeclaration>, context: ReadContext): WorkingZone | undefined {
+  const position = locate([]);
+  const draft = value.file
+    ? readDraft(pathBeside(position.file, value.file), value.name, context)
+    : new ZoneDraft(value.name ?? ROOT, position);
+  if (!draft) return undefined;
+  const zone = new WorkingZone(draft, false);
+  zone.dnssec = value.dnssec;
+  if (value.ns?.length) zone.generateApex(value.ns);
+  return zone;
+}
+
+function readDraft(
+  file: string,
+  origin: Name | undefined,
+  context: ReadContext,
+  content?: Buffer,
+): ZoneDraft | undefined {
+  return readZone({ file, origin, content: content ?? context.files.read(file, MAX_ZONE_FILE_BYTES) }, context);
+}

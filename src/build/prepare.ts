@@ -1,0 +1,124 @@
+// The first half of a build: read, expand and check. It finds every problem, and publishes nothing.
+import { hostname } from "node:os";
+import type { Files } from "../common/files.js";
+import { Problems } from "../common/problems.js";
+import { State, type Storage } from "../common/state.js";
+import type { ZoneKey } from "../dnssec/zone-key.js";
+import type { Credentials } from "../keys/certificates.js";
+import { KeyStore } from "../keys/key-store.js";
+import { Signers } from "../keys/signers.js";
+import { PROFILE_KEYS, profileFor } from "../profiles/list.js";
+import { utf8ToByteString } from "../wire/bytes.js";
+import { Type } from "../wire/codes.js";
+import { childName, formatHost, MAX_LABEL_BYTES, type Name } from "../wire/name.js";
+import { LOCAL } from "../zone/advertisement.js";
+import { checkZone } from "../zone/check.js";
+import { type InspectionContext, inspectorFor } from "./inspector.js";
+import { readTlsDeclarations } from "./listener-credentials.js";
+import { loadZones } from "./load-zones.js";
+import { type ProfileDeclaration, readProject, type Sources } from "./project.js";
+import { Publication } from "./publication.js";
+import { type Settings, type SettingsOverrides, withOverrides } from "./settings.js";
+import { installZoneKeys } from "./zone-keys.js";
+import type { WorkingZone, ZoneSet } from "./zone-set.js";
+
+export interface PrepareOptions {
+  readonly files: Files;
+  readonly storage: Storage;
+  /** Milliseconds since 1970. */
+  readonly now: number;
+  /**
+   * What to do with a zone file that no configuration speaks of. `publish` takes it as written, and warns of broken
+   * profile rules; `check` makes those errors. `sign-agents` also signs the agents in it, and `sign` adds DNSSEC too.
+   */
+  readonly bareZones: "publish" | "check" | "sign-agents" | "sign";
+  readonly overrides?: SettingsOverrides;
+  /** The lower-cased names of service instances to leave out. */
+  readonly withdrawn?: ReadonlySet<Name>;
+}
+
+export interface Prepared {
+  readonly settings: Settings;
+  readonly zones: ZoneSet;
+  readonly zoneKeys: ReadonlyMap<WorkingZone, readonly ZoneKey[]>;
+  readonly publication: Publication;
+  readonly configuredCredentials: readonly Credentials[];
+  readonly state: State;
+  readonly store: KeyStore;
+  readonly signers: Signers;
+  readonly problems: Problems;
+}
+
+/** Throws an InputError with every problem found, or a Fault when the state folder cannot be used. */
+export async function prepare(sources: Sources, options: PrepareOptions): Promise<Prepared> {
+  const { files, storage, now, bareZones, overrides = {}, withdrawn = new Set() } = options;
+  const problems = new Problems();
+  const project = await readProject(sources, files, problems);
+  const configErrors = problems.errorCount;
+  const settings = withOverrides(project.settings, overrides);
+  const { codePoints } = settings;
+  const zones = loadZones(project, files, problems);
+  // With a whole configuration or zone missing, whatever referred to it would be reported as well.
+  if (configErrors > 0 || zones.declaredCount < project.zones.length + project.bareZones.length)
+    problems.throwIfErrors();
+
+  const state = new State(storage);
+  const store = new KeyStore(state, now);
+  const signers = new Signers(state, store);
+  const publication = new Publication({
+    zones,
+    signers,
+    problems,
+    codePoints,
+    now,
+    localHost: localHostName(),
+    withdrawn,
+  });
+  for (const declaration of project.declarations) await publication.publish(declaration);
+  const inspection = { zones, problems, codePoints, interfaceHosts: new Set(publication.interfaceHosts) };
+  const signable = zones.all.filter((zone) => zone.isBare && zone !== zones.local && !zone.isSignedElsewhere);
+  for (const zone of bareZones === "sign" || bareZones === "sign-agents" ? signable : []) {
+    if (bareZones === "sign") zone.dnssec = {};
+    for (const declaration of adoptedDeclarations(zone, inspection, files)) await publication.publish(declaration);
+  }
+
+  const zoneKeys = new Map<WorkingZone, readonly ZoneKey[]>();
+  for (const zone of zones.all) {
+    if (zone.dnssec)
+      problems.attempt(zone.draft.position, () => zoneKeys.set(zone, installZoneKeys(zone, store, problems)));
+    dropStaleDigests(zone, problems);
+    checkZone(zone.draft, problems);
+    const inspector = inspectorFor(zone, inspection, zone.isBare && bareZones === "publish" ? "warning" : "error");
+    for (const key of PROFILE_KEYS) profileFor(key).check(inspector);
+  }
+  const configuredCredentials = await readTlsDeclarations(project.tls, problems);
+  problems.throwIfErrors();
+  return { settings, zones, zoneKeys, publication, configuredCredentials, state, store, signers, problems };
+}
+
+/** Declarations for what the zone file has by hand and a profile can sign. */
+function adoptedDeclarations(zone: WorkingZone, context: InspectionContext, files: Files): ProfileDeclaration[] {
+  const inspector = inspectorFor(zone, context, "error");
+  return PROFILE_KEYS.flatMap((key) =>
+    (profileFor(key).adopt?.(inspector) ?? []).map(
+      ({ declaration, position }) => ({ key, value: declaration, files, locate: () => position }) as ProfileDeclaration,
+    ),
+  );
+}
+
+/** A ZONEMD record covers the zone as its file has it (RFC 8976 §3), so it would fail once anything is added. */
+function dropStaleDigests(zone: WorkingZone, problems: Problems): void {
+  for (const record of zone.hasGeneratedRecords ? zone.draft.find(zone.origin, Type.ZONEMD) : []) {
+    problems.warning(
+      record.position,
+      `ZONEMD is left out, since zonecast adds to ${formatHost(zone.origin)}`,
+      "remove the record",
+    );
+    zone.draft.remove(record);
+  }
+}
+
+function localHostName(): Name {
+  const label = utf8ToByteString(hostname().split(".")[0].toLowerCase()).slice(0, MAX_LABEL_BYTES);
+  return childName(LOCAL, label || "zonecast");
+}

@@ -1,0 +1,115 @@
+// Gathers paths, zone texts and configurations into one list of what to publish.
+import { type Files, pathBeside } from "../common/files.js";
+import type { Problems, SourcePosition } from "../common/problems.js";
+import { type DeclarationOf, PROFILE_KEYS, type ProfileKey } from "../profiles/list.js";
+import type { FieldPath } from "../profiles/profile.js";
+import { DEFAULT_CODE_POINTS } from "../wire/codes.js";
+import type { Name } from "../wire/name.js";
+import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from "./config-schema.js";
+import { expandPath, isConfigFile } from "./paths.js";
+import type { Settings } from "./settings.js";
+import type { ConfigDocument } from "./yaml.js";
+
+export interface Sources {
+  /** YAML files, zone files and folders. */
+  readonly paths?: readonly string[];
+  /** The origin of a lone zone file. */
+  readonly origin?: Name;
+  /** Master-file texts. */
+  readonly zones?: readonly string[];
+  /** A configuration that is already parsed. */
+  readonly config?: ConfigDocument;
+}
+
+/** A value from a configuration, with the way back to its lines and files. */
+export interface Declared<Value> {
+  readonly value: Value;
+  locate(field: FieldPath): SourcePosition;
+  /** Reads paths relative to the configuration. */
+  readonly files: Files;
+}
+
+/** A zone file or text that no configuration speaks of. */
+export interface BareZone {
+  readonly file: string;
+  readonly origin?: Name;
+  readonly content?: Buffer;
+}
+
+export type ProfileDeclaration = { [Key in ProfileKey]: Declared<DeclarationOf<Key>> & { key: Key } }[ProfileKey];
+
+export interface Project {
+  readonly settings: Settings;
+  readonly bareZones: readonly BareZone[];
+  readonly zones: readonly Declared<ZoneDeclaration>[];
+  readonly tls: readonly Declared<TlsDeclaration>[];
+  readonly declarations: readonly ProfileDeclaration[];
+}
+
+export async function readProject(sources: Sources, files: Files, problems: Problems): Promise<Project> {
+  const { origin, zones: texts = [] } = sources;
+  const paths = (sources.paths ?? []).flatMap(
+    (path) => problems.attempt({ file: path }, () => expandPath(path, files)) ?? [],
+  );
+  const bareZones = [
+    ...paths.filter((path) => !isConfigFile(path)).map((file) => ({ file, origin })),
+    ...texts.map((text, index) => ({ file: `zones[${index}]`, origin, content: Buffer.from(text) })),
+  ];
+  const configs = await readConfigs(paths.filter(isConfigFile), sources.config, files, problems);
+  if (origin && bareZones.length !== 1 && problems.errorCount === 0) {
+    const cause = `--origin names one zone file, and there are ${bareZones.length}`;
+    problems.error({ file: paths[0] ?? "zones" }, cause, "give one zone file, or leave --origin out");
+  }
+  const itemsOf = <Key extends "zones" | "tls" | ProfileKey>(key: Key): Declared<Config[Key][number]>[] =>
+    configs.flatMap((config) =>
+      config.value[key].map((value, index) => ({
+        ...config,
+        value,
+        locate: (field: FieldPath) => config.locate([key, index, ...field]),
+      })),
+    );
+  return {
+    settings: mergeSettings(configs, problems),
+    bareZones,
+    zones: itemsOf("zones"),
+    tls: itemsOf("tls"),
+    declarations: PROFILE_KEYS.flatMap((key) => itemsOf(key).map((item) => ({ ...item, key }) as ProfileDeclaration)),
+  };
+}
+
+async function readConfigs(
+  paths: readonly string[],
+  given: ConfigDocument | undefined,
+  files: Files,
+  problems: Problems,
+): Promise<Declared<Config>[]> {
+  const documents = given ? [{ document: given, files }] : [];
+  for (const file of paths) {
+    const { readYaml, MAX_CONFIG_BYTES } = await import("./yaml.js");
+    const document = problems.attempt({ file }, () => readYaml(file, files.read(file, MAX_CONFIG_BYTES), problems));
+    const beside: Files = { read: (path, maxBytes) => files.read(pathBeside(file, path), maxBytes) };
+    if (document) documents.push({ document, files: beside });
+  }
+  const configs: Declared<Config>[] = [];
+  for (const { document, files } of documents) {
+    const value = await (await import("./config.js")).validateConfig(document, problems);
+    if (value) configs.push({ value, locate: document.locate, files });
+  }
+  return configs;
+}
+
+function mergeSettings(configs: readonly Declared<Config>[], problems: Problems): Settings {
+  const setting = <Key extends keyof ConfiguredSettings>(key: Key): Config[Key] | undefined => {
+    const [first, ...others] = configs.filter(({ value }) => value[key] !== undefined);
+    for (const other of others) {
+      problems.error(other.locate([key]), `${first.locate([key]).file} has already set "${key}"`, "set it in one file");
+    }
+    return first?.value[key];
+  };
+  return {
+    listen: setting("listen") ?? {},
+    mdns: setting("mdns") ?? {},
+    udpSize: setting("udp-size"),
+    codePoints: setting("code-points") ?? DEFAULT_CODE_POINTS,
+  };
+}

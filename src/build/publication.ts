@@ -1,0 +1,117 @@
+import { Fault, type Problems } from "../common/problems.js";
+import type { Credentials } from "../keys/certificates.js";
+import type { Signers } from "../keys/signers.js";
+import { PROFILE_KEYS, type ProfileKey, profileFor, type Summaries, type SummaryOf } from "../profiles/list.js";
+import { FieldFault, type Publisher, type WebResource } from "../profiles/profile.js";
+import { bytesEqual } from "../wire/bytes.js";
+import { type CodePoints, Type } from "../wire/codes.js";
+import { formatHost, lowerName, type Name, parseName } from "../wire/name.js";
+import { ZoneDraft } from "../zone/draft.js";
+import type { Declared, ProfileDeclaration } from "./project.js";
+import type { WebContent } from "./snapshot.js";
+import { WorkingZone, type ZoneSet } from "./zone-set.js";
+
+export interface PublicationContext {
+  readonly zones: ZoneSet;
+  readonly signers: Signers;
+  readonly problems: Problems;
+  readonly codePoints: CodePoints;
+  readonly now: number;
+  readonly localHost: Name;
+  /** Lower-cased instance names. */
+  readonly withdrawn: ReadonlySet<Name>;
+}
+
+/** RFC 6303 §3: a zone that only its own resolver asks for names no real server. */
+const UNLISTED_SERVER = parseName("localhost");
+
+/** Runs declarations through their profiles, and gathers what they publish besides records. */
+export class Publication {
+  readonly credentials: Credentials[] = [];
+  readonly #context: PublicationContext;
+  readonly #web = new Map<string, Map<string, WebResource>>();
+  readonly #interfaceHosts = new Set<Name>();
+  readonly #summaries = new Map<ProfileKey, SummaryOf<ProfileKey>[]>(PROFILE_KEYS.map((key) => [key, []]));
+
+  constructor(context: PublicationContext) {
+    this.#context = context;
+  }
+
+  get web(): WebContent {
+    return this.#web;
+  }
+
+  get summaries(): Summaries {
+    return Object.fromEntries(this.#summaries) as Record<ProfileKey, unknown> as Summaries;
+  }
+
+  /** The hosts under `local` that nothing gave an address. */
+  get interfaceHosts(): Name[] {
+    const { draft } = this.#context.zones.local;
+    return [...this.#interfaceHosts].filter((host) =>
+      [Type.A, Type.AAAA].every((type) => draft.find(host, type).length === 0),
+    );
+  }
+
+  async publish(declaration: ProfileDeclaration): Promise<void> {
+    const { key, value, locate } = declaration;
+    try {
+      const summary = await profileFor(key).publish(value, this.#publisherFor(declaration));
+      this.#summaries.get(key)?.push(summary);
+    } catch (thrown) {
+      this.#context.problems.fault(locate(thrown instanceof FieldFault ? thrown.field : []), thrown);
+    }
+  }
+
+  #publisherFor({ locate, files }: Declared<unknown>): Publisher {
+    const { zones, signers, problems, codePoints, now, localHost, withdrawn } = this.#context;
+    const position = locate([]);
+    return {
+      codePoints,
+      now,
+      localHost,
+      files,
+      origins: () => zones.all.map(({ origin }) => origin),
+      zoneOf: (name) => zones.containing(name)?.origin,
+      addZone(origin) {
+        const zone = new WorkingZone(new ZoneDraft(origin, position), false);
+        zone.generateApex([UNLISTED_SERVER]);
+        zones.add(zone);
+      },
+      add: (record) => this.#zoneToHold(record.name).generate(record, position),
+      find: (name, type) => zones.containing(name)?.draft.find(name, type) ?? [],
+      remove: (record) => zones.containing(record.name)?.draft.remove(record),
+      isGenerated: (record) => zones.containing(record.name)?.isGenerated(record) ?? false,
+      useInterfaceAddresses: (host) => this.#interfaceHosts.add(lowerName(host)),
+      signerFor: (purpose, owner, choice) => signers.signerFor(purpose, formatHost(lowerName(owner)), choice, files),
+      serve: (host, path, resource) => this.#serve(host.toLowerCase(), path, resource),
+      offerCredentials: (credentials) => this.credentials.push(credentials),
+      isWithdrawn: (instance) => withdrawn.has(lowerName(instance)),
+      warn: (field, cause, remedy) => problems.warning(locate(field), cause, remedy),
+    };
+  }
+
+  #zoneToHold(name: Name): WorkingZone {
+    const zone = this.#context.zones.containing(name);
+    if (!zone) throw new Fault(`no zone contains ${formatHost(name)}`, "add its zone to `zones`, or correct the name");
+    const delegation = zone.delegationOver(name);
+    if (delegation) {
+      const cause = `${formatHost(name)} would never be answered: ${formatHost(delegation)} is delegated to other servers`;
+      throw new Fault(cause, `add ${formatHost(delegation)} to \`zones\`, or correct the name`);
+    }
+    if (zone.isSignedElsewhere) {
+      const cause = `${formatHost(zone.origin)} was signed elsewhere, and a new record would have no signature`;
+      throw new Fault(cause, "set `dnssec: true` for the zone, or add the records where it is signed");
+    }
+    return zone;
+  }
+
+  #serve(host: string, path: string, resource: WebResource): void {
+    const site = this.#web.get(host) ?? new Map<string, WebResource>();
+    const earlier = site.get(path);
+    if (earlier && !bytesEqual(earlier.body, resource.body)) {
+      throw new Fault(`https://${host}${path} already has other content`, "give each file a URL of its own");
+    }
+    this.#web.set(host, site.set(path, resource));
+  }
+}

@@ -1,0 +1,40 @@
+import type { Problem } from "../common/problems.js";
+import type { Credentials } from "../keys/certificates.js";
+import type { Summaries } from "../profiles/list.js";
+import type { WebResource } from "../profiles/profile.js";
+import type { ResourceRecord } from "../wire/record.js";
+import type { Advertisement } from "../zone/advertisement.js";
+import type { Zone } from "../zone/zone.js";
+import type { Settings } from "./settings.js";
+
+export interface Signing {
+  /** For the parent zone. */
+  readonly ds: readonly ResourceRecord[];
+  /** Seconds since 1970: when the first signature needs renewing, and when it runs out. */
+  readonly renewAt: number;
+  readonly expiresAt: number;
+}
+
+export interface PublishedZone {
+  readonly zone: Zone;
+  readonly serial: number;
+  /** Present when zonecast signed the zone. */
+  readonly signing?: Signing;
+  /** Names this content in the state folder. Absent for a zone that is published as written. */
+  readonly edition?: string;
+}
+
+/** By host, then by path. */
+export type WebContent = ReadonlyMap<string, ReadonlyMap<string, WebResource>>;
+
+/** Everything that is published. It never changes: a new one takes its place, so all channels change together. */
+export interface Snapshot {
+  readonly settings: Settings;
+  readonly zones: readonly PublishedZone[];
+  readonly advertisement: Advertisement;
+  readonly web: WebContent;
+  /** For the TLS listeners. The first is the default. */
+  readonly credentials: readonly Credentials[];
+  readonly summaries: Summaries;
+  readonly warnings: readonly Problem[];
+}

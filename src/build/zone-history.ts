@@ -1,0 +1,83 @@
+// What the state folder remembers of a zone that zonecast signs or adds to.
+import { createHash } from "node:crypto";
+import { safeFileName } from "../common/file-name.js";
+import type { State } from "../common/state.js";
+import { ByteWriter, readU16, readU32 } from "../wire/bytes.js";
+import { formatHost, type Name, nameAt } from "../wire/name.js";
+import type { ResourceRecord } from "../wire/record.js";
+import { ZonePacker } from "../zone/pack.js";
+import type { Zone } from "../zone/zone.js";
+
+/** The zone as last published. */
+export interface ZoneEdition {
+  readonly serial: number;
+  /** Of the zone before it got its serial and signatures. While it stays the same, so does the edition. */
+  readonly sourceSha256: string;
+  /** Of the records file. */
+  readonly recordsSha256: string;
+  readonly renewAt?: number;
+  readonly expiresAt?: number;
+}
+
+/** A zone's origin as a file name. */
+export function zoneFileName(origin: Name): string {
+  return safeFileName(formatHost(origin).toLowerCase()) || "root";
+}
+
+export function contentDigest(content: Uint8Array): string {
+  return createHash("sha256").update(content).digest("base64");
+}
+
+export function readEdition(state: State, origin: Name): ZoneEdition | undefined {
+  return state.readJson<ZoneEdition>(`zones/${zoneFileName(origin)}.json`);
+}
+
+/** Undefined when the records are lost or damaged. They only save signing again. */
+export function readEditionRecords(state: State, origin: Name, edition: ZoneEdition): Zone | undefined {
+  const stored = state.read(`zones/${zoneFileName(origin)}.records`);
+  return stored && contentDigest(stored) === edition.recordsSha256 ? decodeRecords(origin, stored) : undefined;
+}
+
+export function writeEdition(state: State, zone: Zone, facts: Omit<ZoneEdition, "recordsSha256">): ZoneEdition {
+  const records = encodeRecords(zone);
+  const edition = { ...facts, recordsSha256: contentDigest(records) };
+  state.write(`zones/${zoneFileName(zone.origin)}.records`, records);
+  state.writeJson(`zones/${zoneFileName(zone.origin)}.json`, edition);
+  return edition;
+}
+
+// The stored form is kept apart from the one in memory, which is free to change. In canonical order of names:
+//   name  count:u32  (type:u16  ttl:u32  length:u16  rdata)*
+
+function encodeRecords(zone: Zone): Buffer {
+  const out = new ByteWriter(zone.data.length);
+  for (const node of zone.buffers.nodes) {
+    const sets = zone.setsAt(node);
+    out.byteString(zone.nameOf(node)).u32(sets.reduce((count, { rdatas }) => count + rdatas.length, 0));
+    for (const { type, ttl, rdatas } of sets) {
+      for (const rdata of rdatas) out.u16(type).u32(ttl).u16(rdata.length).bytes(rdata);
+    }
+  }
+  return out.view();
+}
+
+function decodeRecords(origin: Name, stored: Buffer): Zone {
+  const packer = new ZonePacker(origin);
+  for (let at = 0; at < stored.length; ) {
+    const name = nameAt(stored, at);
+    const records: ResourceRecord[] = [];
+    at += name.length + 4;
+    for (let left = readU32(stored, at - 4); left > 0; left--) {
+      const end = at + 8 + readU16(stored, at + 6);
+      records.push({
+        name,
+        type: readU16(stored, at),
+        ttl: readU32(stored, at + 2),
+        rdata: stored.subarray(at + 8, end),
+      });
+      at = end;
+    }
+    packer.addNode(name, records);
+  }
+  return packer.finish();
+}

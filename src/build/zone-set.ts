@@ -1,0 +1,125 @@
+import type { SourcePosition } from "../common/problems.js";
+import { Fault } from "../common/problems.js";
+import { readU16 } from "../wire/bytes.js";
+import { Type } from "../wire/codes.js";
+import { childName, formatHost, lowerName, type Name, parentName, ROOT } from "../wire/name.js";
+import { formatType } from "../wire/rdata/registry.js";
+import { encodeSoa, encodeTarget } from "../wire/rdata/values.js";
+import type { ResourceRecord } from "../wire/record.js";
+import { LOCAL } from "../zone/advertisement.js";
+import { type DraftRecord, ZoneDraft } from "../zone/draft.js";
+import type { ZoneDeclaration } from "./config-schema.js";
+
+const APEX_TTL = 3600;
+const GENERATED_SOA = { serial: 1, refresh: 7200, retry: 900, expire: 14 * 86400, minimum: 300 };
+const MAX_RDATA_BYTES = 65535 - 512;
+
+/** A zone during a build. It tells the records of its file from those that zonecast adds. */
+export class WorkingZone {
+  readonly draft: ZoneDraft;
+  /** In lower case. */
+  readonly origin: Name;
+  /** No configuration speaks of it. */
+  readonly isBare: boolean;
+  /** Set when zonecast is to sign the zone. */
+  dnssec: ZoneDeclaration["dnssec"];
+  hasGeneratedSoa = false;
+  #firstGeneratedRow = Number.POSITIVE_INFINITY;
+  /** The TTL of each set that has had a record added. */
+  readonly #setTtls = new Map<string, number>();
+
+  constructor(draft: ZoneDraft, isBare: boolean) {
+    this.draft = draft;
+    this.origin = lowerName(draft.origin);
+    this.isBare = isBare;
+  }
+
+  get hasGeneratedRecords(): boolean {
+    return Number.isFinite(this.#firstGeneratedRow);
+  }
+
+  get hasSoa(): boolean {
+    return this.draft.find(this.origin, Type.SOA).length > 0;
+  }
+
+  /** Its file came with signatures, and zonecast leaves them as they are. */
+  get isSignedElsewhere(): boolean {
+    return !this.dnssec && this.draft.find(this.origin, Type.RRSIG).some(({ rdata }) => readU16(rdata, 0) === Type.SOA);
+  }
+
+  isGenerated({ row }: DraftRecord): boolean {
+    return row >= this.#firstGeneratedRow;
+  }
+
+  /** The nearest name at or above `name` that hands it to another zone. */
+  delegationOver(name: Name): Name | undefined {
+    for (let above = name; above.length > this.origin.length; above = parentName(above)) {
+      if (this.draft.find(above, Type.NS).length > 0) return above;
+    }
+    return undefined;
+  }
+
+  /** Joining a set, the record takes that set's TTL (RFC 2181 §5.2). */
+  generate(record: ResourceRecord, position: SourcePosition): void {
+    const { name, type, rdata } = record;
+    if (rdata.length > MAX_RDATA_BYTES) {
+      throw new Fault(
+        `the ${formatType(type)} record of ${formatHost(name)} would not fit in a message`,
+        "shorten its values",
+      );
+    }
+    const key = `${lowerName(name)}${type}`;
+    const ttl = this.#setTtls.get(key) ?? this.draft.find(name, type).at(0)?.ttl ?? record.ttl;
+    this.#setTtls.set(key, ttl);
+    this.draft.add({ ...record, ttl }, position);
+    if (!this.hasGeneratedRecords)
+      this.#firstGeneratedRow = Math.max(...this.draft.find(name, type).map(({ row }) => row));
+  }
+
+  /** Adds the NS records, and an SOA unless there is one. */
+  generateApex(servers: readonly Name[]): void {
+    const { origin: name, position } = this.draft;
+    if (!this.hasSoa) {
+      const rdata = encodeSoa({ primary: servers[0], mailbox: childName(name, "hostmaster"), ...GENERATED_SOA });
+      this.generate({ name, type: Type.SOA, ttl: APEX_TTL, rdata }, position);
+      this.hasGeneratedSoa = true;
+    }
+    for (const server of servers)
+      this.generate({ name, type: Type.NS, ttl: APEX_TTL, rdata: encodeTarget(server) }, position);
+  }
+}
+
+/** The zones of one build. `local` is always among them, since it needs no declaring. */
+export class ZoneSet {
+  readonly #zones = new Map<Name, WorkingZone>();
+  #local = new WorkingZone(new ZoneDraft(LOCAL, { file: "local" }), false);
+
+  get local(): WorkingZone {
+    return this.#local;
+  }
+
+  get all(): WorkingZone[] {
+    return [...new Set([...this.#zones.values(), this.#local])];
+  }
+
+  /** How many were added. */
+  get declaredCount(): number {
+    return this.#zones.size;
+  }
+
+  add(zone: WorkingZone): void {
+    const earlier = this.#zones.get(zone.origin)?.draft.position.file;
+    if (earlier)
+      throw new Fault(`the zone ${formatHost(zone.origin) || "."} is also in ${earlier}`, "keep one of them");
+    this.#zones.set(zone.origin, zone);
+    if (zone.origin === LOCAL) this.#local = zone;
+  }
+
+  /** The most specific zone that contains the name. */
+  containing(name: Name): WorkingZone | undefined {
+    for (let above = lowerName(name); ; above = parentName(above)) {
+      const zone = above === LOCAL ? this.#local : this.#zones.get(above);
+      if (zone || above === ROOT) return zone;
+    }
+  }
+}
