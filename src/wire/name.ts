@@ -80,9 +80,12 @@ export function formatName(name: Name): string {
 
 /** As `formatName` without the final dot, the form of URLs and certificates. */
 export function formatHost(name: Name): string {
-  return labelsOf(name)
-    .map((label) => escapeText(label, /["().;\\@$]|[^!-~]/g))
-    .join(".");
+  return labelsOf(name).map(formatLabel).join(".");
+}
+
+/** Knot reads no other punctuation unescaped. NSD misreads "\\.", and "\#" announces the form of RFC 3597. */
+function formatLabel(label: ByteString): string {
+  return escapeText(label, /[^\w*/-]/g).replace(/^\\#|\\\\$/g, (pair) => `\\0${pair.charCodeAt(1)}`);
 }
 
 /** The labels from left to right, without the root. */

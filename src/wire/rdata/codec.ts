@@ -84,14 +84,15 @@ function parseGeneric(type: number, text: RdataText, out: ByteWriter): Uint8Arra
 /** Falls back on the form of RFC 3597 for any RDATA, valid or not, that has no text in this style. */
 export function formatRdata(type: number, rdata: Uint8Array, style: TextStyle = {}): string {
   const descriptor = recordType(type, style.codePoints);
-  if (!descriptor || !(descriptor.portable || style.codePoints)) return formatGenericRdata(rdata);
+  if (!descriptor) return formatGenericRdata(rdata);
   try {
     validateLayout(descriptor, rdata);
   } catch (thrown) {
     if (thrown instanceof WireError) return formatGenericRdata(rdata);
     throw thrown;
   }
-  return formatFields(descriptor.fields, rdata, style) || formatGenericRdata(rdata);
+  const hasText = style.codePoints || descriptor.isPortable?.(rdata);
+  return (hasText && formatFields(descriptor.fields, rdata, style)) || formatGenericRdata(rdata);
 }
 
 export function formatGenericRdata(rdata: Uint8Array): string {

@@ -43,8 +43,8 @@ export interface RecordType {
    * `lowered`: only lower-cased (RFC 4034 §6.2, RFC 6840 §5.1). Absent: kept as they are.
    */
   readonly names?: "compressed" | "lowered";
-  /** True when BIND 9.18, NSD 4.6, Knot 3.2 and ldns 1.8 all know the mnemonic and the text form. */
-  readonly portable?: boolean;
+  /** Present when BIND, NSD, Knot and ldns all know the mnemonic. Says whether they read this value's text alike. */
+  readonly isPortable?: (rdata: Uint8Array) => boolean;
   /** Rules beyond the layout, which bind published records but not received ones. Throws a WireError. */
   readonly check?: (rdata: Uint8Array) => void;
 }

@@ -30,14 +30,23 @@ import { a6Suffix, atmAddress, ipProtocol, nsap, services } from "./fields/histo
 import { location } from "./fields/loc.js";
 import { addressPrefix, amtRelay, caaTag, hostIdentity, ipsecGateway, transports } from "./fields/network.js";
 import { checkSvcb, svcParams } from "./fields/svc-params.js";
+import * as safe from "./portability.js";
 import * as rules from "./rules.js";
 import { decimalValue, MAX_U16, type Mnemonics } from "./words.js";
 
 const typeNames: TypeNames = { parse: parseType, format: formatTypeInStyle };
-const [portable, compressed, lowered] = [{ portable: true }, { names: "compressed" }, { names: "lowered" }] as const;
 
-function type(code: number, mnemonic: string, fields: readonly Field[], ...traits: Partial<RecordType>[]): RecordType {
-  return Object.assign({ code, mnemonic, fields, names: undefined, portable: false, check: undefined }, ...traits);
+type Trait = Pick<RecordType, "names" | "isPortable" | "check">;
+const compressed: Trait = { names: "compressed" };
+const lowered: Trait = { names: "lowered" };
+const portable: Trait = { isPortable: () => true };
+const portableIf = (isPortable: Trait["isPortable"]): Trait => ({ isPortable });
+
+function type(code: number, mnemonic: string, fields: readonly Field[], ...traits: Trait[]): RecordType {
+  return Object.assign(
+    { code, mnemonic, fields, names: undefined, isPortable: undefined, check: undefined },
+    ...traits,
+  );
 }
 
 const target = name("target");
@@ -106,7 +115,9 @@ const TYPES: readonly RecordType[] = [
   type(22, "NSAP", [nsap]),
   type(23, "NSAP-PTR", [target]),
   type(24, "SIG", RRSIG, lowered),
-  type(25, "KEY", [...KEY_HEAD, optional(base64("public key"))], portable, { check: rules.checkKey }),
+  type(25, "KEY", [...KEY_HEAD, optional(base64("public key"))], portableIf(safe.longerThan(4)), {
+    check: rules.checkKey,
+  }),
   type(26, "PX", [preference, name("RFC 822 domain"), name("X.400 domain")], lowered),
   type(27, "GPOS", [string("longitude"), string("latitude"), string("altitude")]),
   type(28, "AAAA", [ipv6], portable),
@@ -118,33 +129,33 @@ const TYPES: readonly RecordType[] = [
   type(34, "ATMA", [atmAddress]),
   type(35, "NAPTR", NAPTR, portable, lowered, { check: rules.checkNaptr }),
   type(36, "KX", [preference, target], portable, lowered),
-  type(37, "CERT", [certificateType, keyTag, algorithm, base64("certificate")], portable),
+  type(37, "CERT", [certificateType, keyTag, algorithm, base64("certificate")], portableIf(safe.cert)),
   type(38, "A6", [a6Suffix, optional(name("prefix name"))], lowered, { check: rules.checkA6 }),
   type(39, "DNAME", [target], portable, lowered),
   type(40, "SINK", [u8("meaning"), u8("coding"), u8("subcoding"), optional(base64("data field"))]),
   type(42, "APL", [repeated(addressPrefix, 0)], portable),
   type(43, "DS", DS, portable, { check: rules.checkDs }),
-  type(44, "SSHFP", SSHFP, portable, { check: rules.checkSshfp }),
-  type(45, "IPSECKEY", [u8("precedence"), ipsecGateway, optional(base64("public key"))], portable),
-  type(46, "RRSIG", RRSIG, portable, lowered),
-  type(47, "NSEC", [name("next name"), types], portable, { check: rules.checkNsec }),
+  type(44, "SSHFP", SSHFP, portableIf(safe.longerThan(2)), { check: rules.checkSshfp }),
+  type(45, "IPSECKEY", [u8("precedence"), ipsecGateway, optional(base64("public key"))], portableIf(safe.ipseckey)),
+  type(46, "RRSIG", RRSIG, portableIf(safe.rrsig), lowered, { check: rules.checkRrsig }),
+  type(47, "NSEC", [name("next name"), types], portableIf(safe.nsec), { check: rules.checkNsec }),
   type(48, "DNSKEY", DNSKEY, portable),
   type(49, "DHCID", [base64("identifier")], portable),
-  type(50, "NSEC3", [...NSEC3PARAM, nextHashedOwner, types], portable, { check: rules.checkNsec3 }),
+  type(50, "NSEC3", [...NSEC3PARAM, nextHashedOwner, types], portableIf(safe.nsec3), { check: rules.checkNsec3 }),
   type(51, "NSEC3PARAM", NSEC3PARAM, portable),
   type(52, "TLSA", TLSA, portable),
   type(53, "SMIMEA", TLSA, portable),
   type(55, "HIP", [hostIdentity, repeated(name("rendezvous server"), 0)]),
   type(56, "NINFO", TXT),
-  type(57, "RKEY", DNSKEY),
+  type(57, "RKEY", DNSKEY, { check: rules.checkRkey }),
   type(58, "TALINK", [name("previous name"), name("next name")]),
   type(59, "CDS", DS, portable, { check: rules.checkDs }),
   type(60, "CDNSKEY", DNSKEY, portable),
   type(61, "OPENPGPKEY", [base64("public key")], portable),
-  type(62, "CSYNC", [u32("serial"), u16("flags value"), types], portable),
+  type(62, "CSYNC", [u32("serial"), u16("flags value"), types], portableIf(safe.csync)),
   type(63, "ZONEMD", ZONEMD, portable, { check: rules.checkZonemd }),
-  type(64, "SVCB", SVCB, portable, { check: checkSvcb }),
-  type(65, "HTTPS", SVCB, portable, { check: checkSvcb }),
+  type(64, "SVCB", SVCB, portableIf(safe.svcb), { check: checkSvcb }),
+  type(65, "HTTPS", SVCB, portableIf(safe.svcb), { check: checkSvcb }),
   type(66, "DSYNC", [typeCode(typeNames), coded("scheme", 1, { NOTIFY: 1 }), u16("port"), target]),
   type(67, "HHIT", [base64("data field")]),
   type(68, "BRID", [base64("data field")]),
@@ -160,7 +171,7 @@ const TYPES: readonly RecordType[] = [
   type(108, "EUI48", [hexGroups("EUI-48 address", 6, 1, "-")], portable),
   type(109, "EUI64", [hexGroups("EUI-64 address", 8, 1, "-")], portable),
   type(256, "URI", [u16("priority"), u16("weight"), longString("URI")], portable),
-  type(257, "CAA", [u8("flags value"), caaTag, longString("value")], portable),
+  type(257, "CAA", [u8("flags value"), caaTag, longString("value")], portableIf(safe.caa)),
   type(258, "AVC", TXT),
   type(259, "DOA", [
     u32("enterprise"),
@@ -223,5 +234,5 @@ export function formatType(code: number, codePoints?: CodePoints): string {
 
 /** As `formatType`, but a style without code points gets only the mnemonics that other servers read. */
 export function formatTypeInStyle(code: number, { codePoints }: TextStyle): string {
-  return codePoints || BY_CODE.get(code)?.portable ? formatType(code, codePoints) : `TYPE${code}`;
+  return codePoints || BY_CODE.get(code)?.isPortable ? formatType(code, codePoints) : `TYPE${code}`;
 }

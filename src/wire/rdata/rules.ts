@@ -2,8 +2,8 @@
 import { readU16, toByteString } from "../bytes.js";
 import { WireError } from "../errors.js";
 import { cite } from "../escapes.js";
-import { skipName } from "../name.js";
-import { decodeNaptr } from "./values.js";
+import { labelsOf, skipName } from "../name.js";
+import { decodeNaptr, decodeRrsig } from "./values.js";
 
 type Rule = (rdata: Uint8Array) => void;
 
@@ -29,6 +29,18 @@ export function checkKey(rdata: Uint8Array): void {
   if (saysNoKey && rdata.length > 4)
     throw new WireError("the flags say that there is no key", "remove the key, or correct the flags");
   if (!saysNoKey && rdata.length === 4) throw new WireError("the public key is missing", "add it in Base64");
+}
+
+export function checkRkey(rdata: Uint8Array): void {
+  if (readU16(rdata, 0) !== 0) throw new WireError("RKEY has no flags", "write 0 for them");
+}
+
+/** RFC 4034 §3.1.3 and §3.1.7: the signer is the zone, so the owner has at least its labels. */
+export function checkRrsig(rdata: Uint8Array): void {
+  const { labels, signer } = decodeRrsig(rdata);
+  if (labels < labelsOf(signer).length) {
+    throw new WireError(`the label count ${labels} is less than the signer's`, "sign the zone again");
+  }
 }
 
 export function checkNsec(rdata: Uint8Array): void {
@@ -76,11 +88,18 @@ export function checkNaptr(rdata: Uint8Array): void {
     else parts[parts.length - 1] += token;
   }
   const [pattern, replacement = "", flags] = parts;
-  const groups = pattern.replace(/\\./gs, "").split("(").length - 1;
+  const groups = countGroups(pattern);
   const references = [...replacement.matchAll(/\\(.)/gs)].map(([, character]) => Number.parseInt(character, 10));
-  const isWellFormed = parts.length === 3 && pattern !== "" && /^i*$/.test(flags) && !/^[\d\\i]|\0/.test(regexp);
-  if (!isWellFormed || references.some((group) => group === 0 || group > groups)) {
+  const isWellFormed = parts.length === 3 && /^i*$/.test(flags) && !/^[\d\\i]|\0/.test(regexp);
+  if (!isWellFormed || groups === undefined || references.some((group) => group === 0 || group > groups)) {
     const remedy = 'write it as in "!^(.*)$!sip:\\\\1@example.com!", with each backslash doubled, or as ""';
     throw new WireError(`${cite(regexp)} is not a substitution expression`, remedy);
   }
+}
+
+/** The groups in a POSIX extended regular expression. Undefined if it leaves a bracket open or repeats nothing. */
+function countGroups(pattern: string): number | undefined {
+  const outline = pattern.replace(/\\.|\[\^?\]?(?:\[:[a-z]+:\]|[^\]])*\]/gs, "x");
+  const depth = [...outline].reduce((open, sign) => Math.max(0, open + Number(sign === "(") - Number(sign === ")")), 0);
+  return depth > 0 || /^$|\[|(^|[(|^$*+?])[*+?]/.test(outline) ? undefined : outline.split("(").length - 1;
 }

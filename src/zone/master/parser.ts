@@ -118,8 +118,9 @@ export class Parser {
     const word = this.#words.next("owner");
     this.#hasHadOwner = true;
     this.#owner = undefined;
-    if (word === "#" || word.startsWith("//"))
-      throw new TextError(`${cite(word)} does not start a comment in a zone file`, "write ; instead");
+    if (word.startsWith("#") || word.startsWith("//")) {
+      this.#words.warn(`${cite(word)} is read as the owner name`, "start a comment with ;");
+    }
     if (word === "IN") this.#words.warn('"IN" is read as the owner name', "indent the line to repeat the owner above");
     this.#owner = parseNameWord(word, this.#words.origin);
   }

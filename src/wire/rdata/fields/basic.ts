@@ -131,14 +131,6 @@ export function repeated(field: Field, min: number, max: number = Number.POSITIV
 
 export const optional = (field: Field): Field => repeated(field, 0, 1);
 
-/** `field`, but values that fail `isPortable` have no text in the style that other servers read. */
-export function portableIf(field: Field, isPortable: (bytes: Uint8Array) => boolean): Field {
-  return {
-    ...field,
-    format: (bytes, style) => (style.codePoints || isPortable(bytes) ? field.format(bytes, style) : undefined),
-  };
-}
-
 export function skipFields(fields: readonly Field[], bytes: Uint8Array, at: number, end: number): number {
   let next = at;
   for (const field of fields) next = field.skip(bytes, next, end);

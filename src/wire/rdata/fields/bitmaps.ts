@@ -6,22 +6,23 @@ import { decodeTypeBitmap, writeTypeBitmap } from "../values.js";
 import { decimalValue, invalid, MAX_U16 } from "../words.js";
 import { skipBytes, skipCounted } from "./basic.js";
 
-function nextType(text: RdataText, names: TypeNames): number {
+/** BIND reads a bare number as a type, except in the bitmaps of RFC 4034. */
+function nextType(text: RdataText, names: TypeNames, mayBeNumber: boolean): number {
   const word = text.next("record type");
-  const type = names.parse(word, text.codePoints) ?? decimalValue(word);
+  const type = names.parse(word, text.codePoints) ?? (mayBeNumber ? decimalValue(word) : Number.NaN);
   if (type <= MAX_U16) return type;
   throw invalid(word, "record type", "write a mnemonic such as AAAA, or TYPE and a number");
 }
 
-function remainingTypes(text: RdataText, names: TypeNames): number[] {
+function remainingTypes(text: RdataText, names: TypeNames, mayBeNumber: boolean): number[] {
   const types: number[] = [];
-  while (!text.done) types.push(nextType(text, names));
+  while (!text.done) types.push(nextType(text, names, mayBeNumber));
   return types;
 }
 
 export function typeCode(names: TypeNames): Field {
   return {
-    parse: (text, out) => out.u16(nextType(text, names)),
+    parse: (text, out) => out.u16(nextType(text, names, true)),
     skip: (_bytes, at, end) => skipBytes(at, 2, end),
     format: (bytes, style) => names.format(readU16(bytes, 0), style),
   };
@@ -30,7 +31,7 @@ export function typeCode(names: TypeNames): Field {
 /** RFC 4034 §4.1.2. */
 export function typeBitmap(names: TypeNames): Field {
   return {
-    parse: (text, out) => writeTypeBitmap(out, remainingTypes(text, names)),
+    parse: (text, out) => writeTypeBitmap(out, remainingTypes(text, names, false)),
     skip(bytes, start, end) {
       for (let at = start, lastWindow = -1; at < end; ) {
         const [window, length] = [bytes[at], bytes[at + 1]];
@@ -71,7 +72,7 @@ export function skipBitmap(bytes: Uint8Array, at: number, end: number, maxBytes:
 export function nxtBitmap(names: TypeNames): Field {
   return {
     parse(text, out) {
-      const types = remainingTypes(text, names);
+      const types = remainingTypes(text, names, true);
       const stray = types.find((type) => type < 1 || type > 127);
       if (stray !== undefined) throw invalid(names.format(stray, text), "type for NXT", "list only types 1 to 127");
       out.bytes(encodeBitmap(types));
