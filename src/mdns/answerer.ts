@@ -70,6 +70,12 @@ export class Answerer {
     this.#deliver(reply, alone ? 0 : randomBetween(this.#environment, 20, 120));
   }
 
+  /** RFC 6762 §7.4: another responder has just multicast this answer. */
+  suppress(entry: Entry): void {
+    for (const { reply } of this.#truncated.values()) reply.wanted.delete(entry.key);
+    this.#outbox.suppress(entry);
+  }
+
   stop(): void {
     for (const cancel of this.#waiting) cancel();
     this.#truncated.clear();

@@ -129,7 +129,7 @@ export class LinkResponder implements Offer {
 
   /** Keeps caches right, and spares the link a repeat, when someone else multicasts what we offer. */
   hearDuplicates(records: readonly MessageRecord[], from: Sender): void {
-    const { outbox } = this.#channels[from.family];
+    const { outbox, answerer } = this.#channels[from.family];
     const heard = new Map<Entry, Set<string>>();
     const endangered = new Set<Entry>();
     for (const record of records) {
@@ -145,7 +145,7 @@ export class LinkResponder implements Offer {
         endangered.add(own.entry); // §6.6, which also rescues a record from another's goodbye (§10.1)
       }
     }
-    for (const [entry, keys] of heard) if (keys.size === entry.records.size) outbox.suppress(entry);
+    for (const [entry, keys] of heard) if (keys.size === entry.records.size) answerer.suppress(entry);
     outbox.refresh([...endangered]);
   }
 
@@ -169,7 +169,9 @@ export class LinkResponder implements Offer {
   #announce(): void {
     const waiting = this.#waitingNames();
     const isReady = ({ unique, name, targets }: Entry): boolean =>
-      (!unique || this.#prober.stateOf(name) === "owned") && !targets.some((target) => waiting.has(target));
+      unique
+        ? this.#prober.stateOf(name) === "owned" && !waiting.has(name)
+        : !targets.some((target) => waiting.has(target));
     this.#announcer.announce(this.#catalog.entries.filter(isReady));
     if (this.#announced || waiting.size > 0) return;
     this.#announced = true;

@@ -64,7 +64,7 @@ export class Outbox {
     this.#plan(entries, 0, { announcements: ANNOUNCEMENTS });
   }
 
-  /** RFC 6762 §7.4: another responder has just given this answer. */
+  /** Counts a planned answer as sent. An announcement is still made. */
   suppress({ key }: Entry): void {
     if (this.#pending.get(key)?.announcements !== 0) return;
     this.#pending.delete(key);
