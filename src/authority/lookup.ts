@@ -119,8 +119,8 @@ export class Lookup {
 
   #follow(alias: Match, target: Uint8Array, start: number, end: number, type: number): Match | undefined {
     const zone = this.#zones.zoneFor(target, start, end, type);
-    if (!zone || alias.hasVisited(target, start, end)) return this.#stop(alias);
-    return alias.next.find(zone, target, start, end, type);
+    const match = zone && alias.next.find(zone, target, start, end, type);
+    return match && !match.closesLoop ? match : this.#stop(alias);
   }
 
   /** Ends the reply at an alias that leads out of our zones, in a circle or too far. */

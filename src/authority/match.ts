@@ -61,12 +61,17 @@ export class Match {
     return this;
   }
 
-  /** True when this match or one before it was for the given name. */
-  hasVisited(name: Uint8Array, start: number, end: number): boolean {
-    if (this.end - this.start === end - start && sameNameBytes(this.name, this.start, name, start, end - start)) {
-      return true;
+  /** True when the chain has come back to a name, or DNAMEs keep rewriting the name without shortening it. */
+  get closesLoop(): boolean {
+    const length = this.end - this.start;
+    let onlyDnames = this.outcome === Outcome.DNAME;
+    for (let earlier = this.previous; earlier; earlier = earlier.previous) {
+      const growth = length - (earlier.end - earlier.start);
+      if (growth === 0 && sameNameBytes(this.name, this.start, earlier.name, earlier.start, length)) return true;
+      onlyDnames &&= earlier.outcome === Outcome.DNAME;
+      if (onlyDnames && growth >= 0 && earlier.zone === this.zone && earlier.set === this.set) return true;
     }
-    return this.previous?.hasVisited(name, start, end) ?? false;
+    return false;
   }
 
   #findEncloser(): void {

@@ -67,7 +67,7 @@ export function serviceOf(...zones) {
 
 export async function serveZones(...zones) {
   const listener = await listenDns(LOOPBACK, serviceOf(...zones));
-  return { port: listener.endpoints[0].port, close: () => listener.close() };
+  return { port: listener.endpoints[0].port, stop: () => listener.close() };
 }
 
 export async function askUdp(port, request, address = "127.0.0.1") {
