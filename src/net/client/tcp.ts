@@ -1,8 +1,9 @@
 import { connect, type Socket } from "node:net";
 import { NetworkError } from "../../common/remote.js";
-import { ByteWriter, readU16 } from "../../wire/bytes.js";
+import { ByteWriter } from "../../wire/bytes.js";
 import type { Message } from "../../wire/message.js";
 import { encodeMessage } from "../../wire/message-codec.js";
+import { FrameReader } from "../stream/frames.js";
 import { readReply, type Transport, withRandomId } from "./query.js";
 
 export const tcp: Transport = {
@@ -18,11 +19,11 @@ export const tcp: Transport = {
 export async function askOnStream(socket: Socket, query: Partial<Message>): Promise<Message> {
   const bytes = encodeMessage(query);
   socket.write(new ByteWriter().u16(bytes.length).bytes(bytes).view());
-  const received = new ByteWriter();
+  const frames = new FrameReader();
   for await (const chunk of socket) {
-    const sofar = received.bytes(chunk).view();
-    const end = 2 + readU16(sofar, 0);
-    if (sofar.length >= end) return readReply(sofar.subarray(2, end), query);
+    frames.push(chunk);
+    const reply = frames.next();
+    if (reply) return readReply(reply, query);
   }
   throw new NetworkError("the server closed the connection without a reply");
 }
