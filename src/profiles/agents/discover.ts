@@ -1,0 +1,190 @@
+// Resolving an agent's name into verified endpoints (sections 5.2, 10.2 and 11.2 of the draft).
+import { Fault } from "../../common/problems.js";
+import { Type } from "../../wire/codes.js";
+import { formatHost, lowerName, type Name, parseName, ROOT } from "../../wire/name.js";
+import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
+import { Inquiry } from "../inquiry.js";
+import { parseHostName } from "../names.js";
+import { addressesOrHints, hintsOf } from "../service-lookup.js";
+import { isCertificateKey, type Visit, verifyDescriptor, visitAgent } from "./discover-https.js";
+import type { Mirror } from "./discover-mirror.js";
+import { type AgentRecords, checkDigest, lookUpAgent } from "./discover-records.js";
+import { agentRecordName } from "./identity.js";
+import { isAgentId, type MirroredBinding, mirrorBinding } from "./mirror.js";
+
+export interface AgentChoice {
+  /** Only endpoints of this version. Without it, the first endpoint has the default version. */
+  readonly agentVersion?: string;
+  /** Only endpoints that speak this agent protocol, such as `a2a`. */
+  readonly protocol?: string;
+  /** Fail unless the signing key is that of the agent's TLS certificate. Needs `connect`. */
+  readonly requireTlsKey?: boolean;
+}
+
+export interface AgentEndpoint extends MirroredBinding {
+  readonly addresses: readonly string[];
+}
+
+export interface AgentKey {
+  readonly id: string;
+  readonly algorithm?: string;
+  /** Base64 SubjectPublicKeyInfo. */
+  readonly publicKey: string;
+  /** Empty when the key is only self-declared. */
+  readonly vouchedBy: readonly ("dnssec" | "tls-certificate" | "https-mirror")[];
+}
+
+export interface AgentReport extends DiscoveryReport {
+  /** Those that fit the choice, the one to use first. Empty unless every check passed. */
+  readonly endpoints: readonly AgentEndpoint[];
+  readonly source?: "svcb" | "mirror" | "address";
+  /** The integrity paths that held. */
+  readonly integrity: readonly ("dnssec" | "txt-signature" | "mirror-signature")[];
+  readonly key?: AgentKey;
+  readonly descriptor?: { readonly url: string; readonly sha256?: string; readonly verified: boolean };
+}
+
+type Findings = Omit<AgentReport, keyof DiscoveryReport>;
+
+interface Offers {
+  readonly source: NonNullable<AgentReport["source"]>;
+  readonly bindings: readonly (MirroredBinding & { readonly hints?: readonly string[] })[];
+  /** Whether DNSSEC vouches for them. */
+  readonly isSecure: boolean;
+}
+
+export function findAgent(context: DiscoveryContext, name: string, choice: AgentChoice): Promise<AgentReport> {
+  const agent = parseHostName(name);
+  const agentId = formatHost(agent);
+  if (!isAgentId(agentId)) {
+    throw new Fault(`"${name}" is not an agent's identifier`, "give its host name, without _agent");
+  }
+  if (choice.requireTlsKey && !context.connect) {
+    throw new Fault("the TLS key cannot be checked without connecting", "allow connecting too");
+  }
+  const inquiry = new Inquiry(context);
+  return inquiry.run<Findings>({ endpoints: [], integrity: [] }, async () => {
+    const records = await lookUpAgent(inquiry, agent);
+    const inDns = await offersInDns(inquiry, agent, records);
+    // What DNS can settle is settled before any contact. Only an unproven lack of SVCB records waits for the mirror.
+    const awaitsMirror = context.connect && !records.isChainSecure && !records.chain?.answers[0].rdatas.length;
+    const settled = awaitsMirror ? undefined : integrityInDns(inquiry, records, inDns);
+    const visit = context.connect ? await visitAgent(inquiry, agentId, records) : undefined;
+    const mirrored = awaitsMirror ? offersInMirror(inquiry, agent, visit?.mirror) : undefined;
+    const integrity = mirrored ? (["mirror-signature"] as const) : (settled ?? integrityInDns(inquiry, records, inDns));
+    const key = judgeKey(inquiry, records, visit, choice);
+    const { source, bindings } = mirrored ?? inDns;
+    const endpoints = await select(inquiry, bindings, choice);
+    return { endpoints, source, integrity, key, descriptor: await descriptorOf(inquiry, records) };
+  });
+}
+
+async function offersInDns(inquiry: Inquiry, agent: Name, records: AgentRecords): Promise<Offers> {
+  const { chain, isChainSecure, identity } = records;
+  if (chain?.alias === ROOT) inquiry.giveUp("svcb", `${formatHost(agent)} declares that it offers no service`);
+  if (chain?.bindings.length) {
+    const bindings = chain.bindings.map(({ priority, target, params }) => ({
+      ...mirrorBinding({ priority, host: formatHost(lowerName(target)), params }),
+      hints: hintsOf(params),
+    }));
+    return { source: "svcb", bindings, isSecure: isChainSecure };
+  }
+  // Section 5.2, step 3. After an alias, its target takes the agent's place (RFC 9460 §3).
+  const host = chain?.alias ?? agent;
+  const answers = [await inquiry.lookup(host, Type.A), await inquiry.lookup(host, Type.AAAA)];
+  if (answers.every(({ rdatas }) => rdatas.length === 0) && !identity?.["svcb-digest"]) {
+    inquiry.giveUp("svcb", `${formatHost(host)} has no usable SVCB record and no address`);
+  }
+  const hint = inquiry.context.connect ? "" : "; the JSON mirror is fetched only when connecting";
+  inquiry.note("svcb", `there is no usable SVCB record, so the default endpoint is ${formatHost(host)}${hint}`);
+  const bindings = [mirrorBinding({ priority: 1, host: formatHost(host), params: new Map() })];
+  return {
+    source: "address",
+    bindings,
+    isSecure: isChainSecure && answers.every(({ security }) => security === "secure"),
+  };
+}
+
+function offersInMirror(inquiry: Inquiry, agent: Name, mirror: Mirror | undefined): Offers | undefined {
+  if (!mirror?.svcb?.length) return undefined;
+  inquiry.note("mirror", "the mirror stands in for the SVCB records");
+  const owner = formatHost(agentRecordName(agent));
+  const bindings = mirror.svcb.map((binding) => ({ ...binding, target: binding.target || owner }));
+  return { source: "mirror", bindings: bindings.sort((a, b) => a.priority - b.priority), isSecure: false };
+}
+
+/** Section 11.2: no endpoint is used without DNSSEC or a TXT signature. */
+function integrityInDns(inquiry: Inquiry, records: AgentRecords, { isSecure }: Offers): AgentReport["integrity"] {
+  const isCovered = checkDigest(inquiry, records);
+  const isSigned = records.identity?.sig !== undefined;
+  const paths = holding({ dnssec: isSecure, "txt-signature": isSigned });
+  if (paths.length === 0) inquiry.refuse("integrity", "neither DNSSEC nor a TXT signature vouches for the records");
+  inquiry.pass("integrity", `validated by ${paths.join(" and ")}`);
+  if (!isSecure && !isCovered) inquiry.note("integrity", "the signature does not cover the endpoints: no digest does");
+  return paths;
+}
+
+/**
+ * The records do not say whether the key is meant to be the certificate's (9.1.3). So another key in the certificate is
+ * a failure (9.3.5) when the user says that it is, or when nothing else speaks for the key.
+ */
+function judgeKey(
+  inquiry: Inquiry,
+  { identity, isIdentitySecure }: AgentRecords,
+  visit: Visit | undefined,
+  { requireTlsKey }: AgentChoice,
+): AgentKey | undefined {
+  const { kid: id = "", alg: algorithm, pk: publicKey } = (identity?.pk ? identity : visit?.mirror?.txt) ?? {};
+  if (publicKey === undefined) {
+    return requireTlsKey ? inquiry.refuse("tls-key", "the agent publishes no key") : undefined;
+  }
+  const isTlsKey = visit !== undefined && isCertificateKey(publicKey, visit.certificate);
+  const vouchedBy = holding({
+    dnssec: isIdentitySecure && identity?.pk === publicKey,
+    "tls-certificate": isTlsKey,
+    "https-mirror": visit?.mirror !== undefined,
+  });
+  if (isTlsKey) inquiry.pass("tls-key", `the key "${id}" is that of the TLS certificate`);
+  else if (visit) {
+    const detail = `the key "${id}" is not that of the TLS certificate`;
+    if (requireTlsKey) inquiry.refuse("tls-key", detail);
+    if (vouchedBy.length === 0) inquiry.refuse("tls-key", `${detail}, and is otherwise only self-declared`);
+    inquiry.note("tls-key", `${detail}, so it counts as a separate key`);
+  }
+  if (vouchedBy.length === 0) {
+    inquiry.note("key", `the key "${id}" is only self-declared: whoever can forge the TXT record can replace it`);
+  }
+  return { id, algorithm, publicKey, vouchedBy };
+}
+
+/** Section 6.6.1.1. */
+async function select(inquiry: Inquiry, bindings: Offers["bindings"], choice: AgentChoice): Promise<AgentEndpoint[]> {
+  const { agentVersion, protocol } = choice;
+  const fitting = bindings
+    .filter((binding) => agentVersion === undefined || binding.agentVersion === agentVersion)
+    .filter((binding) => protocol === undefined || binding.agentProtocols?.includes(protocol));
+  if (fitting.length === 0) {
+    inquiry.giveUp("selection", `no endpoint fits the choice; on offer: ${bindings.map(describeOffer).join("; ")}`);
+  }
+  inquiry.pass("selection", `chose ${describeOffer(fitting[0])}`);
+  const endpoints: AgentEndpoint[] = [];
+  for (const { hints = [], ...binding } of fitting) {
+    endpoints.push({ ...binding, addresses: await addressesOrHints(inquiry, parseName(binding.target), hints) });
+  }
+  return endpoints;
+}
+
+function describeOffer({ agentVersion = "no version", agentProtocols, target, port }: MirroredBinding): string {
+  return `${agentVersion}${agentProtocols ? ` (${agentProtocols.join(", ")})` : ""} at ${target}:${port}`;
+}
+
+/** A pointer that neither DNSSEC nor the signature covers could be anyone's, and is left out. */
+async function descriptorOf(inquiry: Inquiry, records: AgentRecords): Promise<AgentReport["descriptor"]> {
+  const { "agent-desc": url, "agent-desc-sha256": sha256, sig } = records.identity ?? {};
+  if (url === undefined || (sig === undefined && !records.isIdentitySecure)) return undefined;
+  return { url, sha256, verified: inquiry.context.connect && (await verifyDescriptor(inquiry, url, sha256)) };
+}
+
+function holding<Claim extends string>(claims: Record<Claim, boolean>): Claim[] {
+  return (Object.keys(claims) as Claim[]).filter((claim) => claims[claim]);
+}

@@ -1,0 +1,51 @@
+import type { Answer } from "../dnssec/validate/validator.js";
+import { bytesEqual } from "../wire/bytes.js";
+import { Class, Type } from "../wire/codes.js";
+import type { Question } from "../wire/message.js";
+import { lowerName, type Name } from "../wire/name.js";
+import type { ResourceRecord } from "../wire/record.js";
+import type { Network } from "./discovery.js";
+
+export type Wanted = Omit<Question, "class">;
+
+const keyOf = ({ name, type }: Wanted): string => lowerName(name) + type;
+
+/** Lookups over mDNS. Silence is the only "no" there, so each question costs a wait unless a record came unasked. */
+export class MulticastCache {
+  readonly #network: Network;
+  readonly #sets = new Map<string, ResourceRecord[]>();
+  readonly #asked = new Set<string>();
+
+  constructor(network: Network) {
+    this.#network = network;
+  }
+
+  /** Asks at once for all that is not yet known. */
+  async gather(wanted: readonly Wanted[]): Promise<void> {
+    const open = new Map(wanted.filter((each) => !this.#isSettled(each)).map((each) => [keyOf(each), each]));
+    if (open.size === 0) return;
+    const heard = await this.#network.multicast([...open.values()].map((each) => ({ ...each, class: Class.IN })));
+    for (const key of open.keys()) this.#asked.add(key);
+    for (const record of heard) {
+      const set = this.#sets.get(keyOf(record)) ?? [];
+      if (!set.some(({ rdata }) => bytesEqual(rdata, record.rdata))) set.push(record);
+      this.#sets.set(keyOf(record), set);
+    }
+  }
+
+  async lookup(name: Name, type: number): Promise<Answer> {
+    await this.gather([{ name, type }]);
+    const set = this.#sets.get(keyOf({ name, type })) ?? [];
+    const [ttl, rdatas] = [set.at(0)?.ttl ?? 0, set.map(({ rdata }) => rdata)];
+    return { name, type, ttl, rdatas, security: "unchecked", reason: "multicast DNS has none" };
+  }
+
+  #isSettled({ name, type }: Wanted): boolean {
+    if (this.#asked.has(keyOf({ name, type }))) return true;
+    // Many hosts add to a PTR set, so an overheard record is not all of it.
+    if (type === Type.PTR) return false;
+    const heard = (other: number): boolean => this.#sets.has(keyOf({ name, type: other }));
+    // RFC 6762 §6.2: a host's addresses of both families come together.
+    return type === Type.A || type === Type.AAAA ? heard(Type.A) || heard(Type.AAAA) : heard(type);
+  }
+}
