@@ -44,6 +44,10 @@ export function bytesEqual(a: Uint8Array, b: Uint8Array): boolean {
   return a.length === b.length && Buffer.compare(a, b) === 0;
 }
 
+// Up to these lengths, a loop is quicker than a native call.
+const SHORT_STRING = 48;
+const SHORT_ARRAY = 16;
+
 /** Appends big-endian values to a buffer that grows. */
 export class ByteWriter {
   /** Valid up to `length`, and replaced when it grows. */
@@ -73,6 +77,7 @@ export class ByteWriter {
   }
 
   bytes(source: Uint8Array): this {
+    if (source.length <= SHORT_ARRAY) return this.range(source, 0, source.length);
     const at = this.#reserve(source.length);
     this.buffer.set(source, at);
     return this;
@@ -89,7 +94,8 @@ export class ByteWriter {
   byteString(text: ByteString): this {
     const at = this.#reserve(text.length);
     const { buffer } = this;
-    for (let index = 0; index < text.length; index++) buffer[at + index] = text.charCodeAt(index);
+    if (text.length > SHORT_STRING) buffer.write(text, at, "latin1");
+    else for (let index = 0; index < text.length; index++) buffer[at + index] = text.charCodeAt(index);
     return this;
   }
 

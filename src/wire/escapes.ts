@@ -26,7 +26,7 @@ export function quoteText(text: ByteString): string {
 
 /** A word without its double quotes, if it has them. Escapes stay. */
 export function unquote(word: ByteString): ByteString {
-  return word.startsWith('"') ? word.slice(1, -1) : word;
+  return word[0] === '"' ? word.slice(1, -1) : word;
 }
 
 const MAX_CITED_BYTES = 80;

@@ -54,23 +54,25 @@ export function writeNameText(out: ByteWriter, text: ByteString, origin: Name): 
   const start = out.length;
   let at = 0;
   do {
-    const end = labelEnd(text, at);
-    const label = unescapeText(text.slice(at, end));
-    if (label.length === 0 || label.length > MAX_LABEL_BYTES) throw labelError(label);
-    out.u8(label.length).byteString(label);
-    at = end + 1;
+    at = writeLabelText(out, text, at) + 1;
   } while (at < text.length);
   const endsInDot = at === text.length;
   checkNameLength(out.byteString(endsInDot ? ROOT : origin).length - start);
 }
 
-function labelEnd(text: ByteString, start: number): number {
-  for (let at = start; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (code === DOT) return at;
-    if (code === BACKSLASH) at++;
+/** Writes the label that begins at `start` and returns the offset of its end. */
+function writeLabelText(out: ByteWriter, text: ByteString, start: number): number {
+  let end = start;
+  let hasEscape = false;
+  for (; end < text.length && text.charCodeAt(end) !== DOT; end++) {
+    if (text.charCodeAt(end) !== BACKSLASH) continue;
+    hasEscape = true;
+    end++;
   }
-  return text.length;
+  const label = hasEscape ? unescapeText(text.slice(start, end)) : text.slice(start, end);
+  if (label.length === 0 || label.length > MAX_LABEL_BYTES) throw labelError(label);
+  out.u8(label.length).byteString(label);
+  return end;
 }
 
 /** Master-file text with the final dot, all in printable ASCII. */
@@ -121,14 +123,22 @@ export function lowerByte(byte: number): number {
 }
 
 export function namesEqual(a: Name, b: Name): boolean {
-  return a === b || (a.length === b.length && lowerName(a) === lowerName(b));
+  return a === b || (a.length === b.length && endsWithName(a, b));
 }
 
 /** True when `name` is `ancestor` or lies below it. */
 export function isWithin(name: Name, ancestor: Name): boolean {
   let at = 0;
   while (name.length - at > ancestor.length) at += 1 + name.charCodeAt(at);
-  return namesEqual(name.slice(at) as Name, ancestor);
+  return name.length - at === ancestor.length && endsWithName(name, ancestor);
+}
+
+function endsWithName(name: Name, suffix: Name): boolean {
+  const start = name.length - suffix.length;
+  for (let at = 0; at < suffix.length; at++) {
+    if (lowerByte(name.charCodeAt(start + at)) !== lowerByte(suffix.charCodeAt(at))) return false;
+  }
+  return true;
 }
 
 /** A string whose ordinary order is the canonical order of names (RFC 4034 §6.1). */

@@ -7,7 +7,7 @@ import { formatName, isWildcard, MAX_NAME_BYTES, namesEqual, parseName } from ".
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import { formatType } from "../wire/rdata/registry.js";
 import { Cuts, checkOcclusion } from "./checks/cuts.js";
-import { checkRepeatedOrigin, checkTargets } from "./checks/targets.js";
+import { checkTargets } from "./checks/targets.js";
 import { type DraftRecord, RECORD_OVERHEAD, type ZoneDraft } from "./draft.js";
 
 const LOCAL = parseName("local.");
@@ -34,7 +34,6 @@ export function checkZone(draft: ZoneDraft, problems: Problems): void {
   checkSets(draft, problems);
   const cuts = new Cuts(draft);
   checkOcclusion(draft, cuts, problems);
-  checkRepeatedOrigin(draft, problems);
   checkTargets(draft, cuts, problems);
 }
 

@@ -2,6 +2,7 @@ import type { SourcePosition } from "../common/problems.js";
 import { ByteWriter } from "../wire/bytes.js";
 import { lowerName, type Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
+import { OwnerIndex } from "./owner-index.js";
 
 export interface DraftRecord extends ResourceRecord {
   /** The record's row in its draft. */
@@ -23,17 +24,20 @@ export class ZoneDraft {
   readonly origin: Name;
   /** Where the zone as a whole was declared. */
   readonly position: SourcePosition;
-  readonly #rdata = new ByteWriter(1024);
+  readonly #rdata: ByteWriter;
   readonly #files: string[] = [];
-  readonly #ownerIds = new Map<Name, number>();
-  readonly #owners: Name[] = [];
+  readonly #owners = new OwnerIndex();
+  readonly #rowsByType = new Map<number, number[]>();
   readonly #firstRows: number[] = [];
   readonly #lastRows: number[] = [];
   readonly #incomplete = new Set<Name>();
-  #table = new Int32Array(16 * COLUMNS);
+  #table: Int32Array;
   #rowCount = 0;
 
-  constructor(origin: Name, position: SourcePosition) {
+  /** `sourceBytes` reserves room for about that much zone text. Memory that stays unused costs nothing. */
+  constructor(origin: Name, position: SourcePosition, sourceBytes = 0) {
+    this.#rdata = new ByteWriter(1024 + sourceBytes);
+    this.#table = new Int32Array((16 + Math.floor(sourceBytes / 64)) * COLUMNS);
     this.origin = origin;
     this.position = position;
   }
@@ -43,19 +47,24 @@ export class ZoneDraft {
     const row = this.#newRow();
     const cell = row * COLUMNS;
     const table = this.#table;
-    const owner = this.#ownerId(name);
+    const owner = this.#owners.findOrAdd(name);
     table[cell + OWNER] = owner;
     table[cell + TYPE] = type;
     table[cell + TTL] = ttl;
     table[cell + RDATA_START] = this.#rdata.length;
     table[cell + RDATA_END] = this.#rdata.bytes(rdata).length;
     table[cell + FILE] =
-      this.#files.at(-1) === position.file ? this.#files.length - 1 : this.#files.push(position.file) - 1;
+      this.#files[this.#files.length - 1] === position.file
+        ? this.#files.length - 1
+        : this.#files.push(position.file) - 1;
     table[cell + LINE] = position.line ?? 0;
     table[cell + NEXT_ROW] = END;
-    if (this.#lastRows[owner] === END) this.#firstRows[owner] = row;
+    if (owner === this.#firstRows.length) this.#firstRows.push(row);
     else table[this.#lastRows[owner] * COLUMNS + NEXT_ROW] = row;
     this.#lastRows[owner] = row;
+    const rows = this.#rowsByType.get(type);
+    if (rows) rows.push(row);
+    else this.#rowsByType.set(type, [row]);
   }
 
   remove(record: DraftRecord): void {
@@ -77,17 +86,17 @@ export class ZoneDraft {
 
   /** Every name that has had a record, spelled as it first was. */
   get owners(): readonly Name[] {
-    return this.#owners;
+    return this.#owners.names;
   }
 
   /** The records at a name in the order added: all of them, or those of one type. */
   find(name: Name, type?: number): DraftRecord[] {
-    return this.#recordsOf(this.#ownerIds.get(lowerName(name)), type);
+    return this.#recordsOf(this.#owners.find(name), type);
   }
 
   /** Whether a name has any record, or one of the given types. */
   has(name: Name, types?: readonly number[]): boolean {
-    const owner = this.#ownerIds.get(lowerName(name));
+    const owner = this.#owners.find(name);
     for (let row = this.#firstRow(owner); row !== END; row = this.#table[row * COLUMNS + NEXT_ROW]) {
       const found = this.#table[row * COLUMNS + TYPE];
       if (types ? types.includes(found) : found !== REMOVED) return true;
@@ -96,15 +105,15 @@ export class ZoneDraft {
   }
 
   *ofType(type: number): Generator<DraftRecord> {
-    for (let row = 0; row < this.#rowCount; row++) {
+    for (const row of this.#rowsByType.get(type) ?? []) {
       if (this.#table[row * COLUMNS + TYPE] === type) yield this.#record(row);
     }
   }
 
   /** As `ofType`, grouped by owner. */
   *setsOfType(type: number): Generator<DraftRecord[]> {
-    const seen = new Uint8Array(this.#owners.length);
-    for (let row = 0; row < this.#rowCount; row++) {
+    const seen = new Uint8Array(this.owners.length);
+    for (const row of this.#rowsByType.get(type) ?? []) {
       const owner = this.#table[row * COLUMNS + OWNER];
       if (this.#table[row * COLUMNS + TYPE] !== type || seen[owner]) continue;
       seen[owner] = 1;
@@ -115,7 +124,7 @@ export class ZoneDraft {
   /** The names whose records differ in TTL or take more than `maxBytes` in a message. Far quicker than `find`. */
   *irregularOwners(maxBytes: number): Generator<Name> {
     const table = this.#table;
-    for (let owner = 0; owner < this.#owners.length; owner++) {
+    for (let owner = 0; owner < this.owners.length; owner++) {
       const ttl = table[this.#firstRows[owner] * COLUMNS + TTL];
       let isUneven = false;
       let bytes = 0;
@@ -124,7 +133,7 @@ export class ZoneDraft {
         isUneven ||= table[cell + TTL] !== ttl;
         bytes += RECORD_OVERHEAD + table[cell + RDATA_END] - table[cell + RDATA_START];
       }
-      if (isUneven || bytes > maxBytes) yield this.#owners[owner];
+      if (isUneven || bytes > maxBytes) yield this.owners[owner];
     }
   }
 
@@ -145,7 +154,7 @@ export class ZoneDraft {
     const table = this.#table;
     const cell = row * COLUMNS;
     return {
-      name: this.#owners[table[cell + OWNER]],
+      name: this.owners[table[cell + OWNER]],
       type: table[cell + TYPE],
       ttl: table[cell + TTL] >>> 0,
       rdata: this.#rdata.buffer.subarray(table[cell + RDATA_START], table[cell + RDATA_END]),
@@ -161,18 +170,5 @@ export class ZoneDraft {
       this.#table = grown;
     }
     return this.#rowCount++;
-  }
-
-  #ownerId(name: Name): number {
-    if (name === this.#owners.at(-1)) return this.#owners.length - 1;
-    const key = lowerName(name);
-    let id = this.#ownerIds.get(key);
-    if (id === undefined) {
-      id = this.#owners.push(name) - 1;
-      this.#ownerIds.set(key, id);
-      this.#firstRows.push(END);
-      this.#lastRows.push(END);
-    }
-    return id;
   }
 }

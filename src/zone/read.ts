@@ -1,7 +1,7 @@
 // Reads master files (RFC 1035 §5) as BIND does.
 import type { Files } from "../common/files.js";
 import { Fault, Problems, type SourcePosition } from "../common/problems.js";
-import { ByteWriter, readU32 } from "../wire/bytes.js";
+import { readU32 } from "../wire/bytes.js";
 import { type CodePoints, DEFAULT_CODE_POINTS, Type } from "../wire/codes.js";
 import { formatName, isWithin, type Name, ROOT } from "../wire/name.js";
 import { parseRdata } from "../wire/rdata/codec.js";
@@ -36,11 +36,14 @@ export function readZone(source: ZoneSource, context: ReadContext): ZoneDraft | 
     problems.error({ file: source.file }, "neither the file nor its name says which zone this is", remedy);
     return undefined;
   }
-  const draft = new ZoneDraft(origin, { file: source.file });
+  const draft = new ZoneDraft(origin, { file: source.file }, source.content.length);
+  let lastInside = origin;
   let lastOutside: SourcePosition | undefined;
   const add = (record: ResourceRecord, position: SourcePosition): void => {
-    if (isWithin(record.name, origin)) draft.add(record, position);
-    else if (position !== lastOutside) {
+    if (record.name === lastInside || isWithin(record.name, origin)) {
+      lastInside = record.name;
+      draft.add(record, position);
+    } else if (position !== lastOutside) {
       lastOutside = position; // One warning for all the records of a $GENERATE line.
       const cause = `${formatName(record.name)} is outside the zone ${formatName(origin)} and is ignored`;
       problems.warning(position, cause, "move the record to its own zone, or correct the name or the origin");
@@ -77,13 +80,12 @@ interface Sink {
 }
 
 function readInto(sink: Sink, source: SourceFile, origin: Name, context: ParserContext, defaultTtl?: number): void {
-  const out = new ByteWriter(1024);
   let [recordCount, rdataBytes] = [0, 0];
   const parser = new Parser(origin, context, {
     lost: sink.lost,
     entry({ owner, ttl, type, position }, words) {
       if (ttl === undefined) parser.defaultTtl = 0; // One message is enough, whatever happens next.
-      const rdata = parseRdata(type, words, out);
+      const rdata = parseRdata(type, words);
       if (ttl === undefined) parser.defaultTtl = ttlFromSoa(type, rdata, words);
       rdataBytes += rdata.length;
       if (++recordCount > MAX_RECORDS || rdataBytes > MAX_RDATA_BYTES) {

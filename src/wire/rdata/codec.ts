@@ -1,5 +1,5 @@
 // RDATA of any type, between wire form and text.
-import type { ByteWriter } from "../bytes.js";
+import { ByteWriter } from "../bytes.js";
 import type { CodePoints } from "../codes.js";
 import { TextError, WireError } from "../errors.js";
 import { cite } from "../escapes.js";
@@ -42,10 +42,22 @@ export function canonicalRdata(type: number, rdata: Uint8Array): Uint8Array {
   return canonical;
 }
 
-/** Reads all of `text` into `out`, which it empties first, and returns a view of that. Throws a Fault. */
-export function parseRdata(type: number, text: RdataText, out: ByteWriter): Uint8Array {
+// Making a view costs as much as parsing a short record, so those of the one output buffer are kept, by length.
+const out = new ByteWriter(MAX_U16);
+const outputBuffer = out.buffer;
+const outputViews: Uint8Array[] = new Array(1024);
+
+function output(): Uint8Array {
+  if (out.length >= outputViews.length) return out.view();
+  outputViews[out.length] ??= out.view();
+  return outputViews[out.length];
+}
+
+/** Reads all of `text`. The result is valid only until the next call. Throws a Fault. */
+export function parseRdata(type: number, text: RdataText): Uint8Array {
+  out.buffer = outputBuffer;
   out.length = 0;
-  if (text.peek() === GENERIC) return parseGeneric(type, text, out);
+  if (text.peek() === GENERIC) return parseGeneric(type, text);
   const descriptor = recordType(type, text.codePoints);
   if (!descriptor) {
     throw new TextError(`${formatType(type)} has no known text form`, "write its data as \\# LENGTH HEX (RFC 3597)");
@@ -57,13 +69,13 @@ export function parseRdata(type: number, text: RdataText, out: ByteWriter): Uint
   }
   if (out.length > MAX_U16)
     throw new TextError(`the record's data has ${out.length} bytes`, `shorten it to ${MAX_U16} bytes`);
-  const rdata = out.view();
+  const rdata = output();
   descriptor.check?.(rdata);
   return rdata;
 }
 
 /** RFC 3597 §5. */
-function parseGeneric(type: number, text: RdataText, out: ByteWriter): Uint8Array {
+function parseGeneric(type: number, text: RdataText): Uint8Array {
   text.next(GENERIC);
   const length = parseInteger(text.next("data length"), "data length", MAX_U16);
   if (!text.done) out.bytes(parseHex(joinRest(text, "data"), "hexadecimal value"));
@@ -73,7 +85,7 @@ function parseGeneric(type: number, text: RdataText, out: ByteWriter): Uint8Arra
       "correct the length or the data",
     );
   }
-  const rdata = out.view();
+  const rdata = output();
   // Without code points: a zone may use DNST's private number for something of its own.
   const descriptor = recordType(type);
   if (descriptor) validateLayout(descriptor, rdata);

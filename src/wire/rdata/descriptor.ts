@@ -9,6 +9,8 @@ export interface RdataText {
   readonly done: boolean;
   /** The next word as written, with its quotes and escapes. `what` names it in the error if there is none. */
   next(what: string): ByteString;
+  /** As `next`, for a word that is a domain name. */
+  nextName(what: string): ByteString;
   peek(): ByteString | undefined;
   /** True when no space separates the next word from the last, as in `key="value"`. */
   readonly adjoins: boolean;

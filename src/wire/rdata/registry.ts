@@ -224,7 +224,7 @@ export function parseType(text: string, codePoints?: CodePoints): number | undef
   if (known !== undefined) return known;
   const upper = text.toUpperCase();
   if (upper === DNST) return codePoints?.dnst;
-  const numbered = upper.startsWith("TYPE") ? decimalValue(upper.slice(4)) : Number.NaN;
+  const numbered = upper.startsWith("TYPE") ? decimalValue(upper, "TYPE".length) : Number.NaN;
   return numbered <= MAX_U16 ? numbered : CODES.get(upper);
 }
 

@@ -12,9 +12,9 @@ export function invalid(word: ByteString, what: string, remedy: string): TextErr
 }
 
 /** The value of a run of decimal digits, and NaN for anything else. */
-export function decimalValue(word: ByteString): number {
-  let value = word === "" ? Number.NaN : 0;
-  for (let at = 0; at < word.length; at++) {
+export function decimalValue(word: ByteString, start = 0): number {
+  let value = word.length > start ? 0 : Number.NaN;
+  for (let at = start; at < word.length; at++) {
     const digit = word.charCodeAt(at) - 0x30;
     if (digit < 0 || digit > 9) return Number.NaN;
     value = value * 10 + digit;

@@ -15,53 +15,28 @@ import {
   ROOT,
 } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
-import { decodeNaptr } from "../../wire/rdata/values.js";
 import type { DraftRecord, ZoneDraft } from "../draft.js";
 import type { Cuts } from "./cuts.js";
 
-const TARGETS: readonly (readonly [type: number, read: (rdata: Uint8Array) => Name])[] = [
-  [Type.SOA, nameAt],
-  [Type.SOA, (rdata) => nameAt(rdata, nameAt(rdata).length)],
-  [Type.NS, nameAt],
-  [Type.CNAME, nameAt],
-  [Type.DNAME, nameAt],
-  [Type.PTR, nameAt],
-  [Type.MX, (rdata) => nameAt(rdata, 2)],
-  [Type.SRV, (rdata) => nameAt(rdata, 6)],
-  [Type.SVCB, (rdata) => nameAt(rdata, 2)],
-  [Type.HTTPS, (rdata) => nameAt(rdata, 2)],
-  [Type.NAPTR, (rdata) => decodeNaptr(rdata).replacement],
-];
+/** Where in the RDATA each type has its target. */
+const TARGET_OFFSETS: ReadonlyMap<number, number> = new Map([
+  [Type.NS, 0],
+  [Type.CNAME, 0],
+  [Type.PTR, 0],
+  [Type.MX, 2],
+  [Type.SRV, 6],
+]);
 
 /** Their target must be a host with addresses, not an alias (RFC 2181 §10.3, RFC 2782). */
 const HOST_TYPES: readonly number[] = [Type.NS, Type.MX, Type.SRV];
 
 const REVERSE_TREES = [parseName("in-addr.arpa."), parseName("ip6.arpa.")];
 
-/** What stands before the origin in a name of the zone, as a name of its own. */
-function withoutOrigin(name: Name, origin: Name): Name {
-  return (name.slice(0, name.length - origin.length) + ROOT) as Name;
-}
-
-function repeatsOrigin(name: Name, origin: Name): boolean {
-  const mightRepeat = origin !== ROOT && name.length >= 2 * origin.length - 1 && isWithin(name, origin);
-  return mightRepeat && isWithin(withoutOrigin(name, origin), origin);
-}
-
-export function checkRepeatedOrigin(draft: ZoneDraft, problems: Problems): void {
-  for (const owner of draft.owners) {
-    const record = repeatsOrigin(owner, draft.origin) ? draft.find(owner).at(0) : undefined;
-    if (!record) continue;
-    const remedy = `add the final dot: ${formatName(withoutOrigin(owner, draft.origin))}`;
-    problems.warning(record.position, `the name ${formatName(owner)} repeats the origin`, remedy);
-  }
-}
-
 export function checkTargets(draft: ZoneDraft, cuts: Cuts, problems: Problems): void {
   const isReverse = REVERSE_TREES.some((tree) => isWithin(draft.origin, tree));
-  for (const [type, read] of TARGETS) {
+  for (const [type, offset] of TARGET_OFFSETS) {
     for (const record of draft.ofType(type)) {
-      const target = read(record.rdata);
+      const target = nameAt(record.rdata, offset);
       const mistake = findMistake(record, target, draft, cuts, isReverse);
       if (!mistake) continue;
       const cause = `the ${formatType(type)} record of ${formatName(record.name)} points to ${formatName(target)}, which ${mistake.fault}`;
@@ -84,15 +59,13 @@ function findMistake(
 ): Mistake | undefined {
   const { origin } = draft;
   const isInZone = isWithin(target, origin);
-  const written = (): Name => (isInZone ? withoutOrigin(target, origin) : target);
-  const addDot = (): string => `add the final dot: ${formatName(written())}`;
-  if (repeatsOrigin(target, origin)) return { fault: "repeats the origin", remedy: addDot() };
+  const written = isInZone ? ((target.slice(0, -origin.length) + ROOT) as Name) : target;
   // Labels with an underscore belong to DNS-SD, which does point into reverse zones (RFC 6763 §11).
   if (type === Type.PTR && isReverse && isInZone && !labelsOf(name).some((label) => label.startsWith("_"))) {
-    return { fault: "is inside the reverse zone", remedy: addDot() };
+    return { fault: "is inside the reverse zone", remedy: `add the final dot: ${formatName(written)}` };
   }
   const needsHost = HOST_TYPES.includes(type);
-  if ((needsHost || (type === Type.CNAME && !isReverse)) && looksLikeAddress(written())) {
+  if ((needsHost || (type === Type.CNAME && !isReverse)) && looksLikeAddress(written)) {
     return { fault: "looks like an address", remedy: "write a host name, and give that name an A record" };
   }
   return needsHost && isInZone && target !== ROOT ? findHostMistake(type, target, draft, cuts) : undefined;

@@ -10,6 +10,8 @@ const CTRL_Z = 0x1a;
 /** 1 for each ASCII byte that can stand anywhere in a bare word. */
 const IS_PLAIN = new Uint8Array(256).fill(1, 0, 0x80);
 for (const byte of [TAB, LF, CR, CTRL_Z, SPACE, QUOTE, OPEN, CLOSE, SEMICOLON, BACKSLASH]) IS_PLAIN[byte] = 0;
+const IS_PLAIN_IN_QUOTES = new Uint8Array(256).fill(1);
+for (const byte of [LF, CR, QUOTE, BACKSLASH]) IS_PLAIN_IN_QUOTES[byte] = 0;
 
 // Each pattern has the UTF-8 form, then the Windows-1252 form.
 const WIDE_SPACE = /^(\xc2\xa0|\xe2\x80[\x80-\x8a\xaf]|\xe3\x80\x80|\xa0)/;
@@ -100,10 +102,11 @@ export class Lexer {
   #quotedEnd(start: number): number {
     const bytes = this.#bytes;
     const lineEnd = this.#lineEnd;
-    let at = start + 1;
-    for (; at < bytes.length && bytes[at] !== lineEnd; at++) {
+    let at = skipPlain(bytes, start + 1, IS_PLAIN_IN_QUOTES);
+    while (at < bytes.length && bytes[at] !== lineEnd) {
       if (bytes[at] === QUOTE) return at + 1;
       if (bytes[at] === BACKSLASH && bytes[++at] === lineEnd) this.#line++;
+      at = skipPlain(bytes, at + 1, IS_PLAIN_IN_QUOTES);
     }
     const endsCurly = /[“”]/.test(bytes.toString("utf8", start, Math.min(at, start + MAX_WORD_BYTES)));
     if (endsCurly) this.#failOnCurlyQuote();
@@ -114,11 +117,10 @@ export class Lexer {
 
   #bareEnd(start: number): number {
     const bytes = this.#bytes;
-    let at = start;
-    while (at < bytes.length) {
+    let at = skipPlain(bytes, start, IS_PLAIN);
+    for (; at < bytes.length; at = skipPlain(bytes, at, IS_PLAIN)) {
       const byte = bytes[at];
-      if (IS_PLAIN[byte] === 1) at++;
-      else if (byte === BACKSLASH) at += this.#escapeLength(at);
+      if (byte === BACKSLASH) at += this.#escapeLength(at);
       else if (byte < 0x80 || this.#spaceLength(at) > 0) break;
       else {
         const ahead = this.#ahead(at);
@@ -167,6 +169,13 @@ export class Lexer {
   #fail(cause: string, remedy: string, line: number = this.#line): void {
     this.fault ??= { line, error: new TextError(cause, remedy) };
   }
+}
+
+function skipPlain(bytes: Buffer, start: number, isPlain: Uint8Array): number {
+  const { length } = bytes;
+  let at = start;
+  while (at < length && isPlain[bytes[at]] === 1) at++;
+  return at;
 }
 
 function characterLength(text: ByteString): number {

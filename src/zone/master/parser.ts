@@ -62,6 +62,8 @@ export class Parser {
   readonly #generations: Generation[] = [];
   #lastTtl: number | undefined;
   #owner: Name | undefined;
+  /** Saves parsing an owner that is written again on the next line. */
+  #lastOwner: { readonly word: ByteString; readonly origin: Name; readonly name: Name } | undefined;
   #hasHadOwner = false;
   #textBytes = 0;
   #generatedCount = 0;
@@ -95,7 +97,7 @@ export class Parser {
     while (!this.#stopped && lexer.read(words)) {
       words.file = file;
       const { position } = words;
-      const isDirective = !words.indented && words.peek()?.startsWith("$");
+      const isDirective = !words.indented && words.peek()?.[0] === "$";
       try {
         if (isDirective && !lexer.fault) this.#directive(position, chain);
         else if (!isDirective && !words.indented && !words.done) this.#readOwner();
@@ -115,14 +117,18 @@ export class Parser {
   }
 
   #readOwner(): void {
-    const word = this.#words.next("owner");
+    const word = this.#words.nextName("owner");
+    const { origin } = this.#words;
+    const last = this.#lastOwner;
     this.#hasHadOwner = true;
-    this.#owner = undefined;
-    if (word.startsWith("#") || word.startsWith("//")) {
+    this.#owner = last?.word === word && last.origin === origin ? last.name : undefined;
+    if (this.#owner) return;
+    if (word[0] === "#" || word === "//") {
       this.#words.warn(`${cite(word)} is read as the owner name`, "start a comment with ;");
     }
     if (word === "IN") this.#words.warn('"IN" is read as the owner name', "indent the line to repeat the owner above");
-    this.#owner = parseNameWord(word, this.#words.origin);
+    this.#owner = parseNameWord(word, origin);
+    this.#lastOwner = { word, origin, name: this.#owner };
   }
 
   #record(position: SourcePosition): void {
@@ -149,11 +155,11 @@ export class Parser {
     const word = words.next("directive");
     switch (word.toUpperCase()) {
       case "$ORIGIN":
-        words.origin = parseNameWord(this.#lastWord("origin"), words.origin);
+        words.origin = parseNameWord(this.#last(words.nextName("origin")), words.origin);
         this.#listener.origin?.(words.origin);
         break;
       case "$TTL":
-        this.defaultTtl = parseTtl(this.#lastWord("TTL"), words);
+        this.defaultTtl = parseTtl(this.#last(words.next("TTL")), words);
         break;
       case "$INCLUDE":
         this.#include(chain);
@@ -169,11 +175,11 @@ export class Parser {
     }
   }
 
-  #lastWord(what: string): ByteString {
-    const word = this.#words.next(what);
+  /** Returns `word`, which must have ended the entry. */
+  #last(word: ByteString): ByteString {
     const extra = this.#words.peek();
     if (extra !== undefined)
-      throw new TextError(`${cite(extra)} is left over after the ${what}`, "remove it, or put ; before it");
+      throw new TextError(`${cite(extra)} is left over after ${cite(word)}`, "remove it, or put ; before it");
     return word;
   }
 
@@ -182,7 +188,7 @@ export class Parser {
     const words = this.#words;
     const [origin, owner] = [words.origin, this.#owner];
     const path = byteStringToUtf8(unquote(words.next("file name")));
-    const innerOrigin = words.done ? origin : parseNameWord(this.#lastWord("origin"), origin);
+    const innerOrigin = words.done ? origin : parseNameWord(this.#last(words.nextName("origin")), origin);
     const source = this.#includes.open(path, chain);
     try {
       words.origin = innerOrigin;
@@ -200,7 +206,7 @@ export class Parser {
       const cause = `$GENERATE would make ${this.#generatedCount} records in this zone, over the limit of ${MAX_GENERATED_RECORDS}`;
       throw new LimitFault(cause, "narrow the range, or split the zone");
     }
-    const owner = parseTemplate(words.next("owner"), range);
+    const owner = parseTemplate(words.nextName("owner"), range);
     const header = this.#header();
     const rdata = parseRdataTemplates(words, range);
     this.#countText(range.count * rdata.reduce((sum, { fill }) => sum + fill(range.last).length, 0));
@@ -213,6 +219,7 @@ export class Parser {
     try {
       for (let value = range.start; value <= range.last && !this.#stopped; value += range.step) {
         words.clear();
+        words.muted = value > range.start;
         for (const { fill, adjoins } of rdata) words.push(fill(value), position.line ?? 0, adjoins);
         this.#listener.entry({ owner: parseNameWord(owner(value), origin), ttl, type, position }, words);
       }

@@ -2,7 +2,8 @@ import type { Problems, SourcePosition } from "../../common/problems.js";
 import type { ByteString } from "../../wire/bytes.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { TextError } from "../../wire/errors.js";
-import type { Name } from "../../wire/name.js";
+import { cite } from "../../wire/escapes.js";
+import { formatHost, type Name, ROOT } from "../../wire/name.js";
 import type { RdataText } from "../../wire/rdata/descriptor.js";
 
 /** The words of one entry of a master file. One instance is filled again for each entry. */
@@ -12,7 +13,11 @@ export class Words implements RdataText {
   file = "";
   /** True when the entry starts with white space, and so leaves out its owner. */
   indented = false;
+  /** Set while one line is read again and again, so that it draws each warning once. */
+  muted = false;
   readonly #problems: Problems;
+  /** The zone's name in lower case, without the final dot. */
+  readonly #zone: string;
   readonly #words: ByteString[] = [];
   readonly #lines: number[] = [];
   readonly #adjoining: boolean[] = [];
@@ -23,6 +28,7 @@ export class Words implements RdataText {
     this.origin = origin;
     this.codePoints = codePoints;
     this.#problems = problems;
+    this.#zone = formatHost(origin).toLowerCase();
   }
 
   clear(): void {
@@ -65,7 +71,22 @@ export class Words implements RdataText {
     return this.#words[this.#next++];
   }
 
+  nextName(what: string): ByteString {
+    const word = this.next(what);
+    if (this.origin !== ROOT && this.#endsInZone(word)) {
+      const cause = `the ${what} ${cite(word)} has no final dot, so it repeats the origin: ${word}.${formatHost(this.origin)}.`;
+      this.warn(cause, `write ${word}. with the dot`);
+    }
+    return word;
+  }
+
+  #endsInZone(word: ByteString): boolean {
+    const start = word.length - this.#zone.length;
+    const startsLabel = start === 0 || (start > 0 && word[start - 1] === ".");
+    return startsLabel && this.#zone !== "" && word.slice(start).toLowerCase() === this.#zone;
+  }
+
   warn(cause: string, remedy: string): void {
-    this.#problems.warning(this.position, cause, remedy);
+    if (!this.muted) this.#problems.warning(this.position, cause, remedy);
   }
 }

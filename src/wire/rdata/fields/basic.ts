@@ -63,7 +63,7 @@ export function coded(what: string, size: 1 | 2, mnemonics: Mnemonics): Field {
 export function name(what: string): Field {
   return {
     isName: true,
-    parse: (text, out) => writeNameWord(out, text.next(what), text.origin),
+    parse: (text, out) => writeNameWord(out, text.nextName(what), text.origin),
     skip: skipName,
     format: (bytes) => formatName(nameAt(bytes)),
   };

@@ -67,14 +67,14 @@ function numberedKey(code: number): ParamKey {
 }
 
 function keyNamed(word: ByteString, codePoints: CodePoints): ParamKey {
-  const name = word.toLowerCase();
-  const code = name.startsWith("key") ? decimalValue(name.slice(3)) : Number.NaN;
-  if (code <= MAX_U16) return { code, name, value: values.anyBytes };
-  const hasName = (key: ParamKey): boolean => key.name === name;
-  const key = REGISTERED.find(hasName) ?? draftKeys(codePoints).find(hasName);
+  const code = word.startsWith("key") ? decimalValue(word, "key".length) : Number.NaN;
+  if (code <= MAX_U16) return { code, name: word, value: values.anyBytes };
+  for (const key of REGISTERED) if (key.name === word) return key;
+  if (/[A-Z]/.test(word)) return keyNamed(word.toLowerCase(), codePoints);
+  const key = draftKeys(codePoints).find(({ name }) => name === word);
   if (key) return key;
   const remedy =
-    name === "echconfig"
+    word === "echconfig"
       ? "write ech, its registered name"
       : "correct the name, or write key and its number, as in key65000";
   throw new TextError(`${cite(word)} is not a known SvcParamKey`, remedy);
@@ -167,9 +167,10 @@ export function checkSvcb(rdata: Uint8Array): void {
   for (let at = start, end = 0; at < rdata.length; at = end) {
     const code = readU16(rdata, at);
     end = at + 4 + readU16(rdata, at + 2);
-    const key = REGISTERED.at(code);
-    if (key && !key.value.fits(rdata, at + 4, end)) throw malformed(code);
-    key?.check?.(rdata.subarray(at + 4, end));
+    if (code >= REGISTERED.length) return;
+    const key = REGISTERED[code];
+    if (!key.value.fits(rdata, at + 4, end)) throw malformed(code);
+    key.check?.(rdata.subarray(at + 4, end));
     if (code === SvcKey.mandatory) checkMandatory(values.numbersOf(rdata.subarray(at + 4, end)), rdata.subarray(end));
     if (code === SvcKey.noDefaultAlpn && lastCode !== SvcKey.alpn) {
       throw new WireError("no-default-alpn without alpn leaves no protocol", "add alpn, or remove no-default-alpn");

@@ -19,10 +19,11 @@ export interface SvcValue {
 
 /** RFC 9460 Appendix A.1: a second level of escapes protects commas and backslashes. */
 export function splitList(value: ByteString, key: string): ByteString[] {
-  const items = [""];
-  for (let at = 0; at < value.length; at++) {
-    if (value[at] === ",") items.push("");
-    else items[items.length - 1] += value[at] === "\\" ? (value[++at] ?? "") : value[at];
+  const items: ByteString[] = [];
+  for (let start = 0, end = 0; start <= value.length; start = ++end) {
+    while (end < value.length && value[end] !== ",") end += value[end] === "\\" ? 2 : 1;
+    const item = value.slice(start, end);
+    items.push(item.includes("\\") ? item.replace(/\\(.?)/gs, "$1") : item);
   }
   if (items.includes("")) throw invalid(value, `value for ${key}`, "write a comma-separated list with no empty item");
   return items;
