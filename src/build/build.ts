@@ -37,8 +37,9 @@ export async function build(sources: Sources, options: BuildOptions): Promise<Bu
   }
   const { web, summaries } = publication;
   const advertisement = advertisementOf(prepared);
+  const refreshAt = zones.reduce((first, { signing }) => Math.min(first, 1000 * (signing?.renewAt ?? first)), Infinity);
   return {
-    snapshot: { settings, zones, advertisement, web, credentials, summaries, warnings: problems.all },
+    snapshot: { settings, zones, advertisement, web, credentials, summaries, refreshAt, warnings: problems.all },
     commit: state.commit.bind(state),
   };
 }

@@ -8,7 +8,7 @@ import type { ConfigDocument } from "./yaml.js";
 export async function validateConfig(document: ConfigDocument, problems: Problems): Promise<Config | undefined> {
   const result = (await configSchema()).safeParse(document.value);
   for (const issue of result.error?.issues ?? []) {
-    for (const [field, cause, remedy] of explain(issue, document.value)) {
+    for (const [field, cause, remedy] of explain(issue, document)) {
       problems.error(document.locate(field), cause, remedy);
     }
   }
@@ -17,7 +17,10 @@ export async function validateConfig(document: ConfigDocument, problems: Problem
 
 type Explanation = readonly [field: FieldPath, cause: string, remedy: string];
 
-function explain(issue: z.core.$ZodIssue, root: unknown): Explanation[] {
+function explain(
+  issue: z.core.$ZodIssue,
+  { value: root, nameOf: fieldName = pathName }: ConfigDocument,
+): Explanation[] {
   const { path } = issue;
   if (issue.code === "unrecognized_keys") {
     const remedy = `the keys here are ${issue.message.split(" ").join(", ")}`;
@@ -43,7 +46,7 @@ function expectation(issue: z.core.$ZodIssue): [expected: string, remedy: string
     : ["a mapping", 'write "key: value" lines beneath it, with a space after the colon'];
 }
 
-function fieldName(path: FieldPath): string {
+function pathName(path: FieldPath): string {
   const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`));
   return steps.join("").slice(1) || "the configuration";
 }

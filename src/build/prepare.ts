@@ -13,6 +13,7 @@ import { Type } from "../wire/codes.js";
 import { childName, formatHost, MAX_LABEL_BYTES, type Name } from "../wire/name.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { checkZone } from "../zone/check.js";
+import type { InputFiles } from "./inputs.js";
 import { type InspectionContext, inspectorFor } from "./inspector.js";
 import { readTlsDeclarations } from "./listener-credentials.js";
 import { loadZones } from "./load-zones.js";
@@ -23,7 +24,7 @@ import { installZoneKeys } from "./zone-keys.js";
 import type { WorkingZone, ZoneSet } from "./zone-set.js";
 
 export interface PrepareOptions {
-  readonly files: Files;
+  readonly files: InputFiles;
   readonly storage: Storage;
   /** Milliseconds since 1970. */
   readonly now: number;

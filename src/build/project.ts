@@ -6,6 +6,7 @@ import type { FieldPath } from "../profiles/profile.js";
 import { DEFAULT_CODE_POINTS } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from "./config-schema.js";
+import type { InputFiles } from "./inputs.js";
 import { expandPath, isConfigFile } from "./paths.js";
 import type { Settings } from "./settings.js";
 import type { ConfigDocument } from "./yaml.js";
@@ -46,7 +47,7 @@ export interface Project {
   readonly declarations: readonly ProfileDeclaration[];
 }
 
-export async function readProject(sources: Sources, files: Files, problems: Problems): Promise<Project> {
+export async function readProject(sources: Sources, files: InputFiles, problems: Problems): Promise<Project> {
   const { origin, zones: texts = [] } = sources;
   const paths = (sources.paths ?? []).flatMap(
     (path) => problems.attempt({ file: path }, () => expandPath(path, files)) ?? [],

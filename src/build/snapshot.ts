@@ -36,5 +36,7 @@ export interface Snapshot {
   /** For the TLS listeners. The first is the default. */
   readonly credentials: readonly Credentials[];
   readonly summaries: Summaries;
+  /** Milliseconds since 1970: when something in it needs renewing. Infinity when nothing does. */
+  readonly refreshAt: number;
   readonly warnings: readonly Problem[];
 }

@@ -8,6 +8,8 @@ import type { FieldPath } from "../profiles/profile.js";
 export interface ConfigDocument {
   readonly value: unknown;
   locate(field: FieldPath): SourcePosition;
+  /** What the user calls the field, when that is not its path. */
+  nameOf?(field: FieldPath): string;
 }
 
 export const MAX_CONFIG_BYTES = 32 * 2 ** 20;

@@ -61,3 +61,8 @@ export function fromTxtPairs(pairs: TxtPairs): ConnectionParameters {
 function normalAdn(adn: string | undefined): string | undefined {
   return adn?.toLowerCase().replace(/\.$/, "") || undefined;
 }
+
+/** What a QR code carries for out-of-band trust (section 6.2): the TXT pairs that authenticate the resolver. */
+export function trustText({ adn, fingerprint }: ConnectionParameters): string {
+  return [adn && `adn=${adn}`, fingerprint && `fp_sha256=${fingerprint}`].filter(Boolean).join(";");
+}

@@ -57,7 +57,8 @@ export function publishResolver(resolver: Resolver, publisher: Publisher): Resol
     const alpn = listener.alpn?.length ? listener.alpn : [defaultAlpn];
     const path = transport === "doh" ? resolver.doh?.path : undefined;
     const port = listener.port ?? defaultPort;
-    return [{ name, transport, port, alpn, path, adn, fingerprint, withdrawn: publisher.isWithdrawn(name) }];
+    const withdrawn = resolver.health !== undefined && publisher.isWithdrawn(name);
+    return [{ name, transport, port, alpn, path, adn, fingerprint, withdrawn }];
   });
 
   blaming(["addresses"], () => addHost(publisher, host, resolver.addresses, ttl));

@@ -42,8 +42,8 @@ const listener = {
 const health = mapping({
   interval: duration.default(30).describe("The time between checks."),
   timeout: duration.default(5).describe("How long to wait for an answer."),
-  address: address.optional().describe("Where to connect. The default is the first of `addresses`, else loopback."),
-  query: hostName.optional().describe("The name to ask for. The default is the root."),
+  address: address.optional().describe("Where to connect. The default is the host's addresses."),
+  query: hostName.optional().describe("A name that must resolve. Without it, any reply counts."),
   ca: filePath.optional().describe("CA certificates to check `adn` against, instead of the public ones."),
 });
 

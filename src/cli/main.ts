@@ -1,0 +1,34 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { addAdvertise } from "./advertise.js";
+import { addCheck } from "./check.js";
+import { ExitStatus, reportFailure } from "./output.js";
+import { addPrint } from "./print.js";
+import { addServe } from "./serve.js";
+import { addSign } from "./sign.js";
+
+const COMMANDS = [addServe, addCheck, addPrint, addSign, addAdvertise];
+
+const { version, description } = createRequire(import.meta.url)("../../package.json") as Record<string, string>;
+
+const program = new Command("zonecast")
+  .description(description)
+  .version(version)
+  .exitOverride()
+  .showHelpAfterError("(add --help for usage)");
+for (const add of COMMANDS) add(program);
+
+// A reader that has seen enough, such as `head`, is no failure.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE") process.exitCode = ExitStatus.FAILED;
+  });
+}
+
+try {
+  await program.parseAsync();
+} catch (thrown) {
+  if (thrown instanceof CommanderError) process.exitCode = thrown.exitCode === 0 ? 0 : ExitStatus.USAGE;
+  else reportFailure(thrown);
+}

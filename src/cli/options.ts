@@ -1,0 +1,66 @@
+// What several commands share on the command line.
+import { type Command, InvalidArgumentError } from "commander";
+import { RecordedInputs } from "../build/inputs.js";
+import { defaultStateFolder } from "../build/paths.js";
+import type { PrepareOptions } from "../build/prepare.js";
+import type { Sources } from "../build/project.js";
+import { LISTENER_KINDS } from "../build/settings.js";
+import { Fault } from "../common/problems.js";
+import { folderStorage, type Storage } from "../common/state.js";
+import { parseHostName } from "../profiles/names.js";
+import type { Name } from "../wire/name.js";
+
+export interface SourceFlags {
+  readonly origin?: Name;
+  readonly state?: string;
+}
+
+/** Turns a parser's Fault into a usage error. */
+export function argument<Value>(parse: (text: string) => Value): (text: string) => Value {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (thrown) {
+      throw thrown instanceof Fault ? new InvalidArgumentError(`${thrown.message}: ${thrown.remedy}.`) : thrown;
+    }
+  };
+}
+
+/** As `argument`, for a flag that may be given several times. */
+export function repeatable<Value>(parse: (text: string) => Value): (text: string, earlier?: Value[]) => Value[] {
+  return (text, earlier = []) => [...earlier, argument(parse)(text)];
+}
+
+export function withExample(command: Command, example: string): Command {
+  return command.addHelpText("after", `\nExample:\n  ${example}`);
+}
+
+/** Adds a command that reads sources. */
+export function sourceCommand(program: Command, name: string, description: string, example: string): Command {
+  return withExample(program.command(name), example)
+    .description(description)
+    .argument("[path...]", "YAML files, zone files, or folders that hold zonecast.yaml or zone files", ["."])
+    .option("--origin <name>", "the origin of a lone zone file", argument(parseHostName))
+    .option("--state <dir>", "the folder for keys and serials (default: .zonecast beside the first path)");
+}
+
+export function storageFor(paths: readonly string[], { state }: SourceFlags): Storage {
+  return folderStorage(state ?? defaultStateFolder(paths));
+}
+
+/** The arguments of a build that opens no listener. */
+export function offlineBuild(
+  paths: readonly string[],
+  flags: SourceFlags,
+  bareZones: PrepareOptions["bareZones"],
+): [Sources, PrepareOptions & { files: RecordedInputs }] {
+  const overrides = { listen: Object.fromEntries(LISTENER_KINDS.map((kind) => [kind, []])) };
+  const options = {
+    files: new RecordedInputs(),
+    storage: storageFor(paths, flags),
+    now: Date.now(),
+    bareZones,
+    overrides,
+  };
+  return [{ paths, origin: flags.origin }, options];
+}

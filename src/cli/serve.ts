@@ -1,0 +1,17 @@
+import type { Command } from "commander";
+import { parseEndpoint } from "../common/endpoint.js";
+import { repeatable, type SourceFlags, sourceCommand, storageFor } from "./options.js";
+import { addDaemonOptions, type DaemonFlags, runDaemon } from "./run-daemon.js";
+
+export function addServe(program: Command): void {
+  const example = "zonecast serve example.com.zone --listen 127.0.0.1:5300";
+  addDaemonOptions(sourceCommand(program, "serve", "publish over DNS, mDNS and HTTPS, and follow edits", example))
+    .option("--https <addr:port>", "serve agents' files over HTTPS here; repeatable", repeatable(parseEndpoint))
+    .option("--http <addr:port>", "the same without TLS, for use behind a proxy; repeatable", repeatable(parseEndpoint))
+    .option("--no-mdns", "keep `local` off the network")
+    .option("--no-watch", "reload only on SIGHUP")
+    .option("--qr", "show each resolver's name and fingerprint as a QR code")
+    .action((paths: string[], flags: SourceFlags & DaemonFlags) =>
+      runDaemon({ paths, origin: flags.origin }, storageFor(paths, flags), flags),
+    );
+}

@@ -1,0 +1,53 @@
+import { existsSync, realpathSync } from "node:fs";
+import type { Command } from "commander";
+import { build } from "../build/build.js";
+import { exportedFiles } from "../build/export.js";
+import { type FileToWrite, writeFilesAtomically } from "../common/atomic-write.js";
+import { Fault } from "../common/problems.js";
+import { offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
+import { counted, printJson, printLines, reportProblems } from "./output.js";
+import { describePublication, zoneFacts } from "./summary.js";
+
+interface SignFlags extends SourceFlags {
+  readonly out: string;
+  readonly dnssec: boolean;
+  readonly json?: boolean;
+}
+
+export function addSign(program: Command): void {
+  sourceCommand(
+    program,
+    "sign",
+    "write signed zones, DS records and web files for other servers",
+    "zonecast sign --out public",
+  )
+    .option("--out <dir>", "where to write zones/, ds/ and www/", "out")
+    .option("--no-dnssec", "in a zone file that no configuration lists, sign only the agents")
+    .option("--json", "print the zones and files as JSON")
+    .action(sign);
+}
+
+async function sign(paths: string[], flags: SignFlags): Promise<void> {
+  const [sources, options] = offlineBuild(paths, flags, flags.dnssec ? "sign" : "sign-agents");
+  const { snapshot, commit } = await build(sources, options);
+  reportProblems(snapshot.warnings);
+  const files = exportedFiles(snapshot, flags.out);
+  refuseToOverwriteSources(files, [...options.files.stamps.keys()]);
+  await commit();
+  await writeFilesAtomically(files, "public");
+  const zones = snapshot.zones.map(zoneFacts);
+  if (flags.json) return printJson({ zones, files: files.map(({ path }) => path) });
+  const expiry = zones.flatMap(({ signaturesExpire }) => signaturesExpire ?? []).sort()[0];
+  printLines([
+    ...describePublication(snapshot),
+    `Wrote ${counted(files.length, "file")} to ${flags.out}.`,
+    ...(expiry ? [`The first signature expires at ${expiry}. Run this daily, and publish what it writes.`] : []),
+  ]);
+}
+
+function refuseToOverwriteSources(files: readonly FileToWrite[], inputs: readonly string[]): void {
+  const sources = new Set(inputs.filter((path) => existsSync(path)).map((path) => realpathSync(path)));
+  const clash = files.find(({ path }) => existsSync(path) && sources.has(realpathSync(path)));
+  if (clash)
+    throw new Fault(`${clash.path} is a source file, and would be overwritten`, "choose another folder with --out");
+}

@@ -1,0 +1,70 @@
+import { join } from "node:path";
+import { SELF_SIGNED_FILE } from "../build/listener-credentials.js";
+import type { Snapshot } from "../build/snapshot.js";
+import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
+import { agentRecordName } from "../profiles/agents/identity.js";
+import { MIRROR_PATH } from "../profiles/agents/mirror.js";
+import type { Daemon } from "../server/daemon.js";
+import { Type } from "../wire/codes.js";
+import { formatHost, formatName } from "../wire/name.js";
+import { describePublication } from "./summary.js";
+
+const LOOPBACK_FOR: Readonly<Record<string, string | undefined>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
+
+/** What is published, where, and how to see it. */
+export function startMessage(daemon: Daemon, stateFolder: string): string[] {
+  const sections = {
+    "Publishing:": describePublication(daemon.snapshot),
+    "Listening:": describeListeners(daemon),
+    "Try:": suggestions(daemon, stateFolder),
+  };
+  return Object.entries(sections).flatMap(([title, lines]) =>
+    lines.length > 0 ? [title, ...lines.map((line) => `  ${line}`)] : [],
+  );
+}
+
+function describeListeners({ listeners, advertiser }: Daemon): string[] {
+  const { dns, https, http } = listeners.endpoints;
+  const interfaces = advertiser.service?.status().interfaces;
+  return [
+    ...dns.map((endpoint) => `DNS on ${formatEndpoint(endpoint)}, UDP and TCP (${listeners.engine})`),
+    ...https.map((endpoint) => `HTTPS on ${formatEndpoint(endpoint)}`),
+    ...http.map((endpoint) => `HTTP on ${formatEndpoint(endpoint)}`),
+    ...(interfaces ? [`mDNS on ${interfaces.join(", ") || "no interface yet"}`] : []),
+  ];
+}
+
+function suggestions({ snapshot, listeners }: Daemon, stateFolder: string): string[] {
+  const [dns, https, http] = [listeners.endpoints.dns, listeners.endpoints.https, listeners.endpoints.http].map(
+    reachable,
+  );
+  const agent = snapshot.summaries.agents.at(0)?.name;
+  const origin = snapshot.zones.at(0)?.zone.origin;
+  const lines: string[] = [];
+  if (dns && origin) {
+    const hasBindings = agent && snapshot.zones.some(({ zone }) => zone.find(agentRecordName(agent), Type.SVCB));
+    const question = hasBindings ? `${formatName(agentRecordName(agent))} SVCB` : `${formatName(origin)} SOA`;
+    lines.push(`dig @${dns.address} -p ${dns.port} ${question}`);
+  }
+  const host = agent && formatHost(agent);
+  if (host && https) {
+    const trust = isSelfSigned(snapshot) ? ` --cacert ${join(stateFolder, SELF_SIGNED_FILE)}` : "";
+    lines.push(`curl${trust} --connect-to ::${formatEndpoint(https)} https://${host}${MIRROR_PATH}`);
+  } else if (host && http) lines.push(`curl --connect-to ::${formatEndpoint(http)} http://${host}${MIRROR_PATH}`);
+  if (
+    snapshot.summaries.resolvers.some(({ domain }) => formatHost(domain) === "local") &&
+    snapshot.settings.mdns.enabled !== false
+  ) {
+    const only = snapshot.settings.mdns.interfaces?.includes("loopback") ? " --mdns-interface loopback" : "";
+    lines.push(`zonecast discover resolvers${only}`);
+  }
+  return lines;
+}
+
+function reachable([first]: readonly Endpoint[]): Endpoint | undefined {
+  return first && { ...first, address: LOOPBACK_FOR[first.address] ?? first.address };
+}
+
+function isSelfSigned({ credentials }: Snapshot): boolean {
+  return credentials.length === 1 && credentials[0].chain[0].subject === "CN=zonecast self-signed";
+}

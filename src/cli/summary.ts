@@ -1,0 +1,42 @@
+// A Snapshot in words.
+import type { PublishedZone, Snapshot } from "../build/snapshot.js";
+import { PROFILE_KEYS, type ProfileKey, profileFor, type Summaries } from "../profiles/list.js";
+import { formatHost } from "../wire/name.js";
+import { formatRdata } from "../wire/rdata/codec.js";
+
+/** A list longer than this is cut short: nobody reads ten thousand lines at start-up. */
+const MAX_LINES = 20;
+
+export interface ZoneFacts {
+  readonly name: string;
+  readonly serial: number;
+  readonly ds?: readonly string[];
+  readonly signaturesExpire?: string;
+}
+
+export function zoneFacts({ zone, serial, signing }: PublishedZone): ZoneFacts {
+  return {
+    name: formatHost(zone.origin) || ".",
+    serial,
+    ds: signing?.ds.map(({ type, rdata }) => formatRdata(type, rdata)),
+    signaturesExpire: signing && new Date(signing.expiresAt * 1000).toISOString().replace(".000", ""),
+  };
+}
+
+export function describeZone(published: PublishedZone): string {
+  const { name, serial, ds } = zoneFacts(published);
+  return `zone ${name}: serial ${serial}${ds ? ", signed" : ""}`;
+}
+
+export function describePublication({ zones, summaries }: Snapshot): string[] {
+  return [...shortList(zones, describeZone), ...PROFILE_KEYS.flatMap((key) => describeProfile(key, summaries))];
+}
+
+function describeProfile<Key extends ProfileKey>(key: Key, summaries: Summaries): string[] {
+  return shortList(summaries[key], profileFor(key).describe);
+}
+
+export function shortList<Item>(items: readonly Item[], describe: (item: Item) => string): string[] {
+  const rest = items.length - MAX_LINES;
+  return [...items.slice(0, MAX_LINES).map(describe), ...(rest > 0 ? [`and ${rest} more`] : [])];
+}

@@ -1,0 +1,65 @@
+import type { Snapshot } from "../build/snapshot.js";
+import type { Clock } from "../common/clock.js";
+import { State, type Storage } from "../common/state.js";
+import type { MdnsEvent, MdnsService } from "../net/multicast/service.js";
+import { formatName, lowerName, type Name, parseName } from "../wire/name.js";
+import type { Notify } from "./events.js";
+
+/** From each declared name that lost a conflict to the name in use, as master-file text. */
+const RENAMES_FILE = "mdns-names.json";
+
+/** Runs the mDNS responder once there is something in `local`, and remembers its renames (RFC 6762 §9). */
+export class Advertiser {
+  readonly #storage: Storage;
+  readonly #clock: Clock;
+  readonly #notify: Notify;
+  readonly #renames = new Map<Name, Name>();
+  #service: MdnsService | undefined;
+  #saving: Promise<void> = Promise.resolve();
+
+  constructor(storage: Storage, clock: Clock, notify: Notify) {
+    this.#storage = storage;
+    this.#clock = clock;
+    this.#notify = notify;
+  }
+
+  get service(): MdnsService | undefined {
+    return this.#service;
+  }
+
+  async publish({ advertisement, settings: { mdns } }: Snapshot): Promise<void> {
+    if (this.#service) return this.#service.update(advertisement);
+    if (mdns.enabled === false || advertisement.records.length === 0) return;
+    const stored = new State(this.#storage).readJson<Record<string, string>>(RENAMES_FILE) ?? {};
+    for (const [declared, name] of Object.entries(stored)) this.#renames.set(parseName(declared), parseName(name));
+    const { startMdns } = await import("../net/multicast/service.js");
+    const onEvent = (event: MdnsEvent): void => {
+      if (event.kind === "renamed") this.#remember(event.declared, event.name);
+      this.#notify({ kind: "mdns", event });
+    };
+    this.#service = await startMdns(advertisement, {
+      ...mdns,
+      renames: new Map(this.#renames),
+      clock: this.#clock,
+      onEvent,
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#service?.close();
+    await this.#saving;
+  }
+
+  #remember(declared: Name, name: Name): void {
+    this.#renames.set(lowerName(declared), name);
+    this.#saving = this.#saving
+      .then(() => this.#save())
+      .catch((error: Error) => this.#notify({ kind: "error", error }));
+  }
+
+  async #save(): Promise<void> {
+    const state = new State(this.#storage);
+    state.writeJson(RENAMES_FILE, Object.fromEntries([...this.#renames].map((names) => names.map(formatName))));
+    await state.commit();
+  }
+}

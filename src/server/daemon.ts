@@ -1,0 +1,157 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Snapshot } from "../build/snapshot.js";
+import type { Cancel } from "../common/clock.js";
+import type { Name } from "../wire/name.js";
+import { Advertiser } from "./advertiser.js";
+import { Builder, type BuilderOptions } from "./builder.js";
+import type { Notify } from "./events.js";
+import type { HealthMonitor } from "./health-monitor.js";
+import { InputWatcher } from "./input-watcher.js";
+import { Listeners } from "./listeners.js";
+
+export interface DaemonOptions extends BuilderOptions {
+  /** Threads for UDP. With none, this thread answers. */
+  readonly workers: number;
+  /** Reload when an input changes. */
+  readonly watch: boolean;
+  readonly notify: Notify;
+}
+
+/** The wall clock can jump and a machine can sleep, so no wait for a renewal is longer than this. */
+const LONGEST_WAIT = 3_600_000;
+const RETRY_DELAY = 60_000;
+
+/** A running zonecast. It keeps one good Snapshot in service on every channel. */
+export class Daemon {
+  readonly listeners: Listeners;
+  readonly advertiser: Advertiser;
+  readonly #options: DaemonOptions;
+  readonly #builder: Builder;
+  readonly #watcher: InputWatcher;
+  #snapshot: Snapshot;
+  #health: HealthMonitor | undefined;
+  #cancelRefresh: Cancel | undefined;
+  /** Changes take their turn here. */
+  #queue: Promise<unknown> = Promise.resolve();
+  #closing: Promise<void> | undefined;
+
+  /** Rejects with an InputError or a Fault, and then leaves nothing open. */
+  static async start(options: DaemonOptions): Promise<Daemon> {
+    const builder = new Builder(options);
+    const daemon = new Daemon(options, builder, await builder.load(new Set()));
+    try {
+      await daemon.#inTurn(() => daemon.#open());
+      return daemon;
+    } catch (thrown) {
+      await daemon.close();
+      throw thrown;
+    }
+  }
+
+  private constructor(options: DaemonOptions, builder: Builder, snapshot: Snapshot) {
+    const { storage, clock, notify } = options;
+    this.#options = options;
+    this.#builder = builder;
+    this.#snapshot = snapshot;
+    this.listeners = new Listeners(snapshot, notify);
+    this.advertiser = new Advertiser(storage, clock, notify);
+    this.#watcher = new InputWatcher(clock, () => this.reloadInBackground());
+  }
+
+  get snapshot(): Snapshot {
+    return this.#snapshot;
+  }
+
+  /** Reads the sources again. If they are broken it rejects, and the last good Snapshot stays. */
+  reload(): Promise<void> {
+    return this.#inTurn(async () => {
+      this.#watcher.stop();
+      try {
+        await this.#publish(await this.#builder.load(this.#withdrawn));
+      } finally {
+        this.#watchInputs();
+      }
+    });
+  }
+
+  /** As `reload`, with a failure going to `notify`. */
+  reloadInBackground(): void {
+    this.reload().catch((error: Error) => this.#options.notify({ kind: "build-failed", error }));
+  }
+
+  /** Waits for a change under way, says the mDNS goodbyes and releases everything. */
+  close(): Promise<void> {
+    this.#closing ??= this.#queue.then(async () => {
+      this.#watcher.stop();
+      this.#cancelRefresh?.();
+      this.#health?.close();
+      await Promise.all([this.advertiser.close(), this.listeners.close()]);
+    });
+    return this.#closing;
+  }
+
+  get #withdrawn(): ReadonlySet<Name> {
+    return this.#health?.down ?? new Set();
+  }
+
+  #inTurn(change: () => Promise<void>): Promise<void> {
+    const turn = this.#queue.then(() => (this.#closing ? undefined : change()));
+    this.#queue = turn.catch(() => undefined);
+    return turn;
+  }
+
+  async #open(): Promise<void> {
+    await this.listeners.open(this.#options.workers);
+    await this.#follow(this.#snapshot);
+    this.#watchInputs();
+  }
+
+  #watchInputs(): void {
+    if (this.#options.watch) this.#watcher.watch(this.#builder.stamps);
+  }
+
+  async #publish(snapshot: Snapshot): Promise<void> {
+    const previous = this.#snapshot;
+    this.#snapshot = snapshot;
+    await this.listeners.publish(snapshot);
+    await this.#follow(snapshot);
+    const { notify } = this.#options;
+    notify({ kind: "published", snapshot, previous });
+    for (const key of ["listen", "mdns"] as const) {
+      if (isDeepStrictEqual(snapshot.settings[key], previous.settings[key])) continue;
+      notify({ kind: "warning", message: `the change to "${key}" takes effect when zonecast is started again` });
+    }
+  }
+
+  /** Brings renewals, health checks and mDNS into line with the Snapshot. */
+  async #follow(snapshot: Snapshot): Promise<void> {
+    const { clock, notify } = this.#options;
+    const { resolvers } = snapshot.summaries;
+    this.#refreshAt(snapshot.refreshAt);
+    if (!this.#health && resolvers.some(({ health }) => health)) {
+      this.#health = new (await import("./health-monitor.js")).HealthMonitor(clock, notify, () => this.#refresh());
+    }
+    this.#health?.update(resolvers);
+    await this.advertiser.publish(snapshot);
+  }
+
+  #refreshAt(time: number): void {
+    const { clock } = this.#options;
+    this.#cancelRefresh?.();
+    if (!Number.isFinite(time)) return;
+    const due = (): void => (clock.now() >= time ? this.#refresh() : this.#refreshAt(time));
+    this.#cancelRefresh = clock.after(Math.min(Math.max(time - clock.now(), 0), LONGEST_WAIT), due);
+  }
+
+  #refresh(): void {
+    const { clock, notify } = this.#options;
+    void this.#inTurn(async () => {
+      try {
+        await this.#publish(await this.#builder.refresh(this.#withdrawn));
+      } catch (thrown) {
+        notify({ kind: "build-failed", error: thrown as Error });
+        this.#refreshAt(clock.now() + RETRY_DELAY);
+      }
+    });
+  }
+}

@@ -1,0 +1,16 @@
+import type { Snapshot } from "../build/snapshot.js";
+import type { MdnsEvent } from "../net/multicast/service.js";
+import type { Name } from "../wire/name.js";
+
+/** What a running server has to tell its operator. */
+export type ServerEvent =
+  | { readonly kind: "published"; readonly snapshot: Snapshot; readonly previous: Snapshot }
+  /** The last good Snapshot stays in service. */
+  | { readonly kind: "build-failed"; readonly error: Error }
+  | { readonly kind: "instance-down"; readonly instance: Name; readonly reason: string }
+  | { readonly kind: "instance-up"; readonly instance: Name }
+  | { readonly kind: "mdns"; readonly event: MdnsEvent }
+  | { readonly kind: "warning"; readonly message: string }
+  | { readonly kind: "error"; readonly error: Error };
+
+export type Notify = (event: ServerEvent) => void;
