@@ -1,2 +1,19 @@
 export { InputError, type Problem } from "./common/problems.js";
+export type { Security } from "./dnssec/validate/verdict.js";
+export type { AgentEndpoint, AgentKey, AgentReport } from "./profiles/agents/discover.js";
+export type { DiscoveryOutcome, DiscoveryReport, DiscoveryStep } from "./profiles/discovery.js";
+export type { DiscoveredDotsPeer, DotsReport } from "./profiles/dots/discover.js";
+export type { TlsaRecord } from "./profiles/nameservers/dane.js";
+export type { TransportsReport } from "./profiles/nameservers/discover.js";
+export type { ResolversReport } from "./profiles/resolvers/discover.js";
+export type { DiscoveredResolver } from "./profiles/resolvers/discover-vetting.js";
+export {
+  type DiscoverAgentOptions,
+  type DiscoverDotsOptions,
+  discoverAgent,
+  discoverDots,
+  discoverResolvers,
+  discoverTransports,
+} from "./server/discover.js";
+export type { DiscoverOptions } from "./server/discovery-context.js";
 export { type Server, type ServerOptions, startServer } from "./server/start-server.js";

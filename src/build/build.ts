@@ -5,6 +5,7 @@ import { type Advertisement, LOCAL } from "../zone/advertisement.js";
 import { packZone } from "../zone/pack.js";
 import { finishZone } from "./finish-zone.js";
 import { selfSignedCredentials } from "./listener-credentials.js";
+import { needsCertificate } from "./listener-kinds.js";
 import { type Prepared, type PrepareOptions, prepare } from "./prepare.js";
 import type { Sources } from "./project.js";
 import type { PublishedZone, Snapshot } from "./snapshot.js";
@@ -23,7 +24,7 @@ export interface Build {
 /** The one way from sources to a Snapshot. Throws as `prepare` does. */
 export async function build(sources: Sources, options: BuildOptions): Promise<Build> {
   const prepared = await prepare(sources, options);
-  const { settings, zoneKeys, publication, state, store, signers, problems } = prepared;
+  const { settings, zoneKeys, publication, state, store, signers, problems, replication } = prepared;
   const credentials = await listenerCredentials(prepared, options.now);
   // Keys reach the disk before anything that was signed with them.
   store.save();
@@ -37,9 +38,22 @@ export async function build(sources: Sources, options: BuildOptions): Promise<Bu
   }
   const { web, summaries } = publication;
   const advertisement = advertisementOf(prepared);
-  const refreshAt = zones.reduce((first, { signing }) => Math.min(first, 1000 * (signing?.renewAt ?? first)), Infinity);
+  const refreshAt = zones.reduce(
+    (first, { signing }) => Math.min(first, 1000 * (signing?.renewAt ?? first)),
+    publication.refreshAt,
+  );
   return {
-    snapshot: { settings, zones, advertisement, web, credentials, summaries, refreshAt, warnings: problems.all },
+    snapshot: {
+      settings,
+      zones,
+      advertisement,
+      web,
+      credentials,
+      replication,
+      summaries,
+      refreshAt,
+      warnings: problems.all,
+    },
     commit: state.commit.bind(state),
   };
 }
@@ -55,7 +69,7 @@ function advertisementOf({ zones, publication }: Prepared): Advertisement {
 
 async function listenerCredentials(prepared: Prepared, now: number): Promise<Credentials[]> {
   const { settings, configuredCredentials, publication, state, store } = prepared;
-  if (!settings.listen.https?.length) return [];
+  if (!needsCertificate(settings)) return [];
   const defaults =
     configuredCredentials.length > 0
       ? configuredCredentials

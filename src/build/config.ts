@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import type { Problems } from "../common/problems.js";
 import type { FieldPath } from "../profiles/profile.js";
-import { type Config, configSchema } from "./config-schema.js";
+import { type Config, configSchema } from "./schema/config.js";
 import type { ConfigDocument } from "./yaml.js";
 
 /** Reports everything that is wrong with the document, each at its line. */

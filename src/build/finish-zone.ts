@@ -31,8 +31,8 @@ export async function finishZone(working: WorkingZone, context: FinishingContext
   const serialField = serialFieldOf(unsigned);
   const written = readU32(serialField, 0);
   const last = readEdition(state, working.origin);
-  // A zone stays in zonecast's care once it has been: going back to the file's serial would lower it.
-  if (!last && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
+  // A configured zone stays in zonecast's care once it has been: going back to the file's serial would lower it.
+  if ((!last || working.isBare) && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
 
   const sourceSha256 = contentDigest(unsigned.data);
   const previous =

@@ -3,8 +3,8 @@ import { Fault, type Problems } from "../common/problems.js";
 import type { State } from "../common/state.js";
 import { type Credentials, certificateCovers, readCredentials } from "../keys/certificates.js";
 import type { KeyStore } from "../keys/key-store.js";
-import type { TlsDeclaration } from "./config-schema.js";
 import type { Declared } from "./project.js";
+import type { TlsDeclaration } from "./schema/config.js";
 
 export const SELF_SIGNED_FILE = "self-signed.pem";
 

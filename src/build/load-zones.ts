@@ -4,8 +4,8 @@ import type { CodePoints } from "../wire/codes.js";
 import { type Name, ROOT } from "../wire/name.js";
 import { ZoneDraft } from "../zone/draft.js";
 import { MAX_ZONE_FILE_BYTES, readZone } from "../zone/read.js";
-import type { ZoneDeclaration } from "./config-schema.js";
 import type { BareZone, Declared, Project } from "./project.js";
+import type { ZoneDeclaration } from "./schema/config.js";
 import { WorkingZone, ZoneSet } from "./zone-set.js";
 
 interface ReadContext {

@@ -17,13 +17,21 @@ import type { InputFiles } from "./inputs.js";
 import { type InspectionContext, inspectorFor } from "./inspector.js";
 import { readTlsDeclarations } from "./listener-credentials.js";
 import { loadZones } from "./load-zones.js";
+import { checkOwnTransports } from "./own-transports.js";
 import { type ProfileDeclaration, readProject, type Sources } from "./project.js";
 import { Publication } from "./publication.js";
+import type { Replication } from "./replication.js";
 import { type Settings, type SettingsOverrides, withOverrides } from "./settings.js";
 import { installZoneKeys } from "./zone-keys.js";
 import type { WorkingZone, ZoneSet } from "./zone-set.js";
 
-export interface PrepareOptions {
+/** What a running server adds to its sources. */
+export interface Adjustments {
+  /** The lower-cased names of service instances to leave out. */
+  readonly withdrawn?: ReadonlySet<Name>;
+}
+
+export interface PrepareOptions extends Adjustments {
   readonly files: InputFiles;
   readonly storage: Storage;
   /** Milliseconds since 1970. */
@@ -34,8 +42,6 @@ export interface PrepareOptions {
    */
   readonly bareZones: "publish" | "check" | "sign-agents" | "sign";
   readonly overrides?: SettingsOverrides;
-  /** The lower-cased names of service instances to leave out. */
-  readonly withdrawn?: ReadonlySet<Name>;
 }
 
 export interface Prepared {
@@ -48,6 +54,7 @@ export interface Prepared {
   readonly store: KeyStore;
   readonly signers: Signers;
   readonly problems: Problems;
+  readonly replication: Replication;
 }
 
 /** Throws an InputError with every problem found, or a Fault when the state folder cannot be used. */
@@ -75,12 +82,12 @@ export async function prepare(sources: Sources, options: PrepareOptions): Promis
     localHost: localHostName(),
     withdrawn,
   });
-  for (const declaration of project.declarations) await publication.publish(declaration);
+  await publication.publish(project.declarations);
   const inspection = { zones, problems, codePoints, interfaceHosts: new Set(publication.interfaceHosts) };
   const signable = zones.all.filter((zone) => zone.isBare && zone !== zones.local && !zone.isSignedElsewhere);
   for (const zone of bareZones === "sign" || bareZones === "sign-agents" ? signable : []) {
     if (bareZones === "sign") zone.dnssec = {};
-    for (const declaration of adoptedDeclarations(zone, inspection, files)) await publication.publish(declaration);
+    await publication.publish(adoptedDeclarations(zone, inspection, files));
   }
 
   const zoneKeys = new Map<WorkingZone, readonly ZoneKey[]>();
@@ -89,12 +96,24 @@ export async function prepare(sources: Sources, options: PrepareOptions): Promis
       problems.attempt(zone.draft.position, () => zoneKeys.set(zone, installZoneKeys(zone, store, problems)));
     dropStaleDigests(zone, problems);
     checkZone(zone.draft, problems);
+    checkOwnTransports(zone, settings, problems);
     const inspector = inspectorFor(zone, inspection, zone.isBare && bareZones === "publish" ? "warning" : "error");
     for (const key of PROFILE_KEYS) profileFor(key).check(inspector);
   }
   const configuredCredentials = await readTlsDeclarations(project.tls, problems);
   problems.throwIfErrors();
-  return { settings, zones, zoneKeys, publication, configuredCredentials, state, store, signers, problems };
+  return {
+    settings,
+    zones,
+    zoneKeys,
+    publication,
+    configuredCredentials,
+    state,
+    store,
+    signers,
+    problems,
+    replication: {},
+  };
 }
 
 /** Declarations for what the zone file has by hand and a profile can sign. */

@@ -5,9 +5,9 @@ import { type DeclarationOf, PROFILE_KEYS, type ProfileKey } from "../profiles/l
 import type { FieldPath } from "../profiles/profile.js";
 import { DEFAULT_CODE_POINTS } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
-import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from "./config-schema.js";
 import type { InputFiles } from "./inputs.js";
 import { expandPath, isConfigFile } from "./paths.js";
+import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from "./schema/config.js";
 import type { Settings } from "./settings.js";
 import type { ConfigDocument } from "./yaml.js";
 
@@ -99,18 +99,19 @@ async function readConfigs(
   return configs;
 }
 
+/** Each setting may come from only one configuration. Lists are not settings: they add up. */
 function mergeSettings(configs: readonly Declared<Config>[], problems: Problems): Settings {
-  const setting = <Key extends keyof ConfiguredSettings>(key: Key): Config[Key] | undefined => {
-    const [first, ...others] = configs.filter(({ value }) => value[key] !== undefined);
-    for (const other of others) {
-      problems.error(other.locate([key]), `${first.locate([key]).file} has already set "${key}"`, "set it in one file");
+  const setBy = new Map<string, Declared<Config>>();
+  const entries = configs.flatMap((config) => {
+    const own = Object.entries(config.value).filter(([, value]) => value !== undefined && !Array.isArray(value));
+    for (const [key] of own) {
+      const earlier = setBy.get(key)?.locate([key]).file;
+      if (earlier) problems.error(config.locate([key]), `${earlier} has already set "${key}"`, "set it in one file");
+      setBy.set(key, config);
     }
-    return first?.value[key];
-  };
-  return {
-    listen: setting("listen") ?? {},
-    mdns: setting("mdns") ?? {},
-    udpSize: setting("udp-size"),
-    codePoints: setting("code-points") ?? DEFAULT_CODE_POINTS,
-  };
+    return own;
+  });
+  const merged: ConfiguredSettings = Object.fromEntries(entries);
+  const { listen = {}, mdns = {}, "code-points": codePoints = DEFAULT_CODE_POINTS, ...others } = merged;
+  return { ...others, listen, mdns, codePoints };
 }

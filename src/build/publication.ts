@@ -28,6 +28,8 @@ const UNLISTED_SERVER = parseName("localhost");
 /** Runs declarations through their profiles, and gathers what they publish besides records. */
 export class Publication {
   readonly credentials: Credentials[] = [];
+  /** Milliseconds since 1970: when something here needs making again. */
+  refreshAt = Number.POSITIVE_INFINITY;
   readonly #context: PublicationContext;
   readonly #web = new Map<string, Map<string, WebResource>>();
   readonly #interfaceHosts = new Set<Name>();
@@ -53,7 +55,11 @@ export class Publication {
     );
   }
 
-  async publish(declaration: ProfileDeclaration): Promise<void> {
+  async publish(declarations: readonly ProfileDeclaration[]): Promise<void> {
+    for (const declaration of declarations) await this.#publishOne(declaration);
+  }
+
+  async #publishOne(declaration: ProfileDeclaration): Promise<void> {
     const { key, value, locate } = declaration;
     try {
       const summary = await profileFor(key).publish(value, this.#publisherFor(declaration));

@@ -5,6 +5,7 @@ import type { WebResource } from "../profiles/profile.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { Advertisement } from "../zone/advertisement.js";
 import type { Zone } from "../zone/zone.js";
+import type { Replication } from "./replication.js";
 import type { Settings } from "./settings.js";
 
 export interface Signing {
@@ -35,6 +36,7 @@ export interface Snapshot {
   readonly web: WebContent;
   /** For the TLS listeners. The first is the default. */
   readonly credentials: readonly Credentials[];
+  readonly replication: Replication;
   readonly summaries: Summaries;
   /** Milliseconds since 1970: when something in it needs renewing. Infinity when nothing does. */
   readonly refreshAt: number;

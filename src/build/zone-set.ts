@@ -8,7 +8,7 @@ import { encodeSoa, encodeTarget } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { type DraftRecord, ZoneDraft } from "../zone/draft.js";
-import type { ZoneDeclaration } from "./config-schema.js";
+import type { ZoneDeclaration } from "./schema/config.js";
 
 const APEX_TTL = 3600;
 const GENERATED_SOA = { serial: 1, refresh: 7200, retry: 900, expire: 14 * 86400, minimum: 300 };

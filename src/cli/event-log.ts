@@ -27,6 +27,8 @@ function describeEvent(event: ServerEvent): string {
       return printable(`${displayInstance(event.instance)} answers again`);
     case "mdns":
       return printable(`mDNS: ${describeMdnsEvent(event.event)}`);
+    case "info":
+      return printable(event.message);
     case "warning":
       return printable(`warning: ${event.message}`);
     case "error":

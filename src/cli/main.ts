@@ -3,12 +3,16 @@ import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { addAdvertise } from "./advertise.js";
 import { addCheck } from "./check.js";
+import { addDiscover } from "./discover.js";
+import { addExport } from "./export.js";
+import { addKeys } from "./keys.js";
 import { ExitStatus, reportFailure } from "./output.js";
 import { addPrint } from "./print.js";
+import { addPush } from "./push.js";
 import { addServe } from "./serve.js";
 import { addSign } from "./sign.js";
 
-const COMMANDS = [addServe, addCheck, addPrint, addSign, addAdvertise];
+const COMMANDS = [addServe, addCheck, addPrint, addSign, addAdvertise, addKeys, addExport, addPush];
 
 const { version, description } = createRequire(import.meta.url)("../../package.json") as Record<string, string>;
 

@@ -1,10 +1,10 @@
 // What several commands share on the command line.
 import { type Command, InvalidArgumentError } from "commander";
 import { RecordedInputs } from "../build/inputs.js";
+import { LISTENER_KINDS } from "../build/listener-kinds.js";
 import { defaultStateFolder } from "../build/paths.js";
 import type { PrepareOptions } from "../build/prepare.js";
 import type { Sources } from "../build/project.js";
-import { LISTENER_KINDS } from "../build/settings.js";
 import { Fault } from "../common/problems.js";
 import { folderStorage, type Storage } from "../common/state.js";
 import { parseHostName } from "../profiles/names.js";

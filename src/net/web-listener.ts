@@ -7,6 +7,8 @@ import { bindFault } from "./bind-fault.js";
 import type { TlsIdentities } from "./tls-identities.js";
 
 export interface WebRequest {
+  /** The client's address. */
+  readonly client: string;
   readonly method: string;
   /** In lower case, without a port or a final dot. */
   readonly host: string;
@@ -35,6 +37,7 @@ export interface WebListener {
 
 /** What HTTP/1.1 and HTTP/2 have in common. */
 interface Incoming {
+  readonly socket: { readonly remoteAddress?: string };
   readonly method?: string;
   readonly url?: string;
   readonly headers: IncomingHttpHeaders;
@@ -86,7 +89,7 @@ function secureServer(identities: TlsIdentities): Http2SecureServer {
 }
 
 function respond(
-  { method = "GET", url = "/", headers }: Incoming,
+  { method = "GET", url = "/", headers, socket }: Incoming,
   outgoing: Outgoing,
   options: WebListenerOptions,
 ): void {
@@ -95,7 +98,7 @@ function respond(
     .replace(/\.?(:\d*)?$/, "");
   let response: WebResponse;
   try {
-    response = options.handler({ method, host, path: url.split("?")[0], headers });
+    response = options.handler({ client: socket.remoteAddress ?? "", method, host, path: url.split("?")[0], headers });
   } catch (thrown) {
     options.onError(thrown as Error);
     response = { status: 500 };

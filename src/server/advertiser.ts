@@ -4,12 +4,13 @@ import { State, type Storage } from "../common/state.js";
 import type { MdnsEvent, MdnsService } from "../net/multicast/service.js";
 import { formatName, lowerName, type Name, parseName } from "../wire/name.js";
 import type { Notify } from "./events.js";
+import type { Part } from "./part.js";
 
 /** From each declared name that lost a conflict to the name in use, as master-file text. */
 const RENAMES_FILE = "mdns-names.json";
 
 /** Runs the mDNS responder once there is something in `local`, and remembers its renames (RFC 6762 §9). */
-export class Advertiser {
+export class Advertiser implements Part {
   readonly #storage: Storage;
   readonly #clock: Clock;
   readonly #notify: Notify;

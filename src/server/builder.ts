@@ -1,11 +1,11 @@
 import { build } from "../build/build.js";
 import { type InputFiles, RecordedInputs } from "../build/inputs.js";
+import type { Adjustments } from "../build/prepare.js";
 import type { Sources } from "../build/project.js";
 import type { SettingsOverrides } from "../build/settings.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Clock } from "../common/clock.js";
 import type { Storage } from "../common/state.js";
-import type { Name } from "../wire/name.js";
 
 export interface BuilderOptions {
   readonly sources: Sources;
@@ -27,23 +27,23 @@ export class Builder {
   }
 
   /** Builds from the files as they are now. */
-  async load(withdrawn: ReadonlySet<Name>): Promise<Snapshot> {
+  async load(adjustments: Adjustments): Promise<Snapshot> {
     const inputs = new RecordedInputs();
     this.stamps = inputs.stamps;
-    const snapshot = await this.#build(inputs, withdrawn);
+    const snapshot = await this.#build(inputs, adjustments);
     // A large zone's text is worth its memory only if something will need building again.
-    this.#lastGoodInputs = changesByItself(snapshot) ? inputs.frozen() : undefined;
+    this.#lastGoodInputs = changesWithoutAnEdit(snapshot) ? inputs.frozen() : undefined;
     return snapshot;
   }
 
   /** Builds again from the last good inputs, so that a broken edit cannot stop signatures from being renewed. */
-  refresh(withdrawn: ReadonlySet<Name>): Promise<Snapshot> {
-    return this.#lastGoodInputs ? this.#build(this.#lastGoodInputs, withdrawn) : this.load(withdrawn);
+  refresh(adjustments: Adjustments): Promise<Snapshot> {
+    return this.#lastGoodInputs ? this.#build(this.#lastGoodInputs, adjustments) : this.load(adjustments);
   }
 
-  async #build(files: InputFiles, withdrawn: ReadonlySet<Name>): Promise<Snapshot> {
+  async #build(files: InputFiles, adjustments: Adjustments): Promise<Snapshot> {
     const { sources, overrides, storage, clock } = this.#options;
-    const options = { files, storage, overrides, withdrawn, now: clock.now(), current: this.#current };
+    const options = { files, storage, overrides, ...adjustments, now: clock.now(), current: this.#current };
     const { snapshot, commit } = await build(sources, { ...options, bareZones: "publish" });
     await commit();
     this.#current = snapshot;
@@ -51,6 +51,10 @@ export class Builder {
   }
 }
 
-function changesByItself({ refreshAt, summaries }: Snapshot): boolean {
-  return Number.isFinite(refreshAt) || summaries.resolvers.some(({ health }) => health);
+function changesWithoutAnEdit({ refreshAt, zones, summaries }: Snapshot): boolean {
+  return (
+    Number.isFinite(refreshAt) ||
+    zones.some(({ edition }) => edition) ||
+    summaries.resolvers.some(({ health }) => health)
+  );
 }

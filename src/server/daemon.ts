@@ -1,13 +1,15 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Adjustments } from "../build/prepare.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Cancel } from "../common/clock.js";
-import type { Name } from "../wire/name.js";
 import { Advertiser } from "./advertiser.js";
 import { Builder, type BuilderOptions } from "./builder.js";
 import type { Notify } from "./events.js";
 import type { HealthMonitor } from "./health-monitor.js";
+import { identifierCheck } from "./identifier-check.js";
 import { InputWatcher } from "./input-watcher.js";
 import { Listeners } from "./listeners.js";
+import type { Part } from "./part.js";
 
 export interface DaemonOptions extends BuilderOptions {
   /** Threads for UDP. With none, this thread answers. */
@@ -15,6 +17,8 @@ export interface DaemonOptions extends BuilderOptions {
   /** Reload when an input changes. */
   readonly watch: boolean;
   readonly notify: Notify;
+  /** They see requests before the built-in parts do. */
+  readonly parts?: readonly Part[];
 }
 
 /** The wall clock can jump and a machine can sleep, so no wait for a renewal is longer than this. */
@@ -28,6 +32,7 @@ export class Daemon {
   readonly #options: DaemonOptions;
   readonly #builder: Builder;
   readonly #watcher: InputWatcher;
+  readonly #parts: readonly Part[];
   #snapshot: Snapshot;
   #health: HealthMonitor | undefined;
   #cancelRefresh: Cancel | undefined;
@@ -38,7 +43,7 @@ export class Daemon {
   /** Rejects with an InputError or a Fault, and then leaves nothing open. */
   static async start(options: DaemonOptions): Promise<Daemon> {
     const builder = new Builder(options);
-    const daemon = new Daemon(options, builder, await builder.load(new Set()));
+    const daemon = new Daemon(options, builder, await builder.load({}));
     try {
       await daemon.#inTurn(() => daemon.#open());
       return daemon;
@@ -53,8 +58,9 @@ export class Daemon {
     this.#options = options;
     this.#builder = builder;
     this.#snapshot = snapshot;
-    this.listeners = new Listeners(snapshot, notify);
+    this.listeners = new Listeners(snapshot, clock, notify);
     this.advertiser = new Advertiser(storage, clock, notify);
+    this.#parts = [...(options.parts ?? []), identifierCheck(options), this.advertiser];
     this.#watcher = new InputWatcher(clock, () => this.reloadInBackground());
   }
 
@@ -67,7 +73,7 @@ export class Daemon {
     return this.#inTurn(async () => {
       this.#watcher.stop();
       try {
-        await this.#publish(await this.#builder.load(this.#withdrawn));
+        await this.#publish(await this.#builder.load(this.#adjustments));
       } finally {
         this.#watchInputs();
       }
@@ -85,13 +91,13 @@ export class Daemon {
       this.#watcher.stop();
       this.#cancelRefresh?.();
       this.#health?.close();
-      await Promise.all([this.advertiser.close(), this.listeners.close()]);
+      await Promise.all([...this.#parts.map((part) => part.close?.()), this.listeners.close()]);
     });
     return this.#closing;
   }
 
-  get #withdrawn(): ReadonlySet<Name> {
-    return this.#health?.down ?? new Set();
+  get #adjustments(): Adjustments {
+    return { withdrawn: this.#health?.down };
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {
@@ -101,7 +107,7 @@ export class Daemon {
   }
 
   async #open(): Promise<void> {
-    await this.listeners.open(this.#options.workers);
+    await this.listeners.open(this.#options.workers, this.#parts);
     await this.#follow(this.#snapshot);
     this.#watchInputs();
   }
@@ -123,7 +129,7 @@ export class Daemon {
     }
   }
 
-  /** Brings renewals, health checks and mDNS into line with the Snapshot. */
+  /** Brings renewals, health checks and the parts into line with the Snapshot. */
   async #follow(snapshot: Snapshot): Promise<void> {
     const { clock, notify } = this.#options;
     const { resolvers } = snapshot.summaries;
@@ -132,7 +138,7 @@ export class Daemon {
       this.#health = new (await import("./health-monitor.js")).HealthMonitor(clock, notify, () => this.#refresh());
     }
     this.#health?.update(resolvers);
-    await this.advertiser.publish(snapshot);
+    for (const part of this.#parts) await part.publish?.(snapshot);
   }
 
   #refreshAt(time: number): void {
@@ -147,7 +153,7 @@ export class Daemon {
     const { clock, notify } = this.#options;
     void this.#inTurn(async () => {
       try {
-        await this.#publish(await this.#builder.refresh(this.#withdrawn));
+        await this.#publish(await this.#builder.refresh(this.#adjustments));
       } catch (thrown) {
         notify({ kind: "build-failed", error: thrown as Error });
         this.#refreshAt(clock.now() + RETRY_DELAY);

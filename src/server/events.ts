@@ -10,6 +10,7 @@ export type ServerEvent =
   | { readonly kind: "instance-down"; readonly instance: Name; readonly reason: string }
   | { readonly kind: "instance-up"; readonly instance: Name }
   | { readonly kind: "mdns"; readonly event: MdnsEvent }
+  | { readonly kind: "info"; readonly message: string }
   | { readonly kind: "warning"; readonly message: string }
   | { readonly kind: "error"; readonly error: Error };
 

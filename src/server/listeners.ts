@@ -1,18 +1,21 @@
 import { Authority, type AuthorityData } from "../authority/authority.js";
-import type { ListenerKind } from "../build/settings.js";
+import type { ListenerKind } from "../build/listener-kinds.js";
 import type { Snapshot } from "../build/snapshot.js";
+import type { Clock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
 import { type DnsListener, listenDns } from "../net/dns-listener.js";
 import type { TlsIdentities } from "../net/tls-identities.js";
 import type { WebListener } from "../net/web-listener.js";
 import type { Notify } from "./events.js";
-import { serveContent } from "./web.js";
+import { type Part, throughParts } from "./part.js";
+import { contentHandler } from "./web.js";
 
 /** Loopback and unprivileged: publishing to a network is the operator's decision. */
 const DEFAULT_DNS_ENDPOINT: Endpoint = { address: "127.0.0.1", port: 5300 };
 
 /** The unicast listeners, all answering from one Snapshot. */
 export class Listeners {
+  readonly #clock: Clock;
   readonly #notify: Notify;
   readonly #web = { https: [] as WebListener[], http: [] as WebListener[] };
   #snapshot: Snapshot;
@@ -20,7 +23,8 @@ export class Listeners {
   #dns: DnsListener | undefined;
   #identities: TlsIdentities | undefined;
 
-  constructor(snapshot: Snapshot, notify: Notify) {
+  constructor(snapshot: Snapshot, clock: Clock, notify: Notify) {
+    this.#clock = clock;
     this.#snapshot = snapshot;
     this.#authority = new Authority(authorityData(snapshot));
     this.#notify = notify;
@@ -38,13 +42,13 @@ export class Listeners {
   }
 
   /** Throws a Fault when an endpoint cannot be had. `close` then releases the others. */
-  async open(workers: number): Promise<void> {
+  async open(workers: number, parts: readonly Part[]): Promise<void> {
     const { zones, settings } = this.#snapshot;
     const { dns = zones.length > 0 ? [DEFAULT_DNS_ENDPOINT] : [], https = [], http = [] } = settings.listen;
     const onError = (error: Error): void => this.#notify({ kind: "error", error });
     if (dns.length > 0) {
       this.#dns = await listenDns(dns, {
-        handler: (request, { transport }) => this.#authority.respond(request, transport),
+        handler: throughParts(parts, (request, { transport }) => this.#authority.respond(request, transport)),
         data: authorityData(this.#snapshot),
         workers,
         onError,
@@ -56,7 +60,7 @@ export class Listeners {
     tls.replace(this.#snapshot.credentials);
     this.#identities = tls;
     const options: Parameters<typeof listenWeb>[1] = {
-      handler: (request) => serveContent(this.#snapshot.web, request),
+      handler: contentHandler(() => this.#snapshot.web, this.#clock),
       onError,
     };
     for (const endpoint of https) this.#web.https.push(await listenWeb(endpoint, { ...options, tls }));
@@ -76,6 +80,6 @@ export class Listeners {
   }
 }
 
-function authorityData({ zones, settings: { codePoints, udpSize } }: Snapshot): AuthorityData {
+function authorityData({ zones, settings: { codePoints, "udp-size": udpSize } }: Snapshot): AuthorityData {
   return { zones: zones.map(({ zone }) => zone), codePoints, udpSize };
 }

@@ -1,5 +1,5 @@
+import { LISTENER_KINDS } from "../build/listener-kinds.js";
 import type { Sources } from "../build/project.js";
-import { LISTENER_KINDS } from "../build/settings.js";
 import { systemClock } from "../common/clock.js";
 import { parseEndpoint } from "../common/endpoint.js";
 import type { Problem } from "../common/problems.js";

@@ -1,4 +1,5 @@
 import type { WebContent } from "../build/snapshot.js";
+import type { Clock } from "../common/clock.js";
 import { sha256 } from "../common/digest.js";
 import type { WebRequest, WebResponse } from "../net/web-listener.js";
 import type { WebResource } from "../profiles/profile.js";
@@ -15,8 +16,12 @@ const COMMON_HEADERS = {
 
 const entityTags = new WeakMap<WebResource, string>();
 
-/** Answers a request for a published file. */
-export function serveContent(web: WebContent, { method, host, path, headers }: WebRequest): WebResponse {
+/** Answers requests for the published files. */
+export function contentHandler(content: () => WebContent, _clock: Clock): (request: WebRequest) => WebResponse {
+  return (request) => serveContent(content(), request);
+}
+
+function serveContent(web: WebContent, { method, host, path, headers }: WebRequest): WebResponse {
   const resource = web.get(host)?.get(path);
   if (!resource) {
     return {

@@ -1,11 +1,8 @@
 import type { z } from "zod";
-import { Fault } from "../common/problems.js";
-import type { Algorithm } from "../keys/signatures.js";
-import { type Declarations, PROFILE_KEYS, profileFor } from "../profiles/list.js";
+import { type Declarations, PROFILE_KEYS, profileFor } from "../../profiles/list.js";
 import {
   address,
   boolean,
-  endpoint,
   feature,
   filePath,
   hostName,
@@ -13,22 +10,14 @@ import {
   list,
   mapping,
   refuse,
-  scalar,
   text,
-} from "../profiles/schema-parts.js";
-import { type CodePoints, DEFAULT_CODE_POINTS } from "../wire/codes.js";
-import { recordType } from "../wire/rdata/registry.js";
-import { SvcKey } from "../wire/rdata/svcb.js";
-
-const dnssecAlgorithm = scalar((written): Algorithm => {
-  if (/^(13|ECDSAP256SHA256|ES256)$/i.test(written)) return "ES256";
-  if (/^(15|Ed25519)$/i.test(written)) return "Ed25519";
-  throw new Fault(`zonecast does not make keys for the algorithm "${written}"`, "use 13 (ECDSA P-256) or 15 (Ed25519)");
-});
-
-const dnssec = mapping({
-  algorithm: dnssecAlgorithm.optional().describe("13 (ECDSA P-256, the default) or 15 (Ed25519)."),
-});
+} from "../../profiles/schema-parts.js";
+import { type CodePoints, DEFAULT_CODE_POINTS } from "../../wire/codes.js";
+import { recordType } from "../../wire/rdata/registry.js";
+import { SvcKey } from "../../wire/rdata/svcb.js";
+import { dnssec } from "./dnssec.js";
+import { odarSettings } from "./odar.js";
+import { servingSettings } from "./serving.js";
 
 const zone = mapping({
   name: hostName.optional().describe("The zone's origin. With `file`, the default is what the file says."),
@@ -38,12 +27,6 @@ const zone = mapping({
 }).superRefine(({ name, file, ns }, context) => {
   if (file || (name && ns?.length)) return;
   refuse(context, [], "the zone has no content", "give it a `file`, or a `name` and its name servers in `ns`");
-});
-
-const listen = mapping({
-  dns: list(endpoint).optional().describe("UDP and TCP. The default is 127.0.0.1:5300."),
-  https: list(endpoint).optional().describe("Agents' JSON mirrors and descriptors."),
-  http: list(endpoint).optional().describe("The same without TLS, for use behind a proxy."),
 });
 
 const mdns = mapping({
@@ -75,9 +58,9 @@ const codePoints = mapping({
 
 /** Each of these may be set by only one configuration file. */
 const settings = {
-  listen: listen.optional().describe("Where to answer, as lists of ADDRESS:PORT."),
+  ...servingSettings,
+  ...odarSettings,
   mdns: mdns.optional().describe("How `local` goes out over multicast DNS."),
-  "udp-size": integer(512, 4096).optional().describe("The largest UDP answer. The default is 1232 bytes."),
   "code-points": codePoints.optional().describe("Numbers that the drafts need and IANA has not assigned."),
 };
 

@@ -1,0 +1,5 @@
+import type { Part } from "./part.js";
+
+export function identifierCheck(_options: object): Part {
+  return {};
+}
