@@ -1,13 +1,15 @@
 import { Fault, type Problems } from "../common/problems.js";
+import type { State } from "../common/state.js";
 import type { Credentials } from "../keys/certificates.js";
 import type { Signers } from "../keys/signers.js";
 import { PROFILE_KEYS, type ProfileKey, profileFor, type Summaries, type SummaryOf } from "../profiles/list.js";
 import { FieldFault, type Publisher, type WebResource } from "../profiles/profile.js";
 import { bytesEqual } from "../wire/bytes.js";
-import { type CodePoints, Type } from "../wire/codes.js";
+import { Type } from "../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName } from "../wire/name.js";
 import { ZoneDraft } from "../zone/draft.js";
 import type { Declared, ProfileDeclaration } from "./project.js";
+import type { Settings } from "./settings.js";
 import type { WebContent } from "./snapshot.js";
 import { WorkingZone, type ZoneSet } from "./zone-set.js";
 
@@ -15,7 +17,8 @@ export interface PublicationContext {
   readonly zones: ZoneSet;
   readonly signers: Signers;
   readonly problems: Problems;
-  readonly codePoints: CodePoints;
+  readonly state: State;
+  readonly settings: Settings;
   readonly now: number;
   readonly localHost: Name;
   /** Lower-cased instance names. */
@@ -70,10 +73,10 @@ export class Publication {
   }
 
   #publisherFor({ locate, files }: Declared<unknown>): Publisher {
-    const { zones, signers, problems, codePoints, now, localHost, withdrawn } = this.#context;
+    const { zones, signers, problems, settings, now, localHost, withdrawn } = this.#context;
     const position = locate([]);
     return {
-      codePoints,
+      codePoints: settings.codePoints,
       now,
       localHost,
       files,
