@@ -8,12 +8,12 @@ import { Section } from "../wire/message-writer.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { Entry } from "./catalog.js";
 import { PacketWriter } from "./packet-writer.js";
-import { isAddressType, TOP_BIT } from "./records.js";
+import { isAddressType, MAX_DATAGRAM_BYTES, TOP_BIT } from "./records.js";
 
 /** IPv6 and UDP. */
 export const IP_HEADER_BYTES = 48;
 
-const MAX_PACKET_BYTES = 9000 - IP_HEADER_BYTES;
+const MAX_PACKET_BYTES = MAX_DATAGRAM_BYTES - IP_HEADER_BYTES;
 const QUESTION_OVERHEAD = 4;
 const RECORD_OVERHEAD = 10;
 const RESPONSE = Flag.QR | Flag.AA;

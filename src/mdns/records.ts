@@ -12,14 +12,18 @@ import { LOCAL } from "../zone/advertisement.js";
 /** In a question's class it asks for a unicast reply; in a record's it flushes caches (RFC 6762 §18.12, §18.13). */
 export const TOP_BIT = 0x8000;
 
+/** RFC 6762 §17, with the IP and UDP headers. */
+export const MAX_DATAGRAM_BYTES = 9000;
+
 const REVERSE_TREES = [parseName("in-addr.arpa"), parseName("ip6.arpa")];
 
 export function classOf(entry: Question | MessageRecord): number {
   return entry.class & ~TOP_BIT;
 }
 
-/** The message, unless it is one that mDNS ignores (RFC 6762 §18.3, §18.11). */
+/** The message, unless it is one that mDNS ignores (RFC 6762 §17, §18.3, §18.11). */
 export function readPacket(packet: Uint8Array): Message | undefined {
+  if (packet.length > MAX_DATAGRAM_BYTES) return undefined;
   try {
     const message = decodeMessage(packet, { lenient: true });
     return message.opcode === 0 && message.rcode === 0 ? message : undefined;

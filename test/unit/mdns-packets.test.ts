@@ -133,6 +133,12 @@ describe("packets", () => {
     expect(simulation.events[0]).toEqual({ kind: "warning", message: expect.stringContaining("big.local") });
   });
 
+  test("§17 ignores a packet of more than 9000 bytes", () => {
+    const simulation = simulate().settle();
+    simulation.hear({ questions: ["router.local A"], additionals: [longTxt(36)] });
+    expect(simulation.run(2000)).toEqual([]);
+  });
+
   test("survives damaged packets", () => {
     const valid = toPacket({
       questions: ["router.local ANY"],

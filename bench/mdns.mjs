@@ -1,0 +1,67 @@
+// How soon `zonecast serve` has announced 500 instances, and what it costs when idle. Needs root, for namespaces.
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
+import { createMdnsNetwork } from "../test/support/mdns-peers.js";
+
+const INSTANCES = 500;
+const RUNS = 5;
+const IDLE_SECONDS = 30;
+const TARGET = { seconds: 3, percent: 1 };
+const TICKS_PER_SECOND = Number(execFileSync("getconf", ["CLK_TCK"]));
+
+const services = Array.from({ length: INSTANCES }, (_, index) => ({
+  name: `Service ${index}`,
+  type: "_http._tcp",
+  host: "bench.local",
+  port: 8000 + index,
+  txt: { path: `/${index}` },
+}));
+
+/** User and system time of all the process's threads (proc(5), fields 14 and 15). */
+function cpuSeconds(pid) {
+  const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ");
+  return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
+}
+
+/** Resolves once the client has heard the PTR, SRV and TXT of every instance. */
+async function allAnnounced(client) {
+  const heard = () =>
+    new Set(client.output.match(/^response .*Service \d+.* (SRV|TXT) |^response .* PTR Service \d+/gm));
+  for (const deadline = performance.now() + 30_000; heard().size < 3 * INSTANCES; await sleep(25)) {
+    if (performance.now() > deadline) throw new Error(`heard ${heard().size} of ${3 * INSTANCES} records`);
+  }
+}
+
+async function measure(withIdle) {
+  const network = createMdnsNetwork();
+  try {
+    const [server, listener] = [network.host(), network.host()];
+    network.lan().plug(server, "eth0", "10.0.0.1/24").plug(listener, "eth0", "10.0.0.2/24");
+    const client = await network.multicastDns(listener, "10.0.0.2");
+    const start = performance.now();
+    const { child } = network.zonecast(server, { services });
+    await allAnnounced(client);
+    const seconds = (performance.now() - start) / 1000;
+    if (!withIdle) return { seconds };
+    await sleep(3000); // the second announcement
+    const before = cpuSeconds(child.pid);
+    await sleep(IDLE_SECONDS * 1000);
+    return { seconds, percent: (100 * (cpuSeconds(child.pid) - before)) / IDLE_SECONDS };
+  } finally {
+    await network.close();
+  }
+}
+
+const results = [];
+for (let run = 1; run <= RUNS; run++) results.push(await measure(run === RUNS));
+const times = results.map(({ seconds }) => seconds).sort((a, b) => a - b);
+const [median, slowest, { percent }] = [times[RUNS >> 1], times.at(-1), results.at(-1)];
+
+console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
+console.log(
+  `${INSTANCES} instances announced: median ${median.toFixed(2)} s, slowest of ${RUNS} ${slowest.toFixed(2)} s (target ${TARGET.seconds} s)`,
+);
+console.log(`idle for ${IDLE_SECONDS} s: ${percent.toFixed(2)}% of a core (target ${TARGET.percent}%)`);
+process.exitCode = slowest <= TARGET.seconds && percent < TARGET.percent ? 0 : 1;
