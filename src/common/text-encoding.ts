@@ -2,6 +2,8 @@ import { Fault } from "./problems.js";
 
 const SAVE_AS_UTF8 = "save the file as UTF-8";
 const SAMPLE_BYTES = 512;
+/** In hexadecimal: a byte-order mark or an ASCII character, in either byte order. */
+const UTF32_START = /^(fffe0000|0000feff|[2-7].000000|000000[2-7].)$/;
 
 /**
  * The text of a file as UTF-8 without a byte-order mark. UTF-16 is transcoded, with or without a mark. Any other
@@ -10,8 +12,7 @@ const SAMPLE_BYTES = 512;
 export function toUtf8(bytes: Buffer): Buffer {
   const start = bytes.toString("hex", 0, 4);
   if (start.startsWith("efbbbf")) return bytes.subarray(3);
-  if (/^(fffe0000|0000feff|(?!00)..000000|000000(?!00)..)$/.test(start))
-    throw new Fault("the file is in UTF-32", SAVE_AS_UTF8);
+  if (UTF32_START.test(start)) throw new Fault("the file is in UTF-32", SAVE_AS_UTF8);
   if (start.startsWith("fffe")) return fromUtf16(bytes, "utf-16le");
   if (start.startsWith("feff")) return fromUtf16(bytes, "utf-16be");
   const encoding = unmarkedUtf16(bytes.subarray(0, SAMPLE_BYTES));

@@ -6,6 +6,7 @@ import { HEADER_BYTES, MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { formatName, isWildcard, MAX_NAME_BYTES, namesEqual, parseName } from "../wire/name.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import { formatType } from "../wire/rdata/registry.js";
+import { decodeSoa } from "../wire/rdata/values.js";
 import { Cuts, checkOcclusion } from "./checks/cuts.js";
 import { checkTargets } from "./checks/targets.js";
 import { type DraftRecord, RECORD_OVERHEAD, type ZoneDraft } from "./draft.js";
@@ -47,6 +48,14 @@ function checkApex(draft: ZoneDraft, problems: Problems): void {
   }
   for (const ds of draft.find(origin, Type.DS)) {
     problems.error(ds.position, `the DS record for ${zone} is in the zone itself`, "move it to the parent zone");
+  }
+  for (const soa of draft.find(origin, Type.SOA)) {
+    if (!decodeSoa(soa.rdata).mailbox.includes("@")) continue;
+    problems.warning(
+      soa.position,
+      "the SOA record's mailbox has an @",
+      "write a dot in its place, as in hostmaster.example.com.",
+    );
   }
   // Multicast DNS has neither SOA nor NS records (RFC 6762 §12).
   if (namesEqual(origin, LOCAL) || draft.isIncomplete(origin) || strays.length > 0) return;
