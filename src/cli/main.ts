@@ -12,7 +12,7 @@ import { addPush } from "./push.js";
 import { addServe } from "./serve.js";
 import { addSign } from "./sign.js";
 
-const COMMANDS = [addServe, addCheck, addPrint, addSign, addAdvertise, addKeys, addExport, addPush];
+const COMMANDS = [addServe, addCheck, addPrint, addSign, addAdvertise, addDiscover, addKeys, addExport, addPush];
 
 const { version, description } = createRequire(import.meta.url)("../../package.json") as Record<string, string>;
 

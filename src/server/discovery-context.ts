@@ -73,7 +73,7 @@ export function discoveryContext(options: DiscoverOptions): DiscoveryContext {
   return { network, connect, ca, codePoints: { ...DEFAULT_CODE_POINTS, ...options.codePoints }, random: Math.random };
 }
 
-export function parseConnectTo(rule: string): { host: string; port: number; to: Endpoint } {
+function parseConnectTo(rule: string): { host: string; port: number; to: Endpoint } {
   const [, host, port, to] = /^([^:]*):(\d*):(.+:[1-9]\d*)$/.exec(rule) ?? [];
   if (to === undefined) {
     throw new Fault(`"${rule}" is not HOST:PORT:ADDR:PORT`, "write it like agent.example.com:443:127.0.0.1:8443");
@@ -114,5 +114,9 @@ async function askLink(
   { timeout }: { timeout: number },
 ): Promise<ResourceRecord[]> {
   const { multicastQuery } = await import("../net/multicast/query.js");
-  return multicastQuery(questions, { interfaces, timeout: Math.min(timeout, MULTICAST_WAIT) });
+  try {
+    return await multicastQuery(questions, { interfaces, timeout: Math.min(timeout, MULTICAST_WAIT) });
+  } catch (thrown) {
+    throw thrown instanceof Fault ? new NetworkError(`${thrown.message}: ${thrown.remedy}`) : thrown;
+  }
 }

@@ -1,0 +1,101 @@
+// What the `discover` commands share: their flags, and the way that they print a report.
+import type { Command } from "commander";
+import { diskFiles } from "../common/files.js";
+import { printable } from "../common/printable.js";
+import { Fault } from "../common/problems.js";
+import { toUtf8 } from "../common/text-encoding.js";
+import { readTrustAnchors } from "../dnssec/validate/anchors.js";
+import { readCertificates } from "../keys/certificates.js";
+import type { DiscoveryOutcome, DiscoveryReport } from "../profiles/discovery.js";
+import type { DiscoverOptions } from "../server/discovery-context.js";
+import type { CodePoints } from "../wire/codes.js";
+import { argument, repeatable, withExample } from "./options.js";
+import { describeFailure, ExitStatus, printJson, printLines } from "./output.js";
+
+export interface DiscoverFlags {
+  readonly server?: string;
+  readonly trustAnchor?: readonly string[];
+  readonly ca?: string;
+  readonly connect?: boolean;
+  readonly connectTo?: readonly string[];
+  readonly mdnsInterface?: readonly string[];
+  readonly timeout?: number;
+  readonly codePoint?: readonly Partial<CodePoints>[];
+  readonly json?: boolean;
+}
+
+const MAX_ANCHOR_FILE_BYTES = 2 ** 20;
+/** By their keys in the configuration. */
+const CODE_POINTS: Readonly<Record<string, keyof CodePoints>> = { dnst: "dnst", adn: "adn", fp_sha256: "fpSha256" };
+const FAILURES: Readonly<Record<Exclude<DiscoveryOutcome, "found">, string>> = {
+  "nothing-published": "nothing is published",
+  "verification-failed": "verification failed",
+  unreachable: "no answer",
+};
+
+export function discoverCommand(discover: Command, usage: string, description: string, example: string): Command {
+  return withExample(discover.command(usage), example)
+    .description(description)
+    .option("--server <addr:port|url>", "the DNS server, also as tcp://, tls:// or https:// (default: the system's)")
+    .option("--trust-anchor <file>", "DS or DNSKEY records; repeatable (default: the root's)", repeatable(String))
+    .option("--ca <file>", "certificates to trust in place of the public CAs")
+    .option("--connect-to <host:port:addr:port>", "dial another address, as curl does; repeatable", repeatable(String))
+    .option("--timeout <seconds>", "how long to wait for each answer (default: 5)", argument(parseSeconds))
+    .option("--code-point <name=number>", "a changed dnst, adn or fp_sha256; repeatable", repeatable(parseCodePoint))
+    .option("--json", "print the report as JSON");
+}
+
+/** Runs a procedure, and prints its steps and then what `describe` says of its findings. */
+export async function runDiscovery<Report extends DiscoveryReport>(
+  command: Command,
+  discover: (options: DiscoverOptions) => Promise<Report>,
+  describe: (report: Report) => string[],
+): Promise<void> {
+  const flags = command.opts<DiscoverFlags>();
+  const report = await discover(optionsFrom(flags)).catch((thrown: unknown) => {
+    // Whatever the network does ends up in the report, so a Fault is about the arguments.
+    if (thrown instanceof Fault) command.error(describeFailure(thrown));
+    throw thrown;
+  });
+  if (flags.json) printJson(report);
+  else {
+    const steps = report.steps.map(({ status, check, detail }) => `${status.padEnd(6)} ${check}: ${detail}`);
+    printLines([...steps, "", ...describe(report), `DNSSEC: ${report.dnssec.replace("unchecked", "not checked")}`]);
+  }
+  if (report.outcome === "found") return;
+  process.stderr.write(`${printable(`${FAILURES[report.outcome]}: ${report.failure?.detail}`)}\n`);
+  process.exitCode = ExitStatus.FAILED;
+}
+
+function optionsFrom(flags: DiscoverFlags): DiscoverOptions {
+  const { server, connect, connectTo, timeout, trustAnchor, ca, codePoint = [] } = flags;
+  return {
+    server,
+    connect,
+    connectTo,
+    timeout,
+    trustAnchors: trustAnchor?.map(anchorText).join("\n$ORIGIN .\n"),
+    ca: ca === undefined ? undefined : readCertificates(diskFiles, ca).join(""),
+    mdnsInterfaces: flags.mdnsInterface,
+    codePoints: Object.assign({}, ...codePoint),
+  };
+}
+
+/** Each file is checked on its own, so that an error names it. */
+function anchorText(file: string): string {
+  const text = toUtf8(diskFiles.read(file, MAX_ANCHOR_FILE_BYTES)).toString();
+  readTrustAnchors(text, file);
+  return text;
+}
+
+/** In milliseconds. */
+function parseSeconds(text: string): number {
+  if (/^\d+(\.\d+)?s?$/.test(text)) return Math.round(Number.parseFloat(text) * 1000);
+  throw new Fault(`"${text}" is not a number of seconds`, "write it like 2 or 0.5");
+}
+
+function parseCodePoint(text: string): Partial<CodePoints> {
+  const [, name, number] = /^(\w+)=(\d+)$/.exec(text) ?? [];
+  if (Object.hasOwn(CODE_POINTS, name) && Number(number) <= 0xffff) return { [CODE_POINTS[name]]: Number(number) };
+  throw new Fault(`"${text}" is not a code point`, "write dnst, adn or fp_sha256 and a 16-bit number, like dnst=65361");
+}
