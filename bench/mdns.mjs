@@ -27,10 +27,12 @@ function cpuSeconds(pid) {
 
 /** Resolves once the client has heard the PTR, SRV and TXT of every instance. */
 async function allAnnounced(client) {
-  const heard = () =>
-    new Set(client.output.match(/^response .*Service \d+.* (SRV|TXT) |^response .* PTR Service \d+/gm));
-  for (const deadline = performance.now() + 30_000; heard().size < 3 * INSTANCES; await sleep(25)) {
-    if (performance.now() > deadline) throw new Error(`heard ${heard().size} of ${3 * INSTANCES} records`);
+  const heard = new Set();
+  for (let from = 0; heard.size < 3 * INSTANCES; ) {
+    const [lines] = await client.waitFor(/^.*\n/s, from);
+    from += lines.length;
+    for (const record of lines.match(/^response .*Service \d+.*/gm) ?? [])
+      if (!/ NSEC /.test(record)) heard.add(record);
   }
 }
 

@@ -91,19 +91,24 @@ export function goodbyePackets(records: readonly ResourceRecord[], limit: number
 
 /** RFC 6762 §8.1, §8.2. Each proposal is all the records of one name, and travels with its question. */
 export function probePackets(proposals: readonly ResourceRecord[][], unicast: boolean, limit: number): Uint8Array[] {
-  const asking = (batch: readonly ResourceRecord[][]): PacketWriter => {
-    const packet = new PacketWriter(0);
-    for (const [{ name }] of batch)
-      packet.question({ name, type: Type.ANY, class: Class.IN | (unicast ? TOP_BIT : 0) });
+  const klass = unicast ? Class.IN | TOP_BIT : Class.IN;
+  const asking = (batch: readonly ResourceRecord[][], packet = new PacketWriter(0)): PacketWriter => {
+    for (const [{ name }] of batch) packet.question({ name, type: Type.ANY, class: klass });
     return packet;
   };
-  const fits = (batch: readonly ResourceRecord[][]): boolean =>
-    asking(batch).recordsWithin(limit, Section.AUTHORITY, withClass(batch.flat()));
+  // Order does not change a packet's length, so a gauge can take each question and its records in turn.
+  const fits = (gauge: PacketWriter, proposal: ResourceRecord[]): boolean =>
+    asking([proposal], gauge).recordsWithin(limit, Section.AUTHORITY, withClass(proposal));
   const batches: ResourceRecord[][][] = [];
+  let gauge: PacketWriter | undefined;
   for (const proposal of proposals) {
-    const last = batches.at(-1);
-    if (last && fits([...last, proposal])) last.push(proposal);
-    else batches.push([proposal]);
+    if (gauge && fits(gauge, proposal)) {
+      batches[batches.length - 1].push(proposal);
+      continue;
+    }
+    batches.push([proposal]);
+    gauge = new PacketWriter(0);
+    if (!fits(gauge, proposal)) gauge = undefined;
   }
   return batches
     .flatMap((batch) => fill([withClass(batch.flat())], Section.AUTHORITY, limit, () => asking(batch)))
