@@ -16,7 +16,7 @@ import type { Words } from "./master/words.js";
 
 export { MAX_ZONE_FILE_BYTES } from "./master/limits.js";
 
-export interface ZoneSource extends SourceFile {
+interface ZoneSource extends SourceFile {
   /** Without it, the origin comes from the SOA record, $ORIGIN or the file's name. */
   readonly origin?: Name;
 }
@@ -53,7 +53,7 @@ export function readZone(source: ZoneSource, context: ReadContext): ZoneDraft | 
   return draft;
 }
 
-export interface RecordsOptions {
+interface RecordsOptions {
   readonly origin?: Name;
   readonly codePoints?: CodePoints;
   /** Acts as a $TTL line at the start. */

@@ -4,7 +4,7 @@ import { formatGenericRdata, formatRdata } from "../wire/rdata/codec.js";
 import { formatType, formatTypeInStyle } from "../wire/rdata/registry.js";
 import type { ResourceRecord } from "../wire/record.js";
 
-export interface RecordStyle {
+interface RecordStyle {
   /** Write all RDATA in the form of RFC 3597, without comments. */
   readonly generic?: boolean;
   /** With these, a record that has a more readable form gets it as a comment. */

@@ -17,10 +17,11 @@ function lacksTypeZero(rdata: Uint8Array, bitmapAt: number): boolean {
   return rdata[bitmapAt] !== 0 || rdata[bitmapAt + 2] < 0x80;
 }
 
+/** ldns needs a key, and Knot refuses one under algorithm 0. */
 export const ipseckey: Test = (rdata) => {
   const gatewayType = rdata[1];
   const keyAt = gatewayType === 3 ? skipName(rdata, 3) : 3 + [0, 4, 16][gatewayType];
-  return rdata.length > keyAt;
+  return rdata.length > keyAt && rdata[2] !== 0;
 };
 
 /** ldns resolves only one level of escapes in `alpn`. */

@@ -1,5 +1,5 @@
 // Every record type that zonecast knows, one descriptor each.
-import type { CodePoints } from "../codes.js";
+import { type CodePoints, Type } from "../codes.js";
 import type { Field, RecordType, TextStyle, TypeNames } from "./descriptor.js";
 import {
   coded,
@@ -32,7 +32,7 @@ import { addressPrefix, amtRelay, caaTag, hostIdentity, ipsecGateway, transports
 import { checkSvcb, svcParams } from "./fields/svc-params.js";
 import * as safe from "./portability.js";
 import * as rules from "./rules.js";
-import { decimalValue, MAX_U16, type Mnemonics } from "./words.js";
+import { decimalValue, MAX_U16 } from "./words.js";
 
 const typeNames: TypeNames = { parse: parseType, format: formatTypeInStyle };
 
@@ -187,21 +187,12 @@ const TYPES: readonly RecordType[] = [
   type(32769, "DLV", DS, { check: rules.checkDs }),
 ];
 
-/** Types that appear only in messages (RFC 6895 §3.1). They have a name but no descriptor. */
-const META_TYPES: Mnemonics = {
-  OPT: 41,
-  NXNAME: 128,
-  TKEY: 249,
-  TSIG: 250,
-  IXFR: 251,
-  AXFR: 252,
-  MAILB: 253,
-  MAILA: 254,
-  ANY: 255,
-};
-
 const BY_CODE = new Map(TYPES.map((descriptor) => [descriptor.code, descriptor]));
-const CODES = new Map([...TYPES.map(({ mnemonic, code }) => [mnemonic, code] as const), ...Object.entries(META_TYPES)]);
+// `Type` adds the meta types (RFC 6895 §3.1), which have a name but no descriptor.
+const CODES = new Map<string, number>([
+  ...Object.entries(Type),
+  ...TYPES.map(({ mnemonic, code }) => [mnemonic, code] as const),
+]);
 const MNEMONICS = new Map([...CODES].map(([mnemonic, code]) => [code, mnemonic]));
 
 const DNST = "DNST";

@@ -5,7 +5,7 @@ import { formatName, lowerName, type Name, parentName } from "../../wire/name.js
 import { formatType } from "../../wire/rdata/registry.js";
 import type { ZoneDraft } from "../draft.js";
 
-export interface Cut {
+interface Cut {
   /** In lower case. */
   readonly name: Name;
   readonly type: typeof Type.NS | typeof Type.DNAME;

@@ -96,23 +96,26 @@ export class Parser {
     const words = this.#words;
     while (!this.#stopped && lexer.read(words)) {
       words.file = file;
-      const { position } = words;
-      const isDirective = !words.indented && words.peek()?.[0] === "$";
-      try {
-        if (isDirective && !lexer.fault) this.#directive(position, chain);
-        else if (!isDirective && !words.indented && !words.done) this.#readOwner();
-        if (lexer.fault) throw lexer.fault.error;
-        if (!isDirective) this.#record(position);
-      } catch (thrown) {
-        // A rule for the whole record is broken at its start, a word where it stands.
-        const at = isDirective || thrown instanceof WireError ? position : words.position;
-        const { fault } = lexer;
-        this.#report(
-          fault ? { file, line: fault.line } : at,
-          fault?.error ?? thrown,
-          isDirective ? undefined : this.#owner,
-        );
-      }
+      this.#entry(lexer.fault, chain);
+    }
+  }
+
+  #entry(fault: Lexer["fault"], chain: readonly string[]): void {
+    const words = this.#words;
+    const { position } = words;
+    const first = words.indented ? undefined : words.peek();
+    const isDirective = first?.[0] === "$";
+    try {
+      // Even a faulty record sets the owner for the lines below it.
+      if (first !== undefined && !isDirective) this.#readOwner();
+      if (fault) throw fault.error;
+      if (isDirective) this.#directive(position, chain);
+      else this.#record(position);
+    } catch (thrown) {
+      const owner = isDirective ? undefined : this.#owner;
+      if (fault) this.#report({ ...position, line: fault.line }, fault.error, owner);
+      // A rule for the whole record is broken at its start, a word where it stands.
+      else this.#report(isDirective || thrown instanceof WireError ? position : words.position, thrown, owner);
     }
   }
 
