@@ -157,11 +157,11 @@ export class Inquiry {
 
   #record(name: Name, { name: owner, type, rdatas, security, reason }: Answer): void {
     const subject = this.#describe(name, type);
-    const isNews = reason !== undefined && reason !== this.#dnssec?.reason;
     this.#dnssec = weaker(this.#dnssec ?? SECURE, { security, reason });
     if (security === "bogus") this.refuse("dnssec", `${subject} is bogus: ${reason}`);
     if (rdatas.length > MAX_RECORDS_IN_SET) this.refuse("limit", `${subject} has over ${MAX_RECORDS_IN_SET} records`);
-    if (isNews) this.note("dnssec", `${security === "unchecked" ? "DNSSEC was not checked" : "insecure"}: ${reason}`);
+    const caveat = `${security === "unchecked" ? "DNSSEC was not checked" : "insecure"}: ${reason}`;
+    if (security !== "secure" && !this.#steps.some(({ detail }) => detail === caveat)) this.note("dnssec", caveat);
     const count = rdatas.length === 1 ? "1 record" : `${rdatas.length || "no"} records`;
     this.pass("lookup", `${subject}: ${count}${owner === name ? "" : ` at ${formatName(owner)}`} (${security})`);
   }

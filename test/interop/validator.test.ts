@@ -62,9 +62,9 @@ const ODD_ONES = {
 };
 
 const zones = new Map();
-let nsd;
-let unbound;
-let anchor;
+let nsd: { port: number; stop(): Promise<void> };
+let unbound: typeof nsd;
+let anchor: string;
 
 beforeAll(async () => {
   const add = (zone) => zones.set(zone.origin, zone);
