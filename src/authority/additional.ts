@@ -1,8 +1,7 @@
-import { readU16 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { Section } from "../wire/message-writer.js";
 import { lowerByte } from "../wire/name.js";
-import { endOfName } from "../wire/name-bytes.js";
+import { endOfName, isRoot, nextLabel } from "../wire/name-bytes.js";
 import { NONE, NodeFlag, type NodeRef, type SetRef, type Zone } from "../zone/zone.js";
 import type { Match } from "./match.js";
 import type { Response } from "./response.js";
@@ -40,11 +39,11 @@ export class AdditionalData {
   #requireGlue(zone: Zone, server: NodeRef, type: number): void {
     const set = zone.findSet(server, type);
     if (set === NONE || !this.#response.claim(zone, set)) return;
-    this.#response.add(Section.ADDITIONAL, zone, set, zone.data, zone.nameStart(server));
+    this.#response.add(Section.ADDITIONAL, zone, set, zone.words, zone.nameStart(server));
   }
 
   /** Follows the names in a set that the reply holds under the name `owner`. */
-  #followSet(zone: Zone, node: NodeRef, set: SetRef, owner: Uint8Array, ownerAt: number): void {
+  #followSet(zone: Zone, node: NodeRef, set: SetRef, owner: DataView, ownerAt: number): void {
     const type = zone.typeOf(set);
     for (let at = zone.recordsStart(set), end = zone.recordsEnd(set); at < end; at = zone.nextRecord(at)) {
       const rdata = at + 2;
@@ -66,9 +65,9 @@ export class AdditionalData {
           break;
         case Type.SVCB:
         case Type.HTTPS:
-          if (zone.data[rdata + 2] !== 0) this.#followSvcb(zone, node, type, rdata);
+          if (!isRoot(zone.words, rdata + 2)) this.#followSvcb(zone, node, type, rdata);
           // RFC 9460 §2.5: a target of "." is the owner, except in AliasMode.
-          else if (readU16(zone.data, rdata) !== 0) this.#offerAddresses(zone, node, owner, ownerAt);
+          else if (zone.words.getUint16(rdata) !== 0) this.#offerAddresses(zone, node, owner, ownerAt);
           break;
         default:
           return;
@@ -103,7 +102,7 @@ export class AdditionalData {
   /** RFC 9460 §4.1. */
   #followSvcb(zone: Zone, node: NodeRef, type: number, rdata: number): void {
     const target = authoritativeNodeAt(zone, rdata + 2);
-    const isAlias = readU16(zone.data, rdata) === 0;
+    const isAlias = zone.words.getUint16(rdata) === 0;
     if (isAlias && target !== NONE && target !== node) this.#offerAndFollow(zone, target, type);
     this.#offerHost(zone, target);
   }
@@ -111,19 +110,19 @@ export class AdditionalData {
   #offerAndFollow(zone: Zone, node: NodeRef, type: number): void {
     const set = zone.findSet(node, type);
     const ownerAt = zone.nameStart(node);
-    if (this.#offer(zone, set, zone.data, ownerAt)) this.#followSet(zone, node, set, zone.data, ownerAt);
+    if (this.#offer(zone, set, zone.words, ownerAt)) this.#followSet(zone, node, set, zone.words, ownerAt);
   }
 
   #offerHost(zone: Zone, host: NodeRef): void {
-    if (host !== NONE) this.#offerAddresses(zone, host, zone.data, zone.nameStart(host));
+    if (host !== NONE) this.#offerAddresses(zone, host, zone.words, zone.nameStart(host));
   }
 
-  #offerAddresses(zone: Zone, node: NodeRef, owner: Uint8Array, ownerAt: number): void {
+  #offerAddresses(zone: Zone, node: NodeRef, owner: DataView, ownerAt: number): void {
     this.#offer(zone, zone.findSet(node, Type.A), owner, ownerAt);
     this.#offer(zone, zone.findSet(node, Type.AAAA), owner, ownerAt);
   }
 
-  #offer(zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number): boolean {
+  #offer(zone: Zone, set: SetRef, owner: DataView, ownerAt: number): boolean {
     const response = this.#response;
     if (set === NONE || response.claimCount >= MAX_OPTIONAL_SETS) return false;
     return response.claim(zone, set) && response.offer(zone, set, owner, ownerAt);
@@ -132,7 +131,7 @@ export class AdditionalData {
 
 /** The node whose name is spelled out at `at` in the zone's data. */
 function nodeNamedAt(zone: Zone, at: number): NodeRef {
-  return zone.data[at] === 0 ? NONE : zone.findNode(zone.data, at, endOfName(zone.data, at));
+  return isRoot(zone.words, at) ? NONE : zone.findNode(zone.words, at, endOfName(zone.words, at));
 }
 
 function authoritativeNodeAt(zone: Zone, at: number): NodeRef {
@@ -142,8 +141,8 @@ function authoritativeNodeAt(zone: Zone, at: number): NodeRef {
 
 function isAtOrBelow(zone: Zone, node: NodeRef, ancestor: NodeRef): boolean {
   const end = zone.nameEnd(node);
-  for (let at = zone.nameStart(node); at < end; at += 1 + zone.data[at]) {
-    if (zone.hasName(ancestor, zone.data, at, end)) return true;
+  for (let at = zone.nameStart(node); at < end; at = nextLabel(zone.words, at)) {
+    if (zone.hasName(ancestor, zone.words, at, end)) return true;
   }
   return false;
 }

@@ -1,5 +1,6 @@
 import type { CodePoints } from "../wire/codes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
+import { MessageWriter } from "../wire/message-writer.js";
 import type { Zone } from "../zone/zone.js";
 import { Lookup } from "./lookup.js";
 import { Query, Verdict } from "./query.js";
@@ -17,9 +18,9 @@ export interface AuthorityData {
 
 const MIN_UDP_SIZE = 512;
 const DEFAULT_UDP_SIZE = 1232;
-export const MAX_UDP_SIZE = 4096;
+const MAX_UDP_SIZE = 4096;
 
-const scratch = new Uint8Array(MAX_MESSAGE_BYTES);
+const scratch = new MessageWriter(new Uint8Array(MAX_MESSAGE_BYTES));
 
 /** Answers queries from a fixed set of zones. */
 export class Authority {
@@ -38,20 +39,20 @@ export class Authority {
   respond(request: Uint8Array, transport: Transport): Uint8Array | undefined {
     if (this.#query.read(request, request.length) === Verdict.IGNORE) return undefined;
     const reply = Buffer.allocUnsafe(this.respondInto(scratch, this.#query, transport));
-    reply.set(scratch.subarray(0, reply.length));
+    reply.set(scratch.view());
     return reply;
   }
 
   /**
-   * Writes the reply to a query that is not to be ignored, and returns its length. Only NSEC3 proofs allocate. `reply`
-   * needs room for MAX_UDP_SIZE bytes over UDP, and for MAX_MESSAGE_BYTES otherwise.
+   * Writes the reply to a query that is not to be ignored, and returns its length. Only NSEC3 proofs allocate. The
+   * writer's buffer needs room for the longest reply that the transport allows.
    */
-  respondInto(reply: Uint8Array, query: Query, transport: Transport): number {
+  respondInto(writer: MessageWriter, query: Query, transport: Transport): number {
     const response = this.#response;
-    response.begin(query, reply, transport === "udp" ? this.#udpLimit(query) : MAX_MESSAGE_BYTES);
+    response.begin(query, writer, transport === "udp" ? this.#udpLimit(query) : MAX_MESSAGE_BYTES);
     const rejection = rejectionOf(query);
     if (rejection) return this.#reject(query, rejection);
-    return this.#lookup.run(reply, query.type) ? response.finish(query) : this.#reject(query, NO_SUCH_ZONE);
+    return this.#lookup.run(writer.words, query.type) ? response.finish(query) : this.#reject(query, NO_SUCH_ZONE);
   }
 
   #reject(query: Query, { rcode, reason }: Rejection): number {

@@ -4,12 +4,12 @@ import { fromByteString, readU16 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { Section } from "../wire/message-writer.js";
 import { nameAt } from "../wire/name.js";
-import { compareNameBytes } from "../wire/name-bytes.js";
+import { comparePrefixes, endOfName, viewOf } from "../wire/name-bytes.js";
 import { NONE, type NodeRef, type Zone } from "../zone/zone.js";
 import type { Response } from "./response.js";
 
 /** Adds the record that matches the name or, if there is none, covers it. */
-export function addDenial(response: Response, zone: Zone, name: Uint8Array, start: number): void {
+export function addDenial(response: Response, zone: Zone, name: DataView, start: number): void {
   const isHashed = zone.buffers.chainType === Type.NSEC3;
   const link = isHashed ? linkAtOrBefore(zone, hashedOwner(zone, name, start), 0) : linkAtOrBefore(zone, name, start);
   addLink(response, zone, link);
@@ -17,30 +17,35 @@ export function addDenial(response: Response, zone: Zone, name: Uint8Array, star
 
 export function addLink(response: Response, zone: Zone, link: NodeRef): void {
   const set = zone.findSet(link, zone.buffers.chainType);
-  if (response.claim(zone, set)) response.add(Section.AUTHORITY, zone, set, zone.data, zone.nameStart(link));
+  if (response.claim(zone, set)) response.add(Section.AUTHORITY, zone, set, zone.words, zone.nameStart(link));
 }
 
 /** The node that holds the name's own NSEC3 record. */
-export function matchingLink(zone: Zone, name: Uint8Array, start: number): NodeRef {
+export function matchingLink(zone: Zone, name: DataView, start: number): NodeRef {
   const owner = hashedOwner(zone, name, start);
   const link = linkAtOrBefore(zone, owner, 0);
-  return zone.hasName(link, owner, 0, owner.length) ? link : NONE;
+  return zone.hasName(link, owner, 0, owner.byteLength) ? link : NONE;
 }
 
-function hashedOwner(zone: Zone, name: Uint8Array, start: number): Uint8Array {
+function hashedOwner(zone: Zone, name: DataView, start: number): DataView {
   const [rdata] = zone.rdatasOf(zone.findSet(zone.buffers.chain[0], Type.NSEC3));
   const salt = rdata.subarray(5, 5 + rdata[4]);
-  return fromByteString(nsec3Owner(nsec3Hash(nameAt(name, start), salt, readU16(rdata, 2)), zone.origin));
+  const original = nameAt(new Uint8Array(name.buffer, name.byteOffset, name.byteLength), start);
+  return viewOf(fromByteString(nsec3Owner(nsec3Hash(original, salt, readU16(rdata, 2)), zone.origin)));
 }
 
 /** The chain is a ring: its last link covers what comes before its first. */
-function linkAtOrBefore(zone: Zone, name: Uint8Array, start: number): NodeRef {
+function linkAtOrBefore(zone: Zone, name: DataView, start: number): NodeRef {
   const { chain } = zone.buffers;
+  const suffix = zone.origin.length;
+  const end = endOfName(name, start) - suffix;
   let low = 0;
   let high = chain.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (compareNameBytes(zone.data, zone.nameStart(chain[middle]), name, start) <= 0) low = middle + 1;
+    const link = chain[middle];
+    const order = comparePrefixes(zone.words, zone.nameStart(link), zone.nameEnd(link) - suffix, name, start, end);
+    if (order <= 0) low = middle + 1;
     else high = middle;
   }
   return chain[(low === 0 ? chain.length : low) - 1];

@@ -1,9 +1,8 @@
-import { readU32 } from "../wire/bytes.js";
 import { Rcode, Type } from "../wire/codes.js";
 import { HEADER_BYTES } from "../wire/message.js";
 import { Section } from "../wire/message-writer.js";
 import { MAX_NAME_BYTES } from "../wire/name.js";
-import { copyLabels } from "../wire/name-bytes.js";
+import { copyBytes } from "../wire/name-bytes.js";
 import { NONE, type Zone } from "../zone/zone.js";
 import { AdditionalData } from "./additional.js";
 import { Match, Outcome } from "./match.js";
@@ -28,7 +27,7 @@ export class Lookup {
   }
 
   /** Answers the question that `reply` already holds. False when no zone contains its name. */
-  run(reply: Uint8Array, type: number): boolean {
+  run(reply: DataView, type: number): boolean {
     const end = this.#response.questionEnd - 4;
     const zone = this.#zones.zoneFor(reply, HEADER_BYTES, end, type);
     if (!zone) return false;
@@ -98,7 +97,7 @@ export class Lookup {
     const { zone, set } = match;
     this.#response.add(Section.ANSWER, zone, set, match.name, match.start);
     const record = zone.recordsStart(set);
-    return mayFollow ? this.#follow(match, zone.data, record + 2, zone.nextRecord(record), type) : this.#stop(match);
+    return mayFollow ? this.#follow(match, zone.words, record + 2, zone.nextRecord(record), type) : this.#stop(match);
   }
 
   /** RFC 6672 §2.2, §3.1. */
@@ -107,17 +106,17 @@ export class Lookup {
     const response = this.#response;
     if (response.claim(zone, set)) response.add(Section.ANSWER, zone, set, name, encloserAt);
     const record = zone.recordsStart(set);
-    const prefixEnd = copyLabels(name, start, encloserAt, rewritten, 0);
+    const prefixEnd = copyBytes(name, start, encloserAt, rewritten.words, 0);
     if (prefixEnd + zone.nextRecord(record) - (record + 2) > MAX_NAME_BYTES) {
       response.rcode = Rcode.YXDOMAIN;
       return this.#stop(match);
     }
-    const end = copyLabels(zone.data, record + 2, zone.nextRecord(record), rewritten, prefixEnd);
+    const end = copyBytes(zone.words, record + 2, zone.nextRecord(record), rewritten.words, prefixEnd);
     response.addCname(name, start, zone.ttlOf(set), rewritten, end);
-    return mayFollow ? this.#follow(match, rewritten, 0, end, type) : this.#stop(match);
+    return mayFollow ? this.#follow(match, rewritten.words, 0, end, type) : this.#stop(match);
   }
 
-  #follow(alias: Match, target: Uint8Array, start: number, end: number, type: number): Match | undefined {
+  #follow(alias: Match, target: DataView, start: number, end: number, type: number): Match | undefined {
     const zone = this.#zones.zoneFor(target, start, end, type);
     const match = zone && alias.next.find(zone, target, start, end, type);
     return match && !match.closesLoop ? match : this.#stop(alias);
@@ -132,7 +131,7 @@ export class Lookup {
   #addNegativeSoa({ zone, name, end }: Match): void {
     const soa = zone.findSet(zone.apex, Type.SOA);
     if (soa === NONE) return;
-    const ttl = Math.min(zone.ttlOf(soa), readU32(zone.data, zone.recordsEnd(soa) - 4));
+    const ttl = Math.min(zone.ttlOf(soa), zone.words.getUint32(zone.recordsEnd(soa) - 4));
     this.#response.add(Section.AUTHORITY, zone, soa, name, end - zone.origin.length, ttl);
   }
 }

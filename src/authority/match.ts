@@ -1,17 +1,17 @@
 import { Type } from "../wire/codes.js";
+import { rdataSourceOf } from "../wire/message-writer.js";
 import { MAX_NAME_BYTES } from "../wire/name.js";
-import { copyLabels, sameNameBytes } from "../wire/name-bytes.js";
+import { copyBytes, nextLabel, sameNameBytes, viewOf } from "../wire/name-bytes.js";
 import { NONE, NodeFlag, type NodeRef, type SetRef, type Zone } from "../zone/zone.js";
 
 export const Outcome = { ANSWER: 0, CNAME: 1, DNAME: 2, REFERRAL: 3, NO_DATA: 4, NAME_ERROR: 5 } as const;
 export type Outcome = (typeof Outcome)[keyof typeof Outcome];
 
-const wildcard = new Uint8Array(MAX_NAME_BYTES + 2);
-wildcard.set([1, "*".charCodeAt(0)]);
+const wildcard = viewOf(Buffer.from("\x01*".padEnd(2 + MAX_NAME_BYTES)));
 
 /** `*.<name>`, valid until the next call. */
-export function wildcardBelow(name: Uint8Array, start: number, end: number): Uint8Array {
-  copyLabels(name, start, end, wildcard, 2);
+export function wildcardBelow(name: DataView, start: number, end: number): DataView {
+  copyBytes(name, start, end, wildcard, 2);
   return wildcard;
 }
 
@@ -23,10 +23,10 @@ export class Match {
   /** The match whose alias led here. */
   readonly previous: Match | undefined;
   /** Room for the name that a DNAME makes of this one. */
-  readonly rewritten = new Uint8Array(MAX_NAME_BYTES);
+  readonly rewritten = rdataSourceOf(Buffer.allocUnsafe(MAX_NAME_BYTES));
   zone: Zone;
   /** The name lies in this buffer, between `start` and `end`. */
-  name: Uint8Array = this.rewritten;
+  name: DataView = this.rewritten.words;
   start = 0;
   end = 0;
   outcome: Outcome = Outcome.NAME_ERROR;
@@ -50,7 +50,7 @@ export class Match {
   }
 
   /** The name must lie within the zone. */
-  find(zone: Zone, name: Uint8Array, start: number, end: number, type: number): this {
+  find(zone: Zone, name: DataView, start: number, end: number, type: number): this {
     this.zone = zone;
     this.name = name;
     this.start = start;
@@ -78,7 +78,7 @@ export class Match {
     const { zone, name, end } = this;
     let at = this.start;
     let node = NONE;
-    for (; end - at > zone.origin.length; at += 1 + name[at]) {
+    for (; end - at > zone.origin.length; at = nextLabel(name, at)) {
       node = zone.findNode(name, at, end);
       if (node !== NONE && !(zone.flagsOf(node) & (NodeFlag.OCCLUDED | NodeFlag.HASHED))) break;
     }

@@ -1,6 +1,7 @@
 // What each outcome must prove to a validator (RFC 4035 §3.1.3, RFC 5155 §7.2).
 import { Type } from "../wire/codes.js";
 import { Section } from "../wire/message-writer.js";
+import { nextLabel } from "../wire/name-bytes.js";
 import { NONE, type Zone } from "../zone/zone.js";
 import { addDenial, addLink, matchingLink } from "./denial-records.js";
 import { type Match, wildcardBelow } from "./match.js";
@@ -71,7 +72,7 @@ function proveEncloser(response: Response, match: Match): number {
 
 /** RFC 5155 §7.2.1: adds the NSEC3 record of the closest encloser that has one, and returns where that name starts. */
 function addProvableEncloser(response: Response, { zone, name, encloserAt, end }: Match): number {
-  for (let at = encloserAt; ; at += 1 + name[at]) {
+  for (let at = encloserAt; ; at = nextLabel(name, at)) {
     const link = matchingLink(zone, name, at);
     if (link !== NONE) addLink(response, zone, link);
     if (link !== NONE || end - at === zone.origin.length) return at;
@@ -81,6 +82,6 @@ function addProvableEncloser(response: Response, { zone, name, encloserAt, end }
 /** Denies the name one label longer than the encloser, and with it everything below. */
 function denyNextCloser(response: Response, { zone, name, start }: Match, encloserAt: number): void {
   let at = start;
-  while (at + 1 + name[at] < encloserAt) at += 1 + name[at];
+  while (nextLabel(name, at) < encloserAt) at = nextLabel(name, at);
   addDenial(response, zone, name, at);
 }

@@ -1,7 +1,7 @@
 import { readU16 } from "../wire/bytes.js";
 import { Flag, Opcode, Type } from "../wire/codes.js";
 import { EDNS_DNSSEC_OK, HEADER_BYTES } from "../wire/message.js";
-import { Section } from "../wire/message-writer.js";
+import { RECORD_FIELDS_BYTES, Section } from "../wire/message-writer.js";
 import { MAX_LABEL_BYTES, MAX_NAME_BYTES } from "../wire/name.js";
 
 /** What a received message is. */
@@ -17,8 +17,6 @@ export const Verdict = {
 export type Verdict = (typeof Verdict)[keyof typeof Verdict];
 
 const INVALID = -1;
-/** Type, class, TTL and RDATA length. */
-const RECORD_FIELDS_BYTES = 10;
 
 /** Reads a request in place, without allocating. One instance serves for any number of requests, one at a time. */
 export class Query {
@@ -30,6 +28,7 @@ export class Query {
   flags = 0;
   /** True when there is exactly one question and it could be read. */
   hasQuestion = false;
+  questionEnd = 0;
   type = 0;
   class = 0;
   hasEdns = false;
@@ -93,6 +92,7 @@ export class Query {
     }
     if (count === 1) {
       this.hasQuestion = true;
+      this.questionEnd = at;
       this.type = readU16(this.bytes, at - 4);
       this.class = readU16(this.bytes, at - 2);
     }

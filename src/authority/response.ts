@@ -1,14 +1,13 @@
-import { writeU16 } from "../wire/bytes.js";
 import { Class, Flag, Rcode, Type } from "../wire/codes.js";
 import { EDNS_DNSSEC_OK, HEADER_BYTES } from "../wire/message.js";
-import { MessageWriter, Section } from "../wire/message-writer.js";
+import { MessageWriter, type RdataSource, rdataSourceOf, Section } from "../wire/message-writer.js";
 import { NONE, type SetRef, type Zone } from "../zone/zone.js";
 import type { Query } from "./query.js";
 
 const OPT_BYTES = 11;
-const ROOT_NAME = Uint8Array.of(0);
+const ROOT_NAME = new DataView(new ArrayBuffer(1));
 /** An extended error option (RFC 8914 §2): its code, its length and room for the INFO-CODE. */
-const extendedError = Uint8Array.of(0, 15, 0, 2, 0, 0);
+const extendedError = rdataSourceOf(Uint8Array.of(0, 15, 0, 2, 0, 0));
 /** The opcode, RD (RFC 1035 §4.1.1) and CD (RFC 4035 §3.1.6). */
 const ECHOED_FLAGS = 0x7800 | Flag.RD | Flag.CD;
 
@@ -18,7 +17,7 @@ export class Response {
   isAuthoritative = false;
   /** The client asked for signatures and proofs. */
   wantsDnssec = false;
-  readonly #writer = new MessageWriter(new Uint8Array(HEADER_BYTES));
+  #writer = new MessageWriter(new Uint8Array(HEADER_BYTES));
   readonly #udpSize: number;
   #questionEnd = HEADER_BYTES;
   #isTruncated = false;
@@ -40,11 +39,10 @@ export class Response {
     return this.#claimCount;
   }
 
-  begin(query: Query, buffer: Uint8Array, limit: number): void {
-    const writer = this.#writer;
-    writer.restart(buffer);
-    writer.limit = query.hasEdns ? limit - OPT_BYTES : limit;
-    if (query.hasQuestion) writer.writeQuestion(query.bytes, HEADER_BYTES, query.type, query.class);
+  begin(query: Query, writer: MessageWriter, limit: number): void {
+    this.#writer = writer;
+    writer.restart(query.hasEdns ? limit - OPT_BYTES : limit);
+    if (query.hasQuestion) writer.echoQuestion(query.bytes, query.questionEnd);
     this.#questionEnd = writer.length;
     this.rcode = Rcode.NOERROR;
     this.isAuthoritative = this.#isTruncated = false;
@@ -63,12 +61,12 @@ export class Response {
   }
 
   /** Adds a set that the reply cannot do without. If it does not fit, the reply is truncated (RFC 2181 §9). */
-  add(section: Section, zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number, ttl = zone.ttlOf(set)): void {
+  add(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl = zone.ttlOf(set)): void {
     this.#isTruncated ||= !this.#writeSigned(section, zone, set, owner, ownerAt, ttl);
   }
 
   /** Adds a set to the additional section if it fits whole, with its signatures. */
-  offer(zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number): boolean {
+  offer(zone: Zone, set: SetRef, owner: DataView, ownerAt: number): boolean {
     const writer = this.#writer;
     const length = writer.length;
     const count = writer.count(Section.ADDITIONAL);
@@ -77,20 +75,10 @@ export class Response {
     return false;
   }
 
-  /** Adds the CNAME that a DNAME implies. Its target starts at 0. */
-  addCname(owner: Uint8Array, ownerAt: number, ttl: number, target: Uint8Array, end: number): void {
-    const writer = this.#writer;
-    this.#isTruncated ||= !writer.writeRecord(
-      Section.ANSWER,
-      owner,
-      ownerAt,
-      Type.CNAME,
-      Class.IN,
-      ttl,
-      target,
-      0,
-      end,
-    );
+  /** Adds the CNAME that a DNAME implies. */
+  addCname(owner: DataView, at: number, ttl: number, target: RdataSource, length: number): void {
+    const fits = this.#writer.writeRecord(Section.ANSWER, owner, at, Type.CNAME, Class.IN, ttl, target, length);
+    this.#isTruncated ||= !fits;
   }
 
   /** Completes the reply and returns its length. `reason` is an extended error, for a reply without records. */
@@ -112,27 +100,21 @@ export class Response {
 
   #writeOpt(reason: number | undefined): void {
     const ttl = ((this.rcode >> 4) << 24) | (this.wantsDnssec ? EDNS_DNSSEC_OK : 0);
-    if (reason !== undefined) writeU16(extendedError, 4, reason);
-    const end = reason === undefined ? 0 : extendedError.length;
+    if (reason !== undefined) extendedError.words.setUint16(4, reason);
+    const end = reason === undefined ? 0 : extendedError.data.length;
     this.#writer.limit += OPT_BYTES;
-    this.#writer.writeRecord(Section.ADDITIONAL, ROOT_NAME, 0, Type.OPT, this.#udpSize, ttl, extendedError, 0, end);
+    this.#writer.writeRecord(Section.ADDITIONAL, ROOT_NAME, 0, Type.OPT, this.#udpSize, ttl, extendedError, end);
   }
 
   /** RFC 4035 §3.1.1. Signatures take the TTL of their set (RFC 4034 §3). */
-  #writeSigned(section: Section, zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number, ttl: number): boolean {
+  #writeSigned(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
     if (!this.#write(section, zone, set, owner, ownerAt, ttl)) return false;
     const signatures = this.wantsDnssec ? zone.signaturesOf(set) : NONE;
     return signatures === NONE || this.#write(section, zone, signatures, owner, ownerAt, ttl);
   }
 
-  #write(section: Section, zone: Zone, set: SetRef, owner: Uint8Array, ownerAt: number, ttl: number): boolean {
-    const type = zone.typeOf(set);
-    for (let at = zone.recordsStart(set), end = zone.recordsEnd(set); at < end; ) {
-      const next = zone.nextRecord(at);
-      if (!this.#writer.writeRecord(section, owner, ownerAt, type, Class.IN, ttl, zone.data, at + 2, next))
-        return false;
-      at = next;
-    }
-    return true;
+  #write(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
+    const start = zone.recordsStart(set);
+    return this.#writer.writeSet(section, owner, ownerAt, zone.typeOf(set), ttl, zone, start, zone.recordsEnd(set));
   }
 }

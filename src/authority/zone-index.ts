@@ -1,6 +1,7 @@
 import { Type } from "../wire/codes.js";
 import { MAX_NAME_BYTES } from "../wire/name.js";
-import { hashName, NONE, NodeFlag, type Zone } from "../zone/zone.js";
+import { hashNameBytes, nextLabel } from "../wire/name-bytes.js";
+import { NONE, NodeFlag, type Zone } from "../zone/zone.js";
 
 /** Finds the zone that answers for a name, without allocating. */
 export class ZoneIndex {
@@ -12,21 +13,21 @@ export class ZoneIndex {
   constructor(zones: readonly Zone[]) {
     this.#slots = Array.from({ length: 2 ** Math.ceil(Math.log2(2 * zones.length + 1)) }, () => undefined);
     for (const zone of zones) {
-      this.#slots[this.#slotFor(zone.data, zone.nameStart(zone.apex), zone.nameEnd(zone.apex))] = zone;
+      this.#slots[this.#slotFor(zone.words, zone.nameStart(zone.apex), zone.nameEnd(zone.apex))] = zone;
       this.#isOriginLength[zone.origin.length] = 1;
     }
   }
 
-  zoneFor(name: Uint8Array, start: number, end: number, type: number): Zone | undefined {
+  zoneFor(name: DataView, start: number, end: number, type: number): Zone | undefined {
     const zone = this.#nearest(name, start, end);
     if (type !== Type.DS || zone?.origin.length !== end - start) return zone;
     // RFC 4035 §3.1.4.1: DS belongs to the parent. The child answers only when the parent is elsewhere.
-    const above = this.#nearest(name, start + 1 + name[start], end);
+    const above = this.#nearest(name, nextLabel(name, start), end);
     return above && delegates(above, name, start, end) ? above : zone;
   }
 
-  #nearest(name: Uint8Array, start: number, end: number): Zone | undefined {
-    for (let at = start; at < end; at += 1 + name[at]) {
+  #nearest(name: DataView, start: number, end: number): Zone | undefined {
+    for (let at = start; at < end; at = nextLabel(name, at)) {
       const zone = this.#isOriginLength[end - at] ? this.#slots[this.#slotFor(name, at, end)] : undefined;
       if (zone) return zone;
     }
@@ -34,16 +35,16 @@ export class ZoneIndex {
   }
 
   /** The slot that holds the zone with this origin, or else the free one that would. */
-  #slotFor(name: Uint8Array, start: number, end: number): number {
+  #slotFor(name: DataView, start: number, end: number): number {
     const mask = this.#slots.length - 1;
-    for (let slot = hashName(name, start, end) & mask; ; slot = (slot + 1) & mask) {
+    for (let slot = hashNameBytes(name, start, end) & mask; ; slot = (slot + 1) & mask) {
       const zone = this.#slots[slot];
       if (!zone || zone.hasName(zone.apex, name, start, end)) return slot;
     }
   }
 }
 
-function delegates(zone: Zone, name: Uint8Array, start: number, end: number): boolean {
+function delegates(zone: Zone, name: DataView, start: number, end: number): boolean {
   const node = zone.findNode(name, start, end);
   return node !== NONE && (zone.flagsOf(node) & (NodeFlag.DELEGATION | NodeFlag.OCCLUDED)) === NodeFlag.DELEGATION;
 }

@@ -1,66 +1,65 @@
-import { readU16 } from "./bytes.js";
-import { sameNameBytes } from "./name-bytes.js";
+import { MAX_LABEL_BYTES } from "./name.js";
+import { nextLabel, sameNameBytes } from "./name-bytes.js";
 
 export const POINTER = 0xc000;
 export const MAX_POINTER_OFFSET = 0x3fff;
 
-const BUCKETS = 256;
+const BUCKET_BITS = 0x7f;
 const END = -1;
 
 /** The name suffixes in one message that a compression pointer can reach (RFC 1035 §4.1.4). */
 export class SuffixTable {
-  readonly #newestInBucket = new Int16Array(BUCKETS).fill(END);
+  readonly #newestInBucket = new Int16Array(BUCKET_BITS + 1).fill(END);
   readonly #offsets: number[] = [];
   readonly #keys: number[] = [];
   readonly #olderInBucket: number[] = [];
   #count = 0;
 
-  /**
-   * Where `message` already holds the name between `start` and `end`. If it does not, the result is 0, and the name is
-   * noted as about to be written at `offset`.
-   */
-  findOrAdd(message: Uint8Array, offset: number, name: Uint8Array, start: number, end: number): number {
+  /** Where `message` already holds the name between `start` and `end`, or else 0. */
+  find(message: DataView, name: DataView, start: number, end: number): number {
     const key = keyOf(name, start, end);
-    const newest = this.#newestInBucket[key % BUCKETS];
-    for (let entry = newest; entry !== END; entry = this.#olderInBucket[entry]) {
-      if (this.#keys[entry] === key && holdsName(message, this.#offsets[entry], name, start)) {
-        return this.#offsets[entry];
-      }
-    }
-    if (offset <= MAX_POINTER_OFFSET) {
-      const entry = this.#count++;
-      this.#offsets[entry] = offset;
-      this.#keys[entry] = key;
-      this.#olderInBucket[entry] = newest;
-      this.#newestInBucket[key % BUCKETS] = entry;
+    for (let entry = this.#newestInBucket[key & BUCKET_BITS]; entry !== END; entry = this.#olderInBucket[entry]) {
+      const offset = this.#offsets[entry];
+      if (this.#keys[entry] === key && holdsName(message, offset, name, start)) return offset;
     }
     return 0;
+  }
+
+  /** Notes that the name is written at `offset`. */
+  add(offset: number, name: DataView, start: number, end: number): void {
+    if (offset > MAX_POINTER_OFFSET) return;
+    const key = keyOf(name, start, end);
+    const entry = this.#count++;
+    this.#offsets[entry] = offset;
+    this.#keys[entry] = key;
+    this.#olderInBucket[entry] = this.#newestInBucket[key & BUCKET_BITS];
+    this.#newestInBucket[key & BUCKET_BITS] = entry;
   }
 
   /** Forgets the suffixes at `offset` and after. */
   cutTo(offset: number): void {
     while (this.#count > 0 && this.#offsets[this.#count - 1] >= offset) {
       const entry = --this.#count;
-      this.#newestInBucket[this.#keys[entry] % BUCKETS] = this.#olderInBucket[entry];
+      this.#newestInBucket[this.#keys[entry] & BUCKET_BITS] = this.#olderInBucket[entry];
     }
   }
 }
 
 /** The name's length, above a hash of the end of its first label, where numbered hosts differ. */
-function keyOf(name: Uint8Array, start: number, end: number): number {
-  const last = start + name[start];
-  const hash = (name[last] | 0x20) + 11 * (name[last - 1] | 0x20) + 37 * (end - start);
-  return (end - start) * BUCKETS + (hash % BUCKETS);
+function keyOf(name: DataView, start: number, end: number): number {
+  const lastTwo = name.getUint16(nextLabel(name, start) - 2) | 0x2020;
+  return ((end - start) << 8) | ((lastTwo + 11 * (lastTwo >> 8) + 37 * (end - start)) & 0xff);
 }
 
-function holdsName(message: Uint8Array, offset: number, name: Uint8Array, start: number): boolean {
+/** Compares one run of labels at a time, following the pointers between them. The names are equally long. */
+function holdsName(message: DataView, offset: number, name: DataView, start: number): boolean {
   for (let here = offset, there = start; ; ) {
-    if (message[here] >= POINTER >> 8) here = readU16(message, here) & MAX_POINTER_OFFSET;
-    const length = name[there];
-    if (message[here] !== length) return false;
+    let runEnd = here;
+    let length = message.getUint8(runEnd);
+    for (; length > 0 && length <= MAX_LABEL_BYTES; length = message.getUint8(runEnd)) runEnd += 1 + length;
+    if (!sameNameBytes(message, here, name, there, runEnd - here)) return false;
     if (length === 0) return true;
-    if (!sameNameBytes(message, here + 1, name, there + 1, length)) return false;
-    here += 1 + length;
-    there += 1 + length;
+    there += runEnd - here;
+    here = message.getUint16(runEnd) & MAX_POINTER_OFFSET;
   }
 }

@@ -1,40 +1,64 @@
-import { fromByteString, readU16, writeU16, writeU32 } from "./bytes.js";
+import { fromByteString } from "./bytes.js";
+import { Class } from "./codes.js";
 import { HEADER_BYTES, type MessageRecord, type Question } from "./message.js";
 import { POINTER, SuffixTable } from "./message-suffixes.js";
-import { endOfName } from "./name-bytes.js";
-import type { RecordType } from "./rdata/descriptor.js";
+import { copyBytes, endOfName, isRoot, nextLabel, viewOf } from "./name-bytes.js";
+import type { Field } from "./rdata/descriptor.js";
 import { recordType } from "./rdata/registry.js";
 
 /** Each section is named by the place of its count in the header. */
 export const Section = { QUESTION: 4, ANSWER: 6, AUTHORITY: 8, ADDITIONAL: 10 } as const;
 export type Section = (typeof Section)[keyof typeof Section];
 
+/** Holds RDATA: the same memory, seen two ways. */
+export interface RdataSource {
+  readonly data: Uint8Array;
+  readonly words: DataView;
+}
+
+export function rdataSourceOf(data: Uint8Array): RdataSource {
+  return { data, words: viewOf(data) };
+}
+
+/** Type, class, TTL and RDATA length. */
+export const RECORD_FIELDS_BYTES = 10;
+
+// RFC 3597 §4: only the types of RFC 1035 are compressed.
+const COMPRESSED_LAYOUTS = Array.from({ length: 16 }, (_, type) => {
+  const descriptor = recordType(type);
+  return descriptor?.names === "compressed" ? descriptor.fields : undefined;
+});
+
 /**
  * Fills a buffer with one message, compressing names (RFC 1035 §4.1.4). Sections must be written in order. What does
  * not fit is left out whole. The methods that take byte ranges allocate nothing, and a writer can be used again.
+ *
+ * An owner may lie in the writer's own buffer, as the first question's name or a suffix of it. That needs no search.
  */
 export class MessageWriter {
+  /** The buffer. */
+  readonly words: DataView;
   /** The greatest length that the message may reach. At most the buffer's. */
   limit: number;
-  #bytes: Uint8Array;
-  #length = HEADER_BYTES;
+  readonly #bytes: Uint8Array;
   readonly #suffixes = new SuffixTable();
+  #length = HEADER_BYTES;
 
   constructor(buffer: Uint8Array) {
     this.#bytes = buffer;
+    this.words = viewOf(buffer);
     this.limit = buffer.length;
-    this.restart(buffer);
+    this.restart(buffer.length);
   }
 
   get length(): number {
     return this.#length;
   }
 
-  restart(buffer: Uint8Array): void {
-    this.#bytes = buffer;
-    this.limit = buffer.length;
+  restart(limit: number): void {
+    this.limit = limit;
     this.#cutTo(HEADER_BYTES);
-    for (let at = 0; at < HEADER_BYTES; at++) buffer[at] = 0;
+    for (let at = 0; at < HEADER_BYTES; at += 4) this.words.setInt32(at, 0);
   }
 
   /** The message so far, without a copy. */
@@ -44,74 +68,105 @@ export class MessageWriter {
 
   /** `flags` is the header's whole second word. */
   setHeader(id: number, flags: number): void {
-    writeU16(this.#bytes, 0, id);
-    writeU16(this.#bytes, 2, flags);
+    this.words.setInt32(0, (id << 16) | flags);
   }
 
   count(section: Section): number {
-    return readU16(this.#bytes, section);
+    return this.words.getUint16(section);
   }
 
   /** Takes back the end of a section, to an earlier `length` and `count`. */
   rewind(section: Section, length: number, count: number): void {
     this.#cutTo(length);
-    writeU16(this.#bytes, section, count);
+    this.words.setUint16(section, count);
   }
 
   addQuestion({ name, type, class: klass }: Question): boolean {
-    return this.writeQuestion(fromByteString(name), 0, type, klass);
+    const start = this.#length;
+    this.#writeName(viewOf(fromByteString(name)), 0);
+    if (this.#advance(4)) this.words.setInt32(this.#length - 4, (type << 16) | klass);
+    return this.#keepIfFits(Section.QUESTION, start, 1);
   }
 
   addRecord(section: Section, { name, type, class: klass, ttl, rdata }: MessageRecord): boolean {
-    return this.writeRecord(section, fromByteString(name), 0, type, klass, ttl, rdata, 0, rdata.length);
+    const source = rdataSourceOf(rdata);
+    return this.writeRecord(section, viewOf(fromByteString(name)), 0, type, klass, ttl, source, rdata.length);
   }
 
-  writeQuestion(name: Uint8Array, nameAt: number, type: number, klass: number): boolean {
-    const start = this.#length;
-    this.#writeName(name, nameAt);
-    this.#writeU16(type);
-    this.#writeU16(klass);
-    return this.#keepIfFits(Section.QUESTION, start);
+  /** Starts with the question of `request`, which ends at `end`, is not compressed and is sure to fit. */
+  echoQuestion(request: Uint8Array, end: number): void {
+    const { words } = this;
+    for (let at = HEADER_BYTES; at < end; at++) words.setUint8(at, request[at]);
+    for (let at = HEADER_BYTES; !isRoot(words, at); at = nextLabel(words, at))
+      this.#suffixes.add(at, words, at, end - 4);
+    words.setUint16(Section.QUESTION, 1);
+    this.#length = end;
   }
 
-  /** `owner` may be the writer's own buffer, for the first question's name or a suffix of it. That needs no search. */
+  /** The RDATA is the first `length` bytes of `source`. */
   writeRecord(
     section: Section,
-    owner: Uint8Array,
+    owner: DataView,
     ownerAt: number,
     type: number,
     klass: number,
     ttl: number,
-    rdata: Uint8Array,
-    rdataStart: number,
-    rdataEnd: number,
+    source: RdataSource,
+    length: number,
   ): boolean {
     const start = this.#length;
     this.#writeName(owner, ownerAt);
-    this.#writeU16(type);
-    this.#writeU16(klass);
-    writeU32(this.#bytes, this.#length, ttl);
-    const rdataAt = this.#length + 6;
-    this.#length = rdataAt;
-    const descriptor = recordType(type);
-    // Empty RDATA stands for a whole set in updates (RFC 2136 §2.5.2).
-    if (descriptor?.names === "compressed" && rdataEnd > rdataStart) {
-      this.#writeCompressedRdata(descriptor, rdata, rdataStart, rdataEnd);
-    } else {
-      this.#writeBytes(rdata, rdataStart, rdataEnd);
-    }
-    writeU16(this.#bytes, rdataAt - 2, this.#length - rdataAt);
-    return this.#keepIfFits(section, start);
+    this.#writeBody(type, klass, ttl, source, 0, length);
+    return this.#keepIfFits(section, start, 1);
   }
 
-  // A typed array ignores writes past its end, so the limit needs checking only once an entry is complete.
-  #keepIfFits(section: Section, start: number): boolean {
-    if (this.#length > this.limit) {
-      this.#cutTo(start);
-      return false;
+  /** Writes records of class IN. Between `start` and `end` lies each one's RDATA, after its two-byte length. */
+  writeSet(
+    section: Section,
+    owner: DataView,
+    ownerAt: number,
+    type: number,
+    ttl: number,
+    source: RdataSource,
+    start: number,
+    end: number,
+  ): boolean {
+    const setStart = this.#length;
+    let count = 0;
+    for (let at = start; at < end && this.#length <= this.limit; count++) {
+      const next = at + 2 + source.words.getUint16(at);
+      this.#writeName(owner, ownerAt);
+      this.#writeBody(type, Class.IN, ttl, source, at + 2, next);
+      at = next;
     }
-    writeU16(this.#bytes, section, this.count(section) + 1);
-    return true;
+    return this.#keepIfFits(section, setStart, count);
+  }
+
+  /** All of a record after its owner. */
+  #writeBody(type: number, klass: number, ttl: number, source: RdataSource, start: number, end: number): void {
+    const at = this.#length;
+    this.#length += RECORD_FIELDS_BYTES;
+    // Empty RDATA stands for a whole set in updates (RFC 2136 §2.5.2).
+    const layout = type < COMPRESSED_LAYOUTS.length && end > start ? COMPRESSED_LAYOUTS[type] : undefined;
+    if (layout) this.#writeCompressedRdata(layout, source, start, end);
+    else this.#writeBytes(source.words, start, end);
+    if (this.#length > this.limit) return;
+    this.words.setInt32(at, (type << 16) | klass);
+    this.words.setUint32(at + 4, ttl);
+    this.words.setUint16(at + 8, this.#length - at - RECORD_FIELDS_BYTES);
+  }
+
+  /** Counts the bytes even when there is no room to write them, so that `keepIfFits` finds out. */
+  #advance(bytes: number): boolean {
+    this.#length += bytes;
+    return this.#length <= this.limit;
+  }
+
+  #keepIfFits(section: Section, start: number, entries: number): boolean {
+    const fits = this.#length <= this.limit;
+    if (fits) this.words.setUint16(section, this.count(section) + entries);
+    else this.#cutTo(start);
+    return fits;
   }
 
   #cutTo(length: number): void {
@@ -119,42 +174,45 @@ export class MessageWriter {
     this.#suffixes.cutTo(length);
   }
 
-  #writeCompressedRdata({ fields }: RecordType, rdata: Uint8Array, start: number, end: number): void {
+  #writeCompressedRdata(fields: readonly Field[], { data, words }: RdataSource, start: number, end: number): void {
     for (let index = 0, at = start; index < fields.length; index++) {
-      const next = fields[index].skip(rdata, at, end);
-      if (fields[index].isName) this.#writeName(rdata, at);
-      else this.#writeBytes(rdata, at, next);
+      const field = fields[index];
+      const next = field.isName ? endOfName(words, at) : field.skip(data, at, end);
+      if (field.isName) this.#writeCompressedName(words, at, next);
+      else this.#writeBytes(words, at, next);
       at = next;
     }
   }
 
-  #writeName(name: Uint8Array, start: number): void {
-    if (name === this.#bytes && name[start] !== 0) this.#writeU16(POINTER | start);
-    else this.#writeCompressedName(name, start);
+  #writeName(name: DataView, start: number): void {
+    if (isRoot(name, start)) this.#writeRoot();
+    else if (name === this.words) this.#writePointer(start);
+    else this.#writeCompressedName(name, start, endOfName(name, start));
   }
 
-  #writeCompressedName(name: Uint8Array, start: number): void {
-    const end = endOfName(name, start);
-    for (let at = start; name[at] !== 0; at += 1 + name[at]) {
-      const earlier = this.#suffixes.findOrAdd(this.#bytes, this.#length, name, at, end);
+  #writeCompressedName(name: DataView, start: number, end: number): void {
+    for (let at = start; at < end - 1 && this.#length <= this.limit; at = nextLabel(name, at)) {
+      const earlier = this.#suffixes.find(this.words, name, at, end);
       if (earlier !== 0) {
-        this.#writeU16(POINTER | earlier);
+        this.#writePointer(earlier);
         return;
       }
-      this.#writeBytes(name, at, at + 1 + name[at]);
+      this.#suffixes.add(this.#length, name, at, end);
+      this.#writeBytes(name, at, nextLabel(name, at));
     }
-    this.#bytes[this.#length++] = 0;
+    this.#writeRoot();
   }
 
-  #writeU16(value: number): void {
-    writeU16(this.#bytes, this.#length, value);
-    this.#length += 2;
+  #writeRoot(): void {
+    if (this.#advance(1)) this.words.setUint8(this.#length - 1, 0);
   }
 
-  #writeBytes(source: Uint8Array, start: number, end: number): void {
-    const bytes = this.#bytes;
-    let at = this.#length;
-    for (let from = start; from < end; from++) bytes[at++] = source[from];
-    this.#length = at;
+  #writePointer(offset: number): void {
+    if (this.#advance(2)) this.words.setUint16(this.#length - 2, POINTER | offset);
+  }
+
+  #writeBytes(source: DataView, start: number, end: number): void {
+    const at = this.#length;
+    if (this.#advance(end - start)) copyBytes(source, start, end, this.words, at);
   }
 }

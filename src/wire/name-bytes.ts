@@ -1,37 +1,92 @@
-// Uncompressed names where they lie in a buffer, already validated. Nothing here allocates.
+// Uncompressed names where they lie in memory, already validated. Queries spend most of their time here, so these
+// functions allocate nothing and take DataViews, which can be read four bytes at a time.
 import { lowerByte, MAX_NAME_BYTES } from "./name.js";
 
-// A table and not a test: resolvers randomize letter case, which defeats branch prediction.
-const LOWER = Uint8Array.from({ length: 256 }, (_, byte) => lowerByte(byte));
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
 
-/** Compares `length` bytes, ignoring letter case. */
-export function sameNameBytes(a: Uint8Array, aStart: number, b: Uint8Array, bStart: number, length: number): boolean {
-  for (let index = 0; index < length; index++) {
-    if (LOWER[a[aStart + index]] !== LOWER[b[bStart + index]]) return false;
-  }
-  return true;
+/** Where the label after the one at `at` starts. */
+export function nextLabel(name: DataView, at: number): number {
+  return at + 1 + name.getUint8(at);
+}
+
+export function isRoot(name: DataView, at: number): boolean {
+  return name.getUint8(at) === 0;
 }
 
 /** The offset after the name at `start`. */
-export function endOfName(bytes: Uint8Array, start: number): number {
+export function endOfName(name: DataView, start: number): number {
   let at = start;
-  while (bytes[at] !== 0) at += 1 + bytes[at];
+  while (!isRoot(name, at)) at = nextLabel(name, at);
   return at + 1;
 }
 
-/** Copies part of a name and returns the offset after the copy. */
-export function copyLabels(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): number {
-  for (let index = 0; index < end - start; index++) target[at + index] = source[start + index];
-  return at + end - start;
+/** Copies from one memory to another, and returns the offset after the copy. */
+export function copyBytes(source: DataView, start: number, end: number, target: DataView, at: number): number {
+  const length = end - start;
+  if (length < 4) {
+    for (let index = 0; index < length; index++) target.setUint8(at + index, source.getUint8(start + index));
+  } else {
+    for (let index = 0; index < length - 4; index += 4) {
+      target.setInt32(at + index, source.getInt32(start + index, true), true);
+    }
+    target.setInt32(at + length - 4, source.getInt32(end - 4, true), true);
+  }
+  return at + length;
+}
+
+/** Compares `length` bytes, ignoring letter case. */
+export function sameNameBytes(a: DataView, aStart: number, b: DataView, bStart: number, length: number): boolean {
+  if (length < 4) return compareFolded(a, aStart, b, bStart, length) === 0;
+  for (let index = 0; index < length - 4; index += 4) {
+    if (!sameWord(a.getInt32(aStart + index, true), b.getInt32(bStart + index, true))) return false;
+  }
+  return sameWord(a.getInt32(aStart + length - 4, true), b.getInt32(bStart + length - 4, true));
+}
+
+const CASE_BITS = 0x20202020;
+
+/** Has no branch, because resolvers randomize letter case and so defeat branch prediction. */
+function sameWord(a: number, b: number): boolean {
+  // In each byte, the first sum carries into the top bit from "a" up, and the second from past "z".
+  const folded = (a | CASE_BITS) & 0x7f7f7f7f;
+  const letters = (folded + 0x1f1f1f1f) & ~(folded + 0x05050505) & ~a;
+  return ((a ^ b) & ~((letters >> 2) & CASE_BITS)) === 0;
+}
+
+/** A hash that ignores letter case. */
+export function hashNameBytes(name: DataView, start: number, end: number): number {
+  let hash = end - start;
+  let at = start;
+  for (; at + 4 <= end; at += 4) hash = mix(hash ^ (name.getInt32(at, true) | CASE_BITS));
+  let tail = 0;
+  for (; at < end; at++) tail = (tail << 8) | name.getUint8(at);
+  return mix(mix(hash ^ (tail | CASE_BITS)));
+}
+
+function mix(value: number): number {
+  const product = Math.imul(value, 0x2c1b3c6d);
+  return product ^ (product >>> 15);
 }
 
 const labelsOfA = new Int32Array(MAX_NAME_BYTES >> 1);
 const labelsOfB = new Int32Array(MAX_NAME_BYTES >> 1);
 
-/** Negative when the first name comes first in canonical order (RFC 4034 §6.1), zero when they are equal. */
-export function compareNameBytes(a: Uint8Array, aStart: number, b: Uint8Array, bStart: number): number {
-  let leftInA = findLabels(a, aStart, labelsOfA);
-  let leftInB = findLabels(b, bStart, labelsOfB);
+/**
+ * Compares the labels that two names have before a common suffix. Negative when the first name comes first in canonical
+ * order (RFC 4034 §6.1), zero when they are equal.
+ */
+export function comparePrefixes(
+  a: DataView,
+  aAt: number,
+  aEnd: number,
+  b: DataView,
+  bAt: number,
+  bEnd: number,
+): number {
+  let leftInA = findLabels(a, aAt, aEnd, labelsOfA);
+  let leftInB = findLabels(b, bAt, bEnd, labelsOfB);
   while (leftInA > 0 && leftInB > 0) {
     const order = compareLabels(a, labelsOfA[--leftInA], b, labelsOfB[--leftInB]);
     if (order !== 0) return order;
@@ -39,16 +94,28 @@ export function compareNameBytes(a: Uint8Array, aStart: number, b: Uint8Array, b
   return leftInA - leftInB;
 }
 
-function findLabels(bytes: Uint8Array, start: number, offsets: Int32Array): number {
+/** As `comparePrefixes`, for whole names. It allocates. */
+export function compareNameBytes(a: Uint8Array, aStart: number, b: Uint8Array, bStart: number): number {
+  const [first, second] = [viewOf(a), viewOf(b)];
+  return comparePrefixes(first, aStart, endOfName(first, aStart) - 1, second, bStart, endOfName(second, bStart) - 1);
+}
+
+function findLabels(name: DataView, start: number, end: number, offsets: Int32Array): number {
   let count = 0;
-  for (let at = start; bytes[at] !== 0; at += 1 + bytes[at]) offsets[count++] = at;
+  for (let at = start; at < end; at = nextLabel(name, at)) offsets[count++] = at;
   return count;
 }
 
-function compareLabels(a: Uint8Array, aAt: number, b: Uint8Array, bAt: number): number {
-  for (let index = 1, last = Math.min(a[aAt], b[bAt]); index <= last; index++) {
-    const order = LOWER[a[aAt + index]] - LOWER[b[bAt + index]];
+function compareLabels(a: DataView, aAt: number, b: DataView, bAt: number): number {
+  const aLength = a.getUint8(aAt);
+  const bLength = b.getUint8(bAt);
+  return compareFolded(a, aAt + 1, b, bAt + 1, Math.min(aLength, bLength)) || aLength - bLength;
+}
+
+function compareFolded(a: DataView, aStart: number, b: DataView, bStart: number, length: number): number {
+  for (let index = 0; index < length; index++) {
+    const order = lowerByte(a.getUint8(aStart + index)) - lowerByte(b.getUint8(bStart + index));
     if (order !== 0) return order;
   }
-  return a[aAt] - b[bAt];
+  return 0;
 }

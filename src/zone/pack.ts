@@ -1,11 +1,12 @@
 import { ByteWriter, readU16, toByteString, writeU32 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { canonicalOrderKey, isWildcard, isWithin, type Name, parentName } from "../wire/name.js";
+import { hashNameBytes, viewOf } from "../wire/name-bytes.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { findDenialChain } from "./denial-chain.js";
 import type { ZoneDraft } from "./draft.js";
-import { hashName, NONE, NodeFlag, type NodeRef, SET_HEADER_BYTES, Zone } from "./zone.js";
+import { NONE, NodeFlag, type NodeRef, SET_HEADER_BYTES, Zone } from "./zone.js";
 
 /** Freezes a draft. Duplicate records are dropped (RFC 2181 §5), and a set takes the TTL of its first record. */
 export function packZone(draft: ZoneDraft): Zone {
@@ -41,7 +42,13 @@ export class ZonePacker {
     const data = new Uint8Array(new SharedArrayBuffer(this.#data.length));
     data.set(this.#data.view());
     const nodes = sharedCopy(this.#nodes);
-    const buffers = { data, nodes, slots: hashTable(data, nodes), chain: sharedOffsets(0), chainType: Type.NSEC };
+    const buffers = {
+      data,
+      nodes,
+      slots: hashTable(data, nodes, this.#origin),
+      chain: sharedOffsets(0),
+      chainType: Type.NSEC,
+    };
     const chain = findDenialChain(new Zone(buffers));
     return new Zone({ ...buffers, chain: sharedCopy(chain.nodes), chainType: chain.type });
   }
@@ -124,12 +131,13 @@ function sharedCopy(offsets: readonly number[]): Uint32Array {
   return copy;
 }
 
-function hashTable(data: Uint8Array, nodes: Uint32Array): Uint32Array {
+function hashTable(data: Uint8Array, nodes: Uint32Array, origin: Name): Uint32Array {
   // At most half full, so that probe runs stay short.
   const slots = sharedOffsets(2 ** Math.ceil(Math.log2(nodes.length * 2)));
+  const words = viewOf(data);
   const mask = slots.length - 1;
   for (const node of nodes) {
-    let slot = hashName(data, node + 2, node + 2 + data[node + 1]) & mask;
+    let slot = hashNameBytes(words, node + 2, node + 2 + data[node + 1] - origin.length) & mask;
     while (slots[slot] !== NONE) slot = (slot + 1) & mask;
     slots[slot] = node;
   }

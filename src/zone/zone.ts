@@ -1,7 +1,7 @@
-import { fromByteString, readU16, readU32 } from "../wire/bytes.js";
+import { fromByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { type Name, nameAt } from "../wire/name.js";
-import { sameNameBytes } from "../wire/name-bytes.js";
+import { hashNameBytes, sameNameBytes, viewOf } from "../wire/name-bytes.js";
 import { type RecordSet, type ResourceRecord, recordsOf } from "../wire/record.js";
 
 /**
@@ -16,7 +16,7 @@ export interface ZoneBuffers {
   readonly data: Uint8Array;
   /** Each node's offset in `data`. */
   readonly nodes: Uint32Array;
-  /** A hash table of node offsets, by name, with linear probing. Its length is a power of two. */
+  /** A hash table of node offsets, by the name without the origin, with linear probing. Its length is a power of two. */
   readonly slots: Uint32Array;
   /** The nodes of the NSEC or NSEC3 chain in use, in order. Empty in an unsigned zone. */
   readonly chain: Uint32Array;
@@ -43,40 +43,45 @@ export const NodeFlag = {
 
 export const SET_HEADER_BYTES = 10;
 
-/** FNV-1a over the name, without the bit that tells letter case. */
+/** A 32-bit hash of an uncompressed name that ignores letter case. */
 export function hashName(bytes: Uint8Array, start: number, end: number): number {
-  let hash = 0x811c9dc5 | 0;
-  for (let at = start; at < end; at++) hash = Math.imul(hash ^ (bytes[at] | 0x20), 0x01000193);
-  return hash ^ (hash >>> 15);
+  return hashNameBytes(viewOf(bytes), start, end);
 }
 
 /** An immutable zone. The methods on NodeRef and SetRef allocate nothing; those that return records are the easy way. */
 export class Zone {
   readonly buffers: ZoneBuffers;
   readonly data: Uint8Array;
+  /** `data` again, for reading names and numbers. */
+  readonly words: DataView;
   readonly apex: NodeRef;
   readonly origin: Name;
 
   constructor(buffers: ZoneBuffers) {
     this.buffers = buffers;
     this.data = buffers.data;
+    this.words = viewOf(this.data);
     this.apex = buffers.nodes[0];
     this.origin = this.nameOf(this.apex);
   }
 
   /** The node with the uncompressed name between `start` and `end`. */
-  findNode(name: Uint8Array, start: number, end: number): NodeRef {
+  findNode(name: DataView, start: number, end: number): NodeRef {
     const { slots } = this.buffers;
     const mask = slots.length - 1;
-    for (let slot = hashName(name, start, end) & mask; slots[slot] !== NONE; slot = (slot + 1) & mask) {
+    for (
+      let slot = hashNameBytes(name, start, end - this.origin.length) & mask;
+      slots[slot] !== NONE;
+      slot = (slot + 1) & mask
+    ) {
       if (this.hasName(slots[slot], name, start, end)) return slots[slot];
     }
     return NONE;
   }
 
-  hasName(node: NodeRef, name: Uint8Array, start: number, end: number): boolean {
+  hasName(node: NodeRef, name: DataView, start: number, end: number): boolean {
     const length = end - start;
-    return this.data[node + 1] === length && sameNameBytes(this.data, this.nameStart(node), name, start, length);
+    return this.data[node + 1] === length && sameNameBytes(this.words, this.nameStart(node), name, start, length);
   }
 
   flagsOf(node: NodeRef): number {
@@ -108,15 +113,15 @@ export class Zone {
   signaturesOf(set: SetRef): SetRef {
     const next = this.nextSet(set);
     if (next === NONE || this.typeOf(next) !== Type.RRSIG) return NONE;
-    return readU16(this.data, this.recordsStart(next) + 2) === this.typeOf(set) ? next : NONE;
+    return this.words.getUint16(this.recordsStart(next) + 2) === this.typeOf(set) ? next : NONE;
   }
 
   typeOf(set: SetRef): number {
-    return readU16(this.data, set);
+    return this.words.getUint16(set);
   }
 
   ttlOf(set: SetRef): number {
-    return readU32(this.data, set + 2);
+    return this.words.getUint32(set + 2);
   }
 
   recordsStart(set: SetRef): number {
@@ -124,12 +129,12 @@ export class Zone {
   }
 
   recordsEnd(set: SetRef): number {
-    return set + SET_HEADER_BYTES + readU32(this.data, set + 6);
+    return set + SET_HEADER_BYTES + this.words.getUint32(set + 6);
   }
 
   /** A record's RDATA starts two bytes in, and ends where the next record starts. */
   nextRecord(record: number): number {
-    return record + 2 + readU16(this.data, record);
+    return record + 2 + this.words.getUint16(record);
   }
 
   nameOf(node: NodeRef): Name {
@@ -137,7 +142,7 @@ export class Zone {
   }
 
   nodeNamed(name: Name): NodeRef {
-    return this.findNode(fromByteString(name), 0, name.length);
+    return this.findNode(viewOf(fromByteString(name)), 0, name.length);
   }
 
   rdatasOf(set: SetRef): Uint8Array[] {

@@ -3,7 +3,7 @@ import { nsec3Hash, nsec3Owner } from "../../src/dnssec/nsec3.js";
 import { fromByteString } from "../../src/wire/bytes.js";
 import { Type } from "../../src/wire/codes.js";
 import { formatName, parseName } from "../../src/wire/name.js";
-import { compareNameBytes } from "../../src/wire/name-bytes.js";
+import { comparePrefixes, sameNameBytes, viewOf } from "../../src/wire/name-bytes.js";
 import { formatRecord } from "../../src/zone/write.js";
 import { Zone } from "../../src/zone/zone.js";
 import { APEX, askerOf, zoneOf } from "../support/answers.js";
@@ -18,8 +18,17 @@ test("names are in the order of RFC 4034 §6.1", () => {
     names.toReversed().reduce((text, name) => `${text}${name} A 192.0.2.1\n`, ""),
   );
   expect(namesOf(zone, zone.buffers.nodes)).toEqual(names);
-  const bytes = (name) => fromByteString(parseName(name));
-  expect(names.toReversed().sort((a, b) => compareNameBytes(bytes(a), 0, bytes(b), 0))).toEqual(names);
+  const prefix = (name) => [viewOf(fromByteString(parseName(name))), 0, parseName(name).length - 1];
+  expect(names.toReversed().sort((a, b) => comparePrefixes(...prefix(a), ...prefix(b)))).toEqual(names);
+});
+
+test.each([0, 1, 2, 3, 4])("byte %i of a name matches only itself and, if a letter, its other case", (place) => {
+  const nameWith = (byte) => viewOf(Uint8Array.of(0x7a, 0xff, 0x41, 0xdf, 0x5b).with(place, byte));
+  const names = Array.from({ length: 256 }, (_, byte) => nameWith(byte));
+  for (const [byte, name] of names.entries()) {
+    const matches = [...names.keys()].filter((other) => sameNameBytes(name, 0, names[other], 0, 5));
+    expect(matches).toEqual(/[A-Za-z]/.test(String.fromCharCode(byte)) ? [byte & ~0x20, byte | 0x20] : [byte]);
+  }
 });
 
 test("a set has one TTL and no duplicates, and the SOA comes first", () => {

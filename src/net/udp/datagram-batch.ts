@@ -1,5 +1,7 @@
 import { formatAddress } from "../../wire/address.js";
 import { readU16 } from "../../wire/bytes.js";
+import { MessageWriter } from "../../wire/message-writer.js";
+import { copyBytes, viewOf } from "../../wire/name-bytes.js";
 import * as libc from "./libc.js";
 
 // `struct mmsghdr`, counted in 32-bit words.
@@ -30,7 +32,7 @@ export class DatagramBatch {
   readonly requests: readonly Uint8Array[];
   /** By slot. Each starts with the client's `sockaddr`. */
   readonly routes: readonly Uint8Array[];
-  readonly #replies: readonly Uint8Array[];
+  readonly #writers: readonly MessageWriter[];
   readonly #size: number;
   /** The receiving headers, the sending headers, then an `iovec` for each. */
   readonly #words: Int32Array;
@@ -47,7 +49,7 @@ export class DatagramBatch {
       Array.from({ length: count }, (_, index) => new Uint8Array(memory, at + index * bytes, bytes));
     const slots = views(2 * size, slotsAt, SLOT_BYTES);
     this.requests = slots.slice(0, size);
-    this.#replies = slots.slice(size);
+    this.#writers = slots.slice(size).map((slot) => new MessageWriter(slot));
     this.routes = views(size, routesAt, ROUTE_BYTES);
     this.#size = this.#received = size;
     this.#words = new Int32Array(memory, 0, routesAt / 4);
@@ -69,8 +71,8 @@ export class DatagramBatch {
   }
 
   /** Where to write the reply that `queueReply` will take next. */
-  get nextReply(): Uint8Array {
-    return this.#replies[this.#queued];
+  get nextReply(): MessageWriter {
+    return this.#writers[this.#queued];
   }
 
   /** Fills the slots from 0 up with what is waiting, and returns how many. */
@@ -114,7 +116,7 @@ export class DatagramBatch {
   sendTo(fd: number, { route, nameLength, controlLength }: ReturnPath, message: Uint8Array): void {
     this.routes[0].set(route);
     this.#setRouteLengths(0, nameLength, controlLength);
-    this.nextReply.set(message);
+    copyBytes(viewOf(message), 0, message.length, this.nextReply.words, 0);
     this.queueReply(0, message.length);
     this.sendReplies(fd);
   }
