@@ -1,14 +1,17 @@
 import type { Credentials } from "../keys/certificates.js";
 import { Type } from "../wire/codes.js";
-import { namesEqual } from "../wire/name.js";
+import { lowerName, namesEqual } from "../wire/name.js";
 import { type Advertisement, LOCAL } from "../zone/advertisement.js";
 import { packZone } from "../zone/pack.js";
-import { finishZone } from "./finish-zone.js";
+import { settleDelegations } from "./delegations.js";
+import { type FinishedZone, finishZone } from "./finish-zone.js";
+import { nextChange, signingOf } from "./key-timing.js";
 import { selfSignedCredentials } from "./listener-credentials.js";
 import { needsCertificate } from "./listener-kinds.js";
 import { type Prepared, type PrepareOptions, prepare } from "./prepare.js";
 import type { Sources } from "./project.js";
-import type { PublishedZone, Snapshot } from "./snapshot.js";
+import type { Snapshot } from "./snapshot.js";
+import type { WorkingZone } from "./zone-set.js";
 
 export interface BuildOptions extends PrepareOptions {
   /** The Snapshot in service, whose zones need not be read back from the state folder. */
@@ -21,25 +24,31 @@ export interface Build {
   commit(): Promise<void>;
 }
 
-/** The one way from sources to a Snapshot. Throws as `prepare` does. */
+/** The one way from sources to a Snapshot. Throws as `prepare` does. To commit, run it in `Storage.exclusively`. */
 export async function build(sources: Sources, options: BuildOptions): Promise<Build> {
   const prepared = await prepare(sources, options);
   const { settings, zoneKeys, publication, state, store, signers, problems, replication } = prepared;
   const credentials = await listenerCredentials(prepared, options.now);
-  // Keys reach the disk before anything that was signed with them.
+  settleDelegations(prepared);
   store.save();
   signers.save();
-  const zones: PublishedZone[] = [];
+  const served = new Map(options.current?.zones.map((published) => [lowerName(published.zone.origin), published]));
+  const finished = new Map<WorkingZone, FinishedZone>();
   // `local` has an SOA only if a zone file gave it one. Then it is served by unicast too.
   for (const working of prepared.zones.all.filter(({ hasSoa }) => hasSoa)) {
-    const current = options.current?.zones.find(({ zone }) => namesEqual(zone.origin, working.origin));
-    const now = Math.floor(options.now / 1000);
-    zones.push(await finishZone(working, { state, now, keys: zoneKeys.get(working) ?? [], current }));
+    const context = { state, now: store.now, keys: zoneKeys.get(working) ?? [], current: served.get(working.origin) };
+    finished.set(working, await finishZone(working, context));
   }
+  const zones = [...finished].map(([working, { zone, serial, edition }]) => ({
+    zone,
+    serial,
+    signing: signingOf(working, finished, prepared),
+    edition: edition?.recordsSha256,
+  }));
   const { web, summaries } = publication;
   const advertisement = advertisementOf(prepared);
   const refreshAt = zones.reduce(
-    (first, { signing }) => Math.min(first, 1000 * (signing?.renewAt ?? first)),
+    (first, { signing }) => (signing ? Math.min(first, 1000 * nextChange(signing, store.now)) : first),
     publication.refreshAt,
   );
   return {

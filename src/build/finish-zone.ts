@@ -1,13 +1,21 @@
 import type { State } from "../common/state.js";
-import { dsRdata } from "../dnssec/canonical.js";
 import { signZone } from "../dnssec/sign-zone.js";
+import { BACKDATING } from "../dnssec/signature-timing.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
 import { readU32, writeU32 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
+import { decodeSoa } from "../wire/rdata/values.js";
 import { packZone } from "../zone/pack.js";
 import type { Zone } from "../zone/zone.js";
 import type { PublishedZone } from "./snapshot.js";
-import { contentDigest, readEdition, readEditionRecords, writeEdition, type ZoneEdition } from "./zone-history.js";
+import {
+  contentDigest,
+  type EditionSigning,
+  readEdition,
+  readEditionRecords,
+  writeEdition,
+  type ZoneEdition,
+} from "./zone-history.js";
 import type { WorkingZone } from "./zone-set.js";
 
 export interface FinishingContext {
@@ -20,35 +28,52 @@ export interface FinishingContext {
   readonly current?: PublishedZone;
 }
 
-const DS_TTL = 3600;
-/** The serial is the first of the five numbers that end an SOA. */
-const SERIAL_FROM_END = 20;
-
-/** Freezes a zone. One that zonecast signs or adds to gets a higher serial whenever it changes, and only then. */
-export async function finishZone(working: WorkingZone, context: FinishingContext): Promise<PublishedZone> {
-  const { state, now, keys, current } = context;
-  const unsigned = packZone(working.draft);
-  const serialField = serialFieldOf(unsigned);
-  const written = readU32(serialField, 0);
-  const last = readEdition(state, working.origin);
-  // A configured zone stays in zonecast's care once it has been: going back to the file's serial would lower it.
-  if ((!last || working.isBare) && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
-
-  const sourceSha256 = contentDigest(unsigned.data);
-  const previous =
-    last && (current?.edition === last.recordsSha256 ? current.zone : readEditionRecords(state, working.origin, last));
-  if (last && previous && last.sourceSha256 === sourceSha256 && now < (last.renewAt ?? Number.POSITIVE_INFINITY)) {
-    return published(previous, last, keys);
-  }
-  // With no file to hold a serial, the time keeps it rising even if the state folder is lost.
-  const serial = nextSerial(working.hasGeneratedSoa ? now : written, last?.serial);
-  writeU32(serialField, 0, serial);
-  const { zone, ...times } = keys.length > 0 ? await signZone(unsigned, { keys, now, previous }) : { zone: unsigned };
-  return published(zone, writeEdition(state, zone, { serial, sourceSha256, ...times }), keys);
+export interface FinishedZone {
+  readonly zone: Zone;
+  readonly serial: number;
+  /** Absent for a zone that is published as written. */
+  readonly edition?: ZoneEdition;
 }
 
-function serialFieldOf(zone: Zone): Uint8Array {
-  return zone.rdatasOf(zone.findSet(zone.apex, Type.SOA))[0].subarray(-SERIAL_FROM_END);
+/** The serial is the first of the five numbers that end an SOA. */
+const SERIAL_FROM_END = 20;
+/** What caches are taken to hold from the signer that keys were imported from. */
+const FORMER_SIGNER_TTL = 2 * 86_400;
+
+/** Freezes a zone. One that zonecast signs or adds to gets a higher serial whenever it changes, and only then. */
+export async function finishZone(working: WorkingZone, context: FinishingContext): Promise<FinishedZone> {
+  const { state, now, keys, current } = context;
+  const unsigned = packZone(working.draft);
+  const serialField = soaOf(unsigned).subarray(-SERIAL_FROM_END);
+  const written = readU32(serialField, 0);
+  const last = working.isBare && !working.hasGeneratedRecords ? undefined : readEdition(state, working.origin);
+  // A configured zone stays in zonecast's care once it has been: going back to the file's serial would lower it.
+  if (!last && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
+
+  const duties = keys.map(({ id, signsKeys, signsZone }) => [id, signsKeys, signsZone]);
+  const sourceSha256 = contentDigest(Buffer.from(`${contentDigest(unsigned.data)} ${duties}`));
+  const previous =
+    last && (current?.edition === last.recordsSha256 ? current.zone : readEditionRecords(state, working.origin, last));
+  if (last && previous && last.sourceSha256 === sourceSha256 && !needsSigning(last, now)) {
+    return { zone: previous, serial: last.serial, edition: last };
+  }
+  // With no file to hold a serial, the time keeps it rising even if the state folder is lost.
+  const serial = [current?.serial, last?.serial].reduce<number>(nextSerial, working.hasGeneratedSoa ? now : written);
+  writeU32(serialField, 0, serial);
+  const { zone, ...facts } =
+    keys.length > 0
+      ? await sign(unsigned, previous, last?.signing, context)
+      : { zone: unsigned, unsignedAt: last?.signing ? now : last?.unsignedAt };
+  return { zone, serial, edition: writeEdition(state, zone, { serial, sourceSha256, ...facts }) };
+}
+
+export function soaOf(zone: Zone): Uint8Array {
+  return zone.rdatasOf(zone.findSet(zone.apex, Type.SOA))[0];
+}
+
+/** Also when the clock has been set back so far that the signatures are not valid yet. */
+function needsSigning({ signing }: ZoneEdition, now: number): boolean {
+  return signing !== undefined && (now >= signing.renewAt || now < signing.signedAt - BACKDATING);
 }
 
 /** The wanted serial if it is higher than the last in the arithmetic of RFC 1982, else the next one up. */
@@ -56,14 +81,20 @@ function nextSerial(wanted: number, last: number | undefined): number {
   return last === undefined || ((wanted - last) | 0) > 0 ? wanted : (last + 1) >>> 0;
 }
 
-function published(zone: Zone, edition: ZoneEdition, keys: readonly ZoneKey[]): PublishedZone {
-  const { serial, renewAt, expiresAt, recordsSha256 } = edition;
-  const ds = keys.map(({ dnskey }) => ({
-    name: zone.origin,
-    type: Type.DS,
-    ttl: DS_TTL,
-    rdata: dsRdata(zone.origin, dnskey),
-  }));
-  const signing = renewAt === undefined || expiresAt === undefined ? undefined : { ds, renewAt, expiresAt };
-  return { zone, serial, signing, edition: recordsSha256 };
+async function sign(
+  unsigned: Zone,
+  previous: Zone | undefined,
+  last: EditionSigning | undefined,
+  { keys, now }: FinishingContext,
+): Promise<{ zone: Zone; signing: EditionSigning }> {
+  const { zone, ...times } = await signZone(unsigned, { keys, now, previous });
+  const isMovingIn = keys.some(({ id, isImported }) => isImported && !last?.keys.includes(id));
+  const ttlBefore = Math.max(last?.longestTtl ?? 0, isMovingIn ? FORMER_SIGNER_TTL : 0);
+  let earlierTtl = last?.earlierTtl && now < last.earlierTtl.until ? last.earlierTtl : undefined;
+  if (ttlBefore > times.longestTtl) {
+    const ttl = Math.max(ttlBefore, earlierTtl?.ttl ?? 0);
+    // Even if this edition is never published, secondaries drop the one before within the expire time.
+    earlierTtl = { ttl, until: now + decodeSoa(soaOf(previous ?? unsigned)).expire + ttl };
+  }
+  return { zone, signing: { keys: keys.map(({ id }) => id), signedAt: now, ...times, earlierTtl } };
 }

@@ -1,19 +1,19 @@
 import type { Problem } from "../common/problems.js";
+import type { KeyStatus } from "../dnssec/key-status.js";
 import type { Credentials } from "../keys/certificates.js";
 import type { Summaries } from "../profiles/list.js";
 import type { WebResource } from "../profiles/profile.js";
-import type { ResourceRecord } from "../wire/record.js";
 import type { Advertisement } from "../zone/advertisement.js";
 import type { Zone } from "../zone/zone.js";
 import type { Replication } from "./replication.js";
 import type { Settings } from "./settings.js";
 
-export interface Signing {
-  /** For the parent zone. */
-  readonly ds: readonly ResourceRecord[];
+export interface Signing extends KeyStatus {
   /** Seconds since 1970: when the first signature needs renewing, and when it runs out. */
   readonly renewAt: number;
   readonly expiresAt: number;
+  /** The rollover steps that this Snapshot is the first to publish, with the seconds that each must then last. */
+  readonly waits: ReadonlyMap<string, number>;
 }
 
 export interface PublishedZone {

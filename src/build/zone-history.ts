@@ -3,20 +3,32 @@ import { createHash } from "node:crypto";
 import { safeFileName } from "../common/file-name.js";
 import type { State } from "../common/state.js";
 import { ByteWriter, readU16, readU32 } from "../wire/bytes.js";
-import { formatHost, type Name, nameAt } from "../wire/name.js";
+import { formatHost, type Name, nameAt, ROOT } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { ZonePacker } from "../zone/pack.js";
 import type { Zone } from "../zone/zone.js";
 
-/** The zone as last published. */
+/** The zone as last published. Times are seconds since 1970. */
 export interface ZoneEdition {
   readonly serial: number;
   /** Of the zone before it got its serial and signatures. While it stays the same, so does the edition. */
   readonly sourceSha256: string;
   /** Of the records file. */
   readonly recordsSha256: string;
-  readonly renewAt?: number;
-  readonly expiresAt?: number;
+  readonly signing?: EditionSigning;
+  /** When a zone that zonecast had signed was first published without signatures. */
+  readonly unsignedAt?: number;
+}
+
+export interface EditionSigning {
+  /** The ids of the keys in use. */
+  readonly keys: readonly string[];
+  readonly signedAt: number;
+  readonly renewAt: number;
+  readonly expiresAt: number;
+  readonly longestTtl: number;
+  /** A longer TTL of earlier editions, and when no cache can still be counting it down. */
+  readonly earlierTtl?: { readonly ttl: number; readonly until: number };
 }
 
 /** A zone's origin as a file name. */
@@ -24,25 +36,35 @@ export function zoneFileName(origin: Name): string {
   return safeFileName(formatHost(origin).toLowerCase()) || "root";
 }
 
+/** In the state folder, the root must not share a name with the top-level domain `root`. */
+function pathOf(origin: Name, ending: "json" | "records"): string {
+  return `zones/${origin === ROOT ? "@" : zoneFileName(origin)}.${ending}`;
+}
+
 export function contentDigest(content: Uint8Array): string {
   return createHash("sha256").update(content).digest("base64");
 }
 
 export function readEdition(state: State, origin: Name): ZoneEdition | undefined {
-  return state.readJson<ZoneEdition>(`zones/${zoneFileName(origin)}.json`);
+  return state.readJson(pathOf(origin, "json"), isSoundEdition);
+}
+
+function isSoundEdition({ serial, signing }: ZoneEdition): boolean {
+  const numbers = signing ? [signing.signedAt, signing.renewAt, signing.expiresAt, signing.longestTtl] : [];
+  return [serial, ...numbers].every(Number.isFinite) && (!signing || Array.isArray(signing.keys));
 }
 
 /** Undefined when the records are lost or damaged. They only save signing again. */
 export function readEditionRecords(state: State, origin: Name, edition: ZoneEdition): Zone | undefined {
-  const stored = state.read(`zones/${zoneFileName(origin)}.records`);
+  const stored = state.read(pathOf(origin, "records"));
   return stored && contentDigest(stored) === edition.recordsSha256 ? decodeRecords(origin, stored) : undefined;
 }
 
 export function writeEdition(state: State, zone: Zone, facts: Omit<ZoneEdition, "recordsSha256">): ZoneEdition {
   const records = encodeRecords(zone);
   const edition = { ...facts, recordsSha256: contentDigest(records) };
-  state.write(`zones/${zoneFileName(zone.origin)}.records`, records);
-  state.writeJson(`zones/${zoneFileName(zone.origin)}.json`, edition);
+  state.write(pathOf(zone.origin, "records"), records);
+  state.writeJson(pathOf(zone.origin, "json"), edition);
   return edition;
 }
 

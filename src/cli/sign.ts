@@ -2,6 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import type { Command } from "commander";
 import { build } from "../build/build.js";
 import { exportedFiles } from "../build/export.js";
+import { recordPublication } from "../build/key-timing.js";
 import { type FileToWrite, writeFilesAtomically } from "../common/atomic-write.js";
 import { Fault } from "../common/problems.js";
 import { offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
@@ -29,12 +30,16 @@ export function addSign(program: Command): void {
 
 async function sign(paths: string[], flags: SignFlags): Promise<void> {
   const [sources, options] = offlineBuild(paths, flags, flags.dnssec ? "sign" : "sign-agents");
-  const { snapshot, commit } = await build(sources, options);
+  const { snapshot, files } = await options.storage.exclusively(async (storage) => {
+    const { snapshot, commit } = await build(sources, { ...options, storage, now: Date.now() });
+    const files = exportedFiles(snapshot, flags.out);
+    refuseToOverwriteSources(files, [...options.files.stamps.keys()]);
+    await commit();
+    await writeFilesAtomically(files, "public");
+    await recordPublication(snapshot, storage, Date.now());
+    return { snapshot, files };
+  });
   reportProblems(snapshot.warnings);
-  const files = exportedFiles(snapshot, flags.out);
-  refuseToOverwriteSources(files, [...options.files.stamps.keys()]);
-  await commit();
-  await writeFilesAtomically(files, "public");
   const zones = snapshot.zones.map(zoneFacts);
   if (flags.json) return printJson({ zones, files: files.map(({ path }) => path) });
   const expiry = zones.flatMap(({ signaturesExpire }) => signaturesExpire ?? []).sort()[0];

@@ -24,17 +24,23 @@ export function* withNsecChain(zone: Zone, ttl: number): Generator<NodeToSign> {
       yield { name, signed: [], unsigned: sets };
       continue;
     }
-    // RFC 4035 §2.2: at a delegation the parent signs only DS, and lists only DS and NS.
-    const isCut = (zone.flagsOf(node) & NodeFlag.DELEGATION) !== 0;
-    const signed = sets.filter(({ type }) => !isCut || type === Type.DS);
-    const unsigned = sets.filter((set) => !signed.includes(set));
-    const types = [...signed.map(({ type }) => type), ...(isCut ? [Type.NS] : []), Type.RRSIG, Type.NSEC];
+    const { signed, unsigned, types } = sortSets(zone, node, sets);
     // In lower case, validators from before and after RFC 6840 §5.1 read the same signed bytes.
     const next = lowerName(zone.nameOf(chain[++position % chain.length]));
-    yield {
-      name,
-      signed: [...signed, { name, type: Type.NSEC, ttl, rdatas: [encodeNsec({ next, types })] }],
-      unsigned,
-    };
+    const nsec = encodeNsec({ next, types: [...types, Type.RRSIG, Type.NSEC] });
+    yield { name, signed: [...signed, { name, type: Type.NSEC, ttl, rdatas: [nsec] }], unsigned };
   }
+}
+
+/** RFC 4035 §2.2 and §2.3: at a delegation the parent signs only DS, and lists only DS and NS among its `types`. */
+export function sortSets(
+  zone: Zone,
+  node: NodeRef,
+  sets: readonly RecordSet[],
+): Omit<NodeToSign, "name"> & { types: number[] } {
+  const isCut = (zone.flagsOf(node) & NodeFlag.DELEGATION) !== 0;
+  if (!isCut) return { signed: sets, unsigned: [], types: sets.map(({ type }) => type) };
+  const signed = sets.filter(({ type }) => type === Type.DS);
+  const unsigned = sets.filter(({ type }) => type !== Type.DS);
+  return { signed, unsigned, types: [Type.NS, ...signed.map(({ type }) => type)] };
 }

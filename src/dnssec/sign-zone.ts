@@ -6,6 +6,7 @@ import { ZonePacker } from "../zone/pack.js";
 import { hashName, NONE, type NodeRef, type Zone } from "../zone/zone.js";
 import { signedData, signedLabelCount } from "./canonical.js";
 import { type NodeToSign, withNsecChain } from "./nsec-chain.js";
+import { withNsec3Chain } from "./nsec3-chain.js";
 import { SignatureTiming } from "./signature-timing.js";
 import type { ZoneKey } from "./zone-key.js";
 
@@ -13,7 +14,7 @@ export interface SigningOptions {
   readonly keys: readonly ZoneKey[];
   /** Seconds since 1970. */
   readonly now: number;
-  /** The zone as last signed. Its signatures are kept where they still hold. */
+  /** The zone as last signed. Its signatures are kept where they still hold, so a key's tag must never be reused. */
   readonly previous?: Zone;
 }
 
@@ -22,15 +23,17 @@ export interface SignedZone {
   /** Seconds since 1970: when the first signature needs renewing, and when it runs out. */
   readonly renewAt: number;
   readonly expiresAt: number;
+  readonly longestTtl: number;
 }
 
 const NODES_PER_BATCH = 256;
 
-/** Adds NSEC and RRSIG records to a zone that has an SOA and its DNSKEY records. */
+/** Adds signatures to a zone that has an SOA and its DNSKEY records, and NSEC or, given an NSEC3PARAM, NSEC3. */
 export async function signZone(unsigned: Zone, options: SigningOptions): Promise<SignedZone> {
   const [soaSet] = unsigned.setsAt(unsigned.apex);
   const soa = decodeSoa(soaSet.rdatas[0]);
-  const timing = new SignatureTiming(options.now, soa.expire);
+  const longestTtl = longestTtlIn(unsigned);
+  const timing = new SignatureTiming(options.now, soa.expire, longestTtl);
   const signer = new SetSigner(unsigned, timing, options);
   const packer = new ZonePacker(unsigned.origin);
   let batch: { node: NodeToSign; records: ResourceRecord[] }[] = [];
@@ -39,43 +42,59 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
     for (const { node, records } of batch) packer.addNode(node.name, records);
     batch = [];
   };
+  const withChain = unsigned.findSet(unsigned.apex, Type.NSEC3PARAM) === NONE ? withNsecChain : withNsec3Chain;
   // RFC 9077 §3.1: a denial lives no longer than the negative answer that carries it.
-  for (const node of withNsecChain(unsigned, Math.min(soaSet.ttl, soa.minimum))) {
+  for (const node of withChain(unsigned, Math.min(soaSet.ttl, soa.minimum))) {
     batch.push({ node, records: signer.sign(node) });
     if (batch.length === NODES_PER_BATCH) await packBatch();
   }
   await packBatch();
   const expiresAt = signer.earliestExpiration;
-  return { zone: packer.finish(), renewAt: timing.renewalTime(expiresAt), expiresAt };
+  return { zone: packer.finish(), renewAt: timing.renewalTime(expiresAt), expiresAt, longestTtl };
 }
 
-/** Gives each set a signature by each key: the earlier one if it can stay, else a new one. */
+function longestTtlIn(zone: Zone): number {
+  let longest = 0;
+  for (const node of zone.buffers.nodes) {
+    for (let set = zone.firstSet(node); set !== NONE; set = zone.nextSet(set)) {
+      longest = Math.max(longest, zone.ttlOf(set));
+    }
+  }
+  return longest;
+}
+
+/** Gives each set a signature by each of its keys: the earlier one if it can stay, else a new one. */
 class SetSigner {
   earliestExpiration = Number.POSITIVE_INFINITY;
   readonly #zone: Zone;
   readonly #timing: SignatureTiming;
-  readonly #keys: readonly ZoneKey[];
+  readonly #zoneSigners: readonly ZoneKey[];
+  readonly #apexSigners: ReadonlyMap<number, readonly ZoneKey[]>;
   readonly #previous: Zone | undefined;
-  /** A key tag can collide, so earlier signatures count only for keys that the earlier zone held. */
-  readonly #continuingKeys: ReadonlySet<ZoneKey>;
   #underWay: Promise<void>[] = [];
 
   constructor(zone: Zone, timing: SignatureTiming, { keys, previous }: SigningOptions) {
     this.#zone = zone;
     this.#timing = timing;
-    this.#keys = keys;
     this.#previous = previous;
-    const earlierKeys = previous?.find(zone.origin, Type.DNSKEY)?.rdatas ?? [];
-    this.#continuingKeys = new Set(keys.filter(({ dnskey }) => earlierKeys.some((old) => bytesEqual(old, dnskey))));
+    this.#zoneSigners = keys.filter(({ signsZone }) => signsZone);
+    // RFC 7344 §4.1: the parent wants CDS and CDNSKEY signed by a key that it has a DS for.
+    const everySigner = keys.filter(({ signsZone, signsKeys }) => signsZone || signsKeys);
+    this.#apexSigners = new Map([
+      [Type.DNSKEY, keys.filter(({ signsKeys }) => signsKeys)],
+      [Type.CDS, everySigner],
+      [Type.CDNSKEY, everySigner],
+    ]);
   }
 
   /** The node's records. They are complete once `settle` resolves. */
   sign({ name, signed, unsigned }: NodeToSign): ResourceRecord[] {
     const records = [...signed, ...unsigned].flatMap(recordsOf);
     const earlierNode = this.#previous?.nodeNamed(name) ?? NONE;
+    const isApex = name.length === this.#zone.origin.length;
     for (const set of signed) {
       const earlier = this.#earlierSignatures(earlierNode, set);
-      for (const key of this.#keys) {
+      for (const key of (isApex && this.#apexSigners.get(set.type)) || this.#zoneSigners) {
         const place = records.length++;
         const put = (rdata: Uint8Array): void => {
           records[place] = { name, type: Type.RRSIG, ttl: set.ttl, rdata };
@@ -105,7 +124,6 @@ class SetSigner {
   }
 
   #keepable(signatures: readonly Uint8Array[], key: ZoneKey): Uint8Array | undefined {
-    if (!this.#continuingKeys.has(key)) return undefined;
     for (const rdata of signatures) {
       const rrsig = decodeRrsig(rdata);
       if (rrsig.keyTag !== key.tag || rrsig.algorithm !== key.algorithm || !this.#timing.canKeep(rrsig)) continue;

@@ -4,10 +4,10 @@ const HOUR = 3600;
 const DAY = 24 * HOUR;
 
 /** Allows for validators whose clocks are slow. */
-const BACKDATING = HOUR;
-/** Time to notice and repair a signer that has stopped, on top of the SOA expire time. */
+export const BACKDATING = HOUR;
+/** Time to notice and repair a signer that has stopped, on top of the SOA expire time and the TTL. */
 const REPAIR_TIME = 3 * DAY;
-const MAX_SOA_EXPIRE = 365 * DAY;
+const MAX_TIME_IN_USE = 365 * DAY;
 /** A signature is served for 7 to 14 days, so that a zone's signatures do not all fall due together. */
 const SHORTEST_SERVICE = 7 * DAY;
 const SPREAD = 7 * DAY;
@@ -19,11 +19,12 @@ export class SignatureTiming {
   readonly #now: number;
   readonly #reserve: number;
 
-  constructor(now: number, soaExpire: number) {
+  constructor(now: number, soaExpire: number, longestTtl: number) {
     this.#now = now;
     this.inception = now - BACKDATING;
-    // RFC 6781 §4.4.1: a secondary cut off from its primary must drop the zone before the signatures run out.
-    this.#reserve = Math.min(soaExpire, MAX_SOA_EXPIRE) + REPAIR_TIME;
+    // RFC 6781 §4.4.1: a secondary cut off from its primary must drop the zone, and caches its last answers,
+    // before the signatures run out.
+    this.#reserve = Math.min(soaExpire + longestTtl, MAX_TIME_IN_USE) + REPAIR_TIME;
   }
 
   /** `seed` is any whole number that varies between record sets. */

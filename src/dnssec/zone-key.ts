@@ -1,38 +1,99 @@
-import { createPublicKey, type KeyObject, sign } from "node:crypto";
-import { type Algorithm, algorithmOf, hashFor } from "../keys/signatures.js";
-import { encodeDnskey } from "../wire/rdata/values.js";
+import { type KeyObject, sign } from "node:crypto";
+import { Fault } from "../common/problems.js";
+import { INDEX_FILE, type KeyRole, type ZoneKeyRecord } from "../keys/key-index.js";
+import type { KeyStore } from "../keys/key-store.js";
+import { bytesEqual } from "../wire/bytes.js";
+import { decodeDnskey, encodeDnskey } from "../wire/rdata/values.js";
 import { DnskeyFlag, keyTag } from "./canonical.js";
-
-/** DNSSEC algorithm numbers (RFC 6605, RFC 8080). */
-export const DNSSEC_ALGORITHMS: Readonly<Record<Algorithm, number>> = { ES256: 13, Ed25519: 15 };
+import { generateZoneKey, KEY_ALGORITHMS, publicKeyField } from "./key-algorithms.js";
 
 const PROTOCOL = 3;
 
-export interface ZoneKey {
+/** What a key does at this point of its life. */
+export interface Duties {
+  readonly isPublished: boolean;
+  /** The DNSKEY set, and everything else. */
+  readonly signsKeys: boolean;
+  readonly signsZone: boolean;
+  /** The parent should hold its DS. */
+  readonly wantsDs: boolean;
+}
+
+export interface PublicKey {
   readonly dnskey: Uint8Array;
   readonly algorithm: number;
   readonly tag: number;
+}
+
+export interface ZoneKey extends PublicKey, Duties {
+  readonly id: string;
+  readonly isImported: boolean;
   /** Runs on the thread pool, so that many signatures use every core. */
   sign(data: Uint8Array): Promise<Uint8Array>;
 }
 
-/** One key for both roles, the single-type scheme of RFC 6781 §3.1. */
-export function combinedSigningKey(privateKey: KeyObject): ZoneKey {
-  const algorithm = DNSSEC_ALGORITHMS[algorithmOf(privateKey) ?? "ES256"];
-  // RFC 6605 §4 and RFC 8080 §3: the bare coordinates.
-  const { x = "", y = "" } = createPublicKey(privateKey).export({ format: "jwk" });
-  const publicKey = Buffer.concat([Buffer.from(x, "base64url"), Buffer.from(y, "base64url")]);
-  const flags = DnskeyFlag.ZONE | DnskeyFlag.SECURE_ENTRY_POINT;
-  const dnskey = encodeDnskey({ flags, protocol: PROTOCOL, algorithm, publicKey });
-  const hash = hashFor(privateKey);
-  const key = { key: privateKey, dsaEncoding: "ieee-p1363" } as const;
+export function publicKeyOf(key: ZoneKeyRecord): PublicKey {
+  return describeDnskey(Buffer.from(key.dnskey, "base64"));
+}
+
+function describeDnskey(dnskey: Uint8Array): PublicKey {
+  return { dnskey, algorithm: decodeDnskey(dnskey).algorithm, tag: keyTag(dnskey) };
+}
+
+/** What tells a zone's keys apart in signatures. No two of its keys share one, however far apart in time. */
+export function keyIdOf(dnskey: Uint8Array): string {
+  const { algorithm, tag } = describeDnskey(dnskey);
+  return `${algorithm}-${tag}`;
+}
+
+export function createZoneKey(store: KeyStore, owner: string, role: KeyRole, algorithm: number): ZoneKeyRecord {
+  const flags = DnskeyFlag.ZONE | (role === "zsk" ? 0 : DnskeyFlag.SECURE_ENTRY_POINT);
+  for (;;) {
+    const privateKey = generateZoneKey(algorithm);
+    const dnskey = encodeDnskey({ flags, protocol: PROTOCOL, algorithm, publicKey: publicKeyField(privateKey) });
+    const isTaken = store.list("zone", owner).some(({ id }) => id === keyIdOf(dnskey));
+    if (!isTaken) return storeZoneKey(store, owner, role, { dnskey, privateKey });
+  }
+}
+
+export interface KeyPair {
+  readonly dnskey: Uint8Array;
+  readonly privateKey: KeyObject;
+}
+
+export function storeZoneKey(store: KeyStore, owner: string, role: KeyRole, pair: KeyPair): ZoneKeyRecord {
+  const { id } = store.add({ purpose: "zone", owner, id: keyIdOf(pair.dnskey) }, pair.privateKey);
+  return { id, role, dnskey: Buffer.from(pair.dnskey).toString("base64"), added: store.now };
+}
+
+/** Throws a Fault when the private key is missing or damaged. */
+export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, duties: Duties): ZoneKey {
+  const entry = store.list("zone", owner).find(({ id }) => id === key.id);
+  const privateKey = entry && store.open(entry)();
+  const publicKey = publicKeyOf(key);
+  const { dnskey, algorithm } = publicKey;
+  if (
+    !privateKey ||
+    keyIdOf(dnskey) !== key.id ||
+    !bytesEqual(decodeDnskey(dnskey).publicKey, publicKeyField(privateKey))
+  ) {
+    const cause = `${store.state.locate(INDEX_FILE)} is damaged at the key ${key.id} of ${owner}`;
+    throw new Fault(cause, "restore the state folder from a backup");
+  }
   return {
-    dnskey,
-    algorithm,
-    tag: keyTag(dnskey),
-    sign: (data) =>
-      new Promise((resolve, reject) => {
-        sign(hash, data, key, (error, signature) => (error ? reject(error) : resolve(signature)));
-      }),
+    ...publicKey,
+    ...duties,
+    id: key.id,
+    isImported: key.imported === true,
+    sign: signing(algorithm, privateKey),
   };
+}
+
+export function signing(algorithm: number, privateKey: KeyObject): ZoneKey["sign"] {
+  const hash = KEY_ALGORITHMS.get(algorithm)?.hash;
+  const key = { key: privateKey, dsaEncoding: "ieee-p1363" } as const;
+  return (data) =>
+    new Promise((resolve, reject) => {
+      sign(hash, data, key, (error, signature) => (error ? reject(error) : resolve(signature)));
+    });
 }

@@ -2,39 +2,50 @@ import { createHash, createPrivateKey, type KeyObject } from "node:crypto";
 import { safeFileName } from "../common/file-name.js";
 import { Fault } from "../common/problems.js";
 import type { State } from "../common/state.js";
+import {
+  INDEX_FILE,
+  isSoundIndex,
+  type KeyEntry,
+  type KeyIndex,
+  type KeyPurpose,
+  type ZoneRecord,
+} from "./key-index.js";
 import { type Algorithm, algorithmOf, encodePublicKey, generateKey } from "./signatures.js";
 
-export type KeyPurpose = "zone" | "agent" | "odar" | "tls";
+export type { KeyPurpose };
 
-/** An entry of the index. It holds nothing secret. */
-export interface KeyEntry {
-  readonly purpose: KeyPurpose;
-  /** The zone or host, in lower case and without the final dot. */
-  readonly owner: string;
-  readonly id: string;
-  readonly algorithm: Algorithm;
-  /** Base64 SubjectPublicKeyInfo. */
-  readonly publicKey: string;
-  /** Of the key's file, to notice damage without parsing thousands of keys. */
-  readonly fileSha256: string;
-  readonly created: string;
-}
+type KeyName = Pick<KeyEntry, "purpose" | "owner" | "id" | "replaces">;
 
-const INDEX_FILE = "keys/index.json";
-
-/** The private keys that zonecast made. A key's file is written once and never replaced. */
+/** The private keys that zonecast made or imported. A key's file is written once, and never replaced or removed. */
 export class KeyStore {
-  readonly #state: State;
-  readonly #now: number;
+  readonly state: State;
+  /** Seconds since 1970. */
+  readonly now: number;
   readonly #entries: KeyEntry[];
+  readonly #zones: Map<string, ZoneRecord>;
   readonly #byOwner = new Map<string, KeyEntry[]>();
   readonly #fresh = new Map<KeyEntry, KeyObject>();
+  #hasChanged = false;
 
+  /** `now` is in milliseconds since 1970. */
   constructor(state: State, now: number) {
-    this.#state = state;
-    this.#now = now;
-    this.#entries = state.readJson<{ keys: KeyEntry[] }>(INDEX_FILE)?.keys ?? [];
+    this.state = state;
+    this.now = Math.floor(now / 1000);
+    const index = this.#readIndex();
+    if (!index && state.hasFilesIn("keys")) this.requireIndex();
+    this.#entries = [...(index?.keys ?? [])];
+    this.#zones = new Map(index?.zones.map(({ owner, ...record }) => [owner, record]));
     for (const entry of this.#entries) this.#listOf(entry.purpose, entry.owner).push(entry);
+  }
+
+  /** Oldest first. */
+  get entries(): readonly KeyEntry[] {
+    return this.#entries;
+  }
+
+  /** By owner. */
+  get zones(): ReadonlyMap<string, ZoneRecord> {
+    return this.#zones;
   }
 
   /** An owner's keys, oldest first. */
@@ -42,53 +53,66 @@ export class KeyStore {
     return this.#listOf(purpose, owner);
   }
 
-  create(purpose: KeyPurpose, owner: string, id: string, algorithm: Algorithm): KeyEntry {
-    const path = keyPath({ purpose, owner, id });
-    // A run that stopped between writing a key and writing the index has left the key to use.
-    const found = this.#state.read(path);
-    const key = found ? this.#parse(path, found) : generateKey(algorithm);
-    const pem = found ?? Buffer.from(key.export({ type: "pkcs8", format: "pem" }));
-    if (!found) this.#state.create(path, pem);
-    const entry: KeyEntry = {
-      purpose,
-      owner,
-      id,
-      algorithm: algorithmOf(key) ?? algorithm,
-      publicKey: encodePublicKey(key),
-      fileSha256: fileDigest(pem),
-      created: new Date(this.#now).toISOString(),
-    };
+  create(purpose: KeyPurpose, owner: string, id: string, algorithm: Algorithm, replaces?: string): KeyEntry {
+    return this.add({ purpose, owner, id, replaces }, generateKey(algorithm));
+  }
+
+  add(name: KeyName, key: KeyObject): KeyEntry {
+    const path = keyPath(name);
+    const pem = Buffer.from(key.export({ type: "pkcs8", format: "pem" }));
+    if (this.state.read(path)?.equals(pem) === false) {
+      const cause = `the key ${this.state.locate(path)} exists, and ${this.state.locate(INDEX_FILE)} does not list it`;
+      throw new Fault(cause, "restore the whole state folder from one backup, or move that key away");
+    }
+    this.state.write(path, pem);
+    const publicKey = encodePublicKey(key);
+    const checksum = checksumOf(publicKey, pem);
+    const entry = { ...name, algorithm: algorithmOf(key), publicKey, checksum, created: this.now };
     this.#entries.push(entry);
-    this.#listOf(purpose, owner).push(entry);
+    this.#listOf(name.purpose, name.owner).push(entry);
     this.#fresh.set(entry, key);
+    this.#hasChanged = true;
     return entry;
   }
 
   /** Checks the key's file now, and returns a function that parses it when first called. */
   open(entry: KeyEntry): () => KeyObject {
     let key = this.#fresh.get(entry);
-    const path = keyPath(entry);
-    const pem = this.#state.read(path);
-    if (!pem || fileDigest(pem) !== entry.fileSha256) throw this.#lost(path, pem ? "damaged" : "missing");
-    return () => (key ??= this.#parse(path, pem));
-  }
-
-  /** Stages the index, after the keys that it names. */
-  save(): void {
-    if (this.#fresh.size > 0) this.#state.writeJson(INDEX_FILE, { keys: this.#entries });
-  }
-
-  #parse(path: string, pem: Buffer): KeyObject {
-    try {
-      return createPrivateKey(pem);
-    } catch {
-      throw this.#lost(path, "damaged");
+    const pem = this.state.read(keyPath(entry));
+    if (!pem || checksumOf(entry.publicKey, pem) !== entry.checksum) {
+      const cause = `the key ${this.state.locate(keyPath(entry))} is ${pem ? "damaged" : "missing"}`;
+      throw new Fault(cause, `restore it from a backup; to give it up, ${howToGiveUp(entry)}`);
     }
+    return () => (key ??= createPrivateKey(pem));
   }
 
-  #lost(path: string, how: "missing" | "damaged"): Fault {
-    const remedy = `restore it from a backup; to give it up, remove it and its entry in ${this.#state.locate(INDEX_FILE)}`;
-    return new Fault(`the key ${this.#state.locate(path)} is ${how}`, remedy);
+  setZone(owner: string, record: ZoneRecord): void {
+    this.#hasChanged ||= JSON.stringify(record) !== JSON.stringify(this.#zones.get(owner));
+    this.#zones.set(owner, record);
+  }
+
+  /** For a caller that has found traces of a stored key: throws unless the index exists, and lists `key` if given. */
+  requireIndex(key?: KeyName): void {
+    const isKey = ({ purpose, owner, id }: KeyEntry): boolean =>
+      purpose === key?.purpose && owner === key.owner && id === key.id;
+    if (key && this.list(key.purpose, key.owner).some(isKey)) return;
+    // Without the lock, the traces may be those of a commit that came after the index was first read.
+    const index = this.#readIndex();
+    if (index && (!key || index.keys.some(isKey))) return;
+    const fault = index && key ? `does not list the key ${key.id} of ${key.owner}` : "is missing";
+    const remedy = "restore the state folder from a backup; to give up all its keys, move the folder away";
+    throw new Fault(`${this.state.locate(INDEX_FILE)} ${fault}, although the state folder has had keys`, remedy);
+  }
+
+  /** Stages the index, if it has changed. */
+  save(): void {
+    if (!this.#hasChanged) return;
+    const zones = [...this.#zones].map(([owner, record]) => ({ owner, ...record }));
+    this.state.writeJson(INDEX_FILE, { keys: this.#entries, zones } satisfies KeyIndex);
+  }
+
+  #readIndex(): KeyIndex | undefined {
+    return this.state.readJson(INDEX_FILE, isSoundIndex);
   }
 
   #listOf(purpose: KeyPurpose, owner: string): KeyEntry[] {
@@ -99,10 +123,16 @@ export class KeyStore {
   }
 }
 
-function keyPath({ purpose, owner, id }: Pick<KeyEntry, "purpose" | "owner" | "id">): string {
+function keyPath({ purpose, owner, id }: KeyName): string {
   return `keys/${purpose}/${safeFileName(`${owner}@${id}`).replace("%40", "@")}.pem`;
 }
 
-function fileDigest(pem: Buffer): string {
-  return createHash("sha256").update(pem).digest("base64");
+function checksumOf(publicKey: string, pem: Buffer): string {
+  return createHash("sha256").update(publicKey).update(pem).digest("base64");
+}
+
+function howToGiveUp({ purpose, owner }: KeyEntry): string {
+  if (purpose === "tls") return `remove it and its entry in ${INDEX_FILE}`;
+  if (purpose !== "zone") return `run \`zonecast keys rotate ${owner} --${purpose}\``;
+  return `run \`zonecast keys rotate ${owner || "."} --replace\` and give the parent the new DS`;
 }

@@ -5,6 +5,8 @@ import { Fault } from "../common/problems.js";
 import type { State } from "../common/state.js";
 import { type Credentials, certificateCovers, readCredentials } from "./certificates.js";
 import type { KeyPurpose, KeyStore } from "./key-store.js";
+import { type KeyUse, readKeyUses, writeKeyUses } from "./key-uses.js";
+import { currentKey, FIRST_KEY_ID } from "./rotation.js";
 import { type Algorithm, algorithmOf, encodePublicKey, signText } from "./signatures.js";
 
 /** Which key a declaration asks for: its own files, or one from the state folder. */
@@ -26,27 +28,29 @@ export interface Signer {
   sign(text: string): string;
 }
 
-const SIGNATURES_FILE = "signatures.json";
-const FIRST_KEY_ID = "key-1";
+const DEFAULT_ALGORITHM = "Ed25519";
 
 /** Hands out signers. They reuse the signatures of the last run: ES256 would give new bytes for the same text. */
 export class Signers {
   readonly #state: State;
   readonly #store: KeyStore;
-  readonly #earlier: ReadonlyMap<string, string>;
-  readonly #used = new Map<string, string>();
-  #signedAnew = false;
+  /** Both by purpose and owner. */
+  readonly #earlier = new Map<string, KeyUse[]>();
+  readonly #used = new Map<string, KeyUse[]>();
 
   constructor(state: State, store: KeyStore) {
     this.#state = state;
     this.#store = store;
-    this.#earlier = new Map(state.readJson<{ signatures: [string, string][] }>(SIGNATURES_FILE)?.signatures);
+    for (const use of readKeyUses(state)) {
+      if (!use.own) store.requireIndex(use);
+      usesOf(this.#earlier, use).push(use);
+    }
   }
 
   /** `owner` is the host that a certificate must cover. */
   async signerFor(purpose: KeyPurpose, owner: string, choice: KeyChoice, files: Files): Promise<Signer> {
     const signer = choice.file
-      ? await this.#fromFiles(files, owner, choice.file, choice)
+      ? await this.#fromFiles(files, purpose, owner, choice.file, choice)
       : this.#fromStore(purpose, owner, choice);
     if (choice.algorithm && choice.algorithm !== signer.algorithm) {
       const remedy = choice.file
@@ -57,30 +61,30 @@ export class Signers {
     return signer;
   }
 
-  /** Stages the signatures that this run used. */
+  /** Stages what this run signed. Other owners keep theirs: several configurations may share a state folder. */
   save(): void {
-    if (this.#signedAnew || this.#used.size !== this.#earlier.size) {
-      this.#state.writeJson(SIGNATURES_FILE, { signatures: [...this.#used] });
-    }
+    const isUnchanged = [...this.#used].every(([owner, uses]) => {
+      const earlier = this.#earlier.get(owner) ?? [];
+      return uses.length === earlier.length && uses.every((use, index) => isSameUse(use, earlier[index]));
+    });
+    if (!isUnchanged) writeKeyUses(this.#state, [...new Map([...this.#earlier, ...this.#used]).values()].flat());
   }
 
-  #fromStore(purpose: KeyPurpose, owner: string, { id, algorithm = "Ed25519" }: KeyChoice): Signer {
-    const stored = this.#store.list(purpose, owner).findLast((entry) => id === undefined || entry.id === id);
-    const entry = stored ?? this.#store.create(purpose, owner, id ?? FIRST_KEY_ID, algorithm);
-    const { publicKey } = entry;
-    return {
-      id: entry.id,
-      algorithm: entry.algorithm,
-      publicKey,
-      sign: this.#signing(publicKey, this.#store.open(entry)),
-    };
+  #fromStore(purpose: KeyPurpose, owner: string, choice: KeyChoice): Signer {
+    const entry =
+      currentKey(this.#store.list(purpose, owner), choice.id) ??
+      this.#store.create(purpose, owner, choice.id ?? FIRST_KEY_ID, choice.algorithm ?? DEFAULT_ALGORITHM);
+    const { id, algorithm = DEFAULT_ALGORITHM, publicKey } = entry;
+    const sign = this.#signing({ purpose, owner, id, signatures: [] }, publicKey, this.#store.open(entry));
+    return { id, algorithm, publicKey, sign };
   }
 
   async #fromFiles(
     files: Files,
+    purpose: KeyPurpose,
     owner: string,
     key: string,
-    { id, certificate, passwordFile }: KeyChoice,
+    { id: givenId, certificate, passwordFile }: KeyChoice,
   ): Promise<Signer> {
     const credentials = await readCredentials(files, { key, certificate, passwordFile });
     const { privateKey, chain } = credentials;
@@ -97,19 +101,44 @@ export class Signers {
       throw new Fault(cause, `use a certificate whose subjectAltName covers ${owner}`);
     }
     const publicKey = encodePublicKey(privateKey);
-    const sign = this.#signing(publicKey, () => privateKey);
     // An id made from the key changes by itself when the key is renewed.
-    return { id: id ?? `key-${sha256(publicKey).toString("hex", 0, 4)}`, algorithm, publicKey, credentials, sign };
+    const id = givenId ?? `key-${sha256(publicKey).toString("hex", 0, 4)}`;
+    const use = { purpose, owner, id, own: { file: key, algorithm, publicKey }, signatures: [] };
+    return { id, algorithm, publicKey, credentials, sign: this.#signing(use, publicKey, () => privateKey) };
   }
 
-  #signing(publicKey: string, privateKey: () => KeyObject): Signer["sign"] {
+  #signing(use: KeyUse, publicKey: string, privateKey: () => KeyObject): Signer["sign"] {
+    const uses = usesOf(this.#used, use);
+    const known = [...usesOf(this.#earlier, use), ...uses, use];
+    uses.push(use);
     return (text) => {
       const subject = createHash("sha256").update(`${publicKey}\n${text}`).digest("base64");
-      const known = this.#used.get(subject) ?? this.#earlier.get(subject);
-      const signature = known ?? signText(privateKey(), text);
-      this.#signedAnew ||= known === undefined;
-      this.#used.set(subject, signature);
+      const signature = signatureOver(subject, known) ?? signText(privateKey(), text);
+      use.signatures.push([subject, signature]);
       return signature;
     };
   }
+}
+
+function usesOf(uses: Map<string, KeyUse[]>, { purpose, owner }: KeyUse): KeyUse[] {
+  const key = `${purpose} ${owner}`;
+  const list = uses.get(key) ?? [];
+  uses.set(key, list);
+  return list;
+}
+
+function signatureOver(subject: string, uses: readonly KeyUse[]): string | undefined {
+  for (const { signatures } of uses) {
+    for (const [signed, signature] of signatures) if (signed === subject) return signature;
+  }
+  return undefined;
+}
+
+function isSameUse(a: KeyUse, b: KeyUse): boolean {
+  return (
+    a.id === b.id &&
+    a.own?.file === b.own?.file &&
+    a.signatures.length === b.signatures.length &&
+    a.signatures.every(([subject], index) => subject === b.signatures[index][0])
+  );
 }

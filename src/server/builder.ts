@@ -1,11 +1,14 @@
+import { join } from "node:path";
 import { build } from "../build/build.js";
-import { type InputFiles, RecordedInputs } from "../build/inputs.js";
+import { type InputFiles, RecordedInputs, stampOf } from "../build/inputs.js";
+import { recordPublication } from "../build/key-timing.js";
 import type { Adjustments } from "../build/prepare.js";
 import type { Sources } from "../build/project.js";
 import type { SettingsOverrides } from "../build/settings.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Clock } from "../common/clock.js";
 import type { Storage } from "../common/state.js";
+import { INDEX_FILE } from "../keys/key-index.js";
 
 export interface BuilderOptions {
   readonly sources: Sources;
@@ -16,9 +19,8 @@ export interface BuilderOptions {
 
 /** Makes a running server's Snapshots, one at a time, and stores what each needs before it is published. */
 export class Builder {
-  /** The inputs of the last attempt to load, good or not. */
-  stamps: ReadonlyMap<string, string> = new Map();
   readonly #options: BuilderOptions;
+  #stamps = new Map<string, string>();
   #current: Snapshot | undefined;
   #lastGoodInputs: InputFiles | undefined;
 
@@ -26,10 +28,15 @@ export class Builder {
     this.#options = options;
   }
 
+  /** The inputs of the last attempt to load, good or not, and the key index as this process last left it. */
+  get stamps(): ReadonlyMap<string, string> {
+    return this.#stamps;
+  }
+
   /** Builds from the files as they are now. */
   async load(adjustments: Adjustments): Promise<Snapshot> {
     const inputs = new RecordedInputs();
-    this.stamps = inputs.stamps;
+    this.#stamps = inputs.stamps;
     const snapshot = await this.#build(inputs, adjustments);
     // A large zone's text is worth its memory only if something will need building again.
     this.#lastGoodInputs = changesWithoutAnEdit(snapshot) ? inputs.frozen() : undefined;
@@ -41,13 +48,28 @@ export class Builder {
     return this.#lastGoodInputs ? this.#build(this.#lastGoodInputs, adjustments) : this.load(adjustments);
   }
 
-  async #build(files: InputFiles, adjustments: Adjustments): Promise<Snapshot> {
-    const { sources, overrides, storage, clock } = this.#options;
-    const options = { files, storage, overrides, ...adjustments, now: clock.now(), current: this.#current };
-    const { snapshot, commit } = await build(sources, { ...options, bareZones: "publish" });
-    await commit();
-    this.#current = snapshot;
-    return snapshot;
+  #build(files: InputFiles, adjustments: Adjustments): Promise<Snapshot> {
+    const { sources, overrides, clock } = this.#options;
+    return this.#exclusively(async (storage) => {
+      const current = this.#current;
+      const now = clock.now();
+      // The last Snapshot has been in service, so the rollover steps in it have been published by now.
+      if (current) await recordPublication(current, storage, now);
+      const options = { files, storage, overrides, ...adjustments, now, current };
+      const { snapshot, commit } = await build(sources, { ...options, bareZones: "publish" });
+      await commit();
+      this.#current = snapshot;
+      return snapshot;
+    });
+  }
+
+  /** The key index goes unwatched while this process holds the lock, so that only others' writes cause a reload. */
+  #exclusively(work: (storage: Storage) => Promise<Snapshot>): Promise<Snapshot> {
+    return this.#options.storage.exclusively((storage) => {
+      const index = join(storage.location, INDEX_FILE);
+      this.#stamps.delete(index);
+      return work(storage).finally(() => storage.isFolder && this.#stamps.set(index, stampOf(index)));
+    });
   }
 }
 
