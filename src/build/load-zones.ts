@@ -34,7 +34,8 @@ function bareZone({ file, origin, content }: BareZone, context: ReadContext): Wo
   return draft && new WorkingZone(draft, true);
 }
 
-function declaredZone({ value, locate }: Declared<ZoneDeclaration>, context: ReadContext): WorkingZone | undefined {
+function declaredZone(declared: Declared<ZoneDeclaration>, context: ReadContext): WorkingZone | undefined {
+  const { value, locate } = declared;
   const position = locate([]);
   const draft = value.file
     ? readDraft(pathBeside(position.file, value.file), value.name, context)
@@ -42,6 +43,7 @@ function declaredZone({ value, locate }: Declared<ZoneDeclaration>, context: Rea
   if (!draft) return undefined;
   const zone = new WorkingZone(draft, false);
   zone.dnssec = value.dnssec;
+  zone.rules = declared;
   if (value.ns?.length) zone.generateApex(value.ns);
   return zone;
 }

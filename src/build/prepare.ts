@@ -17,10 +17,12 @@ import type { InputFiles } from "./inputs.js";
 import { type InspectionContext, inspectorFor } from "./inspector.js";
 import { readTlsDeclarations } from "./listener-credentials.js";
 import { loadZones } from "./load-zones.js";
+import type { OverlayContext } from "./overlay.js";
+import { type Admit, despiteConflicts } from "./overlay-conflicts.js";
 import { checkOwnTransports } from "./own-transports.js";
-import { type ProfileDeclaration, readProject, type Sources } from "./project.js";
+import { type ProfileDeclaration, type Project, readProject, type Sources } from "./project.js";
 import { Publication } from "./publication.js";
-import type { Replication } from "./replication.js";
+import { NO_REPLICATION, type Replication, type ZoneUpdate } from "./replication.js";
 import { type Settings, type SettingsOverrides, withOverrides } from "./settings.js";
 import { installZoneKeys } from "./zone-keys.js";
 import type { WorkingZone, ZoneSet } from "./zone-set.js";
@@ -29,6 +31,8 @@ import type { WorkingZone, ZoneSet } from "./zone-set.js";
 export interface Adjustments {
   /** The lower-cased names of service instances to leave out. */
   readonly withdrawn?: ReadonlySet<Name>;
+  /** A dynamic update to apply and store. */
+  readonly update?: ZoneUpdate;
 }
 
 export interface PrepareOptions extends Adjustments {
@@ -58,8 +62,12 @@ export interface Prepared {
 }
 
 /** Throws an InputError with every problem found, or a Fault when the state folder cannot be used. */
-export async function prepare(sources: Sources, options: PrepareOptions): Promise<Prepared> {
-  const { files, storage, now, bareZones, overrides = {}, withdrawn = new Set() } = options;
+export function prepare(sources: Sources, options: PrepareOptions): Promise<Prepared> {
+  return despiteConflicts(options.update, (update, admit) => prepareOnce(sources, { ...options, update }, admit));
+}
+
+async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Admit): Promise<Prepared> {
+  const { files, storage, now, bareZones, overrides = {}, withdrawn = new Set(), update } = options;
   const problems = new Problems();
   const project = await readProject(sources, files, problems);
   const configErrors = problems.errorCount;
@@ -90,6 +98,7 @@ export async function prepare(sources: Sources, options: PrepareOptions): Promis
     if (bareZones === "sign") zone.dnssec = {};
     await publication.publish(adoptedDeclarations(zone, inspection, files));
   }
+  const replication = await replicate(project, zones, { state, problems, update, admit });
 
   const zoneKeys = new Map<WorkingZone, readonly ZoneKey[]>();
   for (const zone of zones.all) {
@@ -113,8 +122,17 @@ export async function prepare(sources: Sources, options: PrepareOptions): Promis
     store,
     signers,
     problems,
-    replication: {},
+    replication,
   };
+}
+
+/** Reads who may copy or change each zone, and applies the updates. Bare zone files need none of that code. */
+async function replicate(project: Project, zones: ZoneSet, context: OverlayContext): Promise<Replication> {
+  if (project.zones.length + project.tsig.length === 0 && !project.catalog) return NO_REPLICATION;
+  const { applyOverlay } = await import("./overlay.js");
+  const { readReplication } = await import("./zone-policies.js");
+  for (const zone of zones.all) if (zone.rules) applyOverlay(zone, context);
+  return readReplication(project, zones, context.problems);
 }
 
 /** Declarations for what the zone file has by hand and a profile can sign. */
@@ -132,7 +150,7 @@ function dropStaleDigests(zone: WorkingZone, problems: Problems): void {
   for (const record of zone.hasGeneratedRecords ? zone.draft.find(zone.origin, Type.ZONEMD) : []) {
     problems.warning(
       record.position,
-      `ZONEMD is left out, since zonecast adds to ${formatHost(zone.origin)}`,
+      `ZONEMD is left out, since zonecast changes ${formatHost(zone.origin)}`,
       "remove the record",
     );
     zone.draft.remove(record);

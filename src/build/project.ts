@@ -8,6 +8,7 @@ import type { Name } from "../wire/name.js";
 import type { InputFiles } from "./inputs.js";
 import { expandPath, isConfigFile } from "./paths.js";
 import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from "./schema/config.js";
+import type { CatalogDeclaration, TsigDeclaration } from "./schema/replication.js";
 import type { Settings } from "./settings.js";
 import type { ConfigDocument } from "./yaml.js";
 
@@ -44,6 +45,8 @@ export interface Project {
   readonly bareZones: readonly BareZone[];
   readonly zones: readonly Declared<ZoneDeclaration>[];
   readonly tls: readonly Declared<TlsDeclaration>[];
+  readonly tsig: readonly Declared<TsigDeclaration>[];
+  readonly catalog?: Declared<CatalogDeclaration>;
   readonly declarations: readonly ProfileDeclaration[];
 }
 
@@ -61,7 +64,7 @@ export async function readProject(sources: Sources, files: InputFiles, problems:
     const cause = `--origin names one zone file, and there are ${bareZones.length}`;
     problems.error({ file: paths[0] ?? "zones" }, cause, "give one zone file, or leave --origin out");
   }
-  const itemsOf = <Key extends "zones" | "tls" | ProfileKey>(key: Key): Declared<Config[Key][number]>[] =>
+  const itemsOf = <Key extends "zones" | "tls" | "tsig" | ProfileKey>(key: Key): Declared<Config[Key][number]>[] =>
     configs.flatMap((config) =>
       config.value[key].map((value, index) => ({
         ...config,
@@ -74,8 +77,14 @@ export async function readProject(sources: Sources, files: InputFiles, problems:
     bareZones,
     zones: itemsOf("zones"),
     tls: itemsOf("tls"),
+    tsig: itemsOf("tsig"),
+    catalog: configs.map(catalogOf).find(Boolean),
     declarations: PROFILE_KEYS.flatMap((key) => itemsOf(key).map((item) => ({ ...item, key }) as ProfileDeclaration)),
   };
+}
+
+function catalogOf({ value: { catalog }, locate, files }: Declared<Config>): Project["catalog"] {
+  return catalog && { value: catalog, locate: (field) => locate(["catalog", ...field]), files };
 }
 
 async function readConfigs(
@@ -112,6 +121,6 @@ function mergeSettings(configs: readonly Declared<Config>[], problems: Problems)
     return own;
   });
   const merged: ConfiguredSettings = Object.fromEntries(entries);
-  const { listen = {}, mdns = {}, "code-points": codePoints = DEFAULT_CODE_POINTS, ...others } = merged;
+  const { listen = {}, mdns = {}, "code-points": codePoints = DEFAULT_CODE_POINTS, catalog: _, ...others } = merged;
   return { ...others, listen, mdns, codePoints };
 }

@@ -2,7 +2,7 @@ import type { CodePoints } from "../wire/codes.js";
 import type { ConfiguredSettings } from "./schema/config.js";
 
 /** The part of the configuration that says how to publish, not what. */
-export interface Settings extends Omit<ConfiguredSettings, "code-points"> {
+export interface Settings extends Omit<ConfiguredSettings, "code-points" | "catalog"> {
   readonly listen: NonNullable<ConfiguredSettings["listen"]>;
   readonly mdns: NonNullable<ConfiguredSettings["mdns"]>;
   readonly codePoints: CodePoints;

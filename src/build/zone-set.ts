@@ -5,10 +5,12 @@ import { Type } from "../wire/codes.js";
 import { childName, formatHost, lowerName, type Name, parentName, ROOT } from "../wire/name.js";
 import { formatType } from "../wire/rdata/registry.js";
 import { encodeSoa, encodeTarget } from "../wire/rdata/values.js";
-import type { ResourceRecord } from "../wire/record.js";
+import { type RecordSet, type ResourceRecord, recordsOf } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { type DraftRecord, ZoneDraft } from "../zone/draft.js";
+import type { Declared } from "./project.js";
 import type { ZoneDeclaration } from "./schema/config.js";
+import type { ZoneRules } from "./schema/replication.js";
 
 const APEX_TTL = 3600;
 const GENERATED_SOA = { serial: 1, refresh: 7200, retry: 900, expire: 14 * 86400, minimum: 300 };
@@ -23,8 +25,15 @@ export class WorkingZone {
   readonly isBare: boolean;
   /** Set when zonecast is to sign the zone. */
   dnssec: ZoneDeclaration["dnssec"];
+  /** Who may copy or change it. */
+  rules: Declared<ZoneRules> | undefined;
   hasGeneratedSoa = false;
+  /** Secondaries or updates depend on its serial, so zonecast raises that with every change. */
+  hasManagedSerial = false;
   #firstGeneratedRow = Number.POSITIVE_INFINITY;
+  /** In lower case. */
+  readonly #generatedOwners = new Set<Name>();
+  readonly #updatedRows = new Set<number>();
   /** The TTL of each set that has had a record added. */
   readonly #setTtls = new Map<string, number>();
 
@@ -34,8 +43,9 @@ export class WorkingZone {
     this.isBare = isBare;
   }
 
+  /** False for a zone that is published exactly as its file has it, serial and all. */
   get hasGeneratedRecords(): boolean {
-    return Number.isFinite(this.#firstGeneratedRow);
+    return this.hasManagedSerial || this.#generatedOwners.size > 0;
   }
 
   get hasSoa(): boolean {
@@ -48,7 +58,11 @@ export class WorkingZone {
   }
 
   isGenerated({ row }: DraftRecord): boolean {
-    return row >= this.#firstGeneratedRow;
+    return row >= this.#firstGeneratedRow && !this.#updatedRows.has(row);
+  }
+
+  *generated(): Generator<DraftRecord> {
+    for (const name of this.#generatedOwners) yield* this.draft.find(name).filter((record) => this.isGenerated(record));
   }
 
   /** The nearest name at or above `name` that hands it to another zone. */
@@ -72,8 +86,16 @@ export class WorkingZone {
     const ttl = this.#setTtls.get(key) ?? this.draft.find(name, type).at(0)?.ttl ?? record.ttl;
     this.#setTtls.set(key, ttl);
     this.draft.add({ ...record, ttl }, position);
-    if (!this.hasGeneratedRecords)
+    if (this.#generatedOwners.size === 0)
       this.#firstGeneratedRow = Math.max(...this.draft.find(name, type).map(({ row }) => row));
+    this.#generatedOwners.add(lowerName(name));
+  }
+
+  /** Adds records that came by dynamic update. They count as written by hand. */
+  addUpdated(set: RecordSet, position: SourcePosition): void {
+    const earlier = this.draft.find(set.name, set.type).length;
+    for (const record of recordsOf(set)) this.draft.add(record, position);
+    for (const { row } of this.draft.find(set.name, set.type).slice(earlier)) this.#updatedRows.add(row);
   }
 
   /** Adds the NS records, and an SOA unless there is one. */

@@ -1,3 +1,108 @@
 import type { Command } from "commander";
+import { generatedRecords } from "../build/generated-records.js";
+import { type Prepared, prepare } from "../build/prepare.js";
+import { systemClock } from "../common/clock.js";
+import { type Endpoint, formatEndpoint, parseEndpoint } from "../common/endpoint.js";
+import { diskFiles } from "../common/files.js";
+import { Fault } from "../common/problems.js";
+import type { Storage } from "../common/state.js";
+import { parseHostName } from "../profiles/names.js";
+import { formatHost, type Name } from "../wire/name.js";
+import type { ResourceRecord } from "../wire/record.js";
+import type { TsigKey } from "../wire/tsig-exchange.js";
+import { formatRecord } from "../zone/write.js";
+import { argument, offlineBuild, repeatable, type SourceFlags, sourceCommand } from "./options.js";
+import { printJson, printLines, reportProblems } from "./output.js";
 
-export function addPush(_program: Command): void {}
+interface PushFlags extends SourceFlags {
+  readonly server: Endpoint;
+  readonly key?: Name;
+  readonly keyFile?: string;
+  readonly zone?: Name[];
+  readonly dryRun?: boolean;
+  readonly json?: boolean;
+}
+
+interface ZoneReport {
+  readonly name: string;
+  readonly removed: readonly string[];
+  readonly added: readonly string[];
+}
+
+type ZoneRecords = [origin: Name, records: ResourceRecord[]];
+
+const DNS_PORT = 53;
+
+export function addPush(program: Command): void {
+  sourceCommand(
+    program,
+    "push",
+    "send the generated records to another primary server, by dynamic update",
+    "zonecast push --server 198.51.100.1 --key-file push.key --dry-run",
+  )
+    .requiredOption(
+      "--server <addr:port>",
+      "the primary server; the port defaults to 53",
+      argument((text) => parseEndpoint(text, DNS_PORT)),
+    )
+    .option("--key <name>", "sign with this TSIG key, from the configuration or --key-file", argument(parseHostName))
+    .option("--key-file <file>", "a BIND key file, or with --key a file that holds an HMAC-SHA256 secret")
+    .option("--zone <name>", "push only this zone; repeatable", repeatable(parseHostName))
+    .option("--dry-run", "show the changes, and make none")
+    .option("--json", "print the changes as JSON")
+    .action(push);
+}
+
+async function push(paths: string[], flags: PushFlags, command: Command): Promise<void> {
+  const { server, dryRun = false } = flags;
+  if (!flags.key && !flags.keyFile) command.error("error: give the TSIG key with --key or --key-file");
+  const [sources, options] = offlineBuild(paths, flags, "sign-agents");
+  const read = async (storage: Storage): Promise<{ prepared: Prepared; key: TsigKey; chosen: ZoneRecords[] }> => {
+    const prepared = await prepare(sources, { ...options, storage });
+    const choices = { key: await chosenKey(prepared, flags), chosen: chosenZones(generatedRecords(prepared), flags) };
+    // A key is on disk before anything that it signed is published.
+    if (!dryRun) await storeKeys(prepared);
+    return { prepared, ...choices };
+  };
+  const { storage } = options;
+  const { prepared, key, chosen } = await (dryRun ? read(storage) : storage.exclusively(read));
+  reportProblems(prepared.problems.all);
+  const { pushZone } = await import("../server/push/push.js");
+  const zones: ZoneReport[] = [];
+  for (const [origin, records] of chosen) {
+    const change = await pushZone(origin, records, { server, key, storage, clock: systemClock, dryRun });
+    const [removed, added] = [change.removed, change.added].map((list) => list.map((record) => formatRecord(record)));
+    const report = { name: formatHost(origin) || ".", removed, added };
+    zones.push(report);
+    if (!flags.json) printLines(describeChange(report, dryRun));
+  }
+  if (flags.json) printJson({ server: formatEndpoint(server), dryRun, zones });
+}
+
+async function chosenKey({ replication }: Prepared, { key: name, keyFile }: PushFlags): Promise<TsigKey> {
+  if (keyFile) return (await import("../build/tsig-keys.js")).readTsigKey({ name, "secret-file": keyFile }, diskFiles);
+  const key = name && replication.keys.get(name);
+  if (!key) throw new Fault("the configuration has no TSIG key of that name", "add it to `tsig`, or give --key-file");
+  return key;
+}
+
+function chosenZones(all: Map<Name, ResourceRecord[]>, { zone: wanted }: PushFlags): ZoneRecords[] {
+  if (all.size === 0) throw new Fault("there is no zone to push", "list the server's zone under `zones`");
+  const unknown = wanted?.find((origin) => !all.has(origin));
+  if (unknown) throw new Fault(`the sources have no zone ${formatHost(unknown)}`, "correct --zone");
+  return [...all].filter(([origin]) => wanted?.includes(origin) ?? true);
+}
+
+function storeKeys({ store, signers, state }: Prepared): Promise<void> {
+  store.save();
+  signers.save();
+  return state.commit();
+}
+
+function describeChange({ name, removed, added }: ZoneReport, dryRun: boolean): string[] {
+  if (removed.length + added.length === 0) return [`zone ${name}: up to date`];
+  const summary = dryRun
+    ? `would remove ${removed.length} and add ${added.length}`
+    : `removed ${removed.length} and added ${added.length}`;
+  return [...removed.map((line) => `- ${line}`), ...added.map((line) => `+ ${line}`), `zone ${name}: ${summary}`];
+}

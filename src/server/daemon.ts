@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Adjustments } from "../build/prepare.js";
+import type { ZoneUpdate } from "../build/replication.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Cancel } from "../common/clock.js";
 import { Advertiser } from "./advertiser.js";
@@ -10,6 +11,7 @@ import { identifierCheck } from "./identifier-check.js";
 import { InputWatcher } from "./input-watcher.js";
 import { Listeners } from "./listeners.js";
 import type { Part } from "./part.js";
+import { Replicator } from "./replicator.js";
 
 export interface DaemonOptions extends BuilderOptions {
   /** Threads for UDP. With none, this thread answers. */
@@ -34,6 +36,8 @@ export class Daemon {
   readonly #watcher: InputWatcher;
   readonly #parts: readonly Part[];
   #snapshot: Snapshot;
+  /** What the Snapshot in service was built with. */
+  #adjustments: Adjustments = {};
   #health: HealthMonitor | undefined;
   #cancelRefresh: Cancel | undefined;
   /** Changes take their turn here. */
@@ -60,7 +64,8 @@ export class Daemon {
     this.#snapshot = snapshot;
     this.listeners = new Listeners(snapshot, clock, notify);
     this.advertiser = new Advertiser(storage, clock, notify);
-    this.#parts = [...(options.parts ?? []), identifierCheck(options), this.advertiser];
+    const replicator = new Replicator(snapshot, { storage, clock, notify, applyUpdate: (plan) => this.#update(plan) });
+    this.#parts = [...(options.parts ?? []), replicator, identifierCheck(options), this.advertiser];
     this.#watcher = new InputWatcher(clock, () => this.reloadInBackground());
   }
 
@@ -73,7 +78,7 @@ export class Daemon {
     return this.#inTurn(async () => {
       this.#watcher.stop();
       try {
-        await this.#publish(await this.#builder.load(this.#adjustments));
+        await this.#rebuild("load");
       } finally {
         this.#watchInputs();
       }
@@ -96,11 +101,8 @@ export class Daemon {
     return this.#closing;
   }
 
-  get #adjustments(): Adjustments {
-    return { withdrawn: this.#health?.down };
-  }
-
-  #inTurn(change: () => Promise<void>): Promise<void> {
+  /** Once the server is stopping, the change is not made and the result is undefined. */
+  #inTurn<Result>(change: () => Promise<Result>): Promise<Result | undefined> {
     const turn = this.#queue.then(() => (this.#closing ? undefined : change()));
     this.#queue = turn.catch(() => undefined);
     return turn;
@@ -114,6 +116,22 @@ export class Daemon {
 
   #watchInputs(): void {
     if (this.#options.watch) this.#watcher.watch(this.#builder.stamps);
+  }
+
+  async #rebuild(how: "load" | "refresh"): Promise<void> {
+    const adjustments = { withdrawn: new Set(this.#health?.down) };
+    const snapshot = await this.#builder[how](adjustments);
+    this.#adjustments = adjustments;
+    await this.#publish(snapshot);
+  }
+
+  /** An update is planned against the Snapshot in service, so it is built from the same inputs. */
+  #update(plan: (snapshot: Snapshot) => ZoneUpdate): Promise<ZoneUpdate | undefined> {
+    return this.#inTurn(async () => {
+      const update = plan(this.#snapshot);
+      if (update.names.size > 0) await this.#publish(await this.#builder.refresh({ ...this.#adjustments, update }));
+      return update;
+    });
   }
 
   async #publish(snapshot: Snapshot): Promise<void> {
@@ -153,7 +171,7 @@ export class Daemon {
     const { clock, notify } = this.#options;
     void this.#inTurn(async () => {
       try {
-        await this.#publish(await this.#builder.refresh(this.#adjustments));
+        await this.#rebuild("refresh");
       } catch (thrown) {
         notify({ kind: "build-failed", error: thrown as Error });
         this.#refreshAt(clock.now() + RETRY_DELAY);

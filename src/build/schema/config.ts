@@ -17,6 +17,7 @@ import { recordType } from "../../wire/rdata/registry.js";
 import { SvcKey } from "../../wire/rdata/svcb.js";
 import { dnssec } from "./dnssec.js";
 import { odarSettings } from "./odar.js";
+import { catalog, tsigKey, zoneRules } from "./replication.js";
 import { servingSettings } from "./serving.js";
 
 const zone = mapping({
@@ -24,6 +25,7 @@ const zone = mapping({
   file: filePath.optional().describe("Its master file."),
   ns: list(hostName).optional().describe("Its name servers, from which the SOA and NS records are generated."),
   dnssec: feature(dnssec).optional().describe("Sign the zone."),
+  ...zoneRules,
 }).superRefine(({ name, file, ns }, context) => {
   if (file || (name && ns?.length)) return;
   refuse(context, [], "the zone has no content", "give it a `file`, or a `name` and its name servers in `ns`");
@@ -60,12 +62,14 @@ const codePoints = mapping({
 const settings = {
   ...servingSettings,
   ...odarSettings,
+  catalog: catalog.optional().describe("A catalog zone that lists every zone with a `transfer` rule."),
   mdns: mdns.optional().describe("How `local` goes out over multicast DNS."),
   "code-points": codePoints.optional().describe("Numbers that the drafts need and IANA has not assigned."),
 };
 
 const lists = {
   zones: list(zone).default([]).describe("The zones to publish."),
+  tsig: list(tsigKey).default([]).describe("Shared secrets for transfers, NOTIFY and dynamic updates."),
   tls: list(tlsCertificate).default([]).describe("Certificates for the TLS listeners, chosen by the name asked for."),
 };
 

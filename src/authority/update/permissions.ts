@@ -1,0 +1,16 @@
+import { type NamePattern, RESERVED_TYPES, type UpdateRule } from "../../build/replication.js";
+import { Type } from "../../wire/codes.js";
+import { isWithin, type Name } from "../../wire/name.js";
+
+/** RFC 3007 §3. `rules` are those of the key that signed. For the type ANY, only the name is tested. */
+export function permits(rules: readonly UpdateRule[], name: Name, type: number): boolean {
+  if (RESERVED_TYPES.has(type)) return false;
+  // §3.1.1: NS records make delegations, so a rule must name them.
+  const coversType = ({ types }: UpdateRule): boolean =>
+    type === Type.ANY || (types?.includes(type) ?? type !== Type.NS);
+  return rules.some((rule) => coversType(rule) && (rule.names?.some((pattern) => matches(pattern, name)) ?? true));
+}
+
+function matches(pattern: NamePattern, name: Name): boolean {
+  return isWithin(name, pattern.name) && name.length > pattern.name.length === pattern.below;
+}

@@ -1,0 +1,94 @@
+// Works out what a dynamic update (RFC 2136 §3) would make of a zone. It changes nothing itself.
+import { isDataType, type UpdateRule, type ZoneUpdate } from "../../build/replication.js";
+import type { Snapshot } from "../../build/snapshot.js";
+import { Class, type CodePoints, Type } from "../../wire/codes.js";
+import { WireError } from "../../wire/errors.js";
+import type { Message, MessageRecord } from "../../wire/message.js";
+import { formatHost, isWithin, lowerName, type Name, namesEqual } from "../../wire/name.js";
+import { validateRdata } from "../../wire/rdata/codec.js";
+import { recordType } from "../../wire/rdata/registry.js";
+import type { RecordSet } from "../../wire/record.js";
+import { RECORD_OVERHEAD } from "../../zone/draft.js";
+import type { Zone } from "../../zone/zone.js";
+import { EditedName } from "./edited-name.js";
+import { permits } from "./permissions.js";
+import { checkPrerequisites } from "./prerequisites.js";
+import { describeSet, UpdateRcode, UpdateRefusal } from "./refusal.js";
+
+const MAX_TTL = 2 ** 31 - 1;
+/** A set must fit in an answer, with room for its signatures. */
+const MAX_SET_BYTES = 60_000;
+
+/** `key` is the one that signed the message. Throws an UpdateRefusal. */
+export function planUpdate(snapshot: Snapshot, message: Message, key: Name): ZoneUpdate {
+  const { answers: prerequisites, authorities: operations } = message;
+  const zone = zoneToUpdate(snapshot, message);
+  const origin = lowerName(zone.origin);
+  const rules = snapshot.replication.zones.get(origin)?.update.filter((rule) => rule.key === key) ?? [];
+  // Before the prerequisites, which would tell a stranger what the zone holds.
+  if (rules.length === 0) throw new UpdateRefusal(UpdateRcode.REFUSED, "no `update` rule of the zone names the key");
+  checkPrerequisites(zone, prerequisites);
+  const children = snapshot.zones.filter((other) => other.zone !== zone && isWithin(other.zone.origin, origin));
+  for (const operation of operations) {
+    const { name } = operation;
+    if (!isWithin(name, origin) || children.some((child) => isWithin(name, child.zone.origin))) {
+      throw new UpdateRefusal(UpdateRcode.NOTZONE, `${formatHost(name)} belongs to another zone`); // §3.4.1
+    }
+    prescan(operation, snapshot.settings.codePoints);
+  }
+  const edited = new Map<Name, EditedName>();
+  for (const operation of operations) {
+    const name = lowerName(operation.name);
+    const target = edited.get(name) ?? new EditedName(zone, operation.name);
+    edited.set(name, target);
+    perform(operation, target, rules);
+  }
+  return { origin, names: new Map([...edited].map(([name, { sets }]) => [name, sets.map(withinLimit)])) };
+}
+
+/** §3.1.1. */
+function zoneToUpdate({ zones }: Snapshot, { questions }: Message): Zone {
+  const [question] = questions;
+  if (questions.length !== 1 || question.type !== Type.SOA) {
+    throw new UpdateRefusal(UpdateRcode.FORMERR, "it does not name exactly one zone");
+  }
+  const published = zones.find(({ zone }) => question.class === Class.IN && namesEqual(zone.origin, question.name));
+  if (!published) throw new UpdateRefusal(UpdateRcode.NOTAUTH, `there is no zone ${formatHost(question.name)}`);
+  return published.zone;
+}
+
+/** §3.4.1.2. */
+function prescan(operation: MessageRecord, codePoints: CodePoints): void {
+  const { type, rdata } = operation;
+  try {
+    if (!isWellFormed(operation)) throw new WireError("its class, type or TTL is wrong");
+    if (operation.class !== Class.ANY) validateRdata(type, rdata, codePoints);
+    if (operation.class === Class.IN) recordType(type, codePoints)?.check?.(rdata);
+  } catch (thrown) {
+    if (!(thrown instanceof WireError)) throw thrown;
+    throw new UpdateRefusal(UpdateRcode.FORMERR, `${describeSet(operation)} is malformed: ${thrown.message}`);
+  }
+}
+
+function isWellFormed({ class: klass, type, ttl, rdata }: MessageRecord): boolean {
+  if (klass === Class.ANY) return ttl === 0 && rdata.length === 0 && (type === Type.ANY || isDataType(type));
+  return isDataType(type) && (klass === Class.IN || (klass === Class.NONE && ttl === 0));
+}
+
+/** §3.3, §3.4.2. */
+function perform(operation: MessageRecord, target: EditedName, rules: readonly UpdateRule[]): void {
+  const { name, ttl } = operation;
+  const types = operation.type === Type.ANY ? target.deletableTypes : [operation.type];
+  const type = [operation.type, ...types].find((touched) => !permits(rules, name, touched));
+  if (type !== undefined) {
+    throw new UpdateRefusal(UpdateRcode.REFUSED, `the key may not change ${describeSet({ name, type })}`);
+  }
+  if (operation.class === Class.ANY) for (const deleted of types) target.deleteSet(deleted);
+  else if (operation.class === Class.NONE) target.deleteRecord(operation);
+  else target.add({ ...operation, ttl: ttl > MAX_TTL ? 0 : ttl }); // RFC 2181 §8
+}
+
+function withinLimit(set: RecordSet): RecordSet {
+  if (set.rdatas.reduce((bytes, { length }) => bytes + RECORD_OVERHEAD + length, 0) <= MAX_SET_BYTES) return set;
+  throw new UpdateRefusal(UpdateRcode.REFUSED, `${describeSet(set)} would take more than ${MAX_SET_BYTES} bytes`);
+}

@@ -1,0 +1,119 @@
+// Tells secondaries that a zone has changed (RFC 1996).
+import { setMaxListeners } from "node:events";
+import { soaRecordOf } from "../../authority/transfer/journal.js";
+import { rcodeName } from "../../authority/update/refusal.js";
+import type { NotifyTarget } from "../../build/replication.js";
+import type { Snapshot } from "../../build/snapshot.js";
+import type { Cancel, Clock } from "../../common/clock.js";
+import { formatEndpoint } from "../../common/endpoint.js";
+import { NetworkError } from "../../common/remote.js";
+import { sendNotify } from "../../net/client/notify.js";
+import { Rcode } from "../../wire/codes.js";
+import { formatHost, lowerName } from "../../wire/name.js";
+import type { ResourceRecord } from "../../wire/record.js";
+import type { Notify } from "../events.js";
+
+/** One zone's serial, for one secondary. */
+interface Notice {
+  readonly target: NotifyTarget;
+  readonly soa: ResourceRecord;
+  readonly serial: number;
+  failures: number;
+  isSuperseded?: boolean;
+  cancelRetry?: Cancel;
+}
+
+/** The notices for one secondary, so that one that is down holds up no other. */
+interface Lane {
+  readonly waiting: Set<Notice>;
+  senders: number;
+}
+
+/** §3.6 suggests five retransmissions, with a backoff. */
+const RETRY_DELAYS = [1000, 3000, 10_000, 30_000, 60_000];
+const SENDERS_PER_LANE = 16;
+
+export class Notifier {
+  readonly #clock: Clock;
+  readonly #notify: Notify;
+  readonly #closed = new AbortController();
+  readonly #lanes = new Map<string, Lane>();
+  #notices = new Map<string, Notice>();
+
+  constructor(clock: Clock, notify: Notify) {
+    this.#clock = clock;
+    this.#notify = notify;
+    setMaxListeners(0, this.#closed.signal);
+  }
+
+  /** Tells each secondary of each serial that it has not been told of. At the start, that is all of them (§4.2). */
+  publish({ zones, replication }: Snapshot): void {
+    const earlier = this.#notices;
+    this.#notices = new Map();
+    for (const { zone, serial } of zones) {
+      const origin = lowerName(zone.origin);
+      for (const target of replication.zones.get(origin)?.notify ?? []) {
+        const id = `${origin}${serial} ${formatEndpoint(target)} ${target.source} ${target.key?.name}`;
+        const known = earlier.get(id) ?? this.#notices.get(id);
+        const notice = known ?? { target, soa: soaRecordOf(zone), serial, failures: 0 };
+        this.#notices.set(id, notice);
+        earlier.delete(id);
+        if (!known) this.#enqueue(notice);
+      }
+    }
+    for (const notice of earlier.values()) this.#withdraw(notice);
+  }
+
+  close(): void {
+    for (const notice of this.#notices.values()) this.#withdraw(notice);
+    this.#closed.abort();
+  }
+
+  #withdraw(notice: Notice): void {
+    notice.isSuperseded = true;
+    notice.cancelRetry?.();
+    this.#lanes.get(formatEndpoint(notice.target))?.waiting.delete(notice);
+  }
+
+  #enqueue(notice: Notice): void {
+    const secondary = formatEndpoint(notice.target);
+    const lane = this.#lanes.get(secondary) ?? { waiting: new Set(), senders: 0 };
+    this.#lanes.set(secondary, lane);
+    lane.waiting.add(notice);
+    if (lane.senders < SENDERS_PER_LANE) void this.#drain(lane);
+  }
+
+  async #drain(lane: Lane): Promise<void> {
+    lane.senders++;
+    for (const notice of lane.waiting) {
+      lane.waiting.delete(notice);
+      await this.#send(notice);
+    }
+    lane.senders--;
+  }
+
+  async #send(notice: Notice): Promise<void> {
+    try {
+      const { rcode } = await sendNotify(notice.target, notice.soa, this.#clock, this.#closed.signal);
+      // §3.6, §3.12: any reply ends it.
+      if (rcode !== Rcode.NOERROR && rcode !== Rcode.NOTIMP)
+        this.#warn(notice, `was answered with ${rcodeName(rcode)}`);
+    } catch (thrown) {
+      if (notice.isSuperseded) return;
+      if (thrown instanceof NetworkError) this.#retry(notice, thrown.message);
+      else this.#notify({ kind: "error", error: thrown as Error });
+    }
+  }
+
+  #retry(notice: Notice, reason: string): void {
+    const delay = RETRY_DELAYS.at(notice.failures++);
+    if (delay === undefined) this.#warn(notice, `is given up: ${reason}`);
+    else notice.cancelRetry = this.#clock.after(delay, () => this.#enqueue(notice));
+    if (notice.failures === 1) this.#warn(notice, `failed and will be sent again: ${reason}`);
+  }
+
+  #warn({ soa, serial, target }: Notice, outcome: string): void {
+    const message = `NOTIFY for ${formatHost(soa.name)}, serial ${serial}, to ${formatEndpoint(target)} ${outcome}`;
+    this.#notify({ kind: "warning", message });
+  }
+}

@@ -1,0 +1,107 @@
+import type { Snapshot } from "../../build/snapshot.js";
+import type { Clock } from "../../common/clock.js";
+import { RateLimiter } from "../../common/rate-limiter.js";
+import type { Storage } from "../../common/state.js";
+import type { Client, Reply, RequestHandler } from "../../net/request.js";
+import { readU16 } from "../../wire/bytes.js";
+import { Flag, Opcode, Rcode, Type } from "../../wire/codes.js";
+import { WireError } from "../../wire/errors.js";
+import { decodeMessage, encodeMessage } from "../../wire/message-codec.js";
+import { formatHost, lowerName } from "../../wire/name.js";
+import { type SignedMessage, splitTsig, TsigError, tsigErrorName } from "../../wire/tsig.js";
+import { TsigExchange, withTsigError } from "../../wire/tsig-exchange.js";
+import type { Notify } from "../events.js";
+import { Notifier } from "./notifier.js";
+import { OfferedZones } from "./offered-zones.js";
+import { Request } from "./request.js";
+import { Transfers } from "./transfers.js";
+import { type ApplyUpdate, Updates } from "./updates.js";
+
+export interface PrimaryOptions {
+  readonly storage: Storage;
+  readonly clock: Clock;
+  readonly notify: Notify;
+  readonly applyUpdate: ApplyUpdate;
+}
+
+/** Anyone can cause a refusal, so no more than this many a minute are logged. */
+const LOGGED_REFUSALS = 20;
+const MINUTE = 60_000;
+
+/** zonecast as a primary server. It checks signatures, and hands each request to whatever deals with it. */
+export class Primary {
+  readonly #clock: Clock;
+  readonly #logRefusal: (message: string) => void;
+  readonly #zones: OfferedZones;
+  readonly #transfers: Transfers;
+  readonly #updates: Updates;
+  readonly #notifier: Notifier;
+  #snapshot: Snapshot;
+
+  constructor(snapshot: Snapshot, { storage, clock, notify, applyUpdate }: PrimaryOptions) {
+    const limiter = new RateLimiter(clock, MINUTE);
+    const logRefusal = (message: string): void => {
+      if (limiter.admits("refusals", LOGGED_REFUSALS)) notify({ kind: "warning", message });
+    };
+    this.#clock = clock;
+    this.#snapshot = snapshot;
+    this.#logRefusal = logRefusal;
+    this.#zones = new OfferedZones(snapshot, storage, notify);
+    this.#transfers = new Transfers(this.#zones, { notify, logRefusal });
+    this.#updates = new Updates({ applyUpdate, notify, logRefusal });
+    this.#notifier = new Notifier(clock, notify);
+  }
+
+  async publish(snapshot: Snapshot): Promise<void> {
+    this.#snapshot = snapshot;
+    this.#zones.publish(snapshot);
+    this.#notifier.publish(snapshot);
+    await this.#zones.storeJournals();
+  }
+
+  async respond(bytes: Uint8Array, client: Client, next: RequestHandler): Promise<Reply> {
+    try {
+      const message = decodeMessage(bytes, { lenient: true });
+      const request = new Request(message, client, this.#clock, this.#snapshot.settings["udp-size"]);
+      const signed = splitTsig(bytes);
+      const rejection = signed && this.#authenticate(request, signed);
+      return rejection ?? this.#dispatch(request, signed?.message ?? bytes, next);
+    } catch (thrown) {
+      if (!(thrown instanceof WireError)) throw thrown;
+      const opcode = (readU16(bytes, 2) >> 11) & 0xf;
+      return encodeMessage({ id: readU16(bytes, 0), opcode, flags: Flag.QR, rcode: Rcode.FORMERR });
+    }
+  }
+
+  close(): void {
+    this.#notifier.close();
+  }
+
+  /** Returns the reply to a request whose signature is not accepted (RFC 8945 §5.2). */
+  #authenticate(request: Request, signed: SignedMessage): Uint8Array | undefined {
+    const { tsig } = signed;
+    const now = this.#clock.now();
+    const key = this.#snapshot.replication.keys.get(lowerName(tsig.keyName));
+    const exchange = key && new TsigExchange(key);
+    const error = exchange?.check(signed, now) ?? TsigError.BADKEY;
+    if (error === TsigError.NONE) {
+      request.exchange = exchange;
+      return undefined;
+    }
+    this.#logRefusal(
+      `${tsigErrorName(error)} for a request from ${request.sender} with key ${formatHost(tsig.keyName)}`,
+    );
+    return withTsigError(request.emptyReply(Rcode.NOTAUTH), tsig, error, exchange, now);
+  }
+
+  /** `unsigned` is the request without its TSIG record. */
+  async #dispatch(request: Request, unsigned: Uint8Array, next: RequestHandler): Promise<Reply> {
+    const { opcode, questions, edns } = request.message;
+    if (edns && edns.version !== 0) return request.conclude(Rcode.BADVERS);
+    if (opcode === Opcode.UPDATE) return request.conclude(await this.#updates.respond(request, unsigned));
+    const type = questions.at(0)?.type;
+    if (opcode === Opcode.QUERY && (type === Type.AXFR || type === Type.IXFR)) return this.#transfers.respond(request);
+    const reply = await next(unsigned, request.client);
+    return reply instanceof Uint8Array ? request.sign(reply) : reply;
+  }
+}

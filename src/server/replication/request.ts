@@ -1,0 +1,67 @@
+import type { Clock } from "../../common/clock.js";
+import type { Client } from "../../net/request.js";
+import { Flag, Rcode } from "../../wire/codes.js";
+import { MAX_MESSAGE_BYTES, type Message } from "../../wire/message.js";
+import { encodeMessage } from "../../wire/message-codec.js";
+import { formatHost, type Name } from "../../wire/name.js";
+import type { TsigExchange } from "../../wire/tsig-exchange.js";
+
+const MIN_UDP_SIZE = 512;
+const DEFAULT_UDP_SIZE = 1232;
+
+/** A request that the zones alone cannot answer, with what its replies need. */
+export class Request {
+  readonly message: Message;
+  readonly client: Client;
+  /** Set once its signature has been verified. */
+  exchange: TsigExchange | undefined;
+  readonly #clock: Clock;
+  readonly #udpSize: number;
+
+  constructor(message: Message, client: Client, clock: Clock, udpSize = DEFAULT_UDP_SIZE) {
+    this.message = message;
+    this.client = client;
+    this.#clock = clock;
+    this.#udpSize = udpSize;
+  }
+
+  get keyName(): Name | undefined {
+    return this.exchange?.key.name;
+  }
+
+  /** For the log. */
+  get sender(): string {
+    return this.keyName ? `${this.client.address} (key ${formatHost(this.keyName)})` : this.client.address;
+  }
+
+  /** How long a reply may be before it is signed. */
+  get room(): number {
+    const offered = Math.max(this.message.edns?.udpSize ?? 0, MIN_UDP_SIZE);
+    const limit = this.client.transport === "udp" ? Math.min(offered, this.#udpSize) : MAX_MESSAGE_BYTES;
+    return limit - (this.exchange?.overhead ?? 0);
+  }
+
+  /** A reply with the question and no records, not yet signed. */
+  emptyReply(rcode: number, flags = 0): Uint8Array {
+    const { id, opcode, flags: asked, questions, edns } = this.message;
+    return encodeMessage({
+      id,
+      opcode,
+      rcode,
+      flags: Flag.QR | (asked & Flag.RD) | flags,
+      questions: questions.length === 1 ? questions : [],
+      edns: edns && { version: 0, udpSize: this.#udpSize, dnssecOk: edns.dnssecOk, options: [] },
+    });
+  }
+
+  /** Signs the next reply, if the request was signed. One that leaves no room is truncated (RFC 8945 §5.3). */
+  sign(reply: Uint8Array): Uint8Array {
+    if (!this.exchange) return reply;
+    const fitting = reply.length <= this.room ? reply : this.emptyReply(Rcode.NOERROR, Flag.TC);
+    return this.exchange.sign(fitting, this.#clock.now());
+  }
+
+  conclude(rcode: number): Uint8Array {
+    return this.sign(this.emptyReply(rcode));
+  }
+}

@@ -1,0 +1,96 @@
+import { mayTransfer } from "../../authority/transfer/access.js";
+import { type TransferContent, transferContent } from "../../authority/transfer/content.js";
+import { soaRecordOf } from "../../authority/transfer/journal.js";
+import { singleMessage, transferMessages } from "../../authority/transfer/messages.js";
+import type { PublishedZone } from "../../build/snapshot.js";
+import { Fault } from "../../common/problems.js";
+import type { Reply } from "../../net/request.js";
+import { Class, Flag, Rcode, Type } from "../../wire/codes.js";
+import { formatHost, namesEqual } from "../../wire/name.js";
+import { decodeSoa } from "../../wire/rdata/values.js";
+import type { Notify } from "../events.js";
+import type { OfferedZone, OfferedZones } from "./offered-zones.js";
+import type { Request } from "./request.js";
+
+interface TransferOptions {
+  readonly notify: Notify;
+  logRefusal(message: string): void;
+}
+
+/** Each one keeps its version of the zone in memory until it ends. */
+const MAX_TRANSFERS = 64;
+/** A transfer no longer than this goes at once, and does not count. */
+const SHORT_TRANSFER_BYTES = 2 ** 14;
+
+/** Answers AXFR (RFC 5936) and IXFR (RFC 1995) queries. */
+export class Transfers {
+  readonly #options: TransferOptions;
+  readonly #zones: OfferedZones;
+  #underWay = 0;
+
+  constructor(zones: OfferedZones, options: TransferOptions) {
+    this.#zones = zones;
+    this.#options = options;
+  }
+
+  respond(request: Request): Reply {
+    const { message, client } = request;
+    const [{ name, type, class: klass }] = message.questions;
+    const offered = klass === Class.IN ? this.#zones.find(name) : undefined;
+    if (!offered) return request.conclude(Rcode.NOTAUTH); // RFC 5936 §2.2.1
+    if (!mayTransfer(offered.rules, client.address, request.keyName)) {
+      this.#options.logRefusal(`refused to transfer ${formatHost(name)} to ${request.sender}: no rule allows it`);
+      return request.conclude(Rcode.REFUSED);
+    }
+    const hasOneReply = client.transport === "udp" || client.transport === "https";
+    if (type === Type.AXFR) return hasOneReply ? request.conclude(Rcode.NOTIMP) : this.#stream(request, offered);
+    // RFC 1995 §3
+    const soa = message.authorities.find((record) => record.type === Type.SOA && namesEqual(record.name, name));
+    if (!soa) return request.conclude(Rcode.FORMERR);
+    const { serial } = decodeSoa(soa.rdata);
+    if (!hasOneReply) return this.#stream(request, offered, serial);
+    // RFC 1995 §2: the SOA alone sends the client to TCP.
+    const empty = request.emptyReply(Rcode.NOERROR, Flag.AA);
+    const fallback = (): Uint8Array | undefined => singleMessage(empty, [soaRecordOf(offered.zone)], request.room);
+    return (
+      this.#atOnce(request, offered, serial, request.room) ??
+      request.sign(fallback() ?? request.emptyReply(Rcode.NOERROR, Flag.AA | Flag.TC))
+    );
+  }
+
+  #atOnce(request: Request, offered: OfferedZone, since: number | undefined, room: number): Uint8Array | undefined {
+    const { kind, records } = transferContent(offered.zone, offered.journal, since);
+    const reply = singleMessage(request.emptyReply(Rcode.NOERROR, Flag.AA), records, room);
+    if (reply) this.#logTransfer(request, offered, kind);
+    return reply && request.sign(reply);
+  }
+
+  #stream(request: Request, offered: OfferedZone, since?: number): Reply {
+    return this.#atOnce(request, offered, since, SHORT_TRANSFER_BYTES) ?? this.#messages(request, offered, since);
+  }
+
+  /** The count starts with the first message, since a sequence that is never read is never ended either. */
+  *#messages(request: Request, offered: OfferedZone, since: number | undefined): Generator<Uint8Array> {
+    const { kind, records } = transferContent(offered.zone, offered.journal, since);
+    try {
+      if (++this.#underWay > MAX_TRANSFERS) throw new Fault(`${MAX_TRANSFERS} transfers are under way`, "try later");
+      const empty = request.emptyReply(Rcode.NOERROR, Flag.AA);
+      for (const message of transferMessages(empty, records, request.room)) yield request.sign(message);
+      this.#logTransfer(request, offered, kind);
+    } catch (thrown) {
+      if (!(thrown instanceof Fault)) throw thrown;
+      this.#options.logRefusal(
+        `cannot transfer ${formatHost(offered.zone.origin)} to ${request.sender}: ${thrown.message}`,
+      );
+      yield request.conclude(Rcode.SERVFAIL);
+    } finally {
+      this.#underWay--;
+    }
+  }
+
+  #logTransfer({ sender }: Request, { zone, serial }: PublishedZone, kind: TransferContent["kind"]): void {
+    if (kind === "none") return;
+    const message = `${kind} transfer of ${formatHost(zone.origin)}, serial ${serial}, to ${sender}`;
+    this.#options.notify({ kind: "info", message });
+  }
+}
