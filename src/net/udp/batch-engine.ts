@@ -1,10 +1,10 @@
 import type { AuthorityData } from "../../authority/authority.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import { asBuffer } from "../../wire/bytes.js";
-import type { Client, Service } from "../request.js";
+import { type Client, replyTo, type Service } from "../request.js";
 import { clientAddress, clientPort, DatagramBatch } from "./datagram-batch.js";
 import { openSocket } from "./descriptors.js";
-import { answerDatagram, type UdpEngine } from "./engine.js";
+import { sendDatagrams, type UdpEngine } from "./engine.js";
 import * as libc from "./libc.js";
 import { WorkerHandle } from "./worker-handle.js";
 import type { ForwardedRequest, SharedData } from "./worker-protocol.js";
@@ -68,7 +68,7 @@ export class BatchEngine implements UdpEngine {
 
   async #answer({ request, socket, path }: ForwardedRequest): Promise<void> {
     const client: Client = { address: clientAddress(path.route), port: clientPort(path.route), transport: "udp" };
-    await answerDatagram(asBuffer(request), client, this.#service, (reply) => {
+    await sendDatagrams(replyTo(asBuffer(request), client, this.#service), this.#service, (reply) => {
       if (this.#state !== "closed") this.#sender.sendTo(socket, path, reply);
     });
     Atomics.sub(this.#backlog, 0, 1);

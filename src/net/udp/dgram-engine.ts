@@ -4,10 +4,16 @@ import { isIPv6 } from "node:net";
 import { networkInterfaces } from "node:os";
 import type { Clock } from "../../common/clock.js";
 import type { Endpoint } from "../../common/endpoint.js";
-import type { Service } from "../request.js";
-import { answerDatagram, isAnswerablePort, isWildcardAddress, RECEIVE_BUFFER_BYTES, type UdpEngine } from "./engine.js";
+import { type Client, replyTo, type Service } from "../request.js";
+import { isAnswerablePort, isWildcardAddress, RECEIVE_BUFFER_BYTES, sendDatagrams, type UdpEngine } from "./engine.js";
 
 const RESCAN_MILLISECONDS = 1000;
+
+interface Datagram {
+  readonly socket: Socket;
+  readonly request: Uint8Array;
+  readonly client: Client;
+}
 
 /**
  * Serves UDP on this thread, on any system.
@@ -21,6 +27,8 @@ export class DgramEngine implements UdpEngine {
   readonly #service: Service;
   readonly #clock: Clock;
   readonly #sockets = new Set<Socket>();
+  /** What has arrived in this turn of the event loop. */
+  readonly #inbox: Datagram[] = [];
 
   /** `reason` says why workers are not in use, if they were wanted. */
   constructor(service: Service, clock: Clock, reason?: string) {
@@ -54,6 +62,7 @@ export class DgramEngine implements UdpEngine {
   async publish(): Promise<void> {}
 
   async close(): Promise<void> {
+    this.#answerInbox();
     await Promise.all([...this.#sockets].map((socket) => this.#release(socket)));
   }
 
@@ -98,9 +107,23 @@ export class DgramEngine implements UdpEngine {
 
   #receive(socket: Socket, request: Buffer, { address, port }: RemoteInfo): void {
     if (!isAnswerablePort(port)) return;
-    void answerDatagram(request, { address, port, transport: "udp" }, this.#service, (reply) => {
-      if (this.#sockets.has(socket)) socket.send(reply, port, address);
-    });
+    if (this.#inbox.length === 0) setImmediate(() => this.#answerInbox());
+    this.#inbox.push({ socket, request, client: { address, port, transport: "udp" } });
+  }
+
+  /** Receiving, answering and sending each run faster in a row than in turns, which would evict each other's code. */
+  #answerInbox(): void {
+    const datagrams = this.#inbox.splice(0);
+    const replies = datagrams.map(({ request, client }) => replyTo(request, client, this.#service));
+    for (let index = 0; index < datagrams.length; index++) {
+      const reply = replies[index];
+      if (reply instanceof Uint8Array) this.#send(datagrams[index], reply);
+      else void sendDatagrams(reply, this.#service, (message) => this.#send(datagrams[index], message));
+    }
+  }
+
+  #send({ socket, client }: Datagram, message: Uint8Array): void {
+    if (this.#sockets.has(socket)) socket.send(message, client.port, client.address);
   }
 
   async #release(socket: Socket): Promise<void> {

@@ -1,6 +1,6 @@
 import type { AuthorityData } from "../../authority/authority.js";
 import type { Endpoint } from "../../common/endpoint.js";
-import { CLOSE, type Client, type Reply, replyTo, reportFailure, type Service } from "../request.js";
+import { CLOSE, type Reply, reportFailure, type Service } from "../request.js";
 
 /** A way of serving UDP. */
 export interface UdpEngine {
@@ -27,22 +27,12 @@ export function isAnswerablePort(port: number): boolean {
   return port >= 1024 || !UNANSWERABLE_PORTS.includes(port);
 }
 
-type Send = (message: Uint8Array) => void;
-
-/** Passes a datagram to the handler and sends what it replies. The promise is there only if that takes time. */
-export function answerDatagram(
-  request: Uint8Array,
-  client: Client,
+/** Sends each message of a reply as a datagram. */
+export async function sendDatagrams(
+  pending: Reply | Promise<Reply>,
   service: Service,
-  send: Send,
-): Promise<void> | undefined {
-  const reply = replyTo(request, client, service);
-  if (!(reply instanceof Uint8Array)) return sendLater(reply, service, send);
-  send(reply);
-  return undefined;
-}
-
-async function sendLater(pending: Reply | Promise<Reply>, service: Service, send: Send): Promise<void> {
+  send: (message: Uint8Array) => void,
+): Promise<void> {
   try {
     const reply = await pending;
     if (reply === undefined || reply === CLOSE) return;
