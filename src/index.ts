@@ -5,13 +5,16 @@ export type { DiscoveryOutcome, DiscoveryReport, DiscoveryStep } from "./profile
 export type { DiscoveredDotsPeer, DotsReport } from "./profiles/dots/discover.js";
 export type { TlsaRecord } from "./profiles/nameservers/dane.js";
 export type { TransportsReport } from "./profiles/nameservers/discover.js";
+export type { AuthenticResolver, OdarReport } from "./profiles/odar/discover.js";
 export type { ResolversReport } from "./profiles/resolvers/discover.js";
 export type { DiscoveredResolver } from "./profiles/resolvers/discover-vetting.js";
 export {
   type DiscoverAgentOptions,
   type DiscoverDotsOptions,
+  type DiscoverOdarOptions,
   discoverAgent,
   discoverDots,
+  discoverOdar,
   discoverResolvers,
   discoverTransports,
 } from "./server/discover.js";

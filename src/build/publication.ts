@@ -2,8 +2,15 @@ import { Fault, type Problems } from "../common/problems.js";
 import type { State } from "../common/state.js";
 import type { Credentials } from "../keys/certificates.js";
 import type { Signers } from "../keys/signers.js";
-import { PROFILE_KEYS, type ProfileKey, profileFor, type Summaries, type SummaryOf } from "../profiles/list.js";
-import { FieldFault, type Publisher, type WebResource } from "../profiles/profile.js";
+import {
+  type DeclarationOf,
+  PROFILE_KEYS,
+  type ProfileKey,
+  profileFor,
+  type Summaries,
+  type SummaryOf,
+} from "../profiles/list.js";
+import { FieldFault, type Published, type Publisher, type WebResource } from "../profiles/profile.js";
 import { bytesEqual } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName } from "../wire/name.js";
@@ -11,6 +18,7 @@ import { ZoneDraft } from "../zone/draft.js";
 import type { Declared, ProfileDeclaration } from "./project.js";
 import type { Settings } from "./settings.js";
 import type { WebContent } from "./snapshot.js";
+import { Validities } from "./validities.js";
 import { WorkingZone, type ZoneSet } from "./zone-set.js";
 
 export interface PublicationContext {
@@ -31,15 +39,20 @@ const UNLISTED_SERVER = parseName("localhost");
 /** Runs declarations through their profiles, and gathers what they publish besides records. */
 export class Publication {
   readonly credentials: Credentials[] = [];
-  /** Milliseconds since 1970: when something here needs making again. */
-  refreshAt = Number.POSITIVE_INFINITY;
   readonly #context: PublicationContext;
+  readonly #validities: Validities;
   readonly #web = new Map<string, Map<string, WebResource>>();
   readonly #interfaceHosts = new Set<Name>();
   readonly #summaries = new Map<ProfileKey, SummaryOf<ProfileKey>[]>(PROFILE_KEYS.map((key) => [key, []]));
 
   constructor(context: PublicationContext) {
     this.#context = context;
+    this.#validities = new Validities(context.state, context.now);
+  }
+
+  /** Milliseconds since 1970: when something here needs making again. */
+  get refreshAt(): number {
+    return this.#validities.renewAt;
   }
 
   get web(): WebContent {
@@ -59,16 +72,34 @@ export class Publication {
   }
 
   async publish(declarations: readonly ProfileDeclaration[]): Promise<void> {
-    for (const declaration of declarations) await this.#publishOne(declaration);
+    for (const key of PROFILE_KEYS) {
+      const own = declarations.filter((declaration) => declaration.key === key);
+      await this.#publishProfile(key, own);
+    }
+    this.#validities.save();
   }
 
-  async #publishOne(declaration: ProfileDeclaration): Promise<void> {
-    const { key, value, locate } = declaration;
+  async #publishProfile<Key extends ProfileKey>(
+    key: Key,
+    declarations: readonly Declared<DeclarationOf<Key>>[],
+  ): Promise<void> {
+    const profile = profileFor(key);
+    const published: Published<DeclarationOf<Key>, SummaryOf<Key>>[] = [];
+    for (const declared of declarations) {
+      await this.#onBehalfOf(declared, async (publisher) => {
+        const summary = await profile.publish(declared.value, publisher);
+        this.#summaries.get(key)?.push(summary);
+        published.push({ declaration: declared.value, summary, resume: (work) => this.#onBehalfOf(declared, work) });
+      });
+    }
+    await profile.finish?.(published);
+  }
+
+  async #onBehalfOf(declared: Declared<unknown>, work: (publisher: Publisher) => void | Promise<void>): Promise<void> {
     try {
-      const summary = await profileFor(key).publish(value, this.#publisherFor(declaration));
-      this.#summaries.get(key)?.push(summary);
+      await work(this.#publisherFor(declared));
     } catch (thrown) {
-      this.#context.problems.fault(locate(thrown instanceof FieldFault ? thrown.field : []), thrown);
+      this.#context.problems.fault(declared.locate(thrown instanceof FieldFault ? thrown.field : []), thrown);
     }
   }
 
@@ -93,6 +124,7 @@ export class Publication {
       isGenerated: (record) => zones.containing(record.name)?.isGenerated(record) ?? false,
       useInterfaceAddresses: (host) => this.#interfaceHosts.add(lowerName(host)),
       signerFor: (purpose, owner, choice) => signers.signerFor(purpose, formatHost(lowerName(owner)), choice, files),
+      validityOf: (content, lifetime) => this.#validities.of(content, lifetime),
       serve: (host, path, resource) => this.#serve(host.toLowerCase(), path, resource),
       offerCredentials: (credentials) => this.credentials.push(credentials),
       isWithdrawn: (instance) => withdrawn.has(lowerName(instance)),

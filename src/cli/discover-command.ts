@@ -29,6 +29,7 @@ const MAX_ANCHOR_FILE_BYTES = 2 ** 20;
 const CODE_POINTS: Readonly<Record<string, keyof CodePoints>> = { dnst: "dnst", adn: "adn", fp_sha256: "fpSha256" };
 const FAILURES: Readonly<Record<Exclude<DiscoveryOutcome, "found">, string>> = {
   "nothing-published": "nothing is published",
+  revoked: "revoked",
   "verification-failed": "verification failed",
   unreachable: "no answer",
 };

@@ -4,8 +4,15 @@ import { Fault } from "../common/problems.js";
 import type { AgentChoice, AgentReport } from "../profiles/agents/discover.js";
 import type { DotsChoice, DotsReport } from "../profiles/dots/discover.js";
 import type { TransportsReport } from "../profiles/nameservers/discover.js";
+import type { OdarChoice, OdarReport } from "../profiles/odar/discover.js";
 import type { ResolversReport } from "../profiles/resolvers/discover.js";
-import { discoverAgent, discoverDots, discoverResolvers, discoverTransports } from "../server/discover.js";
+import {
+  discoverAgent,
+  discoverDots,
+  discoverOdar,
+  discoverResolvers,
+  discoverTransports,
+} from "../server/discover.js";
 import { discoverCommand, runDiscovery } from "./discover-command.js";
 import { argument, repeatable, withExample } from "./options.js";
 
@@ -13,7 +20,7 @@ export function addDiscover(program: Command): void {
   const discover = withExample(program.command("discover"), "zonecast discover resolvers").description(
     "find and verify what a zone or the LAN publishes",
   );
-  for (const add of [addResolvers, addAgent, addTransports, addDots]) add(discover);
+  for (const add of [addResolvers, addAgent, addTransports, addOdar, addDots]) add(discover);
 }
 
 function addResolvers(discover: Command): void {
@@ -46,6 +53,21 @@ function addTransports(discover: Command): void {
     .action((name: string, _: unknown, command: Command) =>
       runDiscovery(command, (options) => discoverTransports(name, options), describeTransports),
     );
+}
+
+function addOdar(discover: Command): void {
+  const example = "zonecast discover odar 198.51.100.1 --trust-anchor 100.51.198.in-addr.arpa.ds";
+  discoverCommand(discover, "odar <address|name>", "verify a resolver's identity, over ARPA or IPFS", example)
+    .option("--suffix <name>", "the domain that holds in-addr and ip6 (default: arpa)")
+    .option("--index <host|url>", "use the IPFS channel, with this index")
+    .option("--gateway <host|url>", "where to get blocks (default: the index's host)")
+    .option("--index-key <base64>", "a key that may sign the index; repeatable", repeatable(String))
+    .option("--operator-key <base64>", "a key that may sign the object; repeatable", repeatable(String))
+    .action((resolver: string, flags: OdarChoice & Record<"indexKey" | "operatorKey", string[]>, command: Command) => {
+      const { suffix, index, gateway, indexKey: indexKeys, operatorKey: operatorKeys } = flags;
+      const choice = { suffix, index, gateway, indexKeys, operatorKeys };
+      return runDiscovery(command, (options) => discoverOdar(resolver, { ...options, ...choice }), describeOdar);
+    });
 }
 
 function addDots(discover: Command): void {
@@ -99,6 +121,10 @@ function describeTransports({ transports, addresses, tlsa }: TransportsReport): 
   if (transports.length === 0) return [];
   const records = tlsa.map(({ usage, selector, matchingType, data }) => `${usage} ${selector} ${matchingType} ${data}`);
   return [`Transports: ${transports.join(", ")}`, ...details({ addresses, tlsa: records })];
+}
+
+function describeOdar({ resolvers }: OdarReport): string[] {
+  return resolvers.flatMap(({ id, operatorKey: key, ...rest }) => [`Resolver: ${id}`, ...details({ ...rest, key })]);
 }
 
 function describeDots({ peers }: DotsReport): string[] {

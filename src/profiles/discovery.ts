@@ -36,12 +36,14 @@ export interface DiscoveryContext {
   readonly connect: boolean;
   /** PEM certificates that replace the public CAs. */
   readonly ca?: string;
+  /** Milliseconds since 1970. */
+  now(): number;
   /** A number from 0 up to 1. */
   random(): number;
 }
 
 /** `unreachable`: a server gave no usable answer, so the question is still open. */
-export type DiscoveryOutcome = "found" | "nothing-published" | "verification-failed" | "unreachable";
+export type DiscoveryOutcome = "found" | "nothing-published" | "revoked" | "verification-failed" | "unreachable";
 
 export interface DiscoveryStep {
   /** A fixed name for what was checked, such as `dnssec` or `svcb-digest`. */

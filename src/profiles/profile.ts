@@ -15,6 +15,8 @@ export interface Profile<Declaration, Summary> {
   loadSchema(): Promise<ZodType<Declaration>>;
   /** Adds the declaration's records. Throws a Fault when it cannot. */
   publish(declaration: Declaration, publisher: Publisher): Summary | Promise<Summary>;
+  /** Adds what several declarations share, such as an index, once each of them is published. */
+  finish?(published: readonly Published<Declaration, Summary>[]): Promise<void>;
   /** Applies the draft's rules to all records, generated or written by hand. */
   check(inspector: Inspector): void;
   /** Declarations for the hand-written records that `zonecast sign` should complete. */
@@ -23,11 +25,28 @@ export interface Profile<Declaration, Summary> {
   describe(summary: Summary): string;
 }
 
+export interface Published<Declaration, Summary> {
+  readonly declaration: Declaration;
+  readonly summary: Summary;
+  /** Does more on behalf of the declaration. A Fault in `work` is reported at its lines. */
+  resume(work: (publisher: Publisher) => void | Promise<void>): Promise<void>;
+}
+
 export interface WebResource {
   readonly body: Uint8Array;
   readonly contentType: string;
   /** Seconds. */
   readonly maxAge: number;
+  /** How many requests one client may make in a minute. */
+  readonly rateLimit?: number;
+  /** Marks an IPFS block, and holds it as a CAR file. */
+  readonly car?: Uint8Array;
+}
+
+/** Milliseconds since 1970, in whole seconds. */
+export interface Validity {
+  readonly issued: number;
+  readonly expires: number;
 }
 
 /** What a profile may do on behalf of one declaration. */
@@ -54,6 +73,8 @@ export interface Publisher {
   /** Gives a host under `local` the addresses of each interface, unless something declares others. */
   useInterfaceAddresses(host: Name): void;
   signerFor(purpose: KeyPurpose, owner: Name, choice: KeyChoice): Promise<Signer>;
+  /** Dates for content that lasts `lifetime` seconds. They stay the same for half of that, and are then renewed. */
+  validityOf(content: string, lifetime: number): Validity;
   /** Publishes a file over HTTPS. */
   serve(host: string, path: string, resource: WebResource): void;
   /** Offers a certificate to the TLS listeners. */

@@ -70,7 +70,8 @@ export function discoveryContext(options: DiscoverOptions): DiscoveryContext {
     handshake: (peer) => handshake(peer, patience()),
     fetch: (url, request) => fetchHttps(url, { ...request, ca, ...patience() }),
   };
-  return { network, connect, ca, codePoints: { ...DEFAULT_CODE_POINTS, ...options.codePoints }, random: Math.random };
+  const codePoints = { ...DEFAULT_CODE_POINTS, ...options.codePoints };
+  return { network, connect, ca, codePoints, now: systemClock.now, random: Math.random };
 }
 
 function parseConnectTo(rule: string): { host: string; port: number; to: Endpoint } {

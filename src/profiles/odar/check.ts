@@ -6,24 +6,21 @@ import { formatHost, labelsOf, lowerName, type Name, nameAt, ROOT } from "../../
 import { decodeLongTxt } from "../../wire/rdata/values.js";
 import type { DraftRecord } from "../../zone/draft.js";
 import type { Inspector } from "../profile.js";
-import { type AuthenticityObject, looksLikeObject, verifyObject } from "./object.js";
-
-const OPENING_BRACE = 0x7b;
+import { type AuthenticityObject, isOdarRecord, nameOf, verifyObject } from "./object.js";
+import { isRevocationName, readRevocation, revocationName } from "./revocation.js";
 
 export function checkOdar(inspector: Inspector): void {
   for (const record of inspector.ofType(Type.TXT)) {
-    if (!isObject(record) || labelsOf(lowerName(record.name))[0] === "_revoked") continue;
-    const host = formatHost(record.name);
+    if (!isOdarRecord(record.rdata)) continue;
+    const kind = isRevocationName(record.name) ? "revocation" : "object";
     // Section 3.1
     if (!inspector.isSigned) {
-      const cause = `the ODAR object at ${host} is in an unsigned zone, so clients must reject it`;
+      const cause = `the ODAR ${kind} at ${formatHost(record.name)} is in an unsigned zone, so clients must reject it`;
       inspector.broken(record, cause, "sign the zone: set `dnssec: true` for it in the configuration");
     }
-    if (!bytesEqual(inspector.find(record.name, Type.TXT).filter(isObject)[0].rdata, record.rdata)) {
-      inspector.broken(record, `${host} has more than one ODAR object`, "give each address to one resolver");
-    }
     try {
-      checkBinding(inspector, record, verifyObject(decodeLongTxt(record.rdata)));
+      if (kind === "revocation") readRevocation(decodeLongTxt(record.rdata));
+      else checkObject(inspector, record);
     } catch (thrown) {
       if (!(thrown instanceof Fault)) throw thrown;
       inspector.broken(record, thrown.message, thrown.remedy);
@@ -31,14 +28,33 @@ export function checkOdar(inspector: Inspector): void {
   }
 }
 
-function isObject({ rdata }: DraftRecord): boolean {
-  return rdata[1] === OPENING_BRACE && looksLikeObject(decodeLongTxt(rdata));
+function checkObject(inspector: Inspector, record: DraftRecord): void {
+  const host = formatHost(record.name);
+  const odarRdatas = (name: Name): Uint8Array[] =>
+    inspector
+      .find(name, Type.TXT)
+      .map(({ rdata }) => rdata)
+      .filter(isOdarRecord);
+  if (!bytesEqual(odarRdatas(record.name)[0], record.rdata)) {
+    inspector.broken(record, `${host} has more than one ODAR object`, "give each address to one resolver");
+  }
+  const object = verifyObject(decodeLongTxt(record.rdata));
+  checkBinding(inspector, record, object);
+  const id = object["resolver-id"];
+  const mention = `"resolver-id":${JSON.stringify(id)}`;
+  if (odarRdatas(revocationName(record.name)).some((rdata) => decodeLongTxt(rdata).includes(mention))) {
+    inspector.broken(
+      record,
+      `${id} is both published and revoked at ${host}`,
+      "remove the object, or give it a new id",
+    );
+  }
 }
 
 function checkBinding(inspector: Inspector, record: DraftRecord, object: AuthenticityObject): void {
-  const { "resolver-name": resolverName, endpoints } = object;
+  const [resolverName, endpoints] = [nameOf(object), object.endpoints];
   const targets = inspector.find(record.name, Type.PTR).map(({ rdata }) => formatHost(lowerName(nameAt(rdata))));
-  if (targets.length === 0 || targets.some((target) => target !== resolverName.toLowerCase())) {
+  if (targets.length === 0 || targets.some((target) => target !== resolverName)) {
     const cause = `the PTR of ${formatHost(record.name)} is ${targets.join(" and ") || "missing"}`;
     inspector.broken(record, cause, `give it one PTR, to the object's resolver-name ${resolverName}`);
   }

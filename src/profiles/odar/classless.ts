@@ -10,12 +10,14 @@ export function classlessName(reverse: Name, origins: readonly Name[]): Name | u
   return origin && childName(origin, octet);
 }
 
-/** Operators write the block of .64 to .127 as `64/26`, `64-26` or `64-127`. */
+/** Operators write the block of .16 to .31 as `16/28`, `16-28` or `16-31`. */
 function blockHolds(label: string, octet: number): boolean {
   const match = /^(\d+)([/-])(\d+)$/.exec(label);
   if (!match) return false;
   const [first, second] = [Number(match[1]), Number(match[3])];
-  const isPrefixLength = match[2] === "/" || second < first || (first === 0 && second >= 25 && second <= 30);
-  const last = isPrefixLength ? first + 2 ** (32 - second) - 1 : second;
+  const size = 2 ** (32 - second);
+  const canBePrefix = second >= 24 && second <= 32 && first % size === 0;
+  const isRangeTo31 = match[2] === "-" && second === 31 && first < 31;
+  const last = canBePrefix && !isRangeTo31 ? first + size - 1 : second;
   return octet >= first && octet <= last;
 }

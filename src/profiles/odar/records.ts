@@ -1,21 +1,29 @@
+import { canonicalJson } from "../../common/canonical-json.js";
+import type { Signer } from "../../keys/signers.js";
 import { parseAddress, reverseName } from "../../wire/address.js";
 import { Type } from "../../wire/codes.js";
-import { formatHost, type Name, nameAt } from "../../wire/name.js";
+import { formatHost, type Name, nameAt, parentName } from "../../wire/name.js";
 import { encodeLongTxt, encodeTarget } from "../../wire/rdata/values.js";
 import { DEFAULT_TTL } from "../dns-sd.js";
 import { blaming, type Publisher } from "../profile.js";
 import { classlessName } from "./classless.js";
-import { attest, type ResolverIdentity } from "./object.js";
+import { attest } from "./document.js";
+import { type BlockSummary, publishBlock } from "./ipfs.js";
+import type { ResolverIdentity } from "./object.js";
+import { revocationName } from "./revocation.js";
 import type { OdarResolver } from "./schema.js";
 
 export interface OdarSummary {
   readonly identity: ResolverIdentity;
   /** The operator's key, as Base64 SubjectPublicKeyInfo. */
   readonly publicKey: string;
+  /** An RFC 3339 time. */
+  readonly revoked?: string;
+  /** Present when it is on the IPFS channel. */
+  readonly block?: BlockSummary;
 }
 
 export async function publishOdar(resolver: OdarResolver, publisher: Publisher): Promise<OdarSummary> {
-  const { ttl = DEFAULT_TTL } = resolver;
   const identity: ResolverIdentity = {
     "resolver-id": resolver.id,
     "resolver-name": formatHost(resolver.name),
@@ -24,17 +32,29 @@ export async function publishOdar(resolver: OdarResolver, publisher: Publisher):
     alpn: resolver.alpn,
   };
   const signer = await blaming(["key"], () => publisher.signerFor("odar", resolver.name, resolver.key ?? {}));
-  const rdata = encodeLongTxt(attest(identity, signer));
+  if (resolver.arpa) addReverseRecords(resolver, identity, signer, publisher);
+  const block = resolver.ipfs && (await publishBlock(resolver, resolver.ipfs, identity, signer, publisher));
+  return { identity, publicKey: signer.publicKey, revoked: resolver.revoked, block };
+}
+
+/** Section 3.1. A revocation takes the place of both the PTR and the object. */
+function addReverseRecords(
+  resolver: OdarResolver,
+  identity: ResolverIdentity,
+  signer: Signer,
+  publisher: Publisher,
+): void {
+  const { id, revoked, ttl = DEFAULT_TTL } = resolver;
+  const rdata = encodeLongTxt(revoked ? canonicalJson({ "resolver-id": id, revoked }) : attest(identity, signer));
   for (const [index, endpoint] of resolver.endpoints.entries()) {
     const address = parseAddress(endpoint);
     if (!address) continue;
     blaming(["endpoints", index], () => {
       const name = placeFor(reverseName(address, resolver.suffix), ttl, publisher);
-      publisher.add({ name, type: Type.PTR, ttl, rdata: encodeTarget(resolver.name) });
-      publisher.add({ name, type: Type.TXT, ttl, rdata });
+      if (!revoked) publisher.add({ name, type: Type.PTR, ttl, rdata: encodeTarget(resolver.name) });
+      publisher.add({ name: revoked ? revocationName(name) : name, type: Type.TXT, ttl, rdata });
     });
   }
-  return { identity, publicKey: signer.publicKey };
 }
 
 /** RFC 2317 §4: in a classless zone the records live behind a CNAME in the parent. */
@@ -42,8 +62,17 @@ function placeFor(reverse: Name, ttl: number, publisher: Publisher): Name {
   const alias = publisher.find(reverse, Type.CNAME).at(0);
   if (alias) return nameAt(alias.rdata);
   const classless = classlessName(reverse, publisher.origins());
-  if (classless && publisher.zoneOf(reverse)) {
+  if (classless && answersFor(reverse, publisher)) {
     publisher.add({ name: reverse, type: Type.CNAME, ttl, rdata: encodeTarget(classless) });
   }
   return classless ?? reverse;
+}
+
+/** False for a name outside our zones, or delegated away from them. */
+function answersFor(name: Name, publisher: Publisher): boolean {
+  const origin = publisher.zoneOf(name);
+  for (let above = name; origin && above.length > origin.length; above = parentName(above)) {
+    if (publisher.find(above, Type.NS).length > 0) return false;
+  }
+  return origin !== undefined;
 }

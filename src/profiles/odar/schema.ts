@@ -2,8 +2,11 @@ import type { z } from "zod";
 import { Fault } from "../../common/problems.js";
 import { formatAddress, parseAddress } from "../../wire/address.js";
 import {
+  boolean,
   duration,
+  feature,
   hostName,
+  integer,
   keyChoice,
   list,
   listToken,
@@ -13,6 +16,10 @@ import {
   scalar,
   text,
 } from "../schema-parts.js";
+import { formatTime, parseTime } from "./time.js";
+
+const MIN_LIFETIME = 60;
+const WEEK = 7 * 86400;
 
 const resolverEndpoint = scalar((written) => {
   const address = parseAddress(written);
@@ -24,6 +31,21 @@ const resolverEndpoint = scalar((written) => {
   );
 });
 
+const time = scalar((written) => {
+  const parsed = parseTime(/^[\d-]+$/.test(written) ? `${written}T00:00:00Z` : written);
+  if (parsed !== undefined) return formatTime(parsed);
+  throw new Fault(`"${written}" is not a time`, "write it like 2026-03-01 or 2026-03-01T12:00:00Z");
+});
+
+const ipfs = mapping({
+  host: hostName.optional().describe("The web host of the index and the blocks. The default is the resolver's name."),
+  key: keyChoice.optional().describe("The key that signs the index."),
+  lifetime: duration.default(WEEK).describe("How long the object and the index last. The default is 7d."),
+  "rate-limit": integer(0, 1_000_000).default(60).describe("Index requests a minute from one client. 0 is no limit."),
+}).superRefine(({ lifetime }, context) => {
+  if (lifetime < MIN_LIFETIME) refuse(context, ["lifetime"], "the lifetime is too short", "use at least 1m");
+});
+
 export const schema = mapping({
   id: matching(/^[!-~]{1,255}$/, "a resolver id", "use ASCII without spaces, like odar:resolver:example-1").describe(
     "The resolver's stable identifier.",
@@ -33,12 +55,20 @@ export const schema = mapping({
   endpoints: list(resolverEndpoint).describe("IP addresses and URLs. Each address gets records in its reverse zone."),
   alpn: list(listToken).default([]).describe("TLS application protocols, such as h2."),
   key: keyChoice.optional().describe("The operator's key, which signs the object."),
+  revoked: time.optional().describe("When the identity was revoked. Setting it revokes at once."),
+  arpa: boolean.default(true).describe("Publish in the reverse zones."),
+  ipfs: feature(ipfs).prefault({}).describe("Publish as an IPFS block, with a signed index. On by default."),
   suffix: hostName.optional().describe("The domain that holds in-addr and ip6. The default is arpa."),
   ttl: duration.optional().describe("The TTL of its records."),
-}).superRefine(({ endpoints }, context) => {
-  if (!endpoints.some(parseAddress)) {
-    refuse(context, ["endpoints"], "no endpoint is an IP address", "add the addresses that clients look up");
+}).superRefine(({ endpoints, arpa, ipfs }, context) => {
+  if (!arpa && !ipfs) refuse(context, ["arpa"], "the resolver has no channel", "turn on `arpa` or `ipfs`");
+  if (endpoints.length === 0) {
+    refuse(context, ["endpoints"], "the resolver has no endpoint", "add its addresses and URLs");
+  } else if (arpa && !endpoints.some(parseAddress)) {
+    const remedy = "add the addresses that clients look up, or set `arpa: false`";
+    refuse(context, ["endpoints"], "no endpoint is an IP address", remedy);
   }
 });
 
 export type OdarResolver = z.output<typeof schema>;
+export type IpfsChannel = z.output<typeof ipfs>;

@@ -1,0 +1,45 @@
+import { sha256 } from "../common/digest.js";
+import type { State } from "../common/state.js";
+import type { Validity } from "../profiles/profile.js";
+
+const VALIDITIES_FILE = "validities.json";
+
+/** Dates content that expires. It remembers the dates, so that unchanged input gives unchanged output. */
+export class Validities {
+  /** Milliseconds since 1970: when the first of them is due for renewal. */
+  renewAt = Number.POSITIVE_INFINITY;
+  readonly #state: State;
+  readonly #now: number;
+  /** By the digest of the content. */
+  readonly #earlier: ReadonlyMap<string, Validity>;
+  readonly #used = new Map<string, Validity>();
+
+  constructor(state: State, now: number) {
+    this.#state = state;
+    this.#now = now;
+    this.#earlier = new Map(state.readJson<{ validities: [string, Validity][] }>(VALIDITIES_FILE)?.validities);
+  }
+
+  /** `lifetime` is in seconds. */
+  of(content: string, lifetime: number): Validity {
+    const key = sha256(`${lifetime} ${content}`).toString("base64");
+    const earlier = this.#earlier.get(key);
+    const issued = this.#now - (this.#now % 1000);
+    const isCurrent = earlier && earlier.issued <= this.#now && this.#now < halfLife(earlier);
+    const validity = isCurrent ? earlier : { issued, expires: issued + 1000 * lifetime };
+    this.#used.set(key, validity);
+    this.renewAt = Math.min(this.renewAt, halfLife(validity));
+    return validity;
+  }
+
+  /** Stages the dates that this run used. */
+  save(): void {
+    const used = [...this.#used];
+    if (used.length === this.#earlier.size && used.every(([key, dates]) => this.#earlier.get(key) === dates)) return;
+    this.#state.writeJson(VALIDITIES_FILE, { validities: used });
+  }
+}
+
+function halfLife({ issued, expires }: Validity): number {
+  return (issued + expires) / 2;
+}

@@ -1,0 +1,60 @@
+// What is published about one address, as the identifier check needs to know it (section 6.3.3).
+import { Fault } from "../../common/problems.js";
+import { formatAddress, reverseName } from "../../wire/address.js";
+import { Type } from "../../wire/codes.js";
+import { type Name, nameAt } from "../../wire/name.js";
+import { decodeLongTxt } from "../../wire/rdata/values.js";
+import { addressesOf, isOdarRecord, verifyObject } from "./object.js";
+import type { OdarSummary } from "./records.js";
+import { readRevocation, revocationName } from "./revocation.js";
+
+export interface Standing {
+  /** The identities at the address, each with its operator's key. */
+  readonly holders: readonly { readonly id: string; readonly key: string }[];
+  readonly revokedIds: readonly string[];
+}
+
+export const NO_STANDING: Standing = { holders: [], revokedIds: [] };
+
+const MAX_ALIASES = 8;
+
+/** By address, in the form of RFC 5952. */
+export function declaredStandings(summaries: readonly OdarSummary[]): Map<string, Standing> {
+  const standings = new Map<string, Standing>();
+  for (const { identity, publicKey: key, revoked } of summaries) {
+    const id = identity["resolver-id"];
+    for (const address of addressesOf(identity)) {
+      const { holders, revokedIds } = standings.get(address) ?? NO_STANDING;
+      const added = revoked ? { revokedIds: [...revokedIds, id] } : { holders: [...holders, { id, key }] };
+      standings.set(address, { holders, revokedIds, ...added });
+    }
+  }
+  return standings;
+}
+
+/** From the records of our own zones. `find` gives undefined for a name that is not ours, and then so does this. */
+export function standingInZones(
+  address: Uint8Array,
+  suffix: Name | undefined,
+  find: (name: Name, type: number) => readonly Uint8Array[] | undefined,
+): Standing | undefined {
+  let owner = reverseName(address, suffix);
+  for (let aliases = 0; aliases < MAX_ALIASES; aliases++) {
+    const alias = find(owner, Type.CNAME);
+    if (!alias) return undefined;
+    if (alias.length === 0) break;
+    owner = nameAt(alias[0]);
+  }
+  const textsAt = (name: Name): string[] => (find(name, Type.TXT) ?? []).filter(isOdarRecord).map(decodeLongTxt);
+  try {
+    const objects = textsAt(owner).map(verifyObject);
+    const bound = objects.filter((object) => addressesOf(object).includes(formatAddress(address)));
+    return {
+      holders: bound.map((object) => ({ id: object["resolver-id"], key: object.attestation.pk })),
+      revokedIds: textsAt(revocationName(owner)).map((text) => readRevocation(text)["resolver-id"]),
+    };
+  } catch (thrown) {
+    if (thrown instanceof Fault) return NO_STANDING;
+    throw thrown;
+  }
+}
