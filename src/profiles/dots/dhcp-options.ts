@@ -6,7 +6,7 @@ import { WireError } from "../../wire/errors.js";
 import { type Name, nameAt, ROOT } from "../../wire/name.js";
 import { fixedSizeItems } from "../../wire/rdata/svcb.js";
 
-const DotsOption = { V4_NAME: 147, V4_ADDRESSES: 148, V6_NAME: 141, V6_ADDRESSES: 142 } as const;
+export const DotsOption = { V4_NAME: 147, V4_ADDRESSES: 148, V6_NAME: 141, V6_ADDRESSES: 142 } as const;
 
 /** A peer as configuration gives it. With neither a name nor addresses, it gives none. */
 export interface ConfiguredPeer {
