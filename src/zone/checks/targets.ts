@@ -10,11 +10,13 @@ import {
   labelsOf,
   type Name,
   nameAt,
+  namesEqual,
   parentName,
   parseName,
   ROOT,
 } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
+import { LOCAL } from "../advertisement.js";
 import type { DraftRecord, ZoneDraft } from "../draft.js";
 import type { Cuts } from "./cuts.js";
 
@@ -68,7 +70,9 @@ function findMistake(
   if ((needsHost || (type === Type.CNAME && !isReverse)) && looksLikeAddress(written)) {
     return { fault: "looks like an address", remedy: "write a host name, and give that name an A record" };
   }
-  return needsHost && isInZone && target !== ROOT ? findHostMistake(type, target, draft, cuts) : undefined;
+  // Under `local`, the address may come from an interface or from any other host on the link.
+  const isOurs = isInZone && target !== ROOT && !namesEqual(origin, LOCAL);
+  return needsHost && isOurs ? findHostMistake(type, target, draft, cuts) : undefined;
 }
 
 function looksLikeAddress(name: Name): boolean {
