@@ -1,8 +1,11 @@
 import { X509Certificate } from "node:crypto";
+import { isIP } from "node:net";
+import { createSecureContext } from "node:tls";
 import { Fault, type Problems } from "../common/problems.js";
 import type { State } from "../common/state.js";
 import { type Credentials, certificateCovers, readCredentials } from "../keys/certificates.js";
 import type { KeyStore } from "../keys/key-store.js";
+import { tlsOptions } from "../keys/tls-options.js";
 import type { Declared } from "./project.js";
 import type { TlsDeclaration } from "./schema/config.js";
 
@@ -23,6 +26,7 @@ export async function readTlsDeclarations(
     try {
       const credentials = await readCredentials(files, { ...value, passwordFile: value["password-file"] });
       if (credentials.chain.length === 0) throw new Fault(`${value.key} holds no certificate`, "add `certificate`");
+      requireUsable(credentials, value.key);
       found.push(credentials);
     } catch (thrown) {
       problems.fault(locate([]), thrown);
@@ -31,12 +35,22 @@ export async function readTlsDeclarations(
   return found;
 }
 
+/** OpenSSL reads keys that it will not serve with, such as short RSA ones. */
+function requireUsable(credentials: Credentials, file: string): void {
+  try {
+    createSecureContext(tlsOptions(credentials));
+  } catch (thrown) {
+    const { reason, message } = thrown as Error & { reason?: string };
+    throw new Fault(`TLS cannot use ${file}: ${reason ?? message}`, "use a P-256 key, or RSA of 2048 bits or more");
+  }
+}
+
 /** The certificate of a TLS listener that has been given none. It is kept in the state folder for clients to trust. */
 export async function selfSignedCredentials(
   hosts: readonly string[],
   { state, store, now }: { state: State; store: KeyStore; now: number },
 ): Promise<Credentials> {
-  const names = ["localhost", ...hosts].slice(0, MAX_HOSTS);
+  const names = [...new Set(["localhost", "127.0.0.1", "::1", ...hosts])].slice(0, MAX_HOSTS);
   const privateKey = store.open(
     store.list("tls", "localhost").at(-1) ?? store.create("tls", "localhost", "1", "ES256"),
   )();
@@ -44,7 +58,7 @@ export async function selfSignedCredentials(
   if (
     stored?.checkPrivateKey(privateKey) &&
     Date.parse(stored.validTo) > now + RENEWAL_MARGIN &&
-    names.every((name) => certificateCovers(stored, name))
+    names.every((name) => (isIP(name) ? stored.checkIP(name) : certificateCovers(stored, name)))
   ) {
     return { privateKey, chain: [stored] };
   }

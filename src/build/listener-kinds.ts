@@ -1,9 +1,10 @@
 import type { Settings } from "./settings.js";
 
-export type ListenerKind = keyof Settings["listen"];
+/** The listeners that publish the Snapshot. The admin listener belongs to the process, so it is not among them. */
+export const LISTENER_KINDS = ["dns", "dot", "doq", "https", "http"] as const;
 
-export const LISTENER_KINDS: readonly ListenerKind[] = ["dns", "https", "http"];
+export type ListenerKind = (typeof LISTENER_KINDS)[number];
 
-export function needsCertificate({ listen }: Settings): boolean {
-  return Boolean(listen.https?.length);
+export function needsCertificate({ listen: { dot, doq, https } }: Settings): boolean {
+  return Boolean(dot?.length || doq?.length || https?.length);
 }

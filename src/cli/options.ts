@@ -27,8 +27,9 @@ export function argument<Value>(parse: (text: string) => Value): (text: string) 
 }
 
 /** As `argument`, for a flag that may be given several times. */
-export function repeatable<Value>(parse: (text: string) => Value): (text: string, earlier?: Value[]) => Value[] {
-  return (text, earlier = []) => [...earlier, argument(parse)(text)];
+export function repeatable<Value>(parse: (text: string) => Value): (text: string, earlier?: Value[] | true) => Value[] {
+  // Commander notes `true` for a flag that was given without its optional value.
+  return (text, earlier = []) => [...(earlier === true ? [] : earlier), argument(parse)(text)];
 }
 
 export function withExample(command: Command, example: string): Command {
@@ -48,13 +49,14 @@ export function storageFor(paths: readonly string[], { state }: SourceFlags): St
   return folderStorage(state ?? defaultStateFolder(paths));
 }
 
-/** The arguments of a build that opens no listener. */
+/** The arguments of a build that opens no listener. Only a check looks at them: the others would make a certificate. */
 export function offlineBuild(
   paths: readonly string[],
   flags: SourceFlags,
   bareZones: PrepareOptions["bareZones"],
 ): [Sources, PrepareOptions & { files: RecordedInputs }] {
-  const overrides = { listen: Object.fromEntries(LISTENER_KINDS.map((kind) => [kind, []])) };
+  const noListeners = Object.fromEntries([...LISTENER_KINDS, "admin"].map((kind) => [kind, []]));
+  const overrides = bareZones === "check" ? {} : { listen: noListeners };
   const options = {
     files: new RecordedInputs(),
     storage: storageFor(paths, flags),

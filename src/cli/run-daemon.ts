@@ -1,30 +1,36 @@
-// What `serve` and `advertise` share: their flags, the start-up message and the signals.
+// What `serve` and `advertise` share: their flags, the log, the start-up message and the signals.
 import { availableParallelism } from "node:os";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
+import { DEFAULT_ADMIN_ENDPOINT, parseAdminEndpoint } from "../build/listener-endpoints.js";
 import type { Sources } from "../build/project.js";
+import type { Settings, SettingsOverrides } from "../build/settings.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
 import { Fault } from "../common/problems.js";
 import type { Storage } from "../common/state.js";
-import { Daemon } from "../server/daemon.js";
-import type { ServerEvent } from "../server/events.js";
-import { logEvent } from "./event-log.js";
+import type { Notify, ServerEvent } from "../server/events.js";
+import { type MonitoredServer, startMonitored } from "../server/monitored-server.js";
+import { watchQueries } from "../server/query-watch.js";
+import { eventEntries, warningEntry } from "./event-log.js";
+import { atLevel, LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel, openLog } from "./log.js";
 import { argument, repeatable } from "./options.js";
-import { printJson, printLines, reportFailure, reportProblems } from "./output.js";
+import { ExitStatus, printJson, printLines, reportFailure } from "./output.js";
 import { printQrCodes } from "./qr.js";
-import { startMessage } from "./start-message.js";
-import { zoneFacts } from "./summary.js";
+import { queryEntry } from "./query-log.js";
+import { startFacts, startMessage } from "./start-message.js";
 
 export interface DaemonFlags {
   readonly listen?: Endpoint[];
-  readonly https?: Endpoint[];
-  readonly http?: Endpoint[];
+  readonly admin?: Endpoint[] | true;
   readonly mdns?: boolean;
   readonly mdnsInterface?: string[];
   readonly workers?: number;
   readonly watch?: boolean;
   readonly qr?: boolean;
   readonly json?: boolean;
+  readonly logFormat: LogFormat;
+  readonly logLevel: LogLevel;
+  readonly queryLog?: boolean;
 }
 
 const MAX_WORKERS = 256;
@@ -48,6 +54,16 @@ export function addDaemonOptions(command: Command): Command {
       "threads that answer UDP; 0 for node:dgram (default: one a core, up to 4)",
       argument(parseWorkers),
     )
+    .option(
+      "--admin [addr:port]",
+      "serve /metrics, /healthz and /readyz here; a port alone is on loopback (default: 127.0.0.1:5380)",
+      repeatable(parseAdminEndpoint),
+    )
+    .addOption(
+      new Option("--log-format <format>", "the form of the log on stderr").choices(LOG_FORMATS).default("text"),
+    )
+    .addOption(new Option("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"))
+    .option("--query-log", "log every DNS request; this turns the worker threads off")
     .option("--json", "print the start-up message as one line of JSON");
 }
 
@@ -57,43 +73,64 @@ function parseWorkers(text: string): number {
 }
 
 /** Starts the server. It runs until SIGINT or SIGTERM, and reloads on SIGHUP. */
-export async function runDaemon(sources: Sources, storage: Storage, flags: DaemonFlags): Promise<void> {
-  const { listen: dns, https, http, mdnsInterface: interfaces, workers = DEFAULT_WORKERS, watch = true } = flags;
-  const overrides = {
-    listen: { dns, https, http },
-    mdns: { interfaces, enabled: flags.mdns === false ? false : undefined },
-  };
+export async function runDaemon(
+  sources: Sources,
+  storage: Storage,
+  flags: DaemonFlags,
+  listen: Settings["listen"] = {},
+): Promise<void> {
+  const unfiltered = await openLog(flags.logFormat);
+  const log = atLevel(flags.logLevel, unfiltered);
   const notify = (event: ServerEvent): void => {
-    logEvent(event);
+    for (const entry of eventEntries(event)) log(entry);
     if (event.kind === "published" && flags.qr && !flags.json) printQrCodes(event.snapshot, event.previous);
   };
-  const starting = Daemon.start({ sources, overrides, storage, clock: systemClock, workers, watch, notify });
-  // A signal during start-up waits for it. A second SIGINT or SIGTERM ends the process at once.
-  const whenStarted = (action: (daemon: Daemon) => unknown) => (): void => {
-    starting.then(action, () => undefined).catch(reportFailure);
+  const fail = (error: Error): void => {
+    if (flags.logFormat === "json") notify({ kind: "error", error });
+    else reportFailure(error);
+    process.exitCode = ExitStatus.FAILED;
   };
-  process.on(
-    "SIGHUP",
-    whenStarted((daemon) => daemon.reloadInBackground()),
-  );
-  for (const signal of ["SIGINT", "SIGTERM"])
-    process.once(
-      signal,
-      whenStarted((daemon) => daemon.close()),
-    );
-
-  const daemon = await starting;
-  const { snapshot, listeners } = daemon;
-  reportProblems(snapshot.warnings);
-  if (flags.json) {
-    const mdns = daemon.advertiser.service?.status().interfaces;
-    return printJson({
-      listen: listeners.endpoints,
-      engine: listeners.engine,
-      mdns,
-      zones: snapshot.zones.map(zoneFacts),
-    });
+  const workers = flags.workers ?? DEFAULT_WORKERS;
+  if (flags.queryLog && workers > 0) {
+    notify({ kind: "info", message: "the query log is on, so UDP is answered without worker threads" });
   }
-  printLines(startMessage(daemon, storage.location));
-  if (flags.qr) printQrCodes(snapshot);
+  const starting = startMonitored({
+    sources,
+    storage,
+    overrides: overridesOf(flags, listen),
+    clock: systemClock,
+    workers: flags.queryLog ? 0 : workers,
+    watch: flags.watch ?? true,
+    notify,
+    parts: flags.queryLog ? [watchQueries((exchange) => unfiltered(queryEntry(exchange)))] : [],
+  });
+  followSignals(starting, notify, fail);
+  const server = await starting.catch(fail);
+  if (!server) return;
+  for (const warning of server.daemon.snapshot.warnings) log(warningEntry(warning));
+  if (flags.json) return printJson(startFacts(server));
+  printLines(startMessage(server, storage.location));
+  if (flags.qr) printQrCodes(server.daemon.snapshot);
+}
+
+function overridesOf(flags: DaemonFlags, listen: Settings["listen"]): SettingsOverrides {
+  const admin = flags.admin === true ? [DEFAULT_ADMIN_ENDPOINT] : flags.admin;
+  return {
+    listen: { ...listen, dns: flags.listen, admin },
+    mdns: { interfaces: flags.mdnsInterface, enabled: flags.mdns === false ? false : undefined },
+  };
+}
+
+/** A signal during start-up waits for it. A second SIGINT or SIGTERM ends the process at once. */
+function followSignals(starting: Promise<MonitoredServer>, notify: Notify, fail: (error: Error) => void): void {
+  const whenStarted = (action: (server: MonitoredServer) => unknown): void => {
+    starting.then(action, () => undefined).catch(fail);
+  };
+  const stop = (signal: string): void => {
+    process.off("SIGINT", stop).off("SIGTERM", stop);
+    notify({ kind: "info", message: `stopping on ${signal}` });
+    whenStarted((server) => server.close());
+  };
+  process.on("SIGINT", stop).on("SIGTERM", stop);
+  process.on("SIGHUP", () => whenStarted(({ daemon }) => daemon.reloadInBackground()));
 }

@@ -1,17 +1,23 @@
 import type { Command } from "commander";
+import { parseEncryptedEndpoint } from "../build/listener-endpoints.js";
+import type { Settings } from "../build/settings.js";
 import { parseEndpoint } from "../common/endpoint.js";
 import { repeatable, type SourceFlags, sourceCommand, storageFor } from "./options.js";
 import { addDaemonOptions, type DaemonFlags, runDaemon } from "./run-daemon.js";
 
+type ServeFlags = SourceFlags & DaemonFlags & Pick<Settings["listen"], "dot" | "doq" | "https" | "http">;
+
 export function addServe(program: Command): void {
   const example = "zonecast serve example.com.zone --listen 127.0.0.1:5300";
   addDaemonOptions(sourceCommand(program, "serve", "publish over DNS, mDNS and HTTPS, and follow edits", example))
-    .option("--https <addr:port>", "serve agents' files over HTTPS here; repeatable", repeatable(parseEndpoint))
+    .option("--dot <addr:port>", "answer DNS over TLS here; repeatable", repeatable(parseEncryptedEndpoint))
+    .option("--doq <addr:port>", "answer DNS over QUIC here; repeatable", repeatable(parseEncryptedEndpoint))
+    .option("--https <addr:port>", "serve DoH and the published files here; repeatable", repeatable(parseEndpoint))
     .option("--http <addr:port>", "the same without TLS, for use behind a proxy; repeatable", repeatable(parseEndpoint))
     .option("--no-mdns", "keep `local` off the network")
     .option("--no-watch", "reload only on SIGHUP")
     .option("--qr", "show each resolver's name and fingerprint as a QR code")
-    .action((paths: string[], flags: SourceFlags & DaemonFlags) =>
-      runDaemon({ paths, origin: flags.origin }, storageFor(paths, flags), flags),
+    .action((paths: string[], { dot, doq, https, http, ...flags }: ServeFlags) =>
+      runDaemon({ paths, origin: flags.origin }, storageFor(paths, flags), flags, { dot, doq, https, http }),
     );
 }

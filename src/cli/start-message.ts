@@ -5,17 +5,19 @@ import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
 import { agentRecordName } from "../profiles/agents/identity.js";
 import { MIRROR_PATH } from "../profiles/agents/mirror.js";
 import type { Daemon } from "../server/daemon.js";
+import type { MonitoredServer } from "../server/monitored-server.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, formatName } from "../wire/name.js";
-import { describePublication } from "./summary.js";
+import { describePublication, zoneFacts } from "./summary.js";
 
 const LOOPBACK_FOR: Readonly<Record<string, string | undefined>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
 
 /** What is published, where, and how to see it. */
-export function startMessage(daemon: Daemon, stateFolder: string): string[] {
+export function startMessage(server: MonitoredServer, stateFolder: string): string[] {
+  const { daemon } = server;
   const sections = {
     "Publishing:": describePublication(daemon.snapshot),
-    "Listening:": describeListeners(daemon),
+    "Listening:": describeListeners(server),
     "Try:": suggestions(daemon, stateFolder),
   };
   return Object.entries(sections).flatMap(([title, lines]) =>
@@ -23,13 +25,26 @@ export function startMessage(daemon: Daemon, stateFolder: string): string[] {
   );
 }
 
-function describeListeners({ listeners, advertiser }: Daemon): string[] {
-  const { dns, https, http } = listeners.endpoints;
+/** The same for a program. */
+export function startFacts({ daemon: { snapshot, listeners, advertiser }, admin }: MonitoredServer): object {
+  return {
+    listen: { ...listeners.endpoints, admin },
+    engine: listeners.engine,
+    mdns: advertiser.service?.status().interfaces,
+    zones: snapshot.zones.map(zoneFacts),
+  };
+}
+
+function describeListeners({ daemon: { listeners, advertiser }, admin }: MonitoredServer): string[] {
+  const { dns, dot, doq, https, http } = listeners.endpoints;
   const interfaces = advertiser.service?.status().interfaces;
   return [
     ...dns.map((endpoint) => `DNS on ${formatEndpoint(endpoint)}, UDP and TCP (${listeners.engine})`),
-    ...https.map((endpoint) => `HTTPS on ${formatEndpoint(endpoint)}`),
-    ...http.map((endpoint) => `HTTP on ${formatEndpoint(endpoint)}`),
+    ...dot.map((endpoint) => `DoT on ${formatEndpoint(endpoint)}`),
+    ...doq.map((endpoint) => `DoQ on ${formatEndpoint(endpoint)}`),
+    ...https.map((endpoint) => `HTTPS on ${formatEndpoint(endpoint)}, with DoH at /dns-query`),
+    ...http.map((endpoint) => `HTTP on ${formatEndpoint(endpoint)}, with DoH at /dns-query`),
+    ...admin.map((endpoint) => `Admin on http://${formatEndpoint(endpoint)}`),
     ...(interfaces ? [`mDNS on ${interfaces.join(", ") || "no interface yet"}`] : []),
   ];
 }

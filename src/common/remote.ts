@@ -24,7 +24,7 @@ export interface Peer {
 
 export interface DnsServer extends Peer {
   /** `udp` falls back to TCP when a reply is truncated. */
-  readonly transport: "udp" | "tcp" | "tls" | "https";
+  readonly transport: "udp" | "tcp" | "tls" | "https" | "quic";
   /** For `https`. The default is /dns-query. */
   readonly path?: string;
 }
@@ -53,6 +53,16 @@ export class CertificateError extends NetworkError {
 
   constructor(cause: string) {
     super(cause, "check the certificate, and the name, CA or fingerprint that it is held to");
+  }
+}
+
+/** This installation cannot speak QUIC, which says nothing about any peer. */
+export class QuicUnavailable extends Fault {
+  constructor() {
+    super(
+      "DNS over QUIC needs the optional package @infisical/quic, which did not load",
+      "install zonecast with its optional dependencies, on a system that the package is built for, or do without DoQ",
+    );
   }
 }
 

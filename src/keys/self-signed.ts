@@ -1,10 +1,11 @@
 import "reflect-metadata";
 import { createPublicKey, type KeyObject, webcrypto, X509Certificate } from "node:crypto";
+import { isIP } from "node:net";
 import * as x509 from "@peculiar/x509";
 
 const P256 = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
 
-/** A server certificate for `hosts`, signed by its own P-256 key. */
+/** A server certificate for `hosts`, which are names or IP addresses, signed by its own P-256 key. */
 export async function selfSignedCertificate(
   key: KeyObject,
   hosts: readonly string[],
@@ -22,7 +23,7 @@ export async function selfSignedCertificate(
     signingAlgorithm: P256,
     ...validity,
     extensions: [
-      new x509.SubjectAlternativeNameExtension(hosts.map((value) => ({ type: "dns", value }))),
+      new x509.SubjectAlternativeNameExtension(hosts.map((value) => ({ type: isIP(value) ? "ip" : "dns", value }))),
       new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
     ],
   });

@@ -4,9 +4,15 @@ import type { Name } from "../wire/name.js";
 
 /** What a running server has to tell its operator. */
 export type ServerEvent =
-  | { readonly kind: "published"; readonly snapshot: Snapshot; readonly previous: Snapshot }
+  /** A refresh builds again from the last good sources, without reading them. */
+  | {
+      readonly kind: "published";
+      readonly snapshot: Snapshot;
+      readonly previous: Snapshot;
+      readonly isRefresh?: boolean;
+    }
   /** The last good Snapshot stays in service. */
-  | { readonly kind: "build-failed"; readonly error: Error }
+  | { readonly kind: "build-failed"; readonly error: Error; readonly isRefresh?: boolean }
   | { readonly kind: "instance-down"; readonly instance: Name; readonly reason: string }
   | { readonly kind: "instance-up"; readonly instance: Name }
   | { readonly kind: "mdns"; readonly event: MdnsEvent }

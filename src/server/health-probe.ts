@@ -2,6 +2,7 @@ import { networkInterfaces } from "node:os";
 import { CertificateError, type DnsServer, firstToAnswer, NetworkError, type TlsTrust } from "../common/remote.js";
 import { certificateCovers } from "../keys/certificates.js";
 import { exchange } from "../net/client/exchange.js";
+import { findQuiche } from "../net/quic/quiche.js";
 import type { HealthCheck, ResolverInstance, ResolverSummary } from "../profiles/resolvers/records.js";
 import { formatAddress } from "../wire/address.js";
 import { Class, Flag, Rcode, Type } from "../wire/codes.js";
@@ -20,7 +21,8 @@ export interface HealthTarget {
 /** The client transport that reaches the instance, if there is one. */
 export function probeTransport({ transport, alpn = [] }: ResolverInstance): DnsServer["transport"] | undefined {
   if (transport === "doh") return alpn.every((id) => id === "h3") ? undefined : "https";
-  return transport === "dot" ? "tls" : undefined;
+  if (transport === "doq") return findQuiche() && "quic";
+  return "tls";
 }
 
 /** Makes one query as a client that discovered the instance would. Rejects with a NetworkError if it would fail. */

@@ -1,27 +1,28 @@
 import { Authority, type AuthorityData } from "../authority/authority.js";
-import type { ListenerKind } from "../build/listener-kinds.js";
+import { DEFAULT_DNS_ENDPOINT } from "../build/listener-endpoints.js";
+import { LISTENER_KINDS, type ListenerKind } from "../build/listener-kinds.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Clock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
 import { type DnsListener, listenDns } from "../net/dns-listener.js";
+import type { Listener } from "../net/listener.js";
+import { withPadding } from "../net/padding.js";
+import type { RequestHandler, Service } from "../net/request.js";
 import type { TlsIdentities } from "../net/tls-identities.js";
-import type { WebListener } from "../net/web-listener.js";
+import type { WebHandler } from "../net/web-request.js";
 import type { Notify } from "./events.js";
 import { type Part, throughParts } from "./part.js";
-import { contentHandler } from "./web.js";
 
-/** Loopback and unprivileged: publishing to a network is the operator's decision. */
-const DEFAULT_DNS_ENDPOINT: Endpoint = { address: "127.0.0.1", port: 5300 };
-
-/** The unicast listeners, all answering from one Snapshot. */
+/** The unicast listeners, all answering from one Snapshot through one handler. Each kind is loaded only if it is used. */
 export class Listeners {
   readonly #clock: Clock;
   readonly #notify: Notify;
-  readonly #web = { https: [] as WebListener[], http: [] as WebListener[] };
+  readonly #others: (Listener & { readonly kind: ListenerKind })[] = [];
   #snapshot: Snapshot;
   #authority: Authority;
   #dns: DnsListener | undefined;
   #identities: TlsIdentities | undefined;
+  #webHandler: WebHandler | undefined;
 
   constructor(snapshot: Snapshot, clock: Clock, notify: Notify) {
     this.#clock = clock;
@@ -32,8 +33,10 @@ export class Listeners {
 
   /** As bound. */
   get endpoints(): Record<ListenerKind, readonly Endpoint[]> {
-    const bound = (kind: "https" | "http"): Endpoint[] => this.#web[kind].map(({ endpoint }) => endpoint);
-    return { dns: this.#dns?.endpoints ?? [], https: bound("https"), http: bound("http") };
+    const bound = (wanted: ListenerKind): Endpoint[] =>
+      this.#others.filter(({ kind }) => kind === wanted).map(({ endpoint }) => endpoint);
+    const dns = this.#dns?.endpoints ?? [];
+    return { dns, dot: bound("dot"), doq: bound("doq"), https: bound("https"), http: bound("http") };
   }
 
   /** How UDP is served. */
@@ -44,27 +47,21 @@ export class Listeners {
   /** Throws a Fault when an endpoint cannot be had. `close` then releases the others. */
   async open(workers: number, parts: readonly Part[]): Promise<void> {
     const { zones, settings } = this.#snapshot;
-    const { dns = zones.length > 0 ? [DEFAULT_DNS_ENDPOINT] : [], https = [], http = [] } = settings.listen;
-    const onError = (error: Error): void => this.#notify({ kind: "error", error });
-    if (dns.length > 0) {
-      this.#dns = await listenDns(dns, {
-        handler: throughParts(parts, (request, { transport }) => this.#authority.respond(request, transport)),
-        data: authorityData(this.#snapshot),
-        workers,
-        onError,
-      });
-    }
-    if (https.length + http.length === 0) return;
-    const { listenWeb } = await import("../net/web-listener.js");
-    const tls = new (await import("../net/tls-identities.js")).TlsIdentities();
-    tls.replace(this.#snapshot.credentials);
-    this.#identities = tls;
-    const options: Parameters<typeof listenWeb>[1] = {
-      handler: contentHandler(() => this.#snapshot.web, this.#clock),
-      onError,
+    const { dns = zones.length > 0 ? [DEFAULT_DNS_ENDPOINT] : [] } = settings.listen;
+    const answer: RequestHandler = (request, { transport }) => this.#authority.respond(request, transport);
+    const service: Service = {
+      // The inner padding comes before a part signs the reply. The outer is for replies that a part makes itself.
+      handler: withPadding(throughParts(parts, withPadding(answer))),
+      onError: (error) => this.#notify({ kind: "error", error }),
     };
-    for (const endpoint of https) this.#web.https.push(await listenWeb(endpoint, { ...options, tls }));
-    for (const endpoint of http) this.#web.http.push(await listenWeb(endpoint, options));
+    if (dns.length > 0) this.#dns = await listenDns(dns, { ...service, data: authorityData(this.#snapshot), workers });
+    for (const kind of LISTENER_KINDS) {
+      if (kind === "dns") continue;
+      for (const endpoint of settings.listen[kind] ?? []) {
+        const listener = await this.#listen(kind, endpoint, service);
+        this.#others.push({ kind, endpoint: listener.endpoint, close: () => listener.close() });
+      }
+    }
   }
 
   async publish(snapshot: Snapshot): Promise<void> {
@@ -76,7 +73,30 @@ export class Listeners {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#dns, ...this.#web.https, ...this.#web.http].map((listener) => listener?.close()));
+    await Promise.all([this.#dns, ...this.#others].map((listener) => listener?.close()));
+  }
+
+  async #listen(kind: Exclude<ListenerKind, "dns">, endpoint: Endpoint, service: Service): Promise<Listener> {
+    if (kind === "dot") return (await import("../net/dot-listener.js")).listenDot(endpoint, service, await this.#tls());
+    if (kind === "doq") return (await import("../net/doq-listener.js")).listenDoq(endpoint, service, await this.#tls());
+    const { listenWeb } = await import("../net/web-listener.js");
+    this.#webHandler ??= await this.#makeWebHandler(service);
+    const tls = kind === "https" ? await this.#tls() : undefined;
+    return listenWeb(endpoint, { ...service, handler: this.#webHandler, tls });
+  }
+
+  async #tls(): Promise<TlsIdentities> {
+    this.#identities ??= new (await import("../net/tls-identities.js")).TlsIdentities(this.#snapshot.credentials);
+    return this.#identities;
+  }
+
+  async #makeWebHandler(service: Service): Promise<WebHandler> {
+    const [{ answerDoh, DOH_PATH }, { contentHandler }] = await Promise.all([
+      import("../net/doh.js"),
+      import("./web.js"),
+    ]);
+    const serveContent = contentHandler(() => this.#snapshot.web, this.#clock);
+    return (request) => (request.path === DOH_PATH ? answerDoh(request, service) : serveContent(request));
   }
 }
 

@@ -1,10 +1,29 @@
 // The settings of the listeners.
-import { endpoint, integer, list, mapping } from "../../profiles/schema-parts.js";
+import { z } from "zod";
+import { formatEndpoint } from "../../common/endpoint.js";
+import { endpoint, integer, list, mapping, scalar } from "../../profiles/schema-parts.js";
+import { DEFAULT_ADMIN_ENDPOINT, parseAdminEndpoint, parseEncryptedEndpoint } from "../listener-endpoints.js";
+
+const encrypted = list(scalar(parseEncryptedEndpoint)).optional();
+
+/** As with other features, a bare key or `true` switches it on, and `false` off. */
+const admin = z.preprocess(
+  (value) => {
+    if (value === null || String(value) === "true") return formatEndpoint(DEFAULT_ADMIN_ENDPOINT);
+    return String(value) === "false" ? [] : value;
+  },
+  list(scalar(parseAdminEndpoint)),
+);
 
 const listen = mapping({
   dns: list(endpoint).optional().describe("UDP and TCP. The default is 127.0.0.1:5300."),
-  https: list(endpoint).optional().describe("Agents' JSON mirrors and descriptors."),
+  dot: encrypted.describe("DNS over TLS. The default port is 853."),
+  doq: encrypted.describe("DNS over QUIC. The default port is 853."),
+  https: list(endpoint).optional().describe("DNS over HTTPS at /dns-query, and the published files."),
   http: list(endpoint).optional().describe("The same without TLS, for use behind a proxy."),
+  admin: admin
+    .optional()
+    .describe("Metrics and health probes. A port alone is on loopback, and true is 127.0.0.1:5380."),
 });
 
 export const servingSettings = {

@@ -4,6 +4,7 @@ import type { DnsServer } from "../../common/remote.js";
 import type { Message } from "../../wire/message.js";
 import { DEFAULT_TIMEOUT, type Patience, withDeadline } from "./deadline.js";
 import { doh } from "./doh.js";
+import { doq } from "./doq.js";
 import { dot } from "./dot.js";
 import { hostOf } from "./fetch.js";
 import type { Reply, Transport } from "./query.js";
@@ -12,7 +13,7 @@ import { describePeer } from "./tls.js";
 import { udp } from "./udp.js";
 
 /** By URL scheme. */
-const TRANSPORTS: Readonly<Record<DnsServer["transport"], Transport>> = { udp, tcp, tls: dot, https: doh };
+const TRANSPORTS: Readonly<Record<DnsServer["transport"], Transport>> = { udp, tcp, tls: dot, https: doh, quic: doq };
 
 /** Sends one query, with an ID of the transport's choosing. Rejects with a NetworkError or the signal's reason. */
 export function exchange(server: DnsServer, query: Partial<Message>, options: Patience = {}): Promise<Reply> {

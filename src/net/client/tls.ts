@@ -34,9 +34,19 @@ export async function connectTls(peer: Peer, finished: AbortSignal): Promise<Tls
   socket.on("error", () => socket.destroy());
   await once(socket, "secureConnect");
   const chain = chainOf(socket);
-  const objection = chain.length === 0 ? "is missing" : objectionTo(chain[0], socket, peer);
-  if (objection) throw new CertificateError(`the certificate of ${describePeer(peer)} ${objection}`);
+  vetCertificate(chain.at(0), peer, socket.authorized ? undefined : String(socket.authorizationError));
   return { socket, chain };
+}
+
+/** Throws a CertificateError unless the peer's trust accepts it. `chainFault` is why it leads to no trusted CA. */
+export function vetCertificate(
+  certificate: X509Certificate | undefined,
+  peer: Peer,
+  chainFault?: string,
+): X509Certificate {
+  const objection = certificate ? objectionTo(certificate, peer, chainFault) : "is missing";
+  if (certificate && !objection) return certificate;
+  throw new CertificateError(`the certificate of ${describePeer(peer)} ${objection}`);
 }
 
 /** Connects only to see the peer's chain of certificates. */
@@ -55,14 +65,14 @@ function chainOf(socket: TLSSocket): X509Certificate[] {
   return [...links].map(({ raw }) => new X509Certificate(raw));
 }
 
-function objectionTo(certificate: X509Certificate, socket: TLSSocket, peer: Peer): string | undefined {
+function objectionTo(certificate: X509Certificate, peer: Peer, chainFault?: string): string | undefined {
   const { host, tlsName = host, trust } = peer;
   if (trust?.by === "caller") return undefined;
   if (trust?.by === "fingerprint") {
     const digest = certificateFingerprint(certificate);
     return digest.equals(trust.sha256) ? undefined : `has another fingerprint, ${digest.toString("hex")}`;
   }
-  if (!socket.authorized) return `is not trusted (${socket.authorizationError})`;
+  if (chainFault) return `is not trusted (${chainFault})`;
   const covered = isIP(tlsName) ? certificate.checkIP(tlsName) : certificateCovers(certificate, tlsName);
   return covered ? undefined : `is not valid for ${tlsName}`;
 }

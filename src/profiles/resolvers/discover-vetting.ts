@@ -1,5 +1,11 @@
 // Whether a discovered resolver can be authenticated, and whether it is who it says (sections 6.1 and 6.2).
-import { CertificateError, type DnsServer, firstToAnswer, type TlsTrust } from "../../common/remote.js";
+import {
+  CertificateError,
+  type DnsServer,
+  firstToAnswer,
+  QuicUnavailable,
+  type TlsTrust,
+} from "../../common/remote.js";
 import { PROBE_QUERY } from "../discovery.js";
 import type { Inquiry } from "../inquiry.js";
 
@@ -39,14 +45,16 @@ export async function vetResolver(inquiry: Inquiry, resolver: Resolver): Promise
   }
   if (!inquiry.context.connect) return "advertised";
   const transport = clientTransport(resolver);
-  if (!transport) {
-    inquiry.note("certificate", `${title} was not contacted: it needs QUIC`);
+  const passOver = (reason: string): "advertised" => {
+    inquiry.note("certificate", `${title} was not contacted: ${reason}`);
     return "advertised";
-  }
+  };
+  if (!transport) return passOver("it needs HTTP/3");
   try {
     inquiry.pass("certificate", `${title} ${await contact(inquiry, resolver, transport)}, and answered a query`);
     return "verified";
   } catch (thrown) {
+    if (thrown instanceof QuicUnavailable) return passOver(thrown.message);
     inquiry.failContact(thrown);
     return thrown instanceof CertificateError ? "refused" : "unreachable";
   }
@@ -62,7 +70,8 @@ function flawOf({ transport, port, path, adn, fingerprint }: Resolver): string |
 
 function clientTransport({ transport, alpn }: Resolver): DnsServer["transport"] | undefined {
   if (transport === "dot") return "tls";
-  return transport === "doh" && alpn.some((id) => HTTP_OVER_TCP.includes(id)) ? "https" : undefined;
+  if (transport === "doq") return "quic";
+  return alpn.some((id) => HTTP_OVER_TCP.includes(id)) ? "https" : undefined;
 }
 
 /** A fingerprint names one certificate, which is the stricter claim, so it decides where there are both. */

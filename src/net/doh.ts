@@ -1,0 +1,66 @@
+// DNS over HTTPS (RFC 8484), as a route of the web listeners.
+import { Query, Verdict } from "../authority/query.js";
+import { Type } from "../wire/codes.js";
+import { WireError } from "../wire/errors.js";
+import { decodeMessage } from "../wire/message-codec.js";
+import { decodeSoa } from "../wire/rdata/values.js";
+import { CLOSE, type MessageSequence, replyTo, type Service } from "./request.js";
+import { textResponse, type WebReply, type WebRequest, type WebResponse } from "./web-request.js";
+
+export const DOH_PATH = "/dns-query";
+export const DNS_MESSAGE = "application/dns-message";
+
+/** Answers a request for DOH_PATH. */
+export async function answerDoh(request: WebRequest, service: Service): Promise<WebReply> {
+  const message = messageIn(request);
+  if (!(message instanceof Uint8Array)) return message;
+  const verdict = new Query().read(message, message.length);
+  if (verdict === Verdict.IGNORE) return textResponse(400, "This is not a DNS query.");
+  const reply = await replyTo(
+    message,
+    { address: request.client, port: request.clientPort, transport: "https" },
+    service,
+  );
+  if (reply === undefined || reply === CLOSE) return reply;
+  const body = reply instanceof Uint8Array ? reply : await onlyMessageOf(reply);
+  if (!body)
+    return textResponse(501, "The reply takes several messages, which DoH cannot carry. Use TCP, TLS or QUIC.");
+  // §5.1: the reply to a transfer, an update or a signed query is for this client alone.
+  const caching = verdict === Verdict.ORDINARY ? `max-age=${freshnessOf(body)}` : "no-store";
+  // §4.2.1: the status is 200 whatever the response code.
+  return { status: 200, headers: { "content-type": DNS_MESSAGE, "cache-control": caching }, body };
+}
+
+/** §4.1, §6. The query, or why there is none. */
+function messageIn({ method, query, headers, body }: WebRequest): Uint8Array | WebResponse {
+  if (method === "POST") {
+    const isDns = headers["content-type"]?.split(";")[0].trim().toLowerCase() === DNS_MESSAGE;
+    return isDns ? body : textResponse(415, `Send the query as ${DNS_MESSAGE}.`, { accept: DNS_MESSAGE });
+  }
+  if (method !== "GET" && method !== "HEAD") return textResponse(405, "Use GET or POST.", { allow: "GET, HEAD, POST" });
+  const encoded = new URLSearchParams(query).get("dns") ?? "";
+  if (/^[\w-]+={0,2}$/.test(encoded)) return Buffer.from(encoded, "base64url");
+  return textResponse(400, 'Give a DNS query, in base64url, as the parameter "dns".');
+}
+
+async function onlyMessageOf(messages: MessageSequence): Promise<Uint8Array | undefined> {
+  let only: Uint8Array | undefined;
+  for await (const message of messages) {
+    if (only) return undefined;
+    only = message;
+  }
+  return only;
+}
+
+/** §5.1, in seconds. The authority section counts too, since a chain of aliases can end in a denial. */
+function freshnessOf(reply: Uint8Array): number {
+  try {
+    const { answers, authorities } = decodeMessage(reply);
+    const minimums = authorities.filter(({ type }) => type === Type.SOA).map(({ rdata }) => decodeSoa(rdata).minimum);
+    const lifetimes = [...answers, ...authorities].map(({ ttl }) => ttl).concat(minimums);
+    return lifetimes.length > 0 ? Math.min(...lifetimes) : 0;
+  } catch (thrown) {
+    if (thrown instanceof WireError) return 0;
+    throw thrown;
+  }
+}

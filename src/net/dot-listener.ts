@@ -1,0 +1,39 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { TLSSocket } from "node:tls";
+import { type Clock, systemClock } from "../common/clock.js";
+import type { Endpoint } from "../common/endpoint.js";
+import { bindTcp, LIMITS, type Listener } from "./listener.js";
+import type { Service } from "./request.js";
+import { ConnectionPool } from "./stream/connection-pool.js";
+import type { TlsIdentities } from "./tls-identities.js";
+
+/** Serves DNS over TLS (RFC 7858). Throws a Fault when the endpoint cannot be had. */
+export async function listenDot(
+  endpoint: Endpoint,
+  service: Service,
+  tls: TlsIdentities,
+  clock: Clock = systemClock,
+): Promise<Listener> {
+  const connections = new ConnectionPool(service, clock, LIMITS);
+  // A socket joins the pool before its handshake, so that one which never finishes it is held to the same limits.
+  const server = createServer({ noDelay: true }, (socket) => {
+    const { remoteAddress: address, remotePort: port } = socket;
+    if (address === undefined || port === undefined) return void socket.destroy();
+    const secured = new TLSSocket(socket, {
+      isServer: true,
+      secureContext: tls.contextFor(),
+      SNICallback: tls.chooseByName,
+      ALPNProtocols: ["dot"],
+    });
+    connections.serve(secured, { address, port, transport: "tls" });
+  });
+  return {
+    endpoint: await bindTcp(server, endpoint, service.onError),
+    async close() {
+      const closed = once(server.close(), "close");
+      connections.close();
+      await closed;
+    },
+  };
+}

@@ -1,0 +1,31 @@
+// What the TLS, HTTP and QUIC listeners share.
+import { once } from "node:events";
+import { type AddressInfo, isIPv6, type Server } from "node:net";
+import type { Endpoint } from "../common/endpoint.js";
+import { bindFault } from "./bind-fault.js";
+
+export interface Listener {
+  /** As bound, so with no port 0. */
+  readonly endpoint: Endpoint;
+  close(): Promise<void>;
+}
+
+/** They hold for each listener on its own. docs/encrypted-transports.md states them. */
+export const LIMITS = {
+  connections: 1024,
+  /** How long a client may go without completing a request or taking a reply. The handshake counts towards it. */
+  idleMilliseconds: 30_000,
+  /** Requests at once on an HTTP/2 or QUIC connection. */
+  streams: 100,
+  /** The size of one connection's unfinished requests. */
+  heldBytes: 256 * 1024,
+} as const;
+
+/** Returns the endpoint as bound. Throws a Fault when it cannot be had. */
+export async function bindTcp(server: Server, endpoint: Endpoint, onError: (error: Error) => void): Promise<Endpoint> {
+  const { address, port } = endpoint;
+  server.listen({ host: address, port, ipv6Only: isIPv6(address), backlog: LIMITS.connections, exclusive: true });
+  await once(server, "listening").catch((thrown: unknown) => Promise.reject(bindFault(endpoint, thrown)));
+  server.on("error", onError);
+  return { address, port: (server.address() as AddressInfo).port };
+}

@@ -1,0 +1,48 @@
+// EDNS padding (RFC 7830), in the block lengths of RFC 8467 §4.1.
+import { Query } from "../authority/query.js";
+import { writeU16 } from "../wire/bytes.js";
+import { MAX_MESSAGE_BYTES } from "../wire/message.js";
+import { mapReply } from "./map-reply.js";
+import { findOpt, hasOption, OPTION_HEADER_BYTES } from "./opt-record.js";
+import type { Client, RequestHandler } from "./request.js";
+
+export const QUERY_BLOCK = 128;
+const REPLY_BLOCK = 468;
+const PADDING_OPTION = 12;
+/** It leaves room for a TSIG record with the longest names and MAC. */
+const MAX_PADDED_BYTES = MAX_MESSAGE_BYTES - 640;
+
+const query = new Query();
+
+/**
+ * Pads the replies of `handler` where that is due. It keeps clear of signed requests, since padding would break the
+ * signature on their replies: those are padded by wrapping the handler that is asked once the TSIG record is off.
+ */
+export function withPadding(handler: RequestHandler): RequestHandler {
+  return (request, client) =>
+    isDue(request, client)
+      ? mapReply(handler(request, client), (message) => pad(message, REPLY_BLOCK))
+      : handler(request, client);
+}
+
+/** Fills the message up to a multiple of `block`, if its last record is an OPT record without padding. */
+export function pad(message: Uint8Array, block: number): Uint8Array {
+  const opt = findOpt(message);
+  if (opt?.end !== message.length || hasOption(message, PADDING_OPTION, opt)) return message;
+  const length = Math.ceil((message.length + OPTION_HEADER_BYTES) / block) * block;
+  if (length > MAX_PADDED_BYTES) return message;
+  const padded = Buffer.alloc(length);
+  padded.set(message);
+  writeU16(padded, opt.optionsStart - 2, length - opt.optionsStart);
+  writeU16(padded, opt.end, PADDING_OPTION);
+  writeU16(padded, opt.end + 2, length - opt.end - OPTION_HEADER_BYTES);
+  return padded;
+}
+
+function isDue(request: Uint8Array, { transport }: Client): boolean {
+  // RFC 7830 §6: without encryption it hides nothing.
+  if (transport === "udp" || transport === "tcp") return false;
+  query.read(request, request.length);
+  // RFC 9250 §5.4: over QUIC, a reply is padded even when the query was not.
+  return query.hasEdns && !query.hasTsig && (transport === "quic" || hasOption(request, PADDING_OPTION));
+}

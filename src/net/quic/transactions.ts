@@ -1,0 +1,137 @@
+import { ByteWriter } from "../../wire/bytes.js";
+import { LIMITS } from "../listener.js";
+import {
+  CLOSE,
+  type Client,
+  type MessageSequence,
+  type Reply,
+  replyTo,
+  reportFailure,
+  type Service,
+} from "../request.js";
+import { framed, onlyMessageIn } from "./framing.js";
+import { DoqError } from "./quiche.js";
+import type { QuicSession, StreamPiece } from "./session.js";
+
+/** A message on its way out. `done` hears whether all of it left. */
+interface Output {
+  rest: Uint8Array;
+  readonly isLast: boolean;
+  readonly done?: (wasSent: boolean) => void;
+}
+
+/** The DNS side of one QUIC connection: a query and its reply on each stream (RFC 9250 §4.2). */
+export class Transactions {
+  readonly #session: QuicSession;
+  readonly #client: Client;
+  readonly #service: Service;
+  readonly #onProgress: () => void;
+  /** By stream: queries still arriving, queries that wait their turn, and replies that wait for the client. */
+  readonly #arriving = new Map<number, ByteWriter>();
+  readonly #waiting = new Map<number, Uint8Array>();
+  readonly #leaving = new Map<number, Output>();
+  #queryBytes = 0;
+  #replyBytes = 0;
+  #withHandler = 0;
+
+  /** `onProgress` hears when a whole query has arrived or a message has left. Part of a query is no progress. */
+  constructor(session: QuicSession, client: Client, service: Service, onProgress: () => void) {
+    this.#session = session;
+    this.#client = client;
+    this.#service = service;
+    this.#onProgress = onProgress;
+  }
+
+  get awaitsHandler(): boolean {
+    return this.#withHandler > 0;
+  }
+
+  /** Does whatever the latest datagram or reply has made possible. */
+  advance(): void {
+    const session = this.#session;
+    for (const piece of session.read()) this.#take(piece);
+    for (const [id, output] of this.#leaving) this.#write(id, output);
+    for (const [id, query] of this.#waiting) {
+      // A client that takes no replies gets no more made.
+      if (session.hasEnded || this.#replyBytes >= LIMITS.heldBytes) break;
+      this.#waiting.delete(id);
+      this.#queryBytes -= 2 + query.length;
+      const reply = replyTo(query, this.#client, this.#service);
+      if (reply instanceof Uint8Array) this.#send(id, reply, true);
+      else void this.#finishLater(id, reply);
+    }
+    session.flush();
+  }
+
+  /** Lets go of the replies that are under way. */
+  abandon(): void {
+    for (const { done } of this.#leaving.values()) done?.(false);
+    this.#leaving.clear();
+  }
+
+  #take({ id, bytes, end }: StreamPiece): void {
+    const received = (this.#arriving.get(id) ?? new ByteWriter(bytes.length)).bytes(bytes);
+    this.#queryBytes += bytes.length;
+    if (end) this.#arriving.delete(id);
+    else this.#arriving.set(id, received);
+    if (this.#queryBytes > LIMITS.heldBytes) this.#session.close(DoqError.EXCESSIVE_LOAD);
+    else if (end === "reset") {
+      this.#queryBytes -= received.length;
+      this.#session.reset(id, DoqError.CANCELLED); // §4.3.1
+    } else if (end === "fin") {
+      const query = onlyMessageIn(received.view());
+      if (!query) return void this.#session.close(DoqError.PROTOCOL);
+      this.#waiting.set(id, query);
+      this.#onProgress();
+    }
+  }
+
+  async #finishLater(id: number, pending: Reply | Promise<Reply>): Promise<void> {
+    this.#withHandler++;
+    const reply = await pending;
+    this.#withHandler--;
+    try {
+      if (reply === CLOSE) this.#session.close(DoqError.NONE);
+      else if (reply) await this.#sendAll(id, reply instanceof Uint8Array ? [reply] : reply);
+    } catch (thrown) {
+      reportFailure(thrown, this.#service);
+      this.#session.reset(id, DoqError.INTERNAL); // §4.3.2
+      this.#session.flush();
+    }
+  }
+
+  /** It stays a message behind, so that the end of the stream travels with the last one. */
+  async #sendAll(id: number, messages: MessageSequence): Promise<void> {
+    const deliver = (message: Uint8Array, isLast: boolean): Promise<boolean> =>
+      new Promise((resolve) => {
+        if (this.#session.hasEnded) return resolve(false);
+        // Even when the client keeps up, others get their turn between messages.
+        this.#send(id, message, isLast, (wasSent) => setImmediate(resolve, wasSent));
+        this.#session.flush();
+      });
+    let previous: Uint8Array | undefined;
+    for await (const message of messages) {
+      if (previous && !(await deliver(previous, false))) return;
+      previous = message;
+    }
+    if (previous) await deliver(previous, true);
+  }
+
+  #send(id: number, message: Uint8Array, isLast: boolean, done?: Output["done"]): void {
+    const output = { rest: framed(message), isLast, done };
+    this.#replyBytes += output.rest.length;
+    this.#leaving.set(id, output);
+    this.#write(id, output);
+  }
+
+  #write(id: number, output: Output): void {
+    const accepted = this.#session.write(id, output.rest, output.isLast);
+    const gone = accepted ?? output.rest.length;
+    this.#replyBytes -= gone;
+    output.rest = output.rest.subarray(gone);
+    if (output.rest.length > 0) return;
+    this.#leaving.delete(id);
+    output.done?.(accepted !== undefined);
+    this.#onProgress();
+  }
+}

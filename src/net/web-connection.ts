@@ -1,0 +1,146 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
+import type { Http2Session } from "node:http2";
+import type { Socket } from "node:net";
+import type { Readable } from "node:stream";
+import { MAX_MESSAGE_BYTES } from "../wire/message.js";
+import { LIMITS } from "./listener.js";
+import { CLOSE } from "./request.js";
+import { textResponse, type WebReply, type WebRequest, type WebResponse, type WebService } from "./web-request.js";
+
+/** What HTTP/1.1 and HTTP/2 have in common. */
+export interface Incoming extends Readable {
+  readonly method?: string;
+  readonly url?: string;
+  readonly headers: IncomingHttpHeaders;
+  readonly rawHeaders: readonly string[];
+}
+
+export interface Outgoing {
+  writeHead(status: number, headers: OutgoingHttpHeaders): unknown;
+  end(body: Uint8Array | string): unknown;
+  once(event: "close", listener: () => void): unknown;
+}
+
+export const MAX_HEADER_BYTES = 16 * 1024;
+/** The largest body that any route has a use for is a DNS message (RFC 8484 §6). */
+const MAX_BODY_BYTES = MAX_MESSAGE_BYTES;
+/** What a request counts for on top of its bytes, so that a pipeline of tiny ones is bounded too. */
+const REQUEST_OVERHEAD = 256;
+
+const HEADERS_TOO_LARGE = textResponse(431, `The headers are over the limit of ${MAX_HEADER_BYTES} bytes.`);
+const BODY_TOO_LARGE = textResponse(413, `The body is over the limit of ${MAX_BODY_BYTES} bytes.`);
+
+/** One client's HTTP connection. */
+export class WebConnection {
+  readonly #socket: Socket;
+  readonly #service: WebService;
+  readonly #onProgress: () => void;
+  /** Each settles when its response has left, or turns out to be silence. */
+  readonly #responses = new Set<Promise<void>>();
+  #session: Http2Session | undefined;
+  #heldBytes = 0;
+  #withHandler = 0;
+
+  /** `onProgress` hears when a whole request has arrived or a response has left. Part of a request is no progress. */
+  constructor(socket: Socket, service: WebService, onProgress: () => void) {
+    this.#socket = socket;
+    this.#service = service;
+    this.#onProgress = onProgress;
+  }
+
+  get awaitsHandler(): boolean {
+    return this.#withHandler > 0;
+  }
+
+  adopt(session: Http2Session): void {
+    this.#session = session;
+  }
+
+  serve(incoming: Incoming, outgoing: Outgoing): void {
+    const headerBytes = incoming.rawHeaders.join("").length;
+    // Node holds an HTTP/2 client to the limit only once that client has acknowledged it.
+    if (headerBytes > MAX_HEADER_BYTES) return void send(HEADERS_TOO_LARGE, incoming.resume(), outgoing);
+    const closed = new Promise<void>((resolve) => outgoing.once("close", resolve));
+    const chunks: Buffer[] = [];
+    let bodyBytes = 0;
+    let held = 0;
+    const hold = (bytes: number): void => {
+      held += bytes;
+      this.#heldBytes += bytes;
+      if (this.#heldBytes > LIMITS.heldBytes) this.destroy();
+    };
+    const onData = (chunk: Buffer): void => {
+      bodyBytes += chunk.length;
+      if (bodyBytes > MAX_BODY_BYTES) {
+        // The rest is read and dropped, for as long as the idle time allows, so that the client sees the refusal.
+        stopReading();
+        send(BODY_TOO_LARGE, incoming, outgoing);
+      } else {
+        chunks.push(chunk);
+        hold(chunk.length);
+      }
+    };
+    const onEnd = (): void => {
+      const response = this.#respond(incoming, Buffer.concat(chunks), outgoing, closed).catch((error: Error) => {
+        this.#service.onError(error);
+        this.destroy();
+      });
+      this.#responses.add(response);
+      void response.then(() => this.#responses.delete(response));
+    };
+    const stopReading = (): unknown => incoming.off("data", onData).off("end", onEnd);
+    incoming.on("data", onData).on("end", onEnd).on("aborted", stopReading);
+    void closed.then(() => hold(-held));
+    hold(REQUEST_OVERHEAD + headerBytes + (incoming.url?.length ?? 0));
+  }
+
+  /** Resolves when the requests that have arrived are answered. */
+  async finished(): Promise<void> {
+    await Promise.all(this.#responses);
+  }
+
+  destroy(): void {
+    // This sends GOAWAY, which tells the client what it may safely ask again (RFC 9113 §6.8).
+    this.#session?.destroy();
+    this.#socket.destroy();
+  }
+
+  async #respond(incoming: Incoming, body: Uint8Array, outgoing: Outgoing, closed: Promise<void>): Promise<void> {
+    if (this.#socket.destroyed) return;
+    this.#onProgress();
+    const reply = await this.#askHandler(readRequest(incoming, body, this.#socket));
+    if (reply === CLOSE) this.destroy();
+    if (reply === CLOSE || reply === undefined) return;
+    send(reply, incoming, outgoing);
+    await closed;
+    this.#onProgress();
+  }
+
+  async #askHandler(request: WebRequest): Promise<WebReply> {
+    this.#withHandler++;
+    try {
+      return await this.#service.handler(request);
+    } catch (thrown) {
+      this.#service.onError(thrown as Error);
+      return textResponse(500, "The server failed. Its log has the reason.");
+    } finally {
+      this.#withHandler--;
+    }
+  }
+}
+
+function readRequest({ method = "GET", url = "/", headers }: Incoming, body: Uint8Array, socket: Socket): WebRequest {
+  // RFC 9112 §3.2.2: the target may be a whole URL, whose host then counts.
+  const [, authority, path = "", query = ""] = /^(?:https?:\/\/([^/?]*))?([^?]*)\??(.*)/is.exec(url) ?? [];
+  const host = String(authority ?? headers[":authority"] ?? headers.host ?? "")
+    .toLowerCase()
+    .replace(/\.?(:\d*)?$/, "");
+  const { remoteAddress: client = "", remotePort: clientPort = 0 } = socket;
+  return { client, clientPort, method, host, path, query, headers, body };
+}
+
+function send({ status, headers, body = "" }: WebResponse, { method }: Incoming, outgoing: Outgoing): void {
+  const length = status === 204 || status === 304 ? {} : { "content-length": Buffer.byteLength(body) };
+  outgoing.writeHead(status, { ...headers, ...length });
+  outgoing.end(method === "HEAD" ? "" : body);
+}

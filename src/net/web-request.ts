@@ -1,0 +1,38 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
+import type { CLOSE } from "./request.js";
+
+export interface WebRequest {
+  /** The client's address. */
+  readonly client: string;
+  readonly clientPort: number;
+  readonly method: string;
+  /** In lower case, without a port or a final dot. */
+  readonly host: string;
+  /** Without the query. */
+  readonly path: string;
+  /** What follows the `?`, undecoded. */
+  readonly query: string;
+  readonly headers: IncomingHttpHeaders;
+  readonly body: Uint8Array;
+}
+
+export interface WebResponse {
+  readonly status: number;
+  readonly headers?: OutgoingHttpHeaders;
+  readonly body?: Uint8Array | string;
+}
+
+/** `undefined` is silence. */
+export type WebReply = WebResponse | undefined | typeof CLOSE;
+
+export type WebHandler = (request: WebRequest) => WebReply | Promise<WebReply>;
+
+export interface WebService {
+  readonly handler: WebHandler;
+  /** Hears of what the handler throws and of failing sockets. A client's misbehaviour is no error. */
+  onError(error: Error): void;
+}
+
+export function textResponse(status: number, line: string, headers: OutgoingHttpHeaders = {}): WebResponse {
+  return { status, headers: { "content-type": "text/plain; charset=utf-8", ...headers }, body: `${line}\n` };
+}

@@ -1,0 +1,41 @@
+import type { Endpoint } from "../common/endpoint.js";
+import type { Listener } from "../net/listener.js";
+import { Daemon, type DaemonOptions } from "./daemon.js";
+import { watchQueries } from "./query-watch.js";
+import { ServerStatus } from "./status.js";
+
+/** A Daemon with the admin listeners that its settings ask for. */
+export interface MonitoredServer {
+  readonly daemon: Daemon;
+  /** As bound. */
+  readonly admin: readonly Endpoint[];
+  close(): Promise<void>;
+}
+
+/** Rejects as `Daemon.start` does. The admin listeners open last and close last. */
+export async function startMonitored({ notify, parts = [], ...options }: DaemonOptions): Promise<MonitoredServer> {
+  const status = new ServerStatus(options.clock);
+  const daemon = await Daemon.start({
+    ...options,
+    parts: [watchQueries((exchange) => status.queries.count(exchange)), ...parts],
+    notify(event) {
+      status.observe(event);
+      notify(event);
+    },
+  });
+  const listeners: Listener[] = [];
+  const close = async (): Promise<void> => {
+    status.isStopping = true;
+    await daemon.close().finally(() => Promise.all(listeners.map((listener) => listener.close())));
+  };
+  try {
+    for (const endpoint of daemon.snapshot.settings.listen.admin ?? []) {
+      const { listenAdmin } = await import("./admin.js");
+      listeners.push(await listenAdmin(endpoint, { daemon, status }, (error) => notify({ kind: "error", error })));
+    }
+  } catch (thrown) {
+    await close();
+    throw thrown;
+  }
+  return { daemon, admin: listeners.map(({ endpoint }) => endpoint), close };
+}

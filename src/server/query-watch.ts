@@ -1,0 +1,43 @@
+import { Query, Verdict } from "../authority/query.js";
+import { mapReply } from "../net/map-reply.js";
+import { findOpt } from "../net/opt-record.js";
+import type { Client } from "../net/request.js";
+import { Rcode } from "../wire/codes.js";
+import { HEADER_BYTES } from "../wire/message.js";
+import type { Part } from "./part.js";
+
+export interface Exchange {
+  readonly request: Uint8Array;
+  readonly client: Client;
+  /** The first message of the reply. Absent when there is none. */
+  readonly reply?: Uint8Array;
+}
+
+const RCODE_NAMES = new Map<number, string>(Object.entries(Rcode).map(([name, code]) => [code, name]));
+
+const query = new Query();
+
+/** A part that tells `watcher` of each request that reaches this thread, when its reply is known. */
+export function watchQueries(watcher: (exchange: Exchange) => void): Part {
+  return {
+    intercept(request, client, next) {
+      let isPending = query.read(request, request.length) !== Verdict.IGNORE;
+      const tell = (reply?: Uint8Array): void => {
+        if (isPending) watcher({ request, client, reply });
+        isPending = false;
+      };
+      const passOn = (message: Uint8Array): Uint8Array => {
+        tell(message);
+        return message;
+      };
+      return mapReply(next(request, client), passOn, tell);
+    },
+  };
+}
+
+/** The mnemonic of a reply's whole response code, or NONE for no reply. */
+export function outcomeOf(reply: Uint8Array | undefined): string {
+  if (!reply || reply.length < HEADER_BYTES) return "NONE";
+  const rcode = ((findOpt(reply)?.extendedRcode ?? 0) << 4) | (reply[3] & 0xf);
+  return RCODE_NAMES.get(rcode) ?? `RCODE${rcode}`;
+}
