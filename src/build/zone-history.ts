@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { safeFileName } from "../common/file-name.js";
 import type { State } from "../common/state.js";
 import { ByteWriter, readU16, readU32 } from "../wire/bytes.js";
-import { formatHost, type Name, nameAt, ROOT } from "../wire/name.js";
+import { formatHost, type Name, nameAt } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { ZonePacker } from "../zone/pack.js";
 import type { Zone } from "../zone/zone.js";
@@ -31,14 +31,13 @@ export interface EditionSigning {
   readonly earlierTtl?: { readonly ttl: number; readonly until: number };
 }
 
-/** A zone's origin as a file name. */
+/** A zone's origin as a file name. The root is `root`, so the top-level domain of that name gets an escape. */
 export function zoneFileName(origin: Name): string {
-  return safeFileName(formatHost(origin).toLowerCase()) || "root";
+  return safeFileName(formatHost(origin).toLowerCase()).replace(/^root$/, "%72oot") || "root";
 }
 
-/** In the state folder, the root must not share a name with the top-level domain `root`. */
 function pathOf(origin: Name, ending: "json" | "records"): string {
-  return `zones/${origin === ROOT ? "@" : zoneFileName(origin)}.${ending}`;
+  return `zones/${zoneFileName(origin)}.${ending}`;
 }
 
 export function contentDigest(content: Uint8Array): string {
