@@ -1,6 +1,7 @@
 # A demonstration of every profile. It stays on loopback, so trying it advertises nothing on your network.
 listen:
   dns: [127.0.0.1:5300]
+  dot: [127.0.0.1:8853]
   https: [127.0.0.1:8443]
 
 mdns:

@@ -1,4 +1,3 @@
-import type { Credentials } from "../keys/certificates.js";
 import { Type } from "../wire/codes.js";
 import { lowerName, namesEqual } from "../wire/name.js";
 import { type Advertisement, LOCAL } from "../zone/advertisement.js";
@@ -6,8 +5,7 @@ import { packZone } from "../zone/pack.js";
 import { settleDelegations } from "./delegations.js";
 import { type FinishedZone, finishZone } from "./finish-zone.js";
 import { nextChange, signingOf } from "./key-timing.js";
-import { selfSignedCredentials } from "./listener-credentials.js";
-import { needsCertificate } from "./listener-kinds.js";
+import { listenerCredentials } from "./listener-credentials.js";
 import { type Prepared, type PrepareOptions, prepare } from "./prepare.js";
 import type { Sources } from "./project.js";
 import type { Snapshot } from "./snapshot.js";
@@ -28,7 +26,7 @@ export interface Build {
 export async function build(sources: Sources, options: BuildOptions): Promise<Build> {
   const prepared = await prepare(sources, options);
   const { settings, zoneKeys, publication, state, store, signers, problems, replication } = prepared;
-  const credentials = await listenerCredentials(prepared, options.now);
+  const { credentials, renewAt } = await listenerCredentials(prepared, options.now);
   settleDelegations(prepared);
   store.save();
   signers.save();
@@ -49,7 +47,7 @@ export async function build(sources: Sources, options: BuildOptions): Promise<Bu
   const advertisement = advertisementOf(prepared);
   const refreshAt = zones.reduce(
     (first, { signing }) => (signing ? Math.min(first, 1000 * nextChange(signing, store.now)) : first),
-    publication.refreshAt,
+    Math.min(publication.refreshAt, renewAt),
   );
   return {
     snapshot: {
@@ -74,14 +72,4 @@ function advertisementOf({ zones, publication }: Prepared): Advertisement {
     ({ name, type }) => !(namesEqual(name, LOCAL) && zoneTypes.includes(type)),
   );
   return { records, interfaceHosts: publication.interfaceHosts };
-}
-
-async function listenerCredentials(prepared: Prepared, now: number): Promise<Credentials[]> {
-  const { settings, configuredCredentials, publication, state, store } = prepared;
-  if (!needsCertificate(settings)) return [];
-  const defaults =
-    configuredCredentials.length > 0
-      ? configuredCredentials
-      : [await selfSignedCredentials([...publication.web.keys()], { state, store, now })];
-  return [...defaults, ...publication.credentials];
 }

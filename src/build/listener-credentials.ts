@@ -6,6 +6,10 @@ import type { State } from "../common/state.js";
 import { type Credentials, certificateCovers, readCredentials } from "../keys/certificates.js";
 import type { KeyStore } from "../keys/key-store.js";
 import { tlsOptions } from "../keys/tls-options.js";
+import { Type } from "../wire/codes.js";
+import { formatHost, nameAt } from "../wire/name.js";
+import { needsCertificate } from "./listener-kinds.js";
+import type { Prepared } from "./prepare.js";
 import type { Declared } from "./project.js";
 import type { TlsDeclaration } from "./schema/config.js";
 
@@ -45,8 +49,26 @@ function requireUsable(credentials: Credentials, file: string): void {
   }
 }
 
+/** The listeners' certificates, the default first, and when the self-signed one is to be made again. */
+export async function listenerCredentials(
+  prepared: Prepared,
+  now: number,
+): Promise<{ credentials: Credentials[]; renewAt: number }> {
+  const { settings, configuredCredentials, publication, state, store, zones } = prepared;
+  const renewAt = Number.POSITIVE_INFINITY;
+  if (!needsCertificate(settings)) return { credentials: [], renewAt };
+  if (configuredCredentials.length > 0)
+    return { credentials: [...configuredCredentials, ...publication.credentials], renewAt };
+  const nameServers = zones.all
+    .flatMap(({ draft, origin }) => draft.find(origin, Type.NS))
+    .map(({ rdata }) => formatHost(nameAt(rdata)).toLowerCase());
+  const hosts = [...publication.web.keys(), ...nameServers.filter((host) => /^[a-z\d][a-z\d.-]*$/.test(host))];
+  const own = await selfSignedCredentials(hosts, { state, store, now });
+  return { credentials: [own, ...publication.credentials], renewAt: Date.parse(own.chain[0].validTo) - RENEWAL_MARGIN };
+}
+
 /** The certificate of a TLS listener that has been given none. It is kept in the state folder for clients to trust. */
-export async function selfSignedCredentials(
+async function selfSignedCredentials(
   hosts: readonly string[],
   { state, store, now }: { state: State; store: KeyStore; now: number },
 ): Promise<Credentials> {

@@ -24,6 +24,7 @@ import { type ProfileDeclaration, type Project, readProject, type Sources } from
 import { Publication } from "./publication.js";
 import { NO_REPLICATION, type Replication, type ZoneUpdate } from "./replication.js";
 import { type Settings, type SettingsOverrides, withOverrides } from "./settings.js";
+import { lowerTargets } from "./target-case.js";
 import { installZoneKeys } from "./zone-keys.js";
 import type { WorkingZone, ZoneSet } from "./zone-set.js";
 
@@ -104,6 +105,7 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   for (const zone of zones.all) {
     if (zone.dnssec)
       problems.attempt(zone.draft.position, () => zoneKeys.set(zone, installZoneKeys(zone, store, problems)));
+    if (zone.dnssec) lowerTargets(zone.draft);
     dropStaleDigests(zone, problems);
     checkZone(zone.draft, problems);
     checkOwnTransports(zone, settings, problems);

@@ -122,25 +122,26 @@ export class Daemon {
     const adjustments = { withdrawn: new Set(this.#health?.down) };
     const snapshot = await this.#builder[how](adjustments);
     this.#adjustments = adjustments;
-    await this.#publish(snapshot);
+    await this.#publish(snapshot, how === "refresh");
   }
 
   /** An update is planned against the Snapshot in service, so it is built from the same inputs. */
   #update(plan: (snapshot: Snapshot) => ZoneUpdate): Promise<ZoneUpdate | undefined> {
     return this.#inTurn(async () => {
       const update = plan(this.#snapshot);
-      if (update.names.size > 0) await this.#publish(await this.#builder.refresh({ ...this.#adjustments, update }));
+      if (update.names.size > 0)
+        await this.#publish(await this.#builder.refresh({ ...this.#adjustments, update }), true);
       return update;
     });
   }
 
-  async #publish(snapshot: Snapshot): Promise<void> {
+  async #publish(snapshot: Snapshot, isRefresh: boolean): Promise<void> {
     const previous = this.#snapshot;
     this.#snapshot = snapshot;
     await this.listeners.publish(snapshot);
     await this.#follow(snapshot);
     const { notify } = this.#options;
-    notify({ kind: "published", snapshot, previous });
+    notify({ kind: "published", snapshot, previous, isRefresh });
     for (const key of ["listen", "mdns"] as const) {
       if (isDeepStrictEqual(snapshot.settings[key], previous.settings[key])) continue;
       notify({ kind: "warning", message: `the change to "${key}" takes effect when zonecast is started again` });
@@ -173,7 +174,7 @@ export class Daemon {
       try {
         await this.#rebuild("refresh");
       } catch (thrown) {
-        notify({ kind: "build-failed", error: thrown as Error });
+        notify({ kind: "build-failed", error: thrown as Error, isRefresh: true });
         this.#refreshAt(clock.now() + RETRY_DELAY);
       }
     });

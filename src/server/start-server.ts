@@ -1,4 +1,4 @@
-import { LISTENER_KINDS } from "../build/listener-kinds.js";
+import { LISTENER_KINDS, type ListenerKind } from "../build/listener-kinds.js";
 import type { Sources } from "../build/project.js";
 import { systemClock } from "../common/clock.js";
 import { parseEndpoint } from "../common/endpoint.js";
@@ -21,11 +21,7 @@ export interface SourceOptions {
 
 export interface ServerOptions extends SourceOptions {
   /** Lists of ADDRESS:PORT, in place of the configured ones. The default is DNS alone, on 127.0.0.1 and a free port. */
-  readonly listen?: {
-    readonly dns?: readonly string[];
-    readonly https?: readonly string[];
-    readonly http?: readonly string[];
-  };
+  readonly listen?: { readonly [Kind in ListenerKind]?: readonly string[] };
   /** Announce `local` over mDNS, on the configured interfaces. Off by default. */
   readonly mdns?: boolean;
   /** The folder for keys and serials. Without it they live in memory. */

@@ -216,11 +216,18 @@ describe("listeners", () => {
     expect([await stop(), await quic.closeCode()]).toEqual([0, 0]);
   });
 
-  test("the self-signed certificate covers loopback", async () => {
+  test("the self-signed certificate covers loopback and the name servers", async () => {
     const { folder, portOf } = await monitored(["--dot", FREE]);
     const ca = readFileSync(join(folder, ".zonecast", "self-signed.pem"));
     expect((await openTls(portOf("dot"), { ca })).authorized).toBe(true);
     expect(new X509Certificate(ca).checkIP("::1")).toBe("::1");
+    expect(new X509Certificate(ca).checkHost("ns.example")).toBe("ns.example");
+  });
+
+  test("the self-signed certificate is renewed before it runs out", async () => {
+    const files = { "a.yaml": `zones: [{ file: t.zone }]\nlisten: { dot: ${FREE} }`, "t.zone": ZONE_HEAD };
+    const { refreshAt, credentials } = await buildFiles(files);
+    expect(Date.parse(credentials[0].chain[0].validTo) - refreshAt).toBe(30 * 86_400_000);
   });
 
   test("a renewed certificate is served after a reload", async () => {
