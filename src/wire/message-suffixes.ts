@@ -1,3 +1,4 @@
+import { HEADER_BYTES } from "./message.js";
 import { MAX_LABEL_BYTES } from "./name.js";
 import { nextLabel, sameNameBytes } from "./name-bytes.js";
 
@@ -14,15 +15,25 @@ export class SuffixTable {
   readonly #keys: number[] = [];
   readonly #olderInBucket: number[] = [];
   #count = 0;
+  #questionNameEnd = HEADER_BYTES;
 
   /** Where `message` already holds the name between `start` and `end`, or else 0. */
   find(message: DataView, name: DataView, start: number, end: number): number {
+    const inQuestion = this.#questionNameEnd - (end - start);
+    if (inQuestion >= HEADER_BYTES && startsLabel(message, inQuestion)) {
+      if (sameNameBytes(message, inQuestion, name, start, end - start)) return inQuestion;
+    }
     const key = keyOf(name, start, end);
     for (let entry = this.#newestInBucket[key & BUCKET_BITS]; entry !== END; entry = this.#olderInBucket[entry]) {
       const offset = this.#offsets[entry];
       if (this.#keys[entry] === key && holdsName(message, offset, name, start)) return offset;
     }
     return 0;
+  }
+
+  /** Notes every suffix of an uncompressed name that follows the header. Most replies never look for them. */
+  addQuestionName(end: number): void {
+    this.#questionNameEnd = end;
   }
 
   /** Notes that the name is written at `offset`. */
@@ -38,11 +49,18 @@ export class SuffixTable {
 
   /** Forgets the suffixes at `offset` and after. */
   cutTo(offset: number): void {
+    if (offset < this.#questionNameEnd) this.#questionNameEnd = HEADER_BYTES;
     while (this.#count > 0 && this.#offsets[this.#count - 1] >= offset) {
       const entry = --this.#count;
       this.#newestInBucket[this.#keys[entry] & BUCKET_BITS] = this.#olderInBucket[entry];
     }
   }
+}
+
+function startsLabel(message: DataView, offset: number): boolean {
+  let at = HEADER_BYTES;
+  while (at < offset) at = nextLabel(message, at);
+  return at === offset;
 }
 
 /** The name's length, above a hash of the end of its first label, where numbered hosts differ. */

@@ -95,11 +95,10 @@ export class MessageWriter {
 
   /** Starts with the question of `request`, which ends at `end`, is not compressed and is sure to fit. */
   echoQuestion(request: Uint8Array, end: number): void {
-    const { words } = this;
-    for (let at = HEADER_BYTES; at < end; at++) words.setUint8(at, request[at]);
-    for (let at = HEADER_BYTES; !isRoot(words, at); at = nextLabel(words, at))
-      this.#suffixes.add(at, words, at, end - 4);
-    words.setUint16(Section.QUESTION, 1);
+    const bytes = this.#bytes;
+    for (let at = HEADER_BYTES; at < end; at++) bytes[at] = request[at];
+    this.#suffixes.addQuestionName(end - 4);
+    this.words.setUint16(Section.QUESTION, 1);
     this.#length = end;
   }
 

@@ -69,14 +69,15 @@ export class Zone {
   findNode(name: DataView, start: number, end: number): NodeRef {
     const { slots } = this.buffers;
     const mask = slots.length - 1;
-    for (
-      let slot = hashNameBytes(name, start, end - this.origin.length) & mask;
-      slots[slot] !== NONE;
-      slot = (slot + 1) & mask
-    ) {
+    for (let slot = this.firstSlotFor(name, start, end); slots[slot] !== NONE; slot = (slot + 1) & mask) {
       if (this.hasName(slots[slot], name, start, end)) return slots[slot];
     }
     return NONE;
+  }
+
+  /** Where in `slots` the search for a name starts. */
+  firstSlotFor(name: DataView, start: number, end: number): number {
+    return hashNameBytes(name, start, end - this.origin.length) & (this.buffers.slots.length - 1);
   }
 
   hasName(node: NodeRef, name: DataView, start: number, end: number): boolean {

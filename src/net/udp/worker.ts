@@ -1,16 +1,17 @@
 // A worker thread: answers ordinary UDP queries in batches, and forwards the rest to the main thread.
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { parentPort, workerData } from "node:worker_threads";
 import { Authority } from "../../authority/authority.js";
+import { Prefetcher } from "../../authority/prefetcher.js";
 import { Query, Verdict } from "../../authority/query.js";
+import { viewOf } from "../../wire/name-bytes.js";
 import { Zone } from "../../zone/zone.js";
 import { clientPort, DatagramBatch } from "./datagram-batch.js";
 import { answerBell, Poller } from "./descriptors.js";
 import { isAnswerablePort } from "./engine.js";
+import { collectGarbage } from "./garbage.js";
 import type { Command, Report, SharedData, WorkerSetup } from "./worker-protocol.js";
 
-const BATCH_SIZE = 32;
+const BATCH_SIZE = 64;
 /** Past this many unfinished requests on the main thread, more are dropped. */
 const MAX_BACKLOG = 256;
 /** A thread cannot be terminated inside a system call, so it comes out now and then. */
@@ -18,11 +19,17 @@ const WAIT_MILLISECONDS = 500;
 /** Bounds the last round of answers when queries keep coming. */
 const MAX_BATCHES_AT_STOP = 256;
 
+interface Served {
+  readonly authority: Authority;
+  readonly prefetcher: Prefetcher;
+}
+
 const { sockets, bell, backlog } = workerData as WorkerSetup;
 const poller = new Poller([...sockets, bell]);
 const batch = new DatagramBatch(BATCH_SIZE);
-const query = new Query();
-let current: Authority | undefined;
+const requestViews = batch.requests.map(viewOf);
+const queries = batch.requests.map(() => new Query());
+let current: Served | undefined;
 
 parentPort?.on("message", (command: Command) => {
   answerBell(bell);
@@ -30,43 +37,44 @@ parentPort?.on("message", (command: Command) => {
     stop();
     return;
   }
-  const authority = adopt(command.data);
+  const served = adopt(command.data);
   report({ kind: "published" });
-  serveUntilBell(authority);
+  serveUntilBell(served);
 });
 
 function report(message: Report): void {
   parentPort?.postMessage(message);
 }
 
-function adopt(data: SharedData): Authority {
+function adopt(data: SharedData): Served {
   const isReplacement = current !== undefined;
-  current = new Authority({ ...data, zones: data.zones.map((buffers) => new Zone(buffers)) });
+  const zones = data.zones.map((buffers) => new Zone(buffers));
+  current = { authority: new Authority({ ...data, zones }), prefetcher: new Prefetcher(zones) };
   if (isReplacement) collectGarbage();
   return current;
 }
 
-/** Old zones are freed only when every thread has collected them, and a thread that allocates nothing never would. */
-function collectGarbage(): void {
-  setFlagsFromString("--expose-gc");
-  runInNewContext("gc")();
-}
-
-function serveUntilBell(authority: Authority): void {
+function serveUntilBell(served: Served): void {
   for (;;) {
     if (!poller.wait(WAIT_MILLISECONDS)) continue;
     for (let index = 0; index < sockets.length; index++) {
-      if (poller.isReady(index)) serveBatch(authority, sockets[index]);
+      if (poller.isReady(index)) serveBatch(served, sockets[index]);
     }
     if (poller.isReady(sockets.length)) return;
   }
 }
 
 /** Returns how many datagrams there were. */
-function serveBatch(authority: Authority, socket: number): number {
+function serveBatch({ authority, prefetcher }: Served, socket: number): number {
   const count = batch.receive(socket);
   for (let slot = 0; slot < count; slot++) {
-    const verdict = query.read(batch.requests[slot], batch.lengthOf(slot));
+    const verdict = queries[slot].read(batch.requests[slot], batch.lengthOf(slot));
+    if (verdict === Verdict.ORDINARY) prefetcher.add(requestViews[slot], queries[slot]);
+  }
+  prefetcher.fetch();
+  for (let slot = 0; slot < count; slot++) {
+    const query = queries[slot];
+    const { verdict } = query;
     if (verdict === Verdict.IGNORE || !isAnswerablePort(clientPort(batch.routes[slot]))) continue;
     if (verdict === Verdict.SPECIAL) forward(socket, slot);
     else batch.queueReply(slot, authority.respondInto(batch.nextReply, query, "udp"));
