@@ -11,6 +11,7 @@ const REFERENCE = { missingShare: 0.1 };
 const BASELINES = ["echo", "dns2"];
 const COMPARED_QUERIES = 2000;
 const WARM_UP_SECONDS = 2;
+const SATURATED_MICROSECONDS = 100_000;
 
 /** The response code, answer and authority of each reply, as dns-packet reads them. */
 async function sampleReplies({ port }, queries) {
@@ -102,6 +103,7 @@ export const servingRows = {
     const { servers, run } = await prepare(lab, ["zonecast", "Knot"]);
     const top = await lab.medians(servers.slice(1), async (knot) => (await run(knot)).perSecond);
     const figures = await lab.medians(servers, async (server) => (await run(server, { rate: top.Knot / 2 })).p99);
+    ok(figures.Knot < SATURATED_MICROSECONDS, "Knot cannot keep up with half its top rate: the machine is too busy");
     return [
       { measure: "99th-percentile latency at half of Knot's top rate, µs", figures, against: "Knot", atMost: 1.5 },
     ];

@@ -1,11 +1,12 @@
-// Zones signed by BIND's tools, served by zonecast, judged by Unbound and compared with BIND's own answers.
+// Signed zones as zonecast serves them, judged by Unbound and compared with BIND's own answers.
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Flag } from "../../src/wire/codes.js";
 import { APEX, askUdp, edns, queryFor, readable, serveZones, zoneOf } from "../support/answers.js";
+import { CLI, writeFiles } from "../support/cli.js";
 import { startBind, startUnbound } from "../support/peers.js";
 
 const HOST = `$TTL 300\n${APEX}ns A 127.0.0.1\nwww A 192.0.2.1\n`;
@@ -72,27 +73,40 @@ const DNSSEC = { edns: edns({ dnssecOk: true }) };
 const folder = mkdtempSync(join(tmpdir(), "zonecast-signed-"));
 afterAll(() => rmSync(folder, { recursive: true }));
 
-function signWithBind(origin, text, flags) {
-  const run = (command, ...args) => execFileSync(command, args, { cwd: folder, encoding: "utf8", stdio: "pipe" });
-  const key = run("dnssec-keygen", "-a", "13", "-f", "KSK", origin).trim();
-  writeFileSync(join(folder, "zone"), text + readFileSync(join(folder, `${key}.key`), "utf8"));
-  run("dnssec-signzone", ...flags, "-z", "-o", origin, "zone", key);
-  const signed = readFileSync(join(folder, "zone.signed"), "utf8");
-  return { origin, text: signed, ds: run("dnssec-dsfromkey", "-2", `${key}.key`) };
+const run = (command, ...args) => execFileSync(command, args, { cwd: folder, encoding: "utf8", stdio: "pipe" });
+const read = (path) => readFileSync(join(folder, path), "utf8");
+
+function byBind(...flags) {
+  return (origin, text) => {
+    const key = run("dnssec-keygen", "-a", "13", "-f", "KSK", origin).trim();
+    writeFiles(folder, { zone: text + read(`${key}.key`) });
+    run("dnssec-signzone", ...flags, "-z", "-o", origin, "zone", key);
+    return { origin, text: read("zone.signed"), ds: run("dnssec-dsfromkey", "-2", `${key}.key`) };
+  };
+}
+
+function byZonecast(dnssec) {
+  return (origin, text) => {
+    writeFiles(folder, { zone: text, "zonecast.yaml": `zones: [{ name: ${origin}, file: zone, dnssec: ${dnssec} }]` });
+    run(process.execPath, CLI, "sign", "--out", "out", "--state", mkdtempSync(join(folder, "state-")));
+    return { origin, text: read(`out/zones/${origin}zone`), ds: read(`out/ds/${origin}ds`) };
+  };
 }
 
 describe.each([
-  ["NSEC", []],
-  ["NSEC3", ["-3", "-", "-H", "0"]],
-  ["NSEC3 with salt and iterations", ["-3", "c0ffee", "-H", "5"]],
-  ["NSEC3 with opt-out", ["-3", "-", "-H", "0", "-A"]],
-])("a zone signed with %s", (_method, flags) => {
+  ["BIND with NSEC", byBind()],
+  ["BIND with NSEC3", byBind("-3", "-", "-H", "0")],
+  ["BIND with NSEC3, salt and iterations", byBind("-3", "c0ffee", "-H", "5")],
+  ["BIND with NSEC3 and opt-out", byBind("-3", "-", "-H", "0", "-A")],
+  ["zonecast with NSEC", byZonecast("true")],
+  ["zonecast with NSEC3", byZonecast("{ nsec3: true }")],
+])("a zone signed by %s", (method, sign) => {
   const servers = {};
 
   beforeAll(async () => {
-    const child = signWithBind("secure.example.", HOST, flags);
-    const parent = signWithBind("example.", PARENT + child.ds, flags);
-    const moved = signWithBind("moved.", MOVED, flags);
+    const child = sign("secure.example.", HOST);
+    const parent = sign("example.", PARENT + child.ds);
+    const moved = sign("moved.", MOVED);
     const zones = [parent, child, moved, { origin: "plain.example.", text: HOST }];
     servers.family = await serveZones(...zones.map(({ origin, text }) => zoneOf(origin, text)));
     servers.parent = await serveZones(zoneOf(parent.origin, parent.text));
@@ -111,7 +125,7 @@ describe.each([
   test.each(CASES)("Unbound validates %s", async (question, rcode, answers, unprovable = undefined) => {
     const reply = await resolve(question);
     expect([reply.rcode, reply.answer.length], servers.unbound.log).toEqual([rcode, answers]);
-    if (!(unprovable && flags.includes("-A"))) expect(reply.flags).toContain("AD");
+    if (!(unprovable && method.endsWith("opt-out"))) expect(reply.flags).toContain("AD");
   });
 
   test("Unbound accepts the unsigned child as insecure", async () => {
