@@ -43,14 +43,16 @@ async function measure(withIdle) {
     network.lan().plug(server, "eth0", "10.0.0.1/24").plug(listener, "eth0", "10.0.0.2/24");
     const client = await network.multicastDns(listener, "10.0.0.2");
     const start = performance.now();
-    const { child } = network.zonecast(server, { services });
-    await allAnnounced(client);
+    const zonecast = network.zonecast(server, { services });
+    await allAnnounced(client).catch((cause) => {
+      throw new Error(`not everything was announced; zonecast wrote:\n${zonecast.output}`, { cause });
+    });
     const seconds = (performance.now() - start) / 1000;
     if (!withIdle) return { seconds };
     await sleep(3000); // the second announcement
-    const before = cpuSeconds(child.pid);
+    const before = cpuSeconds(zonecast.child.pid);
     await sleep(IDLE_SECONDS * 1000);
-    return { seconds, percent: (100 * (cpuSeconds(child.pid) - before)) / IDLE_SECONDS };
+    return { seconds, percent: (100 * (cpuSeconds(zonecast.child.pid) - before)) / IDLE_SECONDS };
   } finally {
     await network.close();
   }
