@@ -2,7 +2,6 @@ import { Type } from "../wire/codes.js";
 import { lowerName, namesEqual } from "../wire/name.js";
 import { type Advertisement, LOCAL } from "../zone/advertisement.js";
 import { packZone } from "../zone/pack.js";
-import { settleDelegations } from "./delegations.js";
 import { type FinishedZone, finishZone } from "./finish-zone.js";
 import { nextChange, signingOf } from "./key-timing.js";
 import { listenerCredentials } from "./listener-credentials.js";
@@ -24,10 +23,13 @@ export interface Build {
 
 /** The one way from sources to a Snapshot. Throws as `prepare` does. To commit, run it in `Storage.exclusively`. */
 export async function build(sources: Sources, options: BuildOptions): Promise<Build> {
-  const prepared = await prepare(sources, options);
+  return assemble(await prepare(sources, options), options);
+}
+
+/** The second half of a build: freeze and sign. */
+export async function assemble(prepared: Prepared, options: Pick<BuildOptions, "now" | "current">): Promise<Build> {
   const { settings, zoneKeys, publication, state, store, signers, problems, replication } = prepared;
   const { credentials, renewAt } = await listenerCredentials(prepared, options.now);
-  settleDelegations(prepared);
   store.save();
   signers.save();
   const served = new Map(options.current?.zones.map((published) => [lowerName(published.zone.origin), published]));

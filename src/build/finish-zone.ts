@@ -46,7 +46,9 @@ export async function finishZone(working: WorkingZone, context: FinishingContext
   const unsigned = packZone(working.draft);
   const serialField = soaOf(unsigned).subarray(-SERIAL_FROM_END);
   const written = readU32(serialField, 0);
-  const last = working.isBare && !working.hasGeneratedRecords ? undefined : readEdition(state, working.origin);
+  // A new serial would break a signature that was made elsewhere.
+  const isAsWritten = working.isSignedElsewhere || (working.isBare && !working.hasGeneratedRecords);
+  const last = isAsWritten ? undefined : readEdition(state, working.origin);
   // A configured zone stays in zonecast's care once it has been: going back to the file's serial would lower it.
   if (!last && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
 

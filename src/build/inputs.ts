@@ -19,6 +19,12 @@ export function isFolder(path: string): boolean {
 export function stampOf(path: string): string {
   try {
     const status = statSync(path, { bigint: true });
+    // A folder's times also change when the state folder is made in it.
+    if (status.isDirectory())
+      return readdirSync(path)
+        .filter((name) => !name.startsWith("."))
+        .sort()
+        .join("/");
     return `${status.dev} ${status.ino} ${status.size} ${status.mtimeNs} ${status.ctimeNs}`;
   } catch (thrown) {
     return String((thrown as NodeJS.ErrnoException).code);

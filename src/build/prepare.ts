@@ -6,6 +6,7 @@ import { State, type Storage } from "../common/state.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
 import type { Credentials } from "../keys/certificates.js";
 import { KeyStore } from "../keys/key-store.js";
+import type { KeyMaker } from "../keys/signatures.js";
 import { Signers } from "../keys/signers.js";
 import { PROFILE_KEYS, profileFor } from "../profiles/list.js";
 import { utf8ToByteString } from "../wire/bytes.js";
@@ -13,6 +14,7 @@ import { Type } from "../wire/codes.js";
 import { childName, formatHost, MAX_LABEL_BYTES, type Name } from "../wire/name.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { checkZone } from "../zone/check.js";
+import { settleDelegations } from "./delegations.js";
 import type { InputFiles } from "./inputs.js";
 import { type InspectionContext, inspectorFor } from "./inspector.js";
 import { readTlsDeclarations } from "./listener-credentials.js";
@@ -47,6 +49,9 @@ export interface PrepareOptions extends Adjustments {
    */
   readonly bareZones: "publish" | "check" | "sign-agents" | "sign";
   readonly overrides?: SettingsOverrides;
+  readonly makeKey?: KeyMaker;
+  /** Changes the zones as they were read, before anything is generated. */
+  readonly amend?: (zones: ZoneSet) => void;
 }
 
 export interface Prepared {
@@ -79,8 +84,10 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   if (configErrors > 0 || zones.declaredCount < project.zones.length + project.bareZones.length)
     problems.throwIfErrors();
 
+  options.amend?.(zones);
+
   const state = new State(storage);
-  const store = new KeyStore(state, now);
+  const store = new KeyStore(state, now, options.makeKey);
   const signers = new Signers(state, store);
   const publication = new Publication({
     zones,
@@ -114,6 +121,7 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   }
   const configuredCredentials = await readTlsDeclarations(project.tls, problems);
   problems.throwIfErrors();
+  settleDelegations({ zones, zoneKeys, store, problems });
   return {
     settings,
     zones,

@@ -38,7 +38,10 @@ export function readYaml(file: string, content: Buffer, problems: Problems): Con
   const lineCounter = new LineCounter();
   const options = { schema: "failsafe", customTags: ["null" as const], merge: true, prettyErrors: false, lineCounter };
   const document = parseDocument(withPlainSpaces(text), options);
-  const at = (offset: number): SourcePosition => ({ file, line: lineCounter.linePos(offset).line });
+  const at = (offset: number): SourcePosition => {
+    const { line, col: column } = lineCounter.linePos(offset);
+    return { file, line, column };
+  };
   const faults = [...document.errors, ...document.warnings];
   for (const { pos, message, code } of faults) {
     const remedy = REMEDIES[code] ?? "check the indentation, and put a value with special characters in quotes";

@@ -37,7 +37,10 @@ const FAILURES: Readonly<Record<Exclude<DiscoveryOutcome, "found">, string>> = {
 export function discoverCommand(discover: Command, usage: string, description: string, example: string): Command {
   return withExample(discover.command(usage), example)
     .description(description)
-    .option("--server <addr:port|url>", "the DNS server, also as tcp://, tls:// or https:// (default: the system's)")
+    .option(
+      "--server <addr:port|url>",
+      "the DNS server, also as tcp://, tls://, https:// or quic:// (default: the system's)",
+    )
     .option("--trust-anchor <file>", "DS or DNSKEY records; repeatable (default: the root's)", repeatable(String))
     .option("--ca <file>", "certificates to trust in place of the public CAs")
     .option("--connect-to <host:port:addr:port>", "dial another address, as curl does; repeatable", repeatable(String))

@@ -3,8 +3,11 @@ import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { addAdvertise } from "./advertise.js";
 import { addCheck } from "./check.js";
+import { addDiff } from "./diff.js";
 import { addDiscover } from "./discover.js";
 import { addExport } from "./export.js";
+import { addFixture } from "./fixture.js";
+import { addInit } from "./init.js";
 import { addKeys } from "./keys.js";
 import { ExitStatus, reportFailure } from "./output.js";
 import { addPrint } from "./print.js";
@@ -12,7 +15,20 @@ import { addPush } from "./push.js";
 import { addServe } from "./serve.js";
 import { addSign } from "./sign.js";
 
-const COMMANDS = [addServe, addCheck, addPrint, addSign, addAdvertise, addDiscover, addKeys, addExport, addPush];
+const COMMANDS = [
+  addInit,
+  addServe,
+  addCheck,
+  addPrint,
+  addSign,
+  addDiff,
+  addAdvertise,
+  addDiscover,
+  addKeys,
+  addExport,
+  addPush,
+  addFixture,
+];
 
 const { version, description } = createRequire(import.meta.url)("../../package.json") as Record<string, string>;
 

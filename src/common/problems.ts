@@ -4,6 +4,8 @@ export interface SourcePosition {
   readonly file: string;
   /** Counted from 1. Absent when the problem concerns the whole file. */
   readonly line?: number;
+  /** Counted from 1, where it is known. */
+  readonly column?: number;
 }
 
 /** One fault or likely mistake in the user's input. */
@@ -62,11 +64,11 @@ export class Problems {
   }
 
   error(at: SourcePosition, cause: string, remedy: string): void {
-    this.add({ severity: "error", file: at.file, line: at.line, cause, remedy });
+    this.add({ severity: "error", file: at.file, line: at.line, column: at.column, cause, remedy });
   }
 
   warning(at: SourcePosition, cause: string, remedy: string): void {
-    this.add({ severity: "warning", file: at.file, line: at.line, cause, remedy });
+    this.add({ severity: "warning", file: at.file, line: at.line, column: at.column, cause, remedy });
   }
 
   add(problem: Problem): void {

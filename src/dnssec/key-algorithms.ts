@@ -1,5 +1,6 @@
 // The DNSSEC algorithms that zonecast signs with.
 import { createPublicKey, generateKeyPairSync, type KeyObject } from "node:crypto";
+import type { KeyMaker } from "../keys/signatures.js";
 import { ByteWriter } from "../wire/bytes.js";
 
 export interface KeyAlgorithm {
@@ -22,8 +23,9 @@ export const KEY_ALGORITHMS: ReadonlyMap<number, KeyAlgorithm> = new Map([
 
 const RSA_BITS = 2048;
 
-export function generateZoneKey(algorithm: number): KeyObject {
-  if (algorithm === ED25519) return generateKeyPairSync("ed25519").privateKey;
+export function generateZoneKey(algorithm: number, makeKey: KeyMaker, label: string): KeyObject {
+  if (algorithm === ED25519) return makeKey("Ed25519", label);
+  if (algorithm === ECDSAP256SHA256) return makeKey("ES256", label);
   const namedCurve = KEY_ALGORITHMS.get(algorithm)?.curve;
   if (namedCurve) return generateKeyPairSync("ec", { namedCurve }).privateKey;
   return generateKeyPairSync("rsa", { modulusLength: RSA_BITS }).privateKey;

@@ -48,8 +48,8 @@ export function keyIdOf(dnskey: Uint8Array): string {
 
 export function createZoneKey(store: KeyStore, owner: string, role: KeyRole, algorithm: number): ZoneKeyRecord {
   const flags = DnskeyFlag.ZONE | (role === "zsk" ? 0 : DnskeyFlag.SECURE_ENTRY_POINT);
-  for (;;) {
-    const privateKey = generateZoneKey(algorithm);
+  for (let attempt = 0; ; attempt++) {
+    const privateKey = generateZoneKey(algorithm, store.makeKey, `zone ${owner} ${attempt}`);
     const dnskey = encodeDnskey({ flags, protocol: PROTOCOL, algorithm, publicKey: publicKeyField(privateKey) });
     const isTaken = store.list("zone", owner).some(({ id }) => id === keyIdOf(dnskey));
     if (!isTaken) return storeZoneKey(store, owner, role, { dnskey, privateKey });

@@ -10,7 +10,7 @@ import {
   type KeyPurpose,
   type ZoneRecord,
 } from "./key-index.js";
-import { type Algorithm, algorithmOf, encodePublicKey, generateKey } from "./signatures.js";
+import { type Algorithm, algorithmOf, encodePublicKey, generateKey, type KeyMaker } from "./signatures.js";
 
 export type { KeyPurpose };
 
@@ -18,6 +18,7 @@ type KeyName = Pick<KeyEntry, "purpose" | "owner" | "id" | "replaces">;
 
 /** The private keys that zonecast made or imported. A key's file is written once, and never replaced or removed. */
 export class KeyStore {
+  readonly makeKey: KeyMaker;
   readonly state: State;
   /** Seconds since 1970. */
   readonly now: number;
@@ -28,7 +29,8 @@ export class KeyStore {
   #hasChanged = false;
 
   /** `now` is in milliseconds since 1970. */
-  constructor(state: State, now: number) {
+  constructor(state: State, now: number, makeKey: KeyMaker = generateKey) {
+    this.makeKey = makeKey;
     this.state = state;
     this.now = Math.floor(now / 1000);
     const index = this.#readIndex();
@@ -54,7 +56,7 @@ export class KeyStore {
   }
 
   create(purpose: KeyPurpose, owner: string, id: string, algorithm: Algorithm, replaces?: string): KeyEntry {
-    return this.add({ purpose, owner, id, replaces }, generateKey(algorithm));
+    return this.add({ purpose, owner, id, replaces }, this.makeKey(algorithm, `${purpose} ${owner} ${id}`));
   }
 
   add(name: KeyName, key: KeyObject): KeyEntry {

@@ -6,6 +6,9 @@ export type Algorithm = (typeof ALGORITHMS)[number];
 
 const SIGNATURE_BYTES = 64;
 
+/** Makes a private key. `label` says which, for a maker that derives keys from a seed. */
+export type KeyMaker = (algorithm: Algorithm, label: string) => KeyObject;
+
 export function generateKey(algorithm: Algorithm): KeyObject {
   const pair =
     algorithm === "ES256" ? generateKeyPairSync("ec", { namedCurve: "P-256" }) : generateKeyPairSync("ed25519");

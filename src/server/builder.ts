@@ -17,8 +17,17 @@ export interface BuilderOptions {
   readonly clock: Clock;
 }
 
+/** Where a running server gets its Snapshots. It asks for one at a time. */
+export interface SnapshotSource {
+  /** What to watch, with the stamp that each path had when it was read. */
+  readonly stamps: ReadonlyMap<string, string>;
+  load(adjustments: Adjustments): Promise<Snapshot>;
+  refresh(adjustments: Adjustments): Promise<Snapshot>;
+  close?(): Promise<void>;
+}
+
 /** Makes a running server's Snapshots, one at a time, and stores what each needs before it is published. */
-export class Builder {
+export class Builder implements SnapshotSource {
   readonly #options: BuilderOptions;
   #stamps = new Map<string, string>();
   #current: Snapshot | undefined;

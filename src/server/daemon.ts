@@ -4,7 +4,7 @@ import type { ZoneUpdate } from "../build/replication.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Cancel } from "../common/clock.js";
 import { Advertiser } from "./advertiser.js";
-import { Builder, type BuilderOptions } from "./builder.js";
+import { Builder, type BuilderOptions, type SnapshotSource } from "./builder.js";
 import type { Notify } from "./events.js";
 import type { HealthMonitor } from "./health-monitor.js";
 import { identifierCheck } from "./identifier-check.js";
@@ -14,6 +14,8 @@ import type { Part } from "./part.js";
 import { Replicator } from "./replicator.js";
 
 export interface DaemonOptions extends BuilderOptions {
+  /** The default builds the sources on this thread. */
+  readonly builder?: SnapshotSource;
   /** Threads for UDP. With none, this thread answers. */
   readonly workers: number;
   /** Reload when an input changes. */
@@ -32,7 +34,7 @@ export class Daemon {
   readonly listeners: Listeners;
   readonly advertiser: Advertiser;
   readonly #options: DaemonOptions;
-  readonly #builder: Builder;
+  readonly #builder: SnapshotSource;
   readonly #watcher: InputWatcher;
   readonly #parts: readonly Part[];
   #snapshot: Snapshot;
@@ -46,7 +48,7 @@ export class Daemon {
 
   /** Rejects with an InputError or a Fault, and then leaves nothing open. */
   static async start(options: DaemonOptions): Promise<Daemon> {
-    const builder = new Builder(options);
+    const builder = options.builder ?? new Builder(options);
     const daemon = new Daemon(options, builder, await builder.load({}));
     try {
       await daemon.#inTurn(() => daemon.#open());
@@ -57,7 +59,7 @@ export class Daemon {
     }
   }
 
-  private constructor(options: DaemonOptions, builder: Builder, snapshot: Snapshot) {
+  private constructor(options: DaemonOptions, builder: SnapshotSource, snapshot: Snapshot) {
     const { storage, clock, notify } = options;
     this.#options = options;
     this.#builder = builder;
@@ -96,7 +98,11 @@ export class Daemon {
       this.#watcher.stop();
       this.#cancelRefresh?.();
       this.#health?.close();
-      await Promise.all([...this.#parts.map((part) => part.close?.()), this.listeners.close()]);
+      await Promise.all([
+        ...this.#parts.map((part) => part.close?.()),
+        this.listeners.close(),
+        this.#builder.close?.(),
+      ]);
     });
     return this.#closing;
   }
