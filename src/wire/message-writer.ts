@@ -23,10 +23,10 @@ export function rdataSourceOf(data: Uint8Array): RdataSource {
 /** Type, class, TTL and RDATA length. */
 export const RECORD_FIELDS_BYTES = 10;
 
-// RFC 3597 §4: only the types of RFC 1035 are compressed.
+/** By type, the fields up to the last name. Only the types of RFC 1035 are compressed (RFC 3597 §4). */
 const COMPRESSED_LAYOUTS = Array.from({ length: 16 }, (_, type) => {
-  const descriptor = recordType(type);
-  return descriptor?.names === "compressed" ? descriptor.fields : undefined;
+  const { names, fields = [] } = recordType(type) ?? {};
+  return names === "compressed" ? fields.slice(0, fields.findLastIndex(({ isName }) => isName) + 1) : undefined;
 });
 
 /**
@@ -174,13 +174,15 @@ export class MessageWriter {
   }
 
   #writeCompressedRdata(fields: readonly Field[], { data, words }: RdataSource, start: number, end: number): void {
-    for (let index = 0, at = start; index < fields.length; index++) {
+    let at = start;
+    for (let index = 0; index < fields.length; index++) {
       const field = fields[index];
       const next = field.isName ? endOfName(words, at) : field.skip(data, at, end);
       if (field.isName) this.#writeCompressedName(words, at, next);
       else this.#writeBytes(words, at, next);
       at = next;
     }
+    this.#writeBytes(words, at, end);
   }
 
   #writeName(name: DataView, start: number): void {

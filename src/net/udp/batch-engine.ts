@@ -38,6 +38,8 @@ export class BatchEngine implements UdpEngine {
 
   async start(): Promise<void> {
     await Promise.all(this.#sockets.map((_, index) => this.#startWorker(index)));
+    // This thread may now be idle for good, holding what is left over from reading the zones.
+    setImmediate(collectGarbage);
   }
 
   async publish(data: AuthorityData): Promise<void> {
