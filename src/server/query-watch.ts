@@ -2,7 +2,7 @@ import { Query, Verdict } from "../authority/query.js";
 import { mapReply } from "../net/map-reply.js";
 import { findOpt } from "../net/opt-record.js";
 import type { Client } from "../net/request.js";
-import { Rcode } from "../wire/codes.js";
+import { rcodeName } from "../wire/codes.js";
 import { HEADER_BYTES } from "../wire/message.js";
 import type { Part } from "./part.js";
 
@@ -12,8 +12,6 @@ export interface Exchange {
   /** The first message of the reply. Absent when there is none. */
   readonly reply?: Uint8Array;
 }
-
-const RCODE_NAMES = new Map<number, string>(Object.entries(Rcode).map(([name, code]) => [code, name]));
 
 const query = new Query();
 
@@ -39,5 +37,5 @@ export function watchQueries(watcher: (exchange: Exchange) => void): Part {
 export function outcomeOf(reply: Uint8Array | undefined): string {
   if (!reply || reply.length < HEADER_BYTES) return "NONE";
   const rcode = ((findOpt(reply)?.extendedRcode ?? 0) << 4) | (reply[3] & 0xf);
-  return RCODE_NAMES.get(rcode) ?? `RCODE${rcode}`;
+  return rcodeName(rcode);
 }

@@ -1,7 +1,7 @@
 // Works out what a dynamic update (RFC 2136 §3) would make of a zone. It changes nothing itself.
 import { isDataType, type UpdateRule, type ZoneUpdate } from "../../build/replication.js";
 import type { Snapshot } from "../../build/snapshot.js";
-import { Class, type CodePoints, Type } from "../../wire/codes.js";
+import { Class, type CodePoints, Rcode, Type } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
 import type { Message, MessageRecord } from "../../wire/message.js";
 import { formatHost, isWithin, lowerName, type Name, namesEqual } from "../../wire/name.js";
@@ -13,7 +13,7 @@ import type { Zone } from "../../zone/zone.js";
 import { EditedName } from "./edited-name.js";
 import { permits } from "./permissions.js";
 import { checkPrerequisites } from "./prerequisites.js";
-import { describeSet, UpdateRcode, UpdateRefusal } from "./refusal.js";
+import { describeSet, UpdateRefusal } from "./refusal.js";
 
 const MAX_TTL = 2 ** 31 - 1;
 /** A set must fit in an answer, with room for its signatures. */
@@ -26,13 +26,13 @@ export function planUpdate(snapshot: Snapshot, message: Message, key: Name): Zon
   const origin = lowerName(zone.origin);
   const rules = snapshot.replication.zones.get(origin)?.update.filter((rule) => rule.key === key) ?? [];
   // Before the prerequisites, which would tell a stranger what the zone holds.
-  if (rules.length === 0) throw new UpdateRefusal(UpdateRcode.REFUSED, "no `update` rule of the zone names the key");
+  if (rules.length === 0) throw new UpdateRefusal(Rcode.REFUSED, "no `update` rule of the zone names the key");
   checkPrerequisites(zone, prerequisites);
   const children = snapshot.zones.filter((other) => other.zone !== zone && isWithin(other.zone.origin, origin));
   for (const operation of operations) {
     const { name } = operation;
     if (!isWithin(name, origin) || children.some((child) => isWithin(name, child.zone.origin))) {
-      throw new UpdateRefusal(UpdateRcode.NOTZONE, `${formatHost(name)} belongs to another zone`); // §3.4.1
+      throw new UpdateRefusal(Rcode.NOTZONE, `${formatHost(name)} belongs to another zone`); // §3.4.1
     }
     prescan(operation, snapshot.settings.codePoints);
   }
@@ -50,10 +50,10 @@ export function planUpdate(snapshot: Snapshot, message: Message, key: Name): Zon
 function zoneToUpdate({ zones }: Snapshot, { questions }: Message): Zone {
   const [question] = questions;
   if (questions.length !== 1 || question.type !== Type.SOA) {
-    throw new UpdateRefusal(UpdateRcode.FORMERR, "it does not name exactly one zone");
+    throw new UpdateRefusal(Rcode.FORMERR, "it does not name exactly one zone");
   }
   const published = zones.find(({ zone }) => question.class === Class.IN && namesEqual(zone.origin, question.name));
-  if (!published) throw new UpdateRefusal(UpdateRcode.NOTAUTH, `there is no zone ${formatHost(question.name)}`);
+  if (!published) throw new UpdateRefusal(Rcode.NOTAUTH, `there is no zone ${formatHost(question.name)}`);
   return published.zone;
 }
 
@@ -66,7 +66,7 @@ function prescan(operation: MessageRecord, codePoints: CodePoints): void {
     if (operation.class === Class.IN) recordType(type, codePoints)?.check?.(rdata);
   } catch (thrown) {
     if (!(thrown instanceof WireError)) throw thrown;
-    throw new UpdateRefusal(UpdateRcode.FORMERR, `${describeSet(operation)} is malformed: ${thrown.message}`);
+    throw new UpdateRefusal(Rcode.FORMERR, `${describeSet(operation)} is malformed: ${thrown.message}`);
   }
 }
 
@@ -81,7 +81,7 @@ function perform(operation: MessageRecord, target: EditedName, rules: readonly U
   const types = operation.type === Type.ANY ? target.deletableTypes : [operation.type];
   const type = [operation.type, ...types].find((touched) => !permits(rules, name, touched));
   if (type !== undefined) {
-    throw new UpdateRefusal(UpdateRcode.REFUSED, `the key may not change ${describeSet({ name, type })}`);
+    throw new UpdateRefusal(Rcode.REFUSED, `the key may not change ${describeSet({ name, type })}`);
   }
   if (operation.class === Class.ANY) for (const deleted of types) target.deleteSet(deleted);
   else if (operation.class === Class.NONE) target.deleteRecord(operation);
@@ -90,5 +90,5 @@ function perform(operation: MessageRecord, target: EditedName, rules: readonly U
 
 function withinLimit(set: RecordSet): RecordSet {
   if (set.rdatas.reduce((bytes, { length }) => bytes + RECORD_OVERHEAD + length, 0) <= MAX_SET_BYTES) return set;
-  throw new UpdateRefusal(UpdateRcode.REFUSED, `${describeSet(set)} would take more than ${MAX_SET_BYTES} bytes`);
+  throw new UpdateRefusal(Rcode.REFUSED, `${describeSet(set)} would take more than ${MAX_SET_BYTES} bytes`);
 }

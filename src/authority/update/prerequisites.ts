@@ -1,21 +1,21 @@
 import { among, isDataType } from "../../build/replication.js";
-import { Class, Type } from "../../wire/codes.js";
+import { Class, Rcode, Type } from "../../wire/codes.js";
 import type { MessageRecord } from "../../wire/message.js";
 import { isWithin, lowerName } from "../../wire/name.js";
 import { NONE, type Zone } from "../../zone/zone.js";
-import { describeSet, UpdateRcode, UpdateRefusal } from "./refusal.js";
+import { describeSet, UpdateRefusal } from "./refusal.js";
 
 /** RFC 2136 §3.2. Throws an UpdateRefusal. */
 export function checkPrerequisites(zone: Zone, prerequisites: readonly MessageRecord[]): void {
   const sets = new Map<string, MessageRecord[]>();
   for (const record of prerequisites) {
-    if (record.ttl !== 0) throw failed(UpdateRcode.FORMERR, record);
-    if (!isWithin(record.name, zone.origin)) throw failed(UpdateRcode.NOTZONE, record);
+    if (record.ttl !== 0) throw failed(Rcode.FORMERR, record);
+    if (!isWithin(record.name, zone.origin)) throw failed(Rcode.NOTZONE, record);
     if (record.class !== Class.IN) {
       checkExistence(zone, record);
       continue;
     }
-    if (!isDataType(record.type)) throw failed(UpdateRcode.FORMERR, record);
+    if (!isDataType(record.type)) throw failed(Rcode.FORMERR, record);
     const key = `${lowerName(record.name)}${record.type}`;
     const set = sets.get(key) ?? [];
     set.push(record);
@@ -25,17 +25,17 @@ export function checkPrerequisites(zone: Zone, prerequisites: readonly MessageRe
     const [{ type }] = set;
     const [expected, actual] = [set.map(({ rdata }) => rdata), valuesOf(zone, set[0])];
     if (expected.every(among(type, actual)) && actual.every(among(type, expected))) continue;
-    throw failed(UpdateRcode.NXRRSET, set[0]);
+    throw failed(Rcode.NXRRSET, set[0]);
   }
 }
 
 /** §3.2.1, §3.2.2. */
 function checkExistence(zone: Zone, record: MessageRecord): void {
   const mustExist = record.class === Class.ANY;
-  if ((!mustExist && record.class !== Class.NONE) || record.rdata.length > 0) throw failed(UpdateRcode.FORMERR, record);
+  if ((!mustExist && record.class !== Class.NONE) || record.rdata.length > 0) throw failed(Rcode.FORMERR, record);
   if (valuesOf(zone, record).length > 0 === mustExist) return;
-  if (record.type === Type.ANY) throw failed(mustExist ? UpdateRcode.NXDOMAIN : UpdateRcode.YXDOMAIN, record);
-  throw failed(mustExist ? UpdateRcode.NXRRSET : UpdateRcode.YXRRSET, record);
+  if (record.type === Type.ANY) throw failed(mustExist ? Rcode.NXDOMAIN : Rcode.YXDOMAIN, record);
+  throw failed(mustExist ? Rcode.NXRRSET : Rcode.YXRRSET, record);
 }
 
 /** Wildcards and aliases count for nothing here (§1.1.3, §1.1.4). */

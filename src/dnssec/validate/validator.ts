@@ -1,6 +1,6 @@
 import type { Clock } from "../../common/clock.js";
 import { NetworkError } from "../../common/remote.js";
-import { Flag, Rcode, Type } from "../../wire/codes.js";
+import { Flag, Rcode, rcodeName, Type } from "../../wire/codes.js";
 import type { Message } from "../../wire/message.js";
 import { formatName, isWithin, MAX_NAME_BYTES, type Name, nameAt, parentName } from "../../wire/name.js";
 import type { RecordSet } from "../../wire/record.js";
@@ -122,6 +122,6 @@ function homeOf(name: Name, type: number): Name {
 /** Why a reply without records is no denial either (RFC 2308 §2.2). */
 function excuseOf({ rcode, flags, authorities }: Message, hasSoa: boolean): string | undefined {
   if (rcode === Rcode.NXDOMAIN) return undefined;
-  if (rcode !== Rcode.NOERROR) return Object.entries(Rcode).find(([, code]) => code === rcode)?.[0] ?? `code ${rcode}`;
+  if (rcode !== Rcode.NOERROR) return rcodeName(rcode);
   return !hasSoa && !(flags & Flag.AA) && authorities.some(({ type }) => type === Type.NS) ? "a referral" : undefined;
 }

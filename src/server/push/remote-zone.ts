@@ -1,7 +1,6 @@
-import { rcodeName } from "../../authority/update/refusal.js";
 import { Fault } from "../../common/problems.js";
 import type { SignedConnection } from "../../net/client/signed-connection.js";
-import { Class, Flag, Opcode, Rcode, Type } from "../../wire/codes.js";
+import { Class, Flag, Opcode, Rcode, rcodeName, Type } from "../../wire/codes.js";
 import type { Message, MessageRecord } from "../../wire/message.js";
 import { formatHost, type Name, namesEqual } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";

@@ -1,10 +1,11 @@
 import { planUpdate } from "../../authority/update/plan.js";
-import { rcodeName, UpdateRcode, UpdateRefusal } from "../../authority/update/refusal.js";
+import { UpdateRefusal } from "../../authority/update/refusal.js";
 import type { ZoneUpdate } from "../../build/replication.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import { formatEndpoint } from "../../common/endpoint.js";
 import { InputError } from "../../common/problems.js";
 import { toByteString } from "../../wire/bytes.js";
+import { Rcode, rcodeName } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
 import { decodeMessage } from "../../wire/message-codec.js";
 import { formatHost, type Name } from "../../wire/name.js";
@@ -37,13 +38,13 @@ export class Updates {
   /** Gives the response code. `unsigned` is the request without its TSIG record. */
   async respond(request: Request, unsigned: Uint8Array): Promise<number> {
     const { keyName, client } = request;
-    if (!keyName) return this.#refuse(request, UpdateRcode.REFUSED, "it is not signed");
+    if (!keyName) return this.#refuse(request, Rcode.REFUSED, "it is not signed");
     // A client that tires of waiting sends the datagram again, and its prerequisites would fail the second time.
     const identity = `${formatEndpoint(client)} ${keyName}${toByteString(unsigned)}`;
     const earlier = this.#waiting.get(identity);
     if (earlier) return earlier;
     if (this.#waiting.size >= MAX_WAITING) {
-      return this.#refuse(request, UpdateRcode.SERVFAIL, `${MAX_WAITING} updates are waiting`);
+      return this.#refuse(request, Rcode.SERVFAIL, `${MAX_WAITING} updates are waiting`);
     }
     const outcome = this.#apply(request, unsigned, keyName).catch((thrown: Error) => this.#explain(request, thrown));
     this.#waiting.set(identity, outcome);
@@ -53,24 +54,24 @@ export class Updates {
   async #apply(request: Request, unsigned: Uint8Array, key: Name): Promise<number> {
     const message = decodeMessage(unsigned);
     const update = await this.#options.applyUpdate((snapshot) => planUpdate(snapshot, message, key));
-    if (!update) return UpdateRcode.SERVFAIL;
+    if (!update) return Rcode.SERVFAIL;
     const [first, ...others] = update.names.keys();
     if (first) {
       const names = `${formatHost(first)}${others.length > 0 ? ` and ${others.length} more` : ""}`;
       this.#options.notify({ kind: "info", message: `${request.sender} updated ${names}` });
     }
-    return UpdateRcode.NOERROR;
+    return Rcode.NOERROR;
   }
 
   #explain(request: Request, thrown: Error): number {
     if (thrown instanceof UpdateRefusal) return this.#refuse(request, thrown.rcode, thrown.message);
-    if (thrown instanceof WireError) return this.#refuse(request, UpdateRcode.FORMERR, thrown.message);
+    if (thrown instanceof WireError) return this.#refuse(request, Rcode.FORMERR, thrown.message);
     if (thrown instanceof InputError) {
       const cause = thrown.problems.find(({ severity }) => severity === "error")?.cause;
-      return this.#refuse(request, UpdateRcode.REFUSED, String(cause));
+      return this.#refuse(request, Rcode.REFUSED, String(cause));
     }
     this.#options.notify({ kind: "error", error: thrown });
-    return this.#refuse(request, UpdateRcode.SERVFAIL, "it could not be stored"); // §3.4.2.1
+    return this.#refuse(request, Rcode.SERVFAIL, "it could not be stored"); // §3.4.2.1
   }
 
   #refuse({ sender }: Request, rcode: number, reason: string): number {
