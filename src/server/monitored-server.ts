@@ -1,5 +1,6 @@
 import type { Endpoint } from "../common/endpoint.js";
 import type { Listener } from "../net/listener.js";
+import { lowerName, type Name } from "../wire/name.js";
 import { Daemon, type DaemonOptions } from "./daemon.js";
 import { watchQueries } from "./query-watch.js";
 import { ServerStatus } from "./status.js";
@@ -15,11 +16,13 @@ export interface MonitoredServer {
 /** Rejects as `Daemon.start` does. The admin listeners open last and close last. */
 export async function startMonitored({ notify, parts = [], ...options }: DaemonOptions): Promise<MonitoredServer> {
   const status = new ServerStatus(options.clock);
+  const downReasons = new Map<Name, string>();
   const daemon = await Daemon.start({
     ...options,
     parts: [watchQueries((exchange) => status.queries.count(exchange)), ...parts],
     notify(event) {
       status.observe(event);
+      if (event.kind === "instance-down") downReasons.set(lowerName(event.instance), event.reason);
       notify(event);
     },
   });
@@ -31,7 +34,8 @@ export async function startMonitored({ notify, parts = [], ...options }: DaemonO
   try {
     for (const endpoint of daemon.snapshot.settings.listen.admin ?? []) {
       const { listenAdmin } = await import("./admin.js");
-      listeners.push(await listenAdmin(endpoint, { daemon, status }, (error) => notify({ kind: "error", error })));
+      const server = { daemon, status, downReasons, clock: options.clock };
+      listeners.push(await listenAdmin(endpoint, server, (error) => notify({ kind: "error", error })));
     }
   } catch (thrown) {
     await close();

@@ -1,0 +1,24 @@
+import type { Snapshot } from "../../build/snapshot.js";
+import type { Clock } from "../../common/clock.js";
+import type { MdnsService } from "../../net/multicast/service.js";
+import type { Name } from "../../wire/name.js";
+import type { ServerStatus } from "../status.js";
+import type { Pace } from "./pace.js";
+import type { QueryRate } from "./query-rate.js";
+import type { Survey } from "./survey.js";
+
+/** What one page is drawn from. It keeps to one Snapshot, even if another comes into service meanwhile. */
+export interface View {
+  readonly snapshot: Snapshot;
+  readonly survey: Survey;
+  readonly status: ServerStatus;
+  readonly rate: QueryRate;
+  readonly mdns: MdnsService | undefined;
+  /** Why each instance last failed its health check, by lower-cased name. */
+  readonly downReasons: ReadonlyMap<Name, string>;
+  readonly clock: Clock;
+  readonly pace: Pace;
+  readonly query: URLSearchParams;
+  /** How many builds had been tried, so that the browser can tell when the page is out of date. */
+  readonly builds: number;
+}

@@ -1,0 +1,68 @@
+import type { PublishedZone, Signing } from "../../build/snapshot.js";
+import { KEY_ALGORITHMS } from "../../dnssec/key-algorithms.js";
+import type { NextStep, ZoneKeyStatus } from "../../dnssec/key-status.js";
+import { formatRecord } from "../../zone/write.js";
+import { type Content, type Html, html } from "./html.js";
+import { section } from "./section.js";
+import { isSigned } from "./survey.js";
+import type { View } from "./view.js";
+import { badge, card, code, copyable, counted, facts, hostText, list, moment, muted, withCode } from "./widgets.js";
+
+export function zonesSection(view: View): Promise<Html> {
+  return section(view, {
+    id: "zones",
+    title: "Zones",
+    items: view.snapshot.zones,
+    whenEmpty: "No zone is served. Name a zone file, or list one under `zones`.",
+    draw: (zone) => zoneCard(zone, view),
+  });
+}
+
+function zoneCard(published: PublishedZone, { survey, clock }: View): Html {
+  const { zone, serial, signing } = published;
+  const name = hostText(zone.origin);
+  const records = counted(survey.recordCounts.get(zone) ?? 0, "record");
+  return card(
+    name,
+    signingBadges(published, clock.now()),
+    facts({
+      Serial: html`${code(serial)} with <a href="/records?${String(new URLSearchParams({ zone: name, dnssec: "on" }))}">${records}</a>`,
+      ...(signing && signingFacts(name, signing, clock.now())),
+    }),
+  );
+}
+
+function signingBadges({ zone, signing }: PublishedZone, now: number): Content {
+  if (!signing) return isSigned(zone) ? badge("good", "Signed elsewhere") : badge("plain", "Unsigned");
+  return [
+    signing.expiresAt * 1000 <= now ? badge("bad", "Signatures expired") : badge("good", "Signed"),
+    signing.next.some(({ by }) => by === "operator") && badge("warn", "Waiting for you"),
+  ];
+}
+
+function signingFacts(name: string, signing: Signing, now: number): Record<string, Content> {
+  const { renewAt, expiresAt, keys, ds, next } = signing;
+  const stepsBy = (actor: NextStep["by"]): Content =>
+    list(next.filter(({ by }) => by === actor).map((step) => describeStep(step, now)));
+  return {
+    "Next signing": moment(renewAt * 1000, now),
+    "Signatures expire": moment(expiresAt * 1000, now),
+    Keys: list(keys.map(describeKey)),
+    DS:
+      ds.length > 0
+        ? ds.map((record) => copyable(formatRecord(record), `the DS record of ${name}`))
+        : muted("None for the parent yet"),
+    "Your next step": stepsBy("operator"),
+    Scheduled: stepsBy("zonecast"),
+  };
+}
+
+function describeKey({ role, tag, algorithm, state, created }: ZoneKeyStatus): Html {
+  const day = new Date(created * 1000).toISOString().slice(0, 10);
+  const details = `${KEY_ALGORITHMS.get(algorithm)?.mnemonic ?? algorithm}, created ${day}`;
+  return html`${role.toUpperCase()} ${code(tag)} ${state} ${muted(details)}`;
+}
+
+function describeStep({ action, at }: NextStep, now: number): Html {
+  return html`${withCode(action[0].toUpperCase() + action.slice(1))} ${at !== undefined && moment(at * 1000, now)}`;
+}
