@@ -3,8 +3,6 @@ import type { Name } from "../wire/name.js";
 import type { Catalog, Entry } from "./catalog.js";
 import { isAddressType, isInstance } from "./records.js";
 
-const INSTANCE_TYPES = [Type.SRV, Type.TXT, Type.SVCB, Type.HTTPS, Type.NSEC];
-
 /** RFC 6762 §6.2: both kinds of address, or one kind and the NSEC that denies the other. */
 function addressesOf(catalog: Catalog, name: Name): Entry[] {
   const sets = catalog.at(name).filter(({ type }) => isAddressType(type));
@@ -12,11 +10,18 @@ function addressesOf(catalog: Catalog, name: Name): Entry[] {
   return nsec ? [...sets, nsec] : sets;
 }
 
+/** What RFC 6763 §12.1 asks for comes first, as a packet may have room for no more. */
+function detailsOf(catalog: Catalog, instance: Name): Entry[] {
+  const sets = (...types: number[]): Entry[] => types.flatMap((type) => catalog.uniqueSet(instance, type) ?? []);
+  const addresses = sets(Type.SRV).flatMap(({ targets }) => targets.flatMap((host) => addressesOf(catalog, host)));
+  return [...sets(Type.SRV, Type.TXT), ...addresses, ...sets(Type.SVCB, Type.HTTPS, Type.NSEC)];
+}
+
 /** What a client that has this entry asks for next (RFC 6763 §12, RFC 9460 §4.1). */
 function followersOf(catalog: Catalog, entry: Entry): Entry[] {
   const instances = entry.type === Type.PTR ? entry.targets.filter(isInstance) : [];
   return [
-    ...instances.flatMap((name) => INSTANCE_TYPES.flatMap((type) => catalog.uniqueSet(name, type) ?? [])),
+    ...instances.flatMap((name) => detailsOf(catalog, name)),
     ...entry.targets.flatMap((name) => addressesOf(catalog, name)),
     ...(entry.unique ? addressesOf(catalog, entry.name) : []),
   ];

@@ -70,9 +70,14 @@ export class Announcer {
     for (const outbox of this.#outboxes) outbox.announce(news);
   }
 
-  /** RFC 6762 §8: what has been probed again is announced again. Without `names`, that is everything. */
+  /**
+   * RFC 6762 §8: what is probed again is announced again, with the shared records that lead to it and so go unanswered
+   * meanwhile. Without `names`, that is everything.
+   */
   repeat(names?: ReadonlySet<Name>): void {
-    for (const { key, name } of this.#told.values()) if (!names || names.has(name)) this.#stale.add(key);
+    for (const { key, name, unique, targets } of this.#told.values()) {
+      if (!names || (unique ? [name] : targets).some((probed) => names.has(probed))) this.#stale.add(key);
+    }
   }
 
   /** Gives up entries without a goodbye, which would erase another responder's identical records. */
@@ -81,9 +86,9 @@ export class Announcer {
   }
 
   /** Says goodbye to what `catalog` lacks. A unique set that only changed needs none (RFC 6762 §8.4). */
-  withdraw(catalog?: Catalog): void {
-    const gone = this.#remove(({ key }) => !catalog?.get(key)).flatMap(({ records }) => [...records.values()]);
-    for (const packet of goodbyePackets(gone, this.#link.packetBytes)) {
+  withdraw(isOwned: (name: Name) => boolean, catalog?: Catalog): void {
+    const gone = this.#remove(({ key }) => !catalog?.get(key));
+    for (const packet of goodbyePackets(gone, isOwned, this.#link.packetBytes)) {
       for (const family of this.#link.families) this.#link.multicast(family, packet);
     }
   }

@@ -3,11 +3,8 @@ import type { Question } from "../wire/message.js";
 import { lowerName, type Name } from "../wire/name.js";
 import { encodeNsec } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
-import type { Advertisement } from "../zone/advertisement.js";
+import { type Advertisement, MDNS_HOST_TTL } from "../zone/advertisement.js";
 import { classOf, isShared, recordKey, setKey, targetsOf } from "./records.js";
-
-/** RFC 6762 §10. */
-export const HOST_TTL = 120;
 
 /** What is sent as one piece: a shared record, or the whole of a unique set (RFC 6762 §10.2). */
 export interface Entry {
@@ -35,7 +32,7 @@ export class Catalog {
     for (const record of records) this.#add(record);
     for (const name of interfaceHosts) {
       for (const rdata of addresses) {
-        this.#add({ name, type: rdata.length === 4 ? Type.A : Type.AAAA, ttl: HOST_TTL, rdata });
+        this.#add({ name, type: rdata.length === 4 ? Type.A : Type.AAAA, ttl: MDNS_HOST_TTL, rdata });
       }
     }
     for (const name of this.uniqueNames) this.#add(this.#nsecFor(name));

@@ -10,7 +10,7 @@ import type { Environment, Family, Link, Sender } from "./link.js";
 import type { Offer } from "./offer.js";
 import { Outbox } from "./outbox.js";
 import { type ClaimState, Prober } from "./prober.js";
-import { isReverseName, isShared, recordsIn, TOP_BIT } from "./records.js";
+import { isAddressType, isReverseName, isShared, recordsIn, TOP_BIT } from "./records.js";
 import { losesTiebreak } from "./tiebreak.js";
 
 /** RFC 6762 §8.2. */
@@ -25,8 +25,8 @@ export interface Coordinator {
   readonly conflicts: ConflictLimit;
   /** True for a record that we offer on any link, since two links may be bridged (RFC 6762 §14). */
   isOurs(record: ResourceRecord): boolean;
-  /** True for a host name that another responder on this machine is welcome to. */
-  isCedable(name: Name): boolean;
+  /** True for a host name that another responder on this machine, having sent `heard`, is welcome to. */
+  isCedable(name: Name, heard: readonly ResourceRecord[]): boolean;
   owned(names: readonly Name[]): void;
   lost(names: readonly Name[]): void;
 }
@@ -88,7 +88,7 @@ export class LinkResponder implements Offer {
     const names = new Set(catalog.uniqueNames);
     const added = [...names].filter((name) => this.#prober.stateOf(name) === undefined);
     this.#catalog = catalog;
-    this.#announcer.withdraw(catalog);
+    this.sayGoodbye(catalog);
     this.#prober.drop(this.#prober.names.filter((name) => !names.has(name)));
     this.#probe(added.filter((name) => !isReverseName(name)));
     // §8.1: an address is unique already, and so is its reverse name.
@@ -149,8 +149,9 @@ export class LinkResponder implements Offer {
     outbox.refresh([...endangered]);
   }
 
-  sayGoodbye(): void {
-    this.#announcer.withdraw();
+  /** To everything that `kept` lacks. */
+  sayGoodbye(kept?: Catalog): void {
+    this.#announcer.withdraw((name) => this.#prober.stateOf(name) === "owned", kept);
   }
 
   stop(): void {
@@ -193,7 +194,7 @@ export class LinkResponder implements Offer {
     const probed = query.questions.filter((question) => isProbe(question, query)).map(({ name }) => lowerName(name));
     for (const name of new Set(probed)) {
       const rival = query.authorities.filter((record) => lowerName(record.name) === name);
-      if (this.#isNeighbours(name, from)) {
+      if (this.#isNeighbours(name, rival, from)) {
         this.#announcer.disown((entry) => entry.name === name);
         if (this.#prober.stateOf(name) !== "ceded") this.#prober.begin([name], NEIGHBOUR_DELAY);
       } else if (this.#prober.isUndecided(name) && losesTiebreak(this.#catalog.proposal(name), rival)) {
@@ -202,8 +203,8 @@ export class LinkResponder implements Offer {
     }
   }
 
-  #isNeighbours(name: Name, from: Sender): boolean {
-    return from.thisMachine && this.#coordinator.isCedable(name) && this.#prober.stateOf(name) !== undefined;
+  #isNeighbours(name: Name, heard: readonly MessageRecord[], from: Sender): boolean {
+    return from.thisMachine && this.#coordinator.isCedable(name, heard) && this.#prober.stateOf(name) !== undefined;
   }
 
   #hearClaims(records: readonly MessageRecord[], from: Sender): void {
@@ -211,8 +212,10 @@ export class LinkResponder implements Offer {
     for (const record of records) {
       const name = lowerName(record.name);
       const state = this.#prober.stateOf(name);
-      if (this.#isNeighbours(name, from)) (record.ttl > 0 ? ceded : released).add(name);
+      if (this.#isNeighbours(name, records, from)) (record.ttl > 0 ? ceded : released).add(name);
       else if (state === undefined || record.ttl === 0 || this.#coordinator.isOurs(record)) continue;
+      // The neighbour may lose the name to this host, and our services must not go on pointing to it.
+      else if (state === "ceded" && isAddressType(record.type)) released.add(name);
       // §8.1: a record of any type, once the first probe is out.
       else if (state === "probing" && !isShared(record)) lost.add(name);
       // §9: a record of a type that we hold.

@@ -59,6 +59,7 @@ export class Naming {
   declare({ records, interfaceHosts }: Advertisement): void {
     const names = [...records.filter((record) => !isShared(record)).map(({ name }) => name), ...interfaceHosts];
     this.#declared = new Map(names.map((name) => [lowerName(name), name]));
+    if (this.#labels.size === 0) return;
     // A name that we once moved to may since have been declared for something else.
     const families = new Set(names.map((name) => familyOf(name)));
     this.rename(names.filter((name) => this.#labels.has(familyOf(name)) && families.has(this.#familyInUse(name))));
@@ -93,7 +94,9 @@ export class Naming {
   }
 
   /** The advertisement with the names in use, as owners and in all RDATA. */
-  apply({ records, interfaceHosts }: Advertisement): Advertisement {
+  apply(advertisement: Advertisement): Advertisement {
+    if (this.#labels.size === 0) return advertisement;
+    const { records, interfaceHosts } = advertisement;
     const current = (name: Name): Name => this.current(name);
     return {
       records: records.map((record) => ({ ...record, name: current(record.name), rdata: mapTargets(record, current) })),

@@ -120,11 +120,11 @@ export class Outbox {
 
   /** RFC 6762 §6.4: waits for every response that falls due before the patience of another runs out. */
   #schedule(): void {
-    const times = Array.from(this.#pending, ([key, pending]) => ({ ...pending, at: this.#earliest(key, pending) }));
-    const deadline = times.reduce(
-      (least, { at, due, patience }) => Math.min(least, Math.max(at, due + patience)),
-      Infinity,
-    );
+    const times = Array.from(this.#pending, ([key, pending]) => ({
+      at: this.#earliest(key, pending),
+      latest: pending.due + pending.patience,
+    }));
+    const deadline = times.reduce((least, { at, latest }) => Math.min(least, Math.max(at, latest)), Infinity);
     const last = times.reduce((most, { at }) => (at <= deadline ? Math.max(most, at) : most), -Infinity);
     this.#alarm.set(times.length > 0 ? last : Infinity);
   }

@@ -5,6 +5,7 @@ import { WireError } from "../wire/errors.js";
 import { HEADER_BYTES, type Message, type MessageRecord, type Question } from "../wire/message.js";
 import { encodeMessage } from "../wire/message-codec.js";
 import { Section } from "../wire/message-writer.js";
+import type { Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { Entry } from "./catalog.js";
 import { PacketWriter } from "./packet-writer.js";
@@ -47,7 +48,7 @@ function fill(
 }
 
 function withClass(records: Iterable<ResourceRecord>, klass: number = Class.IN): MessageRecord[] {
-  return Array.from(records, (record) => ({ ...record, class: klass }));
+  return Array.from(records, ({ name, type, ttl, rdata }) => ({ name, type, class: klass, ttl, rdata }));
 }
 
 /** RFC 6762 §10.2: the cache-flush bit on unique records only. */
@@ -83,9 +84,15 @@ export function responsePackets(
   return { packets: packets.map(({ bytes }) => bytes), included };
 }
 
-/** RFC 6762 §10.1. With the cache-flush bit, a goodbye would also erase what the name's next owner has announced. */
-export function goodbyePackets(records: readonly ResourceRecord[], limit: number): Uint8Array[] {
-  const groups = withClass(records).map((record) => [{ ...record, ttl: 0 }]);
+/** RFC 6762 §10.1. Where a name is no longer ours, the cache-flush bit would erase the records of its new owner. */
+export function goodbyePackets(
+  entries: readonly Entry[],
+  isOwned: (name: Name) => boolean,
+  limit: number,
+): Uint8Array[] {
+  const groups = entries
+    .map((entry) => (isOwned(entry.name) ? responseRecords(entry) : withClass(entry.records.values())))
+    .map((records) => records.map((record) => ({ ...record, ttl: 0 })));
   return fill(groups, Section.ANSWER, limit, () => new PacketWriter(RESPONSE)).map(({ bytes }) => bytes);
 }
 

@@ -2,8 +2,7 @@ import { Type } from "../wire/codes.js";
 import { childName, formatName, namesEqual, parentName } from "../wire/name.js";
 import { encodeTarget } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
-import { type Advertisement, LOCAL } from "../zone/advertisement.js";
-import { HOST_TTL } from "./catalog.js";
+import { type Advertisement, LOCAL, MDNS_HOST_TTL } from "../zone/advertisement.js";
 import { isSendable } from "./packets.js";
 import { isServiceType } from "./records.js";
 
@@ -22,7 +21,7 @@ export function prepare({ records, interfaceHosts }: Advertisement, warn: (messa
   const usable = records.flatMap((record) => {
     if (UNICAST_ONLY.has(record.type)) return [];
     // A TTL of zero would be a goodbye (RFC 6762 §10.1).
-    if (isSendable(record)) return [record.ttl > 0 ? record : { ...record, ttl: HOST_TTL }];
+    if (isSendable(record)) return [record.ttl > 0 ? record : { ...record, ttl: MDNS_HOST_TTL }];
     warn(`a record of ${formatName(record.name)} is left out, as an mDNS packet holds 9000 bytes; shorten it`);
     return [];
   });

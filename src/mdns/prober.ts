@@ -1,5 +1,6 @@
 import type { Name } from "../wire/name.js";
 import { Alarm } from "./alarm.js";
+import type { Catalog } from "./catalog.js";
 import { type Environment, type Link, randomBetween } from "./link.js";
 import type { Offer } from "./offer.js";
 import { probePackets } from "./packets.js";
@@ -31,6 +32,8 @@ export class Prober {
   readonly #alarm: Alarm;
   readonly #claims = new Map<Name, Claim>();
   #askedForUnicast = -Infinity;
+  /** The last probe. Making it again would put off the next, by tens of milliseconds for hundreds of names. */
+  #last?: { readonly catalog: Catalog; readonly terms: string; readonly packets: Uint8Array[] };
 
   constructor(environment: Environment, link: Link, offer: Offer, onOwned: (names: Name[]) => void) {
     this.#environment = environment;
@@ -109,9 +112,19 @@ export class Prober {
     // §15.1: on a shared port, a unicast reply might reach the other program.
     const unicast = !this.#environment.port.isShared();
     if (unicast) this.#askedForUnicast = this.#environment.clock.elapsed();
-    const proposals = names.map((name) => this.#offer.catalog().proposal(name));
-    for (const packet of probePackets(proposals, unicast, this.#link.packetBytes)) {
+    for (const packet of this.#packetsFor(names, unicast)) {
       for (const family of this.#link.families) this.#link.multicast(family, packet);
     }
+  }
+
+  #packetsFor(names: readonly Name[], unicast: boolean): Uint8Array[] {
+    const catalog = this.#offer.catalog();
+    const { packetBytes } = this.#link;
+    const terms = [unicast, packetBytes, ...names].join();
+    if (this.#last?.catalog !== catalog || this.#last.terms !== terms) {
+      const proposals = names.map((name) => catalog.proposal(name));
+      this.#last = { catalog, terms, packets: probePackets(proposals, unicast, packetBytes) };
+    }
+    return this.#last.packets;
   }
 }

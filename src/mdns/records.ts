@@ -4,7 +4,7 @@ import { Class, Type } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
 import type { Message, MessageRecord, Question } from "../wire/message.js";
 import { decodeMessage } from "../wire/message-codec.js";
-import { isWithin, labelsOf, lowerName, type Name, nameAt, namesEqual, parentName, parseName } from "../wire/name.js";
+import { firstLabel, isWithin, lowerName, type Name, nameAt, namesEqual, parentName, parseName } from "../wire/name.js";
 import { recordType } from "../wire/rdata/registry.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
@@ -40,9 +40,8 @@ export function recordsIn({ answers, authorities, additionals }: Message): Messa
 
 /** Such as `_dot._tcp.local` (RFC 6763 §7). */
 export function isServiceType(name: Name): boolean {
-  const [service, protocol] = labelsOf(name);
   // `_853._tcp.host` is a port, since a service's name holds a letter.
-  return /^_(tcp|udp)$/i.test(protocol ?? "") && /^_.*[a-z]/i.test(service);
+  return /^_.*[a-z]/i.test(firstLabel(name)) && /^_(tcp|udp)$/i.test(firstLabel(parentName(name)));
 }
 
 export function isInstance(name: Name): boolean {
@@ -72,12 +71,15 @@ export function rdataParts({ type, rdata }: ResourceRecord): (Name | Uint8Array)
     parts.push(field.isName ? nameAt(rdata, at) : rdata.subarray(at, next));
     at = next;
   }
-  return [...parts, rdata.subarray(at)];
+  parts.push(at === 0 ? rdata : rdata.subarray(at));
+  return parts;
 }
 
 /** The names in the RDATA, in lower case. */
 export function targetsOf(record: ResourceRecord): Name[] {
-  return rdataParts(record).flatMap((part) => (typeof part === "string" ? [lowerName(part)] : []));
+  return rdataParts(record)
+    .filter((part) => typeof part === "string")
+    .map(lowerName);
 }
 
 export function mapTargets(record: ResourceRecord, change: (target: Name) => Name): Uint8Array {
@@ -93,5 +95,6 @@ export function setKey({ name, type }: Pick<ResourceRecord, "name" | "type">): s
 
 /** Equal for records that differ only in TTL or in the case of names. */
 export function recordKey(record: ResourceRecord): string {
-  return setKey(record) + toByteString(mapTargets(record, lowerName));
+  const parts = rdataParts(record).map((part) => (typeof part === "string" ? lowerName(part) : toByteString(part)));
+  return setKey(record) + parts.join("");
 }

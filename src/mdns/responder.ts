@@ -1,4 +1,5 @@
-import { formatName, lowerName, type Name } from "../wire/name.js";
+import { formatName, lowerName, type Name, namesEqual } from "../wire/name.js";
+import type { ResourceRecord } from "../wire/record.js";
 import type { Advertisement } from "../zone/advertisement.js";
 import { Catalog } from "./catalog.js";
 import { ConflictLimit } from "./conflict-limit.js";
@@ -7,7 +8,7 @@ import type { Environment, Link, Sender } from "./link.js";
 import { type Coordinator, LinkResponder } from "./link-responder.js";
 import { Naming } from "./naming.js";
 import { prepare } from "./prepare.js";
-import { readPacket } from "./records.js";
+import { isAddressType, readPacket } from "./records.js";
 
 /** RFC 6762 §9, step 5. */
 const SEARCH_PATIENCE = 60_000;
@@ -51,7 +52,9 @@ export class Responder {
   readonly #searches = new Map<Name, number>();
   #declared: Advertisement = { records: [], interfaceHosts: [] };
   #current = this.#declared;
-  #cedable = new Set<Name>();
+  /** In lower case, as in use. */
+  #machineNames = new Set<Name>();
+  #hostsOnThisMachine = new Set<Name>();
 
   constructor(environment: Environment, options: ResponderOptions) {
     this.#environment = environment;
@@ -61,7 +64,7 @@ export class Responder {
     this.#coordinator = {
       conflicts: new ConflictLimit(environment.clock),
       isOurs: (record) => this.#responders.some((responder) => responder.catalog().find(record)),
-      isCedable: (name) => this.#cedable.has(name),
+      isCedable: (name, heard) => this.#isCedable(name, heard),
       owned: (names) => this.#reportRenames(names),
       lost: (names) => this.#rename(names),
     };
@@ -133,15 +136,23 @@ export class Responder {
   #publish(): void {
     const { machineName } = this.#environment;
     this.#current = this.#naming.apply(this.#declared);
-    // Whoever else answers for these on this machine gives this machine's addresses, as we would.
     const hosts = this.#options.addresses ? [] : this.#current.interfaceHosts;
     const machine = machineName ? [machineName, this.#naming.current(machineName)] : [];
-    this.#cedable = new Set([...hosts, ...machine].map(lowerName));
+    this.#hostsOnThisMachine = new Set(hosts.map(lowerName));
+    this.#machineNames = new Set(machine.map(lowerName));
     for (const attachment of this.#links.values()) this.#publishOn(attachment);
   }
 
   #publishOn({ link, responder }: Attachment): void {
     responder.publish(new Catalog(this.#current, this.#options.addresses ?? link.addresses));
+  }
+
+  /** The machine's name is the system's. Another host name may go to whoever gives this machine's addresses for it. */
+  #isCedable(name: Name, heard: readonly ResourceRecord[]): boolean {
+    if (this.#machineNames.has(name)) return true;
+    if (!this.#hostsOnThisMachine.has(name)) return false;
+    const addresses = heard.filter((record) => isAddressType(record.type) && namesEqual(record.name, name));
+    return addresses.length === 0 || addresses.some(this.#coordinator.isOurs);
   }
 
   #namesAmong(inUse: readonly Name[]): { declared: Name; name: Name }[] {

@@ -4,13 +4,12 @@ import { type ByteString, byteStringToUtf8 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { childName, firstLabel, formatHost, type Name, parentName } from "../wire/name.js";
 import { decodeTxt, encodeSrv, encodeTarget, encodeTxt, MAX_STRING_BYTES, type Srv } from "../wire/rdata/values.js";
-import { LOCAL } from "../zone/advertisement.js";
+import { LOCAL, MDNS_HOST_TTL } from "../zone/advertisement.js";
 import { FieldFault, type Publisher } from "./profile.js";
 
 /** Short enough that a change reaches caches soon. */
 export const DEFAULT_TTL = 300;
-/** RFC 6762 §10: records that name a host, and all others. */
-const MDNS_HOST_TTL = 120;
+/** RFC 6762 §10: for the records that name no host. */
 const MDNS_OTHER_TTL = 4500;
 
 /** Two labels, such as `_dot` and `_tcp`. */

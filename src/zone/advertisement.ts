@@ -4,6 +4,9 @@ import type { ResourceRecord } from "../wire/record.js";
 /** The domain of multicast DNS (RFC 6762 §3). */
 export const LOCAL = parseName("local");
 
+/** RFC 6762 §10: the TTL of a record that names a host. */
+export const MDNS_HOST_TTL = 120;
+
 /** What goes out over mDNS. */
 export interface Advertisement {
   readonly records: readonly ResourceRecord[];

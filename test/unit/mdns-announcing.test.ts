@@ -95,7 +95,9 @@ describe("announcing", () => {
     simulation.ask("_dot._tcp.local PTR");
     simulation.update([A, AAAA]);
     simulation.ask("Home._dot._tcp.local SRV");
-    expect(withoutNsec(answersOf(simulation.run(5000)))).toEqual([ENUMERATION, PTR, SRV, TXT].map(goodbye));
+    expect(withoutNsec(answersOf(simulation.run(5000)))).toEqual(
+      [ENUMERATION, PTR, flush(SRV), flush(TXT)].map(goodbye),
+    );
   });
 
   test("§10.1 says goodbye to everything on closing, and leaves no timer", () => {
@@ -103,7 +105,7 @@ describe("announcing", () => {
     simulation.run(900);
     simulation.ask("_dot._tcp.local PTR QU");
     simulation.responder.close();
-    expect(withoutNsec(answersOf(simulation.run(0)))).toEqual(SERVICE.map(goodbye));
+    expect(withoutNsec(answersOf(simulation.run(0)))).toEqual(ANNOUNCEMENT.map(goodbye));
     expect(simulation.clock.pending).toBe(0);
   });
 
@@ -250,6 +252,31 @@ describe("another responder on this machine", () => {
       leave(simulation.settle());
       expect(answersOf(simulation.run(2000))).toContain(flush(A));
     }
+  });
+
+  test("§9 follows the other responder to a new name when another host takes the machine's", () => {
+    const simulation = sharing();
+    simulation.respond([flush(A)], NEIGHBOUR);
+    simulation.settle().respond(["!router.local. 120 IN A 10.0.0.2"]);
+    expect(probesOf(simulation.run(600))).toMatchObject([{ questions: ["router.local."] }]);
+    simulation.respond(["!router.local. 120 IN A 10.0.0.2"]);
+    expect(answersOf(simulation.run(1000))).toContain(flush(SRV.replace("router", "router-2")));
+  });
+
+  test("§9 leaves another host name only to a responder that gives this machine's addresses", () => {
+    const start = () => simulate([SRV], { hosts: ["router.local"], links: { eth0: { addresses: ["10.0.0.1"] } } });
+    const nameAfter = (claim) => {
+      const simulation = start();
+      simulation.run(125);
+      simulation.respond(claim, NEIGHBOUR);
+      return simulation.names()[1];
+    };
+    const elsewhere = "router.local. 120 IN A 10.0.0.77";
+    expect([nameAfter([A, AAAA]), nameAfter([elsewhere])]).toEqual(["router.local.", "router-2.local."]);
+
+    const owner = start().settle();
+    owner.hear({ questions: ["router.local ANY"], authorities: [elsewhere] }, NEIGHBOUR);
+    expect(answersOf(owner.run(0))).toEqual([flush(A)]);
   });
 
   test("§9 still renames the machine's name when another host has it", () => {

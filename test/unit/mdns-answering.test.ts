@@ -109,8 +109,14 @@ describe("additional records", () => {
     const svcb = "Home._dot._tcp.local. 120 IN SVCB 1 router.local.";
     const nsec = "Home._dot._tcp.local. 120 IN NSEC Home._dot._tcp.local. TXT SRV SVCB";
     expect(replyTo(BROWSE, { lines: [...SERVICE, svcb] })[0].additionals).toEqual(
-      [SRV, TXT, svcb, nsec, A, AAAA].map(flush),
+      [SRV, TXT, A, AAAA, svcb, nsec].map(flush),
     );
+  });
+
+  test("RFC 6763 §12 keeps SRV, TXT and addresses when there is no room for SVCB", () => {
+    const svcb = `Home._dot._tcp.local. 120 IN SVCB 1 router.local. key65000=${"x".repeat(350)}`;
+    const [reply] = replyTo(BROWSE, { lines: [...SERVICE, svcb], from: LEGACY });
+    expect(reply.additionals).toEqual([SRV, TXT, A, AAAA].map((line) => withTtl(line, 10)));
   });
 
   test("RFC 6763 §12 adds addresses to SRV and HTTPS, and nothing to TXT", () => {

@@ -111,7 +111,7 @@ describe("packets", () => {
     const goodbyes = simulation.run(0);
     expect(Math.max(...[...packets, ...goodbyes].map(({ bytes }) => bytes.length))).toBeLessThanOrEqual(1232);
     expect(answersOf(packets)).toEqual(lines.map(flush));
-    expect(answersOf(goodbyes)).toEqual(expect.arrayContaining(lines.map(goodbye)));
+    expect(answersOf(goodbyes)).toEqual(expect.arrayContaining(lines.map(goodbye).map(flush)));
     expect(probesOf(packets).flatMap(({ authorities }) => authorities)).toEqual([...lines, ...lines, ...lines]);
     for (const { questions, authorities } of probesOf(packets)) {
       expect(authorities.map((line) => line.split(" ")[0])).toEqual(questions.flatMap((name) => [name, name]));

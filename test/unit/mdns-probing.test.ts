@@ -175,6 +175,15 @@ describe("conflicts", () => {
     }
   });
 
+  test("§9 announces a PTR again that went unanswered while its instance was probed again", () => {
+    const simulation = simulate().settle();
+    simulation.respond([flush(RIVAL_SRV)]);
+    simulation.ask("_dot._tcp.local PTR");
+    expect(responsesOf(simulation.run(5000))).toMatchObject(
+      [875, 1875].map((at) => ({ at, answers: [PTR, flush(SRV), flush(TXT)] })),
+    );
+  });
+
   test("§9 sees no conflict in an identical record, another type, a goodbye or a shared record", () => {
     const simulation = probing();
     simulation.respond([flush(A), SRV.replace("router", "ROUTER"), goodbye(RIVAL_A)]);
@@ -319,7 +328,7 @@ describe("renaming", () => {
     simulation.run(125);
     simulation.respond([flush(RIVAL_SRV), flush(TXT)]);
     const goodbyes = toRecords(answersOf(simulation.run(5000))).filter(({ ttl }) => ttl === 0);
-    expect(goodbyes.map(({ type }) => type)).toEqual([Type.SRV, Type.NSEC]);
+    expect(goodbyes).toMatchObject([Type.SRV, Type.NSEC].map((type) => ({ type, class: 1 })));
   });
 
   test("§8.3 announces no service while its host is undecided", () => {
