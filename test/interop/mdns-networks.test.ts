@@ -178,6 +178,18 @@ describe.concurrent("real networks", () => {
       expect(tcpdump.output).not.toMatch(/\.5353 > /);
     });
   }
+
+  test("§6.7 answers a query that is routed to loopback, where Linux gives it no source address", async ({
+    network,
+    expect,
+  }) => {
+    const host = network.host();
+    host.ip("route add 224.0.0.0/4 dev lo");
+    await network.zonecast(host, { ...CONFIG, mdns: { interfaces: ["loopback"] } }).waitFor(/announced on lo/);
+    const ask = `import dns.message, dns.query
+print(dns.query.udp(dns.message.make_query("nas.local", "A"), "224.0.0.251", 10, 5353).answer[0])`;
+    expect(await host.run("/usr/bin/python3", ["-c", ask])).toBe("nas.local. 10 IN A 127.0.0.1\n");
+  });
 });
 
 describe.concurrent("declared services", () => {

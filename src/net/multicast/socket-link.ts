@@ -170,7 +170,7 @@ export class SocketLink implements Link {
 
   /** `confined`: the socket hears only this interface, or the packet will be judged by its source anyway. */
   #receive(packet: Uint8Array, remote: RemoteInfo, via: string | undefined, confined: boolean): void {
-    const [address, scope = this.#interface.scope] = remote.address.split("%");
+    const [address, scope = this.#interface.scope] = this.#sourceOf(remote, confined).split("%");
     const bytes = parseAddress(address);
     if (!bytes || scope !== this.#interface.scope) return;
     const onSubnet = this.#interface.addresses.some((own) => isInSubnet(bytes, own));
@@ -181,6 +181,11 @@ export class SocketLink implements Link {
     const family = bytes.length === 4 ? 4 : 6;
     const legacy = remote.port !== this.#context.port;
     this.#context.onPacket(packet, { family, address, port: remote.port, legacy, via, onSubnet, thisMachine });
+  }
+
+  /** Linux gives no source address to multicast that a route, and not the sender, steers to loopback. */
+  #sourceOf({ address }: RemoteInfo, confined: boolean): string {
+    return address === "0.0.0.0" && confined && this.#interface.kind === "loopback" ? "127.0.0.1" : address;
   }
 
   /** Whether a packet from a foreign subnet can have come by no other interface. */
