@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Cancel, Clock } from "../common/clock.js";
 import { displayInstance } from "../profiles/dns-sd.js";
 import type { ResolverSummary } from "../profiles/resolvers/records.js";
@@ -9,7 +10,7 @@ import { type HealthTarget, probe, probeTransport } from "./health-probe.js";
 const RETRY_DELAY = 1000;
 
 interface Watch {
-  target: HealthTarget;
+  readonly target: HealthTarget;
   state: "unknown" | "up" | "doubtful" | "down";
   readonly abort: AbortController;
   cancel?: Cancel;
@@ -42,8 +43,9 @@ export class HealthMonitor {
     }
     for (const [name, target] of targets) {
       const watch = this.#watches.get(name);
-      if (watch) watch.target = target;
-      else this.#start(name, target);
+      if (watch && isDeepStrictEqual(termsOf(watch.target), termsOf(target))) continue;
+      if (watch) this.#stop(watch);
+      this.#start(name, target, watch?.state ?? "unknown");
     }
   }
 
@@ -51,15 +53,24 @@ export class HealthMonitor {
     this.update([]);
   }
 
-  #start(name: Name, target: HealthTarget): void {
-    const watch: Watch = { target, state: "unknown", abort: new AbortController() };
+  #start(name: Name, target: HealthTarget, state: Watch["state"]): void {
+    const watch: Watch = { target, state, abort: new AbortController() };
     this.#watches.set(name, watch);
-    if (probeTransport(target.instance)) void this.#check(watch);
-    else
-      this.#notify({
-        kind: "warning",
-        message: `${displayInstance(target.instance.name)} has no health check: zonecast does not speak its protocol`,
-      });
+    if (!probeTransport(target.instance)) {
+      const message = `${displayInstance(target.instance.name)} has no health check: zonecast does not speak its protocol`;
+      this.#notify({ kind: "warning", message });
+      watch.state = "unknown";
+      if (state === "down") this.#onChange();
+    } else if (state === "up") {
+      // A resolver loads a renewed certificate some time after the file has changed.
+      this.#checkAfter(target.check.interval * 1000, watch);
+    } else {
+      void this.#check(watch);
+    }
+  }
+
+  #checkAfter(delay: number, watch: Watch): void {
+    watch.cancel = this.#clock.after(delay, () => void this.#check(watch));
   }
 
   #stop(watch: Watch): void {
@@ -77,8 +88,7 @@ export class HealthMonitor {
     const wasDown = watch.state === "down";
     if (reason === undefined) watch.state = "up";
     else watch.state = watch.state === "up" ? "doubtful" : "down";
-    const delay = watch.state === "doubtful" ? RETRY_DELAY : watch.target.check.interval * 1000;
-    watch.cancel = this.#clock.after(delay, () => void this.#check(watch));
+    this.#checkAfter(watch.state === "doubtful" ? RETRY_DELAY : watch.target.check.interval * 1000, watch);
     if (wasDown === (watch.state === "down")) return;
     const instance = watch.target.instance.name;
     this.#notify(
@@ -86,6 +96,11 @@ export class HealthMonitor {
     );
     this.#onChange();
   }
+}
+
+/** What the outcome of a check depends on. */
+function termsOf({ resolver: { host, addresses }, instance, check }: HealthTarget): object {
+  return { host, addresses, check, instance: { ...instance, withdrawn: false } };
 }
 
 function targetsOf(resolver: ResolverSummary): HealthTarget[] {
