@@ -7,6 +7,7 @@ import { ALGORITHMS } from "../keys/signatures.js";
 import type { KeyChoice } from "../keys/signers.js";
 import { parseAddress } from "../wire/address.js";
 import { parseHostName, parseInstanceLabel } from "./names.js";
+import { choiceForm, either, type Form, inAnyCase, integerForm, NOTHING, writtenAs } from "./written-forms.js";
 
 /** A check that fails with a cause and a remedy. `field` leads to the value at fault. */
 export function refuse(context: z.RefinementCtx, field: PropertyKey[], cause: string, remedy: string): never {
@@ -14,9 +15,12 @@ export function refuse(context: z.RefinementCtx, field: PropertyKey[], cause: st
   return z.NEVER;
 }
 
-/** A single value, read from its text by a function that throws a Fault. */
-export function scalar<Value>(parse: (text: string) => Value): z.ZodType<Value, string | number | boolean> {
-  return z.union([z.string(), z.number(), z.boolean()]).transform((written, context) => {
+/** A single value, read from its text by a function that throws a Fault. `form` narrows what editors accept. */
+export function scalar<Value>(
+  parse: (text: string) => Value,
+  form: Partial<Form> = {},
+): z.ZodType<Value, string | number | boolean> {
+  const schema = z.union([z.string(), z.number(), z.boolean()]).transform((written, context) => {
     try {
       return parse(plainText(String(written)));
     } catch (thrown) {
@@ -24,6 +28,7 @@ export function scalar<Value>(parse: (text: string) => Value): z.ZodType<Value, 
       return refuse(context, [], thrown.message, thrown.remedy);
     }
   });
+  return writtenAs(schema, (anyScalar) => ({ ...anyScalar, ...form }));
 }
 
 function plainText(written: string): string {
@@ -43,8 +48,13 @@ export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<
 
 /** A list. A single value stands for a list of one, and a key with nothing after it for an empty list. */
 export function list<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
-  const asList = (value: unknown): unknown => (value === null ? [] : typeof value === "object" ? value : [value]);
-  return z.preprocess(asList, z.array(item));
+  const asList = (value: unknown): unknown =>
+    value === null ? [] : value === undefined || typeof value === "object" ? value : [value];
+  return writtenAs(z.preprocess(asList, z.array(item)), (form) => either(form, scalarsOf(form.items as Form), NOTHING));
+}
+
+function scalarsOf({ type, properties: _, required: _keys, additionalProperties: _others, ...keywords }: Form): Form {
+  return { ...keywords, type: type.filter((name) => name !== "object") };
 }
 
 /** A feature that is switched on by `true`, by a bare key or by a mapping of its settings, and off by `false`. */
@@ -53,14 +63,17 @@ export function feature<Settings>(settings: z.ZodType<Settings>): z.ZodType<Sett
     const isOn = value === null || (typeof value === "object" ? undefined : BOOLEANS.get(String(value).toLowerCase()));
     return isOn === undefined ? value : isOn ? {} : undefined;
   };
-  return z.preprocess(asSettings, settings.optional());
+  return writtenAs(z.preprocess(asSettings, settings.optional()), (form) => either(form, BOOLEAN_FORM, NOTHING));
 }
 
 export function matching(pattern: RegExp, what: string, remedy: string): z.ZodType<string> {
-  return scalar((written) => {
-    if (!pattern.test(written)) throw new Fault(`"${written}" is not ${what}`, remedy);
-    return written;
-  });
+  return scalar(
+    (written) => {
+      if (!pattern.test(written)) throw new Fault(`"${written}" is not ${what}`, remedy);
+      return written;
+    },
+    pattern.flags === "" ? { pattern: pattern.source } : {},
+  );
 }
 
 export function oneOf<const Choice extends string>(choices: readonly Choice[]): z.ZodType<Choice> {
@@ -68,7 +81,7 @@ export function oneOf<const Choice extends string>(choices: readonly Choice[]): 
     const choice = choices.find((known) => known.toLowerCase() === written.toLowerCase());
     if (choice === undefined) throw new Fault(`"${written}" is not a choice here`, `use one of ${choices.join(", ")}`);
     return choice;
-  });
+  }, choiceForm(choices));
 }
 
 export function parseInteger(written: string, least: number, most: number): number {
@@ -77,7 +90,7 @@ export function parseInteger(written: string, least: number, most: number): numb
 }
 
 export function integer(least: number, most: number): z.ZodType<number> {
-  return scalar((written) => parseInteger(written, least, most));
+  return scalar((written) => parseInteger(written, least, most), integerForm(least, most));
 }
 
 const BOOLEANS: ReadonlyMap<string, boolean> = new Map([
@@ -85,22 +98,27 @@ const BOOLEANS: ReadonlyMap<string, boolean> = new Map([
   ...["false", "no", "off"].map((word) => [word, false] as const),
 ]);
 
+const BOOLEAN_FORM: Form = { type: ["boolean", "string"], pattern: inAnyCase(BOOLEANS.keys()) };
+
 export const boolean = scalar((written) => {
   const value = BOOLEANS.get(written.toLowerCase());
   if (value === undefined) throw new Fault(`"${written}" is neither true nor false`, "write true or false");
   return value;
-});
+}, BOOLEAN_FORM);
 
 const SECONDS_IN: Readonly<Record<string, number>> = { "": 1, s: 1, m: 60, h: 3600, d: 86400, w: 604800 };
 const MAX_DURATION = 2 ** 31 - 1; // RFC 2181 §8
 
 /** Seconds. */
-export const duration = scalar((written) => {
-  const terms = /^(\d+|(\d+[smhdw])+)$/i.test(written) ? [...written.toLowerCase().matchAll(/(\d+)(\D?)/g)] : [];
-  const seconds = terms.reduce((sum, [, count, unit]) => sum + Number(count) * SECONDS_IN[unit], 0);
-  if (terms.length > 0 && seconds <= MAX_DURATION) return seconds;
-  throw new Fault(`"${written}" is not a length of time`, "write seconds, or units such as 5m, 1h or 2d");
-});
+export const duration = scalar(
+  (written) => {
+    const terms = /^(\d+|(\d+[smhdw])+)$/i.test(written) ? [...written.toLowerCase().matchAll(/(\d+)(\D?)/g)] : [];
+    const seconds = terms.reduce((sum, [, count, unit]) => sum + Number(count) * SECONDS_IN[unit], 0);
+    if (terms.length > 0 && seconds <= MAX_DURATION) return seconds;
+    throw new Fault(`"${written}" is not a length of time`, "write seconds, or units such as 5m, 1h or 2d");
+  },
+  integerForm(0, MAX_DURATION, ["([0-9]+[smhdwSMHDW])+"]),
+);
 
 export const text = matching(
   /^\P{Cc}+$/u,
@@ -109,15 +127,18 @@ export const text = matching(
 );
 export const filePath = text;
 export const port = integer(1, 65535);
-export const hostName = scalar(parseHostName);
-export const instanceLabel = scalar(parseInstanceLabel);
-export const endpoint = scalar((written) => parseEndpoint(written));
+export const hostName = scalar(parseHostName, { pattern: "^[\\w./-]+$|[^ -~]" });
+export const instanceLabel = scalar(parseInstanceLabel, { minLength: 1 });
+export const endpoint = scalar((written) => parseEndpoint(written), { type: ["string"], pattern: ":[0-9]+$" });
 
-export const address = scalar((written) => {
-  const bytes = parseAddress(written);
-  if (!bytes) throw new Fault(`"${written}" is not an IP address`, "write it like 198.51.100.1 or 2001:db8::1");
-  return bytes;
-});
+export const address = scalar(
+  (written) => {
+    const bytes = parseAddress(written);
+    if (!bytes) throw new Fault(`"${written}" is not an IP address`, "write it like 198.51.100.1 or 2001:db8::1");
+    return bytes;
+  },
+  { type: ["string"], pattern: "^[0-9]+(\\.[0-9]+){3}$|^[0-9A-Fa-f]*:[0-9A-Fa-f:.]+$" },
+);
 
 /** An item of a list that records hold with commas between. */
 export const listToken = matching(
@@ -131,7 +152,7 @@ export const keyId = matching(/^[!-:<-~]{1,100}$/, "a key id", "use up to 100 AS
 
 export const keyChoice: z.ZodType<KeyChoice> = mapping({
   id: keyId.optional().describe("The key's name. A new id makes a new key."),
-  algorithm: oneOf(ALGORITHMS).optional().describe("Ed25519 (the default) or ES256."),
+  algorithm: oneOf(ALGORITHMS).optional().describe("Ed25519 (the default for a new key) or ES256."),
   file: filePath.optional().describe("Sign with this PEM or PKCS#12 key instead of a generated one."),
   certificate: filePath.optional().describe("The certificate of `file`. It must cover the name."),
   "password-file": filePath.optional().describe("Holds the password of `file` on its first line."),

@@ -32,7 +32,7 @@ const zone = mapping({
 });
 
 const mdns = mapping({
-  enabled: boolean.optional().describe("false keeps `local` off the network."),
+  enabled: boolean.optional().meta({ default: true }).describe("false keeps `local` off the network."),
   interfaces: list(text).optional().describe("Names, or `loopback`. The default is every LAN interface."),
   exclude: list(text).optional().describe("Interfaces to leave out."),
   addresses: list(address).optional().describe("Advertise these instead of each interface's own, as in a container."),
@@ -87,7 +87,10 @@ export function configSchema(): Promise<z.ZodType<Config>> {
 
 async function assemble(): Promise<z.ZodType<Config>> {
   const profiles = await Promise.all(
-    PROFILE_KEYS.map(async (key) => [key, list(await profileFor(key).loadSchema()).default([])]),
+    PROFILE_KEYS.map(async (key) => {
+      const declaration = await profileFor(key).loadSchema();
+      return [key, list(declaration).default([]).meta({ description: declaration.description })];
+    }),
   );
   const shape: z.ZodRawShape = { ...settings, ...lists, ...Object.fromEntries(profiles) };
   return mapping(shape) as z.ZodType as z.ZodType<Config>;

@@ -1,26 +1,39 @@
 import { Fault } from "../../common/problems.js";
 import { ECDSAP256SHA256, ED25519 } from "../../dnssec/key-algorithms.js";
 import { boolean, duration, mapping, refuse, scalar } from "../../profiles/schema-parts.js";
+import { inAnyCase } from "../../profiles/written-forms.js";
 
 const DAY = 86_400;
 
-const dnssecAlgorithm = scalar((written): number => {
-  if (/^(13|ECDSAP256SHA256|ES256)$/i.test(written)) return ECDSAP256SHA256;
-  if (/^(15|Ed25519)$/i.test(written)) return ED25519;
-  const remedy = "use 13 (ECDSA P-256) or 15 (Ed25519); to keep the algorithm of imported keys, name none";
-  throw new Fault(`zonecast does not make keys for the algorithm "${written}"`, remedy);
-});
+const P256_NAMES = inAnyCase(["13", "ECDSAP256SHA256", "ES256"]);
+const ED25519_NAMES = inAnyCase(["15", "Ed25519"]);
+
+const dnssecAlgorithm = scalar(
+  (written): number => {
+    if (written.match(P256_NAMES)) return ECDSAP256SHA256;
+    if (written.match(ED25519_NAMES)) return ED25519;
+    const remedy = "use 13 (ECDSA P-256) or 15 (Ed25519); to keep the algorithm of imported keys, name none";
+    throw new Fault(`zonecast does not make keys for the algorithm "${written}"`, remedy);
+  },
+  {
+    type: ["integer", "string"],
+    anyOf: [{ enum: [ECDSAP256SHA256, ED25519] }, { type: "string", pattern: `${P256_NAMES}|${ED25519_NAMES}` }],
+  },
+);
 
 export const dnssec = mapping({
   algorithm: dnssecAlgorithm
     .optional()
     .describe("13 (ECDSA P-256, the default) or 15 (Ed25519). A change starts an algorithm rollover."),
-  nsec3: boolean.optional().describe("Deny names with NSEC3 instead of NSEC."),
+  nsec3: boolean.optional().meta({ default: false }).describe("Deny names with NSEC3 instead of NSEC."),
   "key-lifetime": duration.optional().describe("Start a rollover when a key is this old. The default is never."),
   "propagation-delay": duration
     .optional()
     .describe("How long a change may take to reach every server. The default is the SOA's refresh plus retry."),
-  "parent-ds-ttl": duration.optional().describe("How long caches may keep the parent's DS. The default is 2 days."),
+  "parent-ds-ttl": duration
+    .optional()
+    .meta({ default: "2d" })
+    .describe("How long caches may keep the parent's DS. The default is 2 days."),
 }).superRefine(({ "key-lifetime": lifetime = DAY }, context) => {
   if (lifetime < DAY) refuse(context, ["key-lifetime"], "the lifetime is less than a day", "write it like 90d");
 });

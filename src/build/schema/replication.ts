@@ -14,6 +14,7 @@ import {
   scalar,
   text,
 } from "../../profiles/schema-parts.js";
+import { either, writtenAs } from "../../profiles/written-forms.js";
 import { formatAddress, parseAddress } from "../../wire/address.js";
 import { TSIG_ALGORITHMS } from "../../wire/tsig-exchange.js";
 import type { NamePattern } from "../replication.js";
@@ -22,7 +23,8 @@ const DNS_PORT = 53;
 
 /** A mapping, or a single value that stands for its `address`. */
 function orAddress<Rule>(rule: z.ZodType<Rule>): z.ZodType<Rule> {
-  return z.preprocess((value) => (typeof value === "string" ? { address: value } : value), rule);
+  const asRule = (value: unknown): unknown => (typeof value === "string" ? { address: value } : value);
+  return writtenAs(z.preprocess(asRule, rule), (form) => either(form, { type: ["string"] }));
 }
 
 /** An empty list would read as "no limit" to some and as "nothing" to others. */
@@ -32,18 +34,25 @@ function someOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   });
 }
 
-const network = scalar((written) => {
-  const [, host = "", prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(written) ?? [];
-  const bytes = parseAddress(host);
-  if (bytes && Number(prefix ?? 0) <= 8 * bytes.length) return `${formatAddress(bytes)}/${prefix ?? 8 * bytes.length}`;
-  throw new Fault(`"${written}" is not an IP address or network`, "write it like 198.51.100.2 or 2001:db8::/48");
-});
+const network = scalar(
+  (written) => {
+    const [, host = "", prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(written) ?? [];
+    const bytes = parseAddress(host);
+    if (bytes && Number(prefix ?? 0) <= 8 * bytes.length)
+      return `${formatAddress(bytes)}/${prefix ?? 8 * bytes.length}`;
+    throw new Fault(`"${written}" is not an IP address or network`, "write it like 198.51.100.2 or 2001:db8::/48");
+  },
+  { type: ["string"] },
+);
 
-const destination = scalar((written) => {
-  const endpoint = parseEndpoint(written, DNS_PORT);
-  if (endpoint.port === 0) throw new Fault(`"${written}" has port 0`, "give the port that the secondary listens on");
-  return endpoint;
-});
+const destination = scalar(
+  (written) => {
+    const endpoint = parseEndpoint(written, DNS_PORT);
+    if (endpoint.port === 0) throw new Fault(`"${written}" has port 0`, "give the port that the secondary listens on");
+    return endpoint;
+  },
+  { type: ["string"] },
+);
 
 const namePattern = scalar((written): NamePattern => {
   const below = written.startsWith("*.");
@@ -54,7 +63,11 @@ export const tsigKey = mapping({
   name: hostName.optional().describe("The key's name. A BIND key file brings its own."),
   algorithm: oneOf(TSIG_ALGORITHMS).optional().describe("The default is the key file's, or else hmac-sha256."),
   // Not a `scalar`, whose messages quote the value.
-  secret: z.union([z.string(), z.number()]).transform(String).optional().describe("The secret, in Base64."),
+  secret: z
+    .union([z.string(), z.number(), z.boolean()])
+    .transform(String)
+    .optional()
+    .describe("The secret, in Base64."),
   "secret-file": filePath.optional().describe("Holds the secret in Base64, or is a BIND key file."),
 }).superRefine((key, context) => {
   if ((key.secret === undefined) !== (key["secret-file"] === undefined)) return;

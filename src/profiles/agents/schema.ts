@@ -21,18 +21,21 @@ import {
 const version = mapping({
   version: text.describe("The version's name, such as v3 or 1.10."),
   target: hostName.optional().describe("The host that runs it. The default is the agent's name."),
-  port: port.optional().describe("Clients assume 443."),
+  port: port.optional().describe("Its port. Without one, clients assume 443."),
   alpn: list(listToken).optional().describe("TLS application protocols, such as h2."),
   protocols: list(listToken).optional().describe("Agent protocols, such as a2a."),
   hints: list(address).optional().describe("The target's addresses, to spare clients a look-up."),
   priority: integer(1, 65535).optional().describe("Clients prefer the lowest. The default is its place in the list."),
 });
 
-const absoluteUrl = scalar((written) => {
-  // A `;` would end the field of the TXT record.
-  if (URL.canParse(written)) return new URL(written).href.replaceAll(";", "%3B");
-  throw new Fault(`"${written}" is not an absolute URL`, "write it like https://agent.example.com/descriptor.json");
-});
+const absoluteUrl = scalar(
+  (written) => {
+    // A `;` would end the field of the TXT record.
+    if (URL.canParse(written)) return new URL(written).href.replaceAll(";", "%3B");
+    throw new Fault(`"${written}" is not an absolute URL`, "write it like https://agent.example.com/descriptor.json");
+  },
+  { type: ["string"], pattern: ":" },
+);
 
 const digest = scalar((written) => {
   if (decodeBase64(written)?.length === 32) return written;
@@ -56,9 +59,9 @@ export const schema = mapping({
   key: keyChoice.optional().describe("The key that signs its TXT record and JSON mirror."),
   descriptor: descriptor.optional().describe("A document that describes the agent."),
   versions: list(version).optional().describe("One SVCB record each. Without this, those of the zone file are used."),
-  "svcb-ttl": duration.optional().describe("The default is 60 seconds."),
-  "txt-ttl": duration.optional().describe("The default is 300 seconds."),
-});
+  "svcb-ttl": duration.optional().meta({ default: 60 }).describe("The TTL of the SVCB records made from `versions`."),
+  "txt-ttl": duration.optional().meta({ default: 300 }).describe("The TTL of the TXT record."),
+}).describe("AI agents: SVCB records, a signed TXT record and a JSON mirror for each.");
 
 export type Agent = z.output<typeof schema>;
 export type AgentVersion = z.output<typeof version>;

@@ -11,6 +11,7 @@ import {
   refuse,
   scalar,
 } from "../schema-parts.js";
+import { either, integerForm } from "../written-forms.js";
 import { PROTOCOL_TAGS } from "./channels.js";
 
 const peer = {
@@ -19,7 +20,10 @@ const peer = {
   addresses: list(address).optional().describe("Its addresses, unless a zone has them."),
 };
 
-const portOrDefault = scalar((written) => (/^(default|true)$/.test(written) ? null : parseInteger(written, 1, 65535)))
+const portOrDefault = scalar(
+  (written) => (/^(default|true)$/.test(written) ? null : parseInteger(written, 1, 65535)),
+  either(integerForm(1, 65535, ["default", "true"]), { type: ["boolean"], examples: ["default"] }),
+)
   .nullable()
   .optional()
   .describe("A port, or `default`. A server that lists no channel offers all three on the default ports.");
@@ -35,7 +39,7 @@ const server = mapping({
     : { ...written, "signal.udp": null, "signal.tcp": null, "data.tcp": null },
 );
 
-const callHomePort = port.optional().describe("Call Home has no default port.");
+const callHomePort = port.optional().describe("A port. Call Home has no default one.");
 
 const callHomeClient = mapping({ ...peer, "signal.udp": callHomePort, "signal.tcp": callHomePort }).superRefine(
   (client, context) => {
@@ -48,11 +52,13 @@ export const schema = mapping({
   domain: hostName.describe("The domain that DOTS clients look in: a name in one of the zones, or `local`."),
   servers: list(server).default([]).describe("DOTS servers, the preferred one first."),
   "call-home": list(callHomeClient).default([]).describe("Call Home DOTS clients, the preferred one first."),
-  ttl: duration.optional().describe("The TTL of its records."),
-}).superRefine((domain, context) => {
-  if (domain.servers.length + domain["call-home"].length > 0) return;
-  refuse(context, [], "the DOTS domain has nothing to publish", "add `servers` or `call-home`");
-});
+  ttl: duration.optional().describe("The TTL of its records. The default is 300 seconds, and in `local` 120 or 4500."),
+})
+  .superRefine((domain, context) => {
+    if (domain.servers.length + domain["call-home"].length > 0) return;
+    refuse(context, [], "the DOTS domain has nothing to publish", "add `servers` or `call-home`");
+  })
+  .describe("DOTS servers and Call Home clients (RFC 8973), by domain.");
 
 export type DotsDomain = z.output<typeof schema>;
 /** A channel's port is null where it takes the default. */

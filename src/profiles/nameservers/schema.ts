@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { DEFAULT_TTL } from "../dns-sd.js";
 import { address, duration, filePath, hostName, list, mapping, oneOf, refuse } from "../schema-parts.js";
 
 export const schema = mapping({
@@ -6,12 +7,14 @@ export const schema = mapping({
   transports: list(oneOf(["udp", "tcp", "dot"])).describe("Any of udp, tcp and dot."),
   addresses: list(address).optional().describe("Its addresses, unless the zone file has them."),
   certificate: filePath.optional().describe("The DoT certificate, for a TLSA record."),
-  ttl: duration.optional().describe("The TTL of its records."),
-}).superRefine(({ transports, certificate }, context) => {
-  if (transports.length === 0) refuse(context, ["transports"], "the list is empty", "name udp, tcp or dot");
-  if (certificate && !transports.includes("dot")) {
-    refuse(context, ["certificate"], "the certificate is for DoT, which is not offered", "add dot to `transports`");
-  }
-});
+  ttl: duration.optional().meta({ default: DEFAULT_TTL }).describe("The TTL of its records."),
+})
+  .superRefine(({ transports, certificate }, context) => {
+    if (transports.length === 0) refuse(context, ["transports"], "the list is empty", "name udp, tcp or dot");
+    if (certificate && !transports.includes("dot")) {
+      refuse(context, ["certificate"], "the certificate is for DoT, which is not offered", "add dot to `transports`");
+    }
+  })
+  .describe("The transports that name servers offer, as DNST records.");
 
 export type Nameserver = z.output<typeof schema>;

@@ -1,6 +1,5 @@
 import type { z } from "zod";
 import { Fault } from "../../common/problems.js";
-import { LOCAL } from "../../zone/advertisement.js";
 import {
   address,
   boolean,
@@ -18,7 +17,7 @@ import {
   scalar,
 } from "../schema-parts.js";
 import { isFingerprint } from "./parameters.js";
-import { TRANSPORT_KEYS } from "./transports.js";
+import { type EncryptedTransport, TRANSPORT_KEYS, TRANSPORTS } from "./transports.js";
 
 const fingerprint = scalar((written) => {
   // OpenSSL and browsers show it with colons or spaces.
@@ -28,16 +27,26 @@ const fingerprint = scalar((written) => {
   throw new Fault(`the fingerprint ${cause}`, "give SHA-256 over the DER certificate, or `certificate: FILE`");
 });
 
-const dohPath = scalar((written) => {
-  const path = written.replace(/\{[?&]dns\}$/, "");
-  if (/^\/[!$%&()*+,\-./\d:;=?@A-Z_a-z~]*$/.test(path)) return path;
-  throw new Fault(`"${written}" is not a URL path`, "write it like /dns-query, and percent-encode other characters");
-});
+const dohPath = scalar(
+  (written) => {
+    const path = written.replace(/\{[?&]dns\}$/, "");
+    if (/^\/[!$%&()*+,\-./\d:;=?@A-Z_a-z~]*$/.test(path)) return path;
+    throw new Fault(`"${written}" is not a URL path`, "write it like /dns-query, and percent-encode other characters");
+  },
+  { type: ["string"], pattern: "^/" },
+);
 
-const listener = {
-  port: port.optional().describe("The default is 853 for DoT and DoQ, and 443 for DoH."),
-  alpn: list(listToken).optional().describe("The default is dot, h2 or doq."),
-};
+type ListenerShape = { port: z.ZodOptional<typeof port>; alpn: z.ZodOptional<z.ZodType<string[]>> };
+
+function listener({ defaultPort, defaultAlpn }: EncryptedTransport): ListenerShape {
+  return {
+    port: port.optional().meta({ default: defaultPort }).describe("The port that the resolver listens on."),
+    alpn: list(listToken)
+      .optional()
+      .meta({ default: [defaultAlpn] })
+      .describe("TLS application protocols."),
+  };
+}
 
 const health = mapping({
   interval: duration.default(30).describe("The time between checks."),
@@ -49,35 +58,41 @@ const health = mapping({
 
 export const schema = mapping({
   name: instanceLabel.describe("The instance name that people see: any text up to 63 bytes."),
-  domain: hostName.default(LOCAL).describe("`local` for mDNS (the default), or a name in one of the zones."),
+  domain: hostName.prefault("local").describe("`local` for mDNS (the default), or a name in one of the zones."),
   host: hostName.optional().describe("The resolver's host. In `local`, the default is this machine."),
   addresses: list(address).optional().describe("The host's addresses. In `local`, the default is each interface's."),
   adn: hostName.optional().describe("The name in the resolver's certificate."),
   fingerprint: fingerprint.optional().describe("SHA-256 over the DER certificate, in hex."),
   certificate: filePath.optional().describe("Take the fingerprint from this file, and follow its renewals."),
   priority: integer(1, 65535).default(1).describe("Clients prefer the lowest."),
-  dot: feature(mapping(listener)).optional().describe("DNS over TLS."),
-  doh: feature(mapping({ ...listener, path: dohPath.default("/dns-query").describe("The URL path.") }))
+  dot: feature(mapping(listener(TRANSPORTS.dot)))
+    .optional()
+    .describe("DNS over TLS."),
+  doh: feature(mapping({ ...listener(TRANSPORTS.doh), path: dohPath.default("/dns-query").describe("The URL path.") }))
     .optional()
     .describe("DNS over HTTPS."),
-  doq: feature(mapping(listener)).optional().describe("DNS over QUIC."),
+  doq: feature(mapping(listener(TRANSPORTS.doq)))
+    .optional()
+    .describe("DNS over QUIC."),
   ddr: boolean.default(false).describe("Also publish _dns.resolver.arpa and _dns.<adn> (RFC 9462)."),
   health: feature(health).optional().describe("Query the resolver, and withdraw a transport while it fails."),
-  ttl: duration.optional().describe("The TTL of its records."),
-}).superRefine((resolver, context) => {
-  if (!TRANSPORT_KEYS.some((key) => resolver[key])) {
-    refuse(context, [], "the resolver has no transport", "add `dot`, `doh` or `doq`");
-  }
-  if (!resolver.adn && !resolver.fingerprint && !resolver.certificate) {
-    refuse(context, [], "clients could not authenticate the resolver", "add `adn`, `fingerprint` or `certificate`");
-  }
-  if (resolver.fingerprint && resolver.certificate) {
-    refuse(context, ["fingerprint"], "`fingerprint` and `certificate` are both given", "keep one of them");
-  }
-  if (resolver.ddr && !resolver.adn) refuse(context, ["ddr"], "DDR needs the name in the certificate", "add `adn`");
-  if (resolver.health?.interval === 0 || resolver.health?.timeout === 0) {
-    refuse(context, ["health"], "a health check's interval or timeout is zero", "use at least 1s");
-  }
-});
+  ttl: duration.optional().describe("The TTL of its records. The default is 300 seconds, and in `local` 120 or 4500."),
+})
+  .superRefine((resolver, context) => {
+    if (!TRANSPORT_KEYS.some((key) => resolver[key])) {
+      refuse(context, [], "the resolver has no transport", "add `dot`, `doh` or `doq`");
+    }
+    if (!resolver.adn && !resolver.fingerprint && !resolver.certificate) {
+      refuse(context, [], "clients could not authenticate the resolver", "add `adn`, `fingerprint` or `certificate`");
+    }
+    if (resolver.fingerprint && resolver.certificate) {
+      refuse(context, ["fingerprint"], "`fingerprint` and `certificate` are both given", "keep one of them");
+    }
+    if (resolver.ddr && !resolver.adn) refuse(context, ["ddr"], "DDR needs the name in the certificate", "add `adn`");
+    if (resolver.health?.interval === 0 || resolver.health?.timeout === 0) {
+      refuse(context, ["health"], "a health check's interval or timeout is zero", "use at least 1s");
+    }
+  })
+  .describe("Encrypted resolvers, for clients to find by DNS-SD.");
 
 export type Resolver = z.output<typeof schema>;

@@ -1,23 +1,27 @@
 import { z } from "zod";
 import { Fault } from "../../common/problems.js";
-import { LOCAL } from "../../zone/advertisement.js";
 import type { ServiceType } from "../dns-sd.js";
 import { address, duration, hostName, instanceLabel, integer, list, mapping, scalar } from "../schema-parts.js";
 
 /** RFC 6763 §7: up to 15 letters, digits and inner hyphens, with at least one letter. */
-const serviceType = scalar((written): ServiceType => {
-  const match = /^(_(?=[^.]*[a-z])(?=[^.]{1,15}\.)[a-z0-9]+(?:-[a-z0-9]+)*)\.(_tcp|_udp)$/.exec(written.toLowerCase());
-  if (match) return [match[1], match[2]];
-  throw new Fault(
-    `"${written}" is not a service type`,
-    "write it like _http._tcp, with at most 15 characters in the name",
-  );
-});
+const serviceType = scalar(
+  (written): ServiceType => {
+    const match = /^(_(?=[^.]*[a-z])(?=[^.]{1,15}\.)[a-z0-9]+(?:-[a-z0-9]+)*)\.(_tcp|_udp)$/.exec(
+      written.toLowerCase(),
+    );
+    if (match) return [match[1], match[2]];
+    throw new Fault(
+      `"${written}" is not a service type`,
+      "write it like _http._tcp, with at most 15 characters in the name",
+    );
+  },
+  { type: ["string"], pattern: "^_.+\\._([Tt][Cc][Pp]|[Uu][Dd][Pp])$" },
+);
 
 export const schema = mapping({
   name: instanceLabel.describe("The instance name that people see: any text up to 63 bytes."),
   type: serviceType.describe("The service type, such as _http._tcp."),
-  domain: hostName.default(LOCAL).describe("`local` for mDNS (the default), or a name in one of the zones."),
+  domain: hostName.prefault("local").describe("`local` for mDNS (the default), or a name in one of the zones."),
   host: hostName.optional().describe("The host that offers the service. In `local`, the default is this machine."),
   addresses: list(address).optional().describe("The host's addresses. In `local`, the default is each interface's."),
   port: integer(0, 65535).describe("The service's port."),
@@ -28,7 +32,7 @@ export const schema = mapping({
     .default({})
     .describe("TXT pairs. A key with no value is a flag."),
   subtypes: list(instanceLabel).default([]).describe("Subtypes to be found under, such as _printer."),
-  ttl: duration.optional().describe("The TTL of its records."),
-});
+  ttl: duration.optional().describe("The TTL of its records. The default is 300 seconds, and in `local` 120 or 4500."),
+}).describe("Any other DNS-SD services.");
 
 export type Service = z.output<typeof schema>;
