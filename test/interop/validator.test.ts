@@ -150,6 +150,18 @@ test.each([
   expect((await lookup(`www.i${count}.test`, "A")).security).toBe("secure");
 });
 
+test.each([
+  ["stripping a signature", (reply) => reply.answers.filter(({ type }) => type !== Type.RRSIG)],
+  ["denying a name that exists", () => []],
+])("RFC 9276: %s is bogus in a zone whose proofs are insecure", async (_, forge) => {
+  const { authorities } = await direct(parseName("www.i101.test"), Type.TXT);
+  const query = async (name, type) => {
+    const reply = await direct(name, type);
+    return type === Type.A ? { ...reply, answers: forge(reply), authorities } : reply;
+  };
+  expect((await lookup("www.i101.test", "A", { query })).security).toBe("bogus");
+});
+
 describe.each(["good.bind-rsa256.test", "good.bind-p256-nsec3.test"])("forged replies from %s", (zone) => {
   const at = (label) => (label === "@" ? zone : `${label}.${zone}`);
   const isProof = ({ type, rdata }) =>
@@ -220,6 +232,16 @@ describe.each(["good.bind-rsa256.test", "good.bind-p256-nsec3.test"])("forged re
     const query = async (name, type) => {
       const reply = await direct(name, type);
       return type === Type.A ? { ...reply, answers: reply.answers.map(resign) } : reply;
+    };
+    expect((await lookup(at("www"), "A", { query, anchors: zones.get(zone).ds })).security).toBe("bogus");
+  });
+
+  test("a DNAME above the anchor does not lead out from under it", async () => {
+    const rdata = Buffer.from(parseName("unsigned.test"), "latin1");
+    const answers = [{ name: parseName("test"), type: Type.DNAME, class: 1, ttl: 60, rdata }];
+    const query = async (name, type) => {
+      const reply = await direct(name, type);
+      return formatHost(name) === at("www") && type === Type.A ? { ...reply, answers } : reply;
     };
     expect((await lookup(at("www"), "A", { query, anchors: zones.get(zone).ds })).security).toBe("bogus");
   });

@@ -6,7 +6,7 @@ import { decodeDnskey } from "../../wire/rdata/values.js";
 import { DnskeyFlag, DS_DIGESTS, dsRdata, keyTag } from "../canonical.js";
 import { isSupportedAlgorithm } from "./algorithms.js";
 import { ROOT_ANCHORS, readTrustAnchors, type TrustAnchor } from "./anchors.js";
-import { proveAbsence } from "./denial.js";
+import { optedOut, proveAbsence } from "./denial.js";
 import {
   findSet,
   type SecureZone,
@@ -40,14 +40,20 @@ export class TrustChains {
   }
 
   /**
+   * Whether a signer or a DNAME at `ancestor` has a say over `name`. One above the closest anchor has none, or a forged
+   * one could lead out from under that anchor.
+   */
+  governs(ancestor: Name, name: Name): boolean {
+    const anchorsAbove = this.#anchors.filter((anchor) => isWithin(name, anchor.name));
+    return isWithin(name, ancestor) && anchorsAbove.every((anchor) => isWithin(ancestor, anchor.name));
+  }
+
+  /**
    * The trust for data at `name`. The signer that `set` claims saves walking the labels below it, and a false claim can
-   * only make the data bogus. One above the closest anchor could make it insecure, so that is ignored.
+   * only make the data bogus.
    */
   forData(name: Name, set: SignedSet | undefined, validation: Validation): Promise<Trust> {
-    const anchorsAbove = this.#anchors.filter((anchor) => isWithin(name, anchor.name));
-    const signers = (set?.signatures ?? [])
-      .map(({ signer }) => signer)
-      .filter((signer) => isWithin(name, signer) && anchorsAbove.every((anchor) => isWithin(signer, anchor.name)));
+    const signers = (set?.signatures ?? []).map(({ signer }) => signer).filter((signer) => this.governs(signer, name));
     return this.#at(signers.toSorted((a, b) => b.length - a.length).at(0) ?? name, validation);
   }
 
@@ -88,7 +94,7 @@ export class TrustChains {
     try {
       const absence = proveAbsence(name, Type.DS, { authority: signedSets(reply.authorities), zone, validation });
       if (absence.delegated) return { security: "insecure", reason: `${formatName(name)} is delegated without DS` };
-      return absence.security === "secure" ? zone : absence;
+      return absence.optOut ? optedOut(name) : zone;
     } catch (thrown) {
       if (thrown instanceof Bogus) return zone;
       throw thrown;

@@ -5,7 +5,7 @@ import { type Gaps, isDelegation } from "./gaps.js";
 import { nsecGaps } from "./nsec-gaps.js";
 import { nsec3Gaps } from "./nsec3-gaps.js";
 import { describeSet, type SecureZone, type SignedSet, type Validation, verifyLiteralSet } from "./signed-set.js";
-import { Bogus, SECURE, type Verdict } from "./verdict.js";
+import { Bogus, type Verdict } from "./verdict.js";
 
 /** A reply's authority section, to be judged under one zone's keys. */
 export interface Evidence {
@@ -17,41 +17,40 @@ export interface Evidence {
 export interface Absence extends Verdict {
   /** The name is a delegation, so the absence of its DS ends the chain of trust (RFC 6840 §4.4). */
   readonly delegated?: boolean;
+  /** The name may lie in an unsigned delegation, which also ends it (RFC 5155 §8.6). */
+  readonly optOut?: boolean;
 }
 
 export function proveAbsence(name: Name, type: number, evidence: Evidence): Absence {
   const unproven = new Bogus(`the absence of ${describeSet({ name, type })} is not proven`);
   const gaps = authenticGaps(evidence);
-  if ("security" in gaps) return gaps;
-
   const types = gaps.typesAt(name);
   if (types) {
     // At a zone cut, the parent speaks for DS and the child for everything else.
     const wrongSide = type === Type.DS ? types.includes(Type.SOA) && name !== ROOT : isDelegation(types);
     if (wrongSide || wouldAnswer(types, type)) throw unproven;
-    return { ...SECURE, delegated: isDelegation(types) };
+    return { ...gaps.verdict, delegated: isDelegation(types) };
   }
 
   const nextCloser = nextCloserName(name, evidence.zone.apex, gaps);
   const gap = nextCloser && gaps.gapAround(nextCloser);
   if (!nextCloser || !gap) throw unproven;
-  if (gap.optOut) return optedOut(nextCloser);
+  if (gap.optOut) return { ...optedOut(nextCloser), optOut: true };
   const wildcard = childName(parentName(nextCloser), "*");
   const wildcardTypes = gaps.typesAt(wildcard);
   if (wildcardTypes ? wouldAnswer(wildcardTypes, type) : !gaps.gapAround(wildcard)) throw unproven;
-  return SECURE;
+  return gaps.verdict;
 }
 
 /** A wildcard may answer only if `nextCloser`, its sibling on the way to the name, does not exist. */
 export function proveExpansion(nextCloser: Name, evidence: Evidence): Verdict {
   const gaps = authenticGaps(evidence);
-  if ("security" in gaps) return gaps;
   const gap = gaps.gapAround(nextCloser);
   if (!gap) throw new Bogus(`a wildcard answered with no proof that ${formatName(nextCloser)} does not exist`);
-  return gap.optOut ? optedOut(nextCloser) : SECURE;
+  return gap.optOut ? optedOut(nextCloser) : gaps.verdict;
 }
 
-function authenticGaps({ authority, zone, validation }: Evidence): Gaps | Verdict {
+function authenticGaps({ authority, zone, validation }: Evidence): Gaps {
   // After an alias, a reply may also hold the proofs of other zones.
   const ours = authority.filter(
     ({ name, type, signatures }) =>
@@ -78,6 +77,6 @@ function wouldAnswer(types: readonly number[], type: number): boolean {
 }
 
 /** RFC 5155 §9.2. */
-function optedOut(name: Name): Verdict {
+export function optedOut(name: Name): Verdict {
   return { security: "insecure", reason: `${formatName(name)} lies in an NSEC3 opt-out span` };
 }

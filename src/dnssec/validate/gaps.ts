@@ -1,8 +1,11 @@
 import { Type } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
+import type { Verdict } from "./verdict.js";
 
 /** What a reply's authentic NSEC or NSEC3 records say about the names in their zone. */
 export interface Gaps {
+  /** What a whole proof from these records is worth. */
+  readonly verdict: Verdict;
   /** The types at a name that is shown to exist. */
   typesAt(name: Name): readonly number[] | undefined;
   /** The gap that a name falls in. Nothing exists there, but an opt-out gap may hide unsigned delegations. */

@@ -2,6 +2,7 @@ import { compareNames, isWithin, type Name, namesEqual } from "../../wire/name.j
 import { decodeNsec, type Nsec } from "../../wire/rdata/values.js";
 import type { RecordSet } from "../../wire/record.js";
 import { endsAuthority, type Gaps, isBetween } from "./gaps.js";
+import { SECURE } from "./verdict.js";
 
 export function nsecGaps(sets: readonly RecordSet[]): Gaps {
   const links = sets.map(({ name, rdatas }) => ({ owner: name, ...decodeNsec(rdatas[0]) }));
@@ -11,6 +12,7 @@ export function nsecGaps(sets: readonly RecordSet[]): Gaps {
         isBetween(owner, name, next, compareNames) && !(isWithin(name, owner) && endsAuthority(types)),
     );
   return {
+    verdict: SECURE,
     typesAt(name) {
       const match = links.find(({ owner }) => namesEqual(owner, name));
       if (match) return match.types;

@@ -6,7 +6,7 @@ import type { RecordSet } from "../../wire/record.js";
 import { nsec3Hash } from "../nsec3.js";
 import type { Budget } from "./budget.js";
 import { endsAuthority, type Gaps, isBetween } from "./gaps.js";
-import { Bogus, type Verdict } from "./verdict.js";
+import { Bogus, SECURE } from "./verdict.js";
 
 const SHA1 = 1;
 const OPT_OUT = 1;
@@ -23,8 +23,7 @@ interface Link {
   readonly types: readonly number[];
 }
 
-/** A verdict instead, when the records are too costly to use. */
-export function nsec3Gaps(sets: readonly RecordSet[], apex: Name, budget: Budget): Gaps | Verdict {
+export function nsec3Gaps(sets: readonly RecordSet[], apex: Name, budget: Budget): Gaps {
   const links = sets.flatMap((set) => linkOf(set, apex) ?? []);
   if (links.length === 0) throw new Bogus(`${formatName(apex)} has no NSEC3 record of a known kind`);
   const { iterations, salt } = links[0];
@@ -33,7 +32,6 @@ export function nsec3Gaps(sets: readonly RecordSet[], apex: Name, budget: Budget
   }
   const reason = `${formatName(apex)} uses ${iterations} NSEC3 iterations`;
   if (iterations > MAX_ITERATIONS) throw new Bogus(reason);
-  if (iterations > MAX_SECURE_ITERATIONS) return { security: "insecure", reason };
 
   const hashes = new Map<Name, Uint8Array>();
   const hashOf = (name: Name): Uint8Array => {
@@ -44,6 +42,8 @@ export function nsec3Gaps(sets: readonly RecordSet[], apex: Name, budget: Budget
   };
   const typesAt: Gaps["typesAt"] = (name) => links.find(({ hash }) => bytesEqual(hash, hashOf(name)))?.types;
   return {
+    // An insecure proof is checked all the same, or any one NSEC3 record would let a forger strip the whole zone.
+    verdict: iterations > MAX_SECURE_ITERATIONS ? { security: "insecure", reason } : SECURE,
     typesAt,
     gapAround: (name) => links.find(({ hash, next }) => isBetween(hash, hashOf(name), next, Buffer.compare)),
     encloses(name) {

@@ -2,7 +2,7 @@ import type { Clock } from "../../common/clock.js";
 import { NetworkError } from "../../common/remote.js";
 import { Flag, Rcode, rcodeName, Type } from "../../wire/codes.js";
 import type { Message } from "../../wire/message.js";
-import { formatName, isWithin, MAX_NAME_BYTES, type Name, nameAt, parentName } from "../../wire/name.js";
+import { formatName, MAX_NAME_BYTES, type Name, nameAt, parentName } from "../../wire/name.js";
 import type { RecordSet } from "../../wire/record.js";
 import type { TrustAnchor } from "./anchors.js";
 import { Budget } from "./budget.js";
@@ -57,7 +57,7 @@ export class Validator {
     // Each alias gets a query of its own, so that the response code and the proofs are about one name.
     for (let aliases = 0; aliases <= MAX_ALIASES; aliases++) {
       const reply = await this.#query(name, type);
-      const set = answeringSet(signedSets(reply.answers), name, type);
+      const set = this.#answeringSet(signedSets(reply.answers), name, type);
       if (!set) {
         const { security, reason } = weaker(verdict, await this.#judgeDenial(name, type, reply, validation));
         return { name, type, ttl: 0, rdatas: [], security, reason };
@@ -70,6 +70,14 @@ export class Validator {
       name = redirect(name, set);
     }
     throw new NetworkError(`${formatName(start)} leads through more than ${MAX_ALIASES} aliases`, "look for a loop");
+  }
+
+  /** A DNAME comes first: the CNAME made from it is unsigned, so it is made again here (RFC 6672 §5.3.1). */
+  #answeringSet(sets: readonly SignedSet[], name: Name, type: number): SignedSet | undefined {
+    const dname = sets.find(
+      (set) => set.type === Type.DNAME && set.name.length < name.length && this.#chains.governs(set.name, name),
+    );
+    return dname ?? findSet(sets, name, type) ?? findSet(sets, name, Type.CNAME);
   }
 
   async #judgeSet(set: SignedSet, reply: Message, validation: Validation): Promise<{ verdict: Verdict; ttl: number }> {
@@ -95,14 +103,6 @@ export class Validator {
     if (soa) verifySet(soa, zone, validation);
     return proveAbsence(name, type, { authority, zone, validation });
   }
-}
-
-/** A DNAME comes first: the CNAME made from it is unsigned, so it is made again here (RFC 6672 §5.3.1). */
-function answeringSet(sets: readonly SignedSet[], name: Name, type: number): SignedSet | undefined {
-  const dname = sets.find(
-    (set) => set.type === Type.DNAME && set.name.length < name.length && isWithin(name, set.name),
-  );
-  return dname ?? findSet(sets, name, type) ?? findSet(sets, name, Type.CNAME);
 }
 
 /** Replaces the owner of a CNAME or DNAME, at the end of `name`, with its target. */
