@@ -47,6 +47,11 @@ describe("UDP", () => {
     expect(addressIn(await exchange(server, QUERY))).toBe("192.0.2.1");
   });
 
+  test("says what was wrong with the datagram, when no better one comes", async () => {
+    const server = await startUdp((query) => [replyTo(query).subarray(0, -1)]);
+    await expect(exchange(server, QUERY, { timeout: 1500 })).rejects.toThrow("malformed: the message is cut short");
+  });
+
   test("ignores a reply from another port", async () => {
     const other = await bindUdp();
     const server = await startUdp(async (query, client) => {

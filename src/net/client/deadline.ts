@@ -6,6 +6,13 @@ export interface Patience {
   readonly signal?: AbortSignal;
 }
 
+export interface Wait {
+  /** Milliseconds. */
+  readonly timeout: number;
+  /** Notes why a datagram was ignored. If nothing better comes, that is the reason for the failure. */
+  setAside(fault: NetworkError): void;
+}
+
 export const DEFAULT_TIMEOUT = 5000;
 
 /**
@@ -15,7 +22,7 @@ export const DEFAULT_TIMEOUT = 5000;
 export async function withDeadline<Result>(
   peer: string,
   { timeout = DEFAULT_TIMEOUT, signal }: Patience,
-  work: (finished: AbortSignal) => Promise<Result>,
+  work: (finished: AbortSignal, wait: Wait) => Promise<Result>,
 ): Promise<Result> {
   signal?.throwIfAborted();
   const finished = new AbortController();
@@ -23,11 +30,16 @@ export async function withDeadline<Result>(
   const stopped = new Promise<never>((_, reject) => {
     stop = reject;
   });
-  const timer = setTimeout(() => stop(new NetworkError(`${peer} did not answer within ${timeout} ms`)), timeout);
+  let lastFault: NetworkError | undefined;
+  const setAside = (fault: NetworkError): void => {
+    lastFault = fault;
+  };
+  const expire = (): void => stop(lastFault ?? new NetworkError(`${peer} did not answer within ${timeout} ms`));
+  const timer = setTimeout(expire, timeout);
   const abort = (): void => stop(signal?.reason);
   signal?.addEventListener("abort", abort);
   try {
-    return await Promise.race([stopped, work(finished.signal)]);
+    return await Promise.race([stopped, work(finished.signal, { timeout, setAside })]);
   } catch (thrown) {
     throw signal?.aborted ? signal.reason : inWords(peer, thrown);
   } finally {

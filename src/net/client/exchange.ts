@@ -2,7 +2,7 @@ import { parseEndpoint } from "../../common/endpoint.js";
 import { Fault } from "../../common/problems.js";
 import type { DnsServer } from "../../common/remote.js";
 import type { Message } from "../../wire/message.js";
-import { DEFAULT_TIMEOUT, type Patience, withDeadline } from "./deadline.js";
+import { type Patience, withDeadline } from "./deadline.js";
 import { doh } from "./doh.js";
 import { doq } from "./doq.js";
 import { dot } from "./dot.js";
@@ -17,9 +17,8 @@ const TRANSPORTS: Readonly<Record<DnsServer["transport"], Transport>> = { udp, t
 
 /** Sends one query, with an ID of the transport's choosing. Rejects with a NetworkError or the signal's reason. */
 export function exchange(server: DnsServer, query: Partial<Message>, options: Patience = {}): Promise<Reply> {
-  const { timeout = DEFAULT_TIMEOUT } = options;
   const { send } = TRANSPORTS[server.transport];
-  return withDeadline(describePeer(server), options, (finished) => send(server, query, finished, timeout));
+  return withDeadline(describePeer(server), options, (finished, wait) => send(server, query, finished, wait));
 }
 
 /** Reads `ADDR`, `ADDR:PORT`, or a URL such as `tls://host:port` or `https://host/path`. */

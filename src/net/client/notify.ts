@@ -7,7 +7,7 @@ import { NetworkError } from "../../common/remote.js";
 import { Class, Flag, Opcode, Type } from "../../wire/codes.js";
 import type { Message } from "../../wire/message.js";
 import type { ResourceRecord } from "../../wire/record.js";
-import { withDeadline } from "./deadline.js";
+import { type Wait, withDeadline } from "./deadline.js";
 import { SignedQuery } from "./signed-query.js";
 
 const TIMEOUT = 2000;
@@ -23,8 +23,7 @@ export async function sendNotify(
   const questions = [{ name: soa.name, type: Type.SOA, class: Class.IN }];
   const answers = [{ ...soa, class: Class.IN }];
   const query = new SignedQuery({ opcode: Opcode.NOTIFY, flags: Flag.AA, questions, answers }, key, clock);
-  let lastRejected: NetworkError | undefined;
-  const exchange = (finished: AbortSignal): Promise<Message> =>
+  const exchange = (finished: AbortSignal, { setAside }: Wait): Promise<Message> =>
     new Promise((resolve, reject) => {
       const socket = createSocket({ type: isIPv6(address) ? "udp6" : "udp4", signal: finished });
       socket.on("error", reject);
@@ -34,16 +33,12 @@ export async function sendNotify(
         try {
           resolve(query.read(datagram));
         } catch (thrown) {
-          // RFC 8945 §5.4: it may be forged, so the wait goes on. If nothing better comes, it is the likely reason.
-          if (thrown instanceof NetworkError) lastRejected = thrown;
+          // RFC 8945 §5.4: it may be forged, so the wait goes on.
+          if (thrown instanceof NetworkError) setAside(thrown);
           else reject(thrown);
         }
       });
       socket.bind({ address: source, exclusive: true });
     });
-  try {
-    return await withDeadline(formatEndpoint(target), { timeout: TIMEOUT, signal }, exchange);
-  } catch (thrown) {
-    throw thrown instanceof NetworkError ? (lastRejected ?? thrown) : thrown;
-  }
+  return withDeadline(formatEndpoint(target), { timeout: TIMEOUT, signal }, exchange);
 }

@@ -5,6 +5,7 @@ import { WireError } from "../../wire/errors.js";
 import type { Message, Question } from "../../wire/message.js";
 import { decodeMessage } from "../../wire/message-codec.js";
 import { namesEqual } from "../../wire/name.js";
+import type { Wait } from "./deadline.js";
 
 export interface Reply {
   readonly message: Message;
@@ -15,7 +16,7 @@ export interface Reply {
 export interface Transport {
   readonly defaultPort: number;
   /** Whatever it opens, it closes when `finished` is aborted. */
-  send(server: DnsServer, query: Partial<Message>, finished: AbortSignal, timeout: number): Promise<Reply>;
+  send(server: DnsServer, query: Partial<Message>, finished: AbortSignal, wait: Wait): Promise<Reply>;
 }
 
 /** RFC 5452 §9.2: the ID must be unpredictable. */

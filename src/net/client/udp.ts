@@ -5,6 +5,7 @@ import { readU16 } from "../../wire/bytes.js";
 import { Flag } from "../../wire/codes.js";
 import { HEADER_BYTES, type Message } from "../../wire/message.js";
 import { encodeMessage } from "../../wire/message-codec.js";
+import type { Wait } from "./deadline.js";
 import { readReply, type Transport, withRandomId } from "./query.js";
 import { tcp } from "./tcp.js";
 
@@ -14,9 +15,9 @@ const TRUNCATED_REPLY = Flag.QR | Flag.TC;
 
 export const udp: Transport = {
   defaultPort: 53,
-  async send(server, query, finished, timeout) {
-    const message = await askByDatagram(server, withRandomId(query), finished, timeout);
-    return message === "truncated" ? tcp.send(server, query, finished, timeout) : { message }; // RFC 7766 §5
+  async send(server, query, finished, wait) {
+    const message = await askByDatagram(server, withRandomId(query), finished, wait);
+    return message === "truncated" ? tcp.send(server, query, finished, wait) : { message }; // RFC 7766 §5
   },
 };
 
@@ -24,7 +25,7 @@ function askByDatagram(
   { host, port }: Peer,
   query: Partial<Message>,
   finished: AbortSignal,
-  timeout: number,
+  { timeout, setAside }: Wait,
 ): Promise<Message | "truncated"> {
   const bytes = encodeMessage(query);
   return new Promise((resolve, reject) => {
@@ -47,7 +48,8 @@ function askByDatagram(
         settle(isTruncatedReply(datagram, query) ? "truncated" : readReply(datagram, query));
       } catch (thrown) {
         // A stray or forged datagram must not end the wait for the real one.
-        if (!(thrown instanceof NetworkError)) reject(thrown);
+        if (thrown instanceof NetworkError) setAside(thrown);
+        else reject(thrown);
       }
     });
     // Once the socket is connected, the kernel drops datagrams from any other address or port.
