@@ -153,7 +153,8 @@ describe("--connect", () => {
 
   test("knows each TLSA usage", async () => {
     const hash = (name, { x509 }) => createHash(name).update(x509.raw).digest("hex");
-    // The record, then the outcome without and with the CA.
+    const otherHash = hash("sha512", impostor);
+    // The records, then the outcome without and with the CA.
     const cases = [
       [`3 0 2 ${hash("sha512", identity)}`, true, true],
       [`3 1 0 ${identity.x509.publicKey.export({ type: "spki", format: "der" }).toString("hex")}`, true, true],
@@ -162,8 +163,20 @@ describe("--connect", () => {
       [`0 0 1 ${hash("sha256", issuer)}`, false, true],
       [`3 0 1 ${hash("sha256", issuer)}`, false, false],
       [`4 0 1 ${hash("sha256", identity)}`, false, false],
+      // RFC 7671 §5.2.2 and §5.4, for a root that the server does not send.
+      [`2 0 0 ${ca.x509.raw.toString("hex")}`, true, true],
+      [`2 0 0 ${(await makeCertificate({ subject: "CA" })).x509.raw.toString("hex")}`, false, false],
+      ["2 0 0 00", false, false],
+      [`0 0 1 ${hash("sha256", ca)}`, false, true],
+      // §9: only the strongest digest counts, among the records that are well formed.
+      [`3 0 1 ${hash("sha256", identity)}, 3 0 2 ${otherHash}`, false, false],
+      [`3 0 1 ${hash("sha256", identity)}, 3 1 2 ${otherHash}`, true, true],
+      [`3 0 1 ${hash("sha256", identity)}, 3 0 2 ${otherHash.slice(2)}`, true, true],
     ];
-    const records = cases.map(([tlsa], index) => `n${index} TYPE65360 \\# 1 27\n_853._tcp.n${index} TLSA ${tlsa}`);
+    const records = cases.flatMap(([set], index) => [
+      `n${index} TYPE65360 \\# 1 27`,
+      ...set.split(", ").map((tlsa) => `_853._tcp.n${index} TLSA ${tlsa}`),
+    ]);
     const { text, ds } = signWithBind("dane.test", zoneText("dane.test", records.join("\n")));
     const server = `127.0.0.1:${(await nsdFor("dane.test", text)).port}`;
     const passes = async (index, certificate, trusted) => {
@@ -171,8 +184,9 @@ describe("--connect", () => {
       const options = { server, trustAnchors: ds, connect: true, connectTo, ca: trusted };
       return (await discoverTransports(`n${index}.dane.test`, options)).outcome === "found";
     };
+    const rootless = { ...identity, cert: identity.pem + issuer.pem };
     for (const [index, [tlsa, ...expected]] of cases.entries()) {
-      expect([await passes(index, identity), await passes(index, identity, ca.pem)], tlsa).toEqual(expected);
+      expect.soft([await passes(index, rootless), await passes(index, rootless, ca.pem)], tlsa).toEqual(expected);
     }
     // Anyone can present the issuer's certificate behind one that it never signed.
     const namesake = await makeCertificate({ subject: "Issuer" });

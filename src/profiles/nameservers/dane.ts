@@ -1,5 +1,5 @@
 // Authenticating a TLS server by its TLSA records (RFC 6698, RFC 7671).
-import { createHash, type X509Certificate } from "node:crypto";
+import { createHash, X509Certificate } from "node:crypto";
 import { CertificateError, type Peer, type TlsTrust } from "../../common/remote.js";
 import { certificateFingerprint } from "../../keys/certificates.js";
 import { asBuffer } from "../../wire/bytes.js";
@@ -15,9 +15,13 @@ export interface TlsaRecord {
 
 /** RFC 7218 §2. */
 const Usage = { PKIX_TA: 0, PKIX_EE: 1, DANE_TA: 2, DANE_EE: 3 } as const;
-const SELECTOR_SPKI = 1;
-/** By matching type. The first compares the bytes themselves. */
-const HASHES = [undefined, "sha256", "sha512"];
+const Selector = { CERTIFICATE: 0, SPKI: 1 } as const;
+const FULL = 0;
+/** By matching type, the stronger later. */
+const DIGESTS: Readonly<Record<number, { name: string; hexDigits: number } | undefined>> = {
+  1: { name: "sha256", hexDigits: 64 },
+  2: { name: "sha512", hexDigits: 128 },
+};
 
 export function decodeTlsa(rdata: Uint8Array): TlsaRecord {
   const [usage, selector, matchingType] = rdata;
@@ -25,40 +29,67 @@ export function decodeTlsa(rdata: Uint8Array): TlsaRecord {
 }
 
 /** RFC 6698 §4.1. */
-export function isUsableTlsa({ usage, selector, matchingType }: TlsaRecord): boolean {
-  return usage <= Usage.DANE_EE && selector <= SELECTOR_SPKI && matchingType < HASHES.length;
+export function isUsableTlsa({ usage, selector, matchingType, data }: TlsaRecord): boolean {
+  const isWellFormed = matchingType === FULL || data.length === DIGESTS[matchingType]?.hexDigits;
+  return usage <= Usage.DANE_EE && selector <= Selector.SPKI && isWellFormed;
 }
 
-/** The first record that the peer satisfies, and a pin that holds later connections to the same certificate. */
+/** The first usable record that the peer satisfies, and a pin that holds later connections to the same certificate. */
 export async function authenticateByDane(
   { network, ca }: DiscoveryContext,
   peer: Peer,
   records: readonly TlsaRecord[],
 ): Promise<{ record: TlsaRecord; pin: TlsTrust } | undefined> {
-  const [leaf, ...issuers] = await network.handshake({ ...peer, trust: { by: "caller" } });
-  // Paths and names are for TLS to validate, in a handshake of their own.
-  const isValidUnder = async (anchors: string | undefined): Promise<boolean> => {
+  const presented = await network.handshake({ ...peer, trust: { by: "caller" } });
+  const [leaf] = presented;
+  // Paths and names are for TLS to validate, in a handshake of their own. An invalid chain is empty.
+  const chainUnder = async (anchors: string | undefined): Promise<readonly X509Certificate[]> => {
     try {
-      return (await network.handshake({ ...peer, trust: { by: "name", ca: anchors } }))[0].raw.equals(leaf.raw);
+      const chain = await network.handshake({ ...peer, trust: { by: "name", ca: anchors } });
+      return chain[0].raw.equals(leaf.raw) ? chain : [];
     } catch (thrown) {
-      if (thrown instanceof CertificateError) return false;
+      if (thrown instanceof CertificateError) return [];
       throw thrown;
     }
   };
-  for (const record of records) {
+  // RFC 7671 §5.4: this one goes on to the trusted root, which servers do not send.
+  const pkixChain = records.some(({ usage }) => usage < Usage.DANE_TA) ? await chainUnder(ca) : [];
+  for (const record of strongest(records)) {
+    const chain = record.usage < Usage.DANE_TA ? pkixChain : presented;
     const namesIssuer = record.usage === Usage.PKIX_TA || record.usage === Usage.DANE_TA;
-    const match = (namesIssuer ? issuers : [leaf]).find((certificate) => matches(record, certificate));
-    if (!match || (namesIssuer && !(await isValidUnder(match.toString())))) continue;
     // RFC 7671 §5.1: for DANE-EE, neither the names nor the dates in the certificate count.
-    if (record.usage < Usage.DANE_TA && !(await isValidUnder(ca))) continue;
+    const candidates = namesIssuer ? [...chain.slice(1), ...anchorsIn(record)] : chain.slice(0, 1);
+    const match = candidates.find((certificate) => matches(record, certificate));
+    if (!match || (namesIssuer && (await chainUnder(match.toString())).length === 0)) continue;
     return { record, pin: { by: "fingerprint", sha256: certificateFingerprint(leaf) } };
   }
   return undefined;
 }
 
+/** RFC 7671 §9: a digest does not count beside a stronger one of the same usage and selector. */
+function strongest(records: readonly TlsaRecord[]): TlsaRecord[] {
+  return records.filter(
+    ({ usage, selector, matchingType }) =>
+      matchingType === FULL ||
+      !records.some(
+        (other) => other.usage === usage && other.selector === selector && other.matchingType > matchingType,
+      ),
+  );
+}
+
+/** RFC 7671 §5.2.2: a server need not send an anchor that its record holds in full. */
+function anchorsIn({ usage, selector, matchingType, data }: TlsaRecord): X509Certificate[] {
+  if (usage !== Usage.DANE_TA || selector !== Selector.CERTIFICATE || matchingType !== FULL) return [];
+  try {
+    return [new X509Certificate(Buffer.from(data, "hex"))];
+  } catch {
+    return []; // The bytes are no certificate.
+  }
+}
+
 function matches({ selector, matchingType, data }: TlsaRecord, certificate: X509Certificate): boolean {
   const selected =
-    selector === SELECTOR_SPKI ? certificate.publicKey.export({ type: "spki", format: "der" }) : certificate.raw;
-  const hash = HASHES[matchingType];
-  return (hash ? createHash(hash).update(selected).digest() : selected).toString("hex") === data;
+    selector === Selector.SPKI ? certificate.publicKey.export({ type: "spki", format: "der" }) : certificate.raw;
+  const digest = DIGESTS[matchingType];
+  return (digest ? createHash(digest.name).update(selected).digest() : selected).toString("hex") === data;
 }
