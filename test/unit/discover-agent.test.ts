@@ -141,6 +141,13 @@ describe("aliases and fallbacks", () => {
       "svcb",
       ["agent-v2"],
     ],
+    [
+      "a target of .",
+      { txt: [txtOf({ before: { "svcb-digest": digest("1 ") } })], svcb: ["1 ."] },
+      {},
+      "svcb",
+      ["_agent"],
+    ],
     ["no SVCB", { txt: noDigest, svcb: [] }, {}, "address", ["translator"]],
     ["no SVCB and no mirror", { txt: noDigest, svcb: [], mirror: "" }, { connect }, "address", ["translator"]],
     [
@@ -167,6 +174,7 @@ describe("tamperings", () => {
   const forgedTxt = [txtOf({ before: { pk: spki(otherKey) }, key: otherKey })];
   const mirror = (options) => ({ mirror: mirrorOf(options) });
   const downgraded = [{ ...MIRROR.svcb[0], port: 8443 }, MIRROR.svcb[1]];
+  const ownTarget = { txt: [txtOf({ before: { "svcb-digest": digest("1 ") } })], mirror: "" };
   const UNVERIFIED = "the signature does not verify";
 
   test.each([
@@ -192,6 +200,12 @@ describe("tamperings", () => {
     ["the newest version removed", { svcb: [SVCB[0]] }, "svcb-digest", "they give"],
     ["SVCB removed, and no mirror", { svcb: [], mirror: "" }, "svcb-digest", "there are none"],
     ["an alias added", { svcb: [...SVCB, "0 agent-v2"] }, "svcb-digest", "overrides"],
+    [
+      "an alias that moves a target of .",
+      { ...ownTarget, svcb: ["0 evil"], extra: "evil SVCB 1 ." },
+      "svcb-digest",
+      "moves",
+    ],
     ["an alias loop", { svcb: ["0 _agent.translator"] }, "limit", "loops"],
     ["JSON changed", mirror({ after: { svcb: downgraded } }), "mirror-signature", UNVERIFIED],
     ["JSON member added", mirror({ after: { more: 1 } }), "mirror-signature", UNVERIFIED],

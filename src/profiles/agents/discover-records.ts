@@ -1,7 +1,7 @@
 // What DNS says of an agent, checked as far as DNS alone allows (sections 9.2 and 9.3.4 of the draft).
 import { Fault } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
-import type { Name } from "../../wire/name.js";
+import { formatName, type Name, namesEqual, ROOT } from "../../wire/name.js";
 import { SvcKey } from "../../wire/rdata/svcb.js";
 import type { Inquiry } from "../inquiry.js";
 import { followBindings, type ServiceChain } from "../service-lookup.js";
@@ -15,6 +15,8 @@ import {
 import { canonicalBindings, svcbDigest } from "./svcb-digest.js";
 
 export interface AgentRecords {
+  /** `_agent.<name>`. */
+  readonly owner: Name;
   /** Undefined when the server would not answer for SVCB. */
   readonly chain?: ServiceChain;
   /** Whether DNSSEC vouches for the SVCB records, or for their absence. */
@@ -33,7 +35,7 @@ export async function lookUpAgent(inquiry: Inquiry, agent: Name): Promise<AgentR
   // RFC 9460 §3.1: in a signed zone, blocking the query must not force a fallback.
   const chain = await (isIdentitySecure ? following : inquiry.attempt(following));
   const isChainSecure = chain?.answers.every(({ security }) => security === "secure") ?? false;
-  return { chain, isChainSecure, identity, isIdentitySecure };
+  return { owner, chain, isChainSecure, identity, isIdentitySecure };
 }
 
 function verifiedIdentity(inquiry: Inquiry, rdatas: readonly Uint8Array[]): Identity | undefined {
@@ -64,12 +66,17 @@ function decodeOrRefuse(inquiry: Inquiry, rdata: Uint8Array): Identity {
 }
 
 /** Section 11.2. True when the digest covers the records that the endpoints come from. */
-export function checkDigest(inquiry: Inquiry, { chain, isChainSecure, identity }: AgentRecords): boolean {
+export function checkDigest(inquiry: Inquiry, { owner, chain, isChainSecure, identity }: AgentRecords): boolean {
   const declared = identity?.["svcb-digest"];
   if (declared === undefined) return false;
   const sets = chain?.answers.map(({ rdatas }) => canonicalBindings(rdatas)) ?? [[]];
   const [own, last] = [sets[0], sets[sets.length - 1]];
   if (last.length > 0 && declared === svcbDigest(last)) {
+    // The digest leaves the owner out, and a target of "." stands for the owner.
+    const home = chain?.answers.at(-1)?.name ?? owner;
+    if (!isChainSecure && !namesEqual(home, owner) && last.some(({ target }) => target === ROOT)) {
+      inquiry.refuse("svcb-digest", `an alias that nothing vouches for moves the target "." to ${formatName(home)}`);
+    }
     inquiry.pass("svcb-digest", "the SVCB records match the digest in the TXT record");
     return true;
   }
