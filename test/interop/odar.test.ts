@@ -57,6 +57,16 @@ describe("`discover odar` on the output of `sign`", () => {
     expect((await discover(`198.51.100.1 ${arpa}`)).stdout).toContain("operator: Example Resolver Operator");
   });
 
+  test("by name, an anchor for one of the addresses is enough", async () => {
+    const { discover } = await signAndServe(join(SHARED, "acceptance"));
+    const under = (zone) => discover(`dns.example.com --trust-anchor out/ds/${zone}.ds`);
+    expect(await Promise.all([REVERSE, "8.b.d.0.1.0.0.2.ip6.arpa", "example.com"].map(under))).toMatchObject([
+      { status: 0, stdout: expect.stringContaining("nothing vouches for the address 2001:db8::1:1") },
+      { status: 0, stdout: expect.stringContaining("nothing vouches for the address 198.51.100.1") },
+      { status: 1, stderr: expect.stringMatching(/^verification failed: .* DNSSEC was not checked/) },
+    ]);
+  });
+
   test("tells revoked, unpublished and unverifiable apart", async () => {
     const classless = { ...DECLARATION, id: "classless", endpoints: ["198.51.100.65"] };
     const config = {

@@ -1,6 +1,7 @@
-// The IPFS channel, against documents that the test signs. test/interop/odar.test.ts has the ARPA channel.
+// The IPFS channel, against documents that the test signs. test/interop/odar.test.ts has the signed ARPA channel.
 import { expect, test } from "vitest";
 import { discoverOdar } from "../../src/server/discover.js";
+import { serveRecords } from "../support/discovery.js";
 import { cidFor, IDENTITY, makeKey } from "../support/odar.js";
 import { makeCertificate, startHttps } from "../support/tls-peers.js";
 
@@ -111,3 +112,8 @@ test.each([
   [{ options: { index: undefined } }, "without an index"],
   [{ subject: "198.51.100.256" }, "neither an IP address nor a name"],
 ])("rejects %j", (how, message) => expect(discover(how)).rejects.toThrow(message));
+
+test("an alias that leaves no room for _revoked is no error", async () => {
+  const server = await serveRecords(".", `1.100.51.198.in-addr.arpa CNAME ${`${"a".repeat(62)}.`.repeat(4)}`);
+  expect((await discoverOdar("198.51.100.1", { server })).outcome).toBe("nothing-published");
+});

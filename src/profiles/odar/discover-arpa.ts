@@ -8,7 +8,7 @@ import type { DiscoveryContext } from "../discovery.js";
 import { Inquiry } from "../inquiry.js";
 import { refusingFaults, requireSubject } from "./discover-checks.js";
 import { type AuthenticityObject, isOdarRecord, nameOf, verifyObject } from "./object.js";
-import { type Revocation, readRevocation, revocationName } from "./revocation.js";
+import { hasRoomForRevocation, type Revocation, readRevocation, revocationName } from "./revocation.js";
 import type { Standing } from "./standing.js";
 
 interface ArpaFindings {
@@ -17,18 +17,23 @@ interface ArpaFindings {
   readonly revocations: readonly Revocation[];
   /** Seconds. */
   readonly ttl: number;
+  /** A name with ODAR records that DNSSEC does not vouch for. Then nothing else is given. */
+  readonly unsigned?: Name;
 }
 
-/** Ends the inquiry when what is published cannot be verified. */
+/** Ends the inquiry when what is published is bogus, or is signed but unsound. */
 export async function askArpa(inquiry: Inquiry, address: Uint8Array, suffix?: Name): Promise<ArpaFindings> {
   const reverse = reverseName(address, suffix);
-  const { name: owner, ttl, texts } = await odarTexts(inquiry, reverse);
+  const { name: owner, ttl, texts, isUnsigned } = await odarTexts(inquiry, reverse);
+  if (isUnsigned) return { revocations: [], ttl, unsigned: reverse };
   if (texts.length > 1) inquiry.refuse("object", `${formatHost(owner)} has more than one ODAR object`);
   const revocations: Revocation[] = [];
   // The CNAME of a classless zone (RFC 2317) does not cover the names below it.
-  for (const name of namesEqual(owner, reverse) ? [owner] : [owner, reverse]) {
-    const { texts: found } = await odarTexts(inquiry, revocationName(name));
-    revocations.push(...refusingFaults(inquiry, "revocation", () => found.map(readRevocation)));
+  const places = namesEqual(owner, reverse) ? [owner] : [owner, reverse];
+  for (const name of places.filter(hasRoomForRevocation).map(revocationName)) {
+    const found = await odarTexts(inquiry, name);
+    if (found.isUnsigned) return { revocations: [], ttl, unsigned: name };
+    revocations.push(...refusingFaults(inquiry, "revocation", () => found.texts.map(readRevocation)));
   }
   if (texts.length === 0) return { revocations, ttl };
   const object = refusingFaults(inquiry, "object", () => verifyObject(texts[0]));
@@ -54,11 +59,10 @@ export async function findStanding(
 }
 
 /** Other TXT records are none of our business, signed or not. */
-async function odarTexts(inquiry: Inquiry, name: Name): Promise<Answer & { texts: string[] }> {
+async function odarTexts(inquiry: Inquiry, name: Name): Promise<Answer & { texts: string[]; isUnsigned: boolean }> {
   const answer = await inquiry.lookup(name, Type.TXT);
   const texts = answer.rdatas.filter(isOdarRecord).map(decodeLongTxt);
-  if (texts.length > 0) await inquiry.secureLookup(name, Type.TXT);
-  return { ...answer, texts };
+  return { ...answer, texts, isUnsigned: texts.length > 0 && answer.security !== "secure" };
 }
 
 async function requirePointer(inquiry: Inquiry, reverse: Name, object: AuthenticityObject): Promise<void> {

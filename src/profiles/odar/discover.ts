@@ -2,6 +2,7 @@
 import { Fault } from "../../common/problems.js";
 import { decodePublicKey } from "../../keys/signatures.js";
 import { formatAddress, parseAddress } from "../../wire/address.js";
+import { Type } from "../../wire/codes.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
 import { Inquiry } from "../inquiry.js";
@@ -70,9 +71,11 @@ async function overArpa(
   const addresses = isName ? (await inquiry.addresses(subject)).flatMap((text) => parseAddress(text) ?? []) : [subject];
   if (addresses.length === 0) inquiry.giveUp("address", `${textOf(subject)} has no address`);
   const found = new Map<string, AuthenticResolver>();
+  let firstUnsigned: Name | undefined;
   for (const address of bounded(inquiry, addresses)) {
     const asking = askArpa(inquiry, address, suffix);
-    const { object, revocations = [] } = (await (isName ? inquiry.attempt(asking) : asking)) ?? {};
+    const { object, revocations = [], unsigned } = (await (isName ? inquiry.attempt(asking) : asking)) ?? {};
+    firstUnsigned ??= unsigned;
     if (object) {
       if (isName) requireSubject(inquiry, object, textOf(subject));
       if (operatorKeys.length > 0) requireKey(inquiry, "operator", object, operatorKeys);
@@ -82,6 +85,8 @@ async function overArpa(
       return revoked(inquiry, `${formatAddress(address)}: ${events.join(", and ")}`);
     } else if (isName) inquiry.note("object", `nothing vouches for the address ${formatAddress(address)}`);
   }
+  // Anyone can forge or hide unsigned records (section 8), so they are refused only when there is nothing better.
+  if (found.size === 0 && firstUnsigned) await inquiry.secureLookup(firstUnsigned, Type.TXT);
   if (found.size === 0) inquiry.giveUp("object", `${textOf(subject)} has no ODAR object`);
   return [...found.values()];
 }

@@ -1,5 +1,5 @@
 // The dedicated record that revokes an identity on the ARPA channel (section 6.2).
-import { childName, firstLabel, lowerName, type Name } from "../../wire/name.js";
+import { childName, firstLabel, lowerName, MAX_NAME_BYTES, type Name } from "../../wire/name.js";
 import { isText, isTime, readDocument } from "./document.js";
 
 export interface Revocation {
@@ -13,6 +13,11 @@ const LABEL = "_revoked";
 /** `owner` is where the object is, or was. */
 export function revocationName(owner: Name): Name {
   return childName(owner, LABEL);
+}
+
+/** An alias can lead to a name so long that nothing fits below it. */
+export function hasRoomForRevocation(owner: Name): boolean {
+  return owner.length + 1 + LABEL.length <= MAX_NAME_BYTES;
 }
 
 export function isRevocationName(name: Name): boolean {
