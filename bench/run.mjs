@@ -24,6 +24,12 @@ function printResult({ measure, figures, against, atLeast, atMost }) {
   if (!isMet) process.exitCode = 1;
 }
 
+function reportFailure(row, error) {
+  console.error(`${row} gave no figure: ${error.message}`);
+  process.exitCode = 1;
+  return [];
+}
+
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { seconds: { type: "string", default: "3" }, rounds: { type: "string", default: "3" } },
@@ -41,7 +47,7 @@ const lab = new Lab({ seconds, rounds });
 process.once("SIGINT", () => lab.close().then(() => process.exit(130)));
 try {
   for (const name of positionals.length > 0 ? positionals : Object.keys(ROWS)) {
-    for (const result of await ROWS[name](lab)) printResult(result);
+    for (const result of await ROWS[name](lab).catch((error) => reportFailure(name, error))) printResult(result);
     await lab.stopServers();
   }
 } finally {
