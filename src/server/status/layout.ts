@@ -43,7 +43,7 @@ export function layout(view: View, title: keyof typeof LINKS, content: Content):
   </main>
   <div class="toasts" role="status">
     <p id="unreachable" class="notice bad" hidden>The server does not answer.</p>
-    <p id="outdated" class="notice warn" hidden>The server has reloaded. <button type="button" id="refresh">Refresh</button></p>
+    <p id="outdated" class="notice warn" hidden>This page is out of date. <button type="button" id="refresh">Refresh</button></p>
     <p id="spoken" class="unseen"></p>
   </div>
 </body>

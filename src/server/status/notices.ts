@@ -2,20 +2,20 @@
 import { Fault, InputError, type Problem } from "../../common/problems.js";
 import { type Content, type Html, html } from "./html.js";
 import type { View } from "./view.js";
-import { code, counted, list, moment, muted, withCode } from "./widgets.js";
+import { code, counted, list, muted, timestamp, withCode } from "./widgets.js";
 
 const MAX_LISTED = 20;
 /** Long enough for a 128-bit key. */
 const BASE64_RUN = /[A-Za-z0-9+/]{20,}=*/g;
 
-export function notices({ status, snapshot, clock }: View): Content {
+export function notices({ status, snapshot }: View): Content {
   const { error, at } = status.lastReload;
   const { warnings } = snapshot;
   return [
     error &&
       html`<section class="notice bad" aria-labelledby="failure">
         <h2 id="failure">The last reload failed</h2>
-        <p>The last good data is still in service. Tried ${moment(at, clock.now())}</p>
+        <p>It was tried at ${timestamp(at)}. The last good data is still in service.</p>
         ${describeError(error)}
       </section>`,
     warnings.length > 0 &&

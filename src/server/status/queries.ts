@@ -31,7 +31,7 @@ export function chartOf({ rate: { rates, total }, status }: Pick<View, "rate" | 
     total: numberText(total),
     transports: breakdown("transport"),
     outcomes: breakdown("rcode"),
-    scale: `${numberText(scale)} a second`,
+    scale: `${numberText(scale)}/s`,
   };
   return { texts, line, area: `${left},${HEIGHT} ${line} ${WIDTH},${HEIGHT}` };
 }
@@ -47,12 +47,11 @@ export function queriesSection(view: View): Html {
   const figure = (term: string, id: keyof Chart["texts"]): Html =>
     html`<div><dt>${term}</dt><dd id="${id}">${texts[id]}</dd></div>`;
   return html`<section id="queries" aria-label="Queries">
-    <h2>Queries</h2>
+    <div class="title"><h2>Queries</h2><button type="button" id="pause" hidden>Pause</button></div>
     <div class="card">
       <div class="readings">
-        <dl class="figures large">${[figure("A second", "rate"), figure("Peak", "peak"), figure("In all", "total")]}</dl>
+        <dl class="figures large">${[figure("Per second", "rate"), figure("Peak", "peak"), figure("Total", "total")]}</dl>
         <dl class="figures">${[figure("By transport", "transports"), figure("By response", "outcomes")]}</dl>
-        <button type="button" id="pause" hidden>Pause</button>
       </div>
       <div class="axis" aria-hidden="true"><span id="scale">${texts.scale}</span></div>
       <svg class="chart" role="img" aria-label="Queries a second over the last five minutes"

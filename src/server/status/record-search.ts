@@ -3,11 +3,12 @@ import type { Snapshot } from "../../build/snapshot.js";
 import { byteStringToUtf8 } from "../../wire/bytes.js";
 import { type CodePoints, Type } from "../../wire/codes.js";
 import { unescapeText } from "../../wire/escapes.js";
-import { formatName, type Name } from "../../wire/name.js";
+import { formatName, type Name, ROOT } from "../../wire/name.js";
 import { formatRdata } from "../../wire/rdata/codec.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { type ResourceRecord, recordsOf } from "../../wire/record.js";
 import { LOCAL } from "../../zone/advertisement.js";
+import type { NodeRef, Zone } from "../../zone/zone.js";
 import type { View } from "./view.js";
 
 /** A zone, or what goes out over mDNS. */
@@ -50,7 +51,7 @@ const ROWS_A_PAGE = 100;
 /** One record's text can take a quarter of a megabyte, so a page also ends at this many characters. */
 const TEXT_A_PAGE = 200_000;
 /** Milliseconds. A search that nobody waits for any longer ends by itself. */
-const TIME_LIMIT = 2000;
+const TIME_LIMIT = 5000;
 const DNSSEC_TYPES: ReadonlySet<number> = new Set([Type.RRSIG, Type.NSEC, Type.NSEC3]);
 
 export function sourcesOf({ zones, advertisement: { records } }: Snapshot): Source[] {
@@ -58,11 +59,18 @@ export function sourcesOf({ zones, advertisement: { records } }: Snapshot): Sour
     ({ zone }): Source => ({
       origin: zone.origin,
       nodeCount: zone.buffers.nodes.length,
-      recordsAt: (node) => zone.setsAt(zone.buffers.nodes[node]).flatMap(recordsOf),
+      recordsAt: (node) => recordsAt(zone, zone.buffers.nodes[node]),
     }),
   );
   const multicast: Source = { origin: LOCAL, nodeCount: records.length, recordsAt: (node) => [records[node]] };
   return records.length > 0 ? [...inZones, multicast] : inZones;
+}
+
+function recordsAt(zone: Zone, node: NodeRef): ResourceRecord[] {
+  // Not `flatMap`, which takes several times as long.
+  const records: ResourceRecord[] = [];
+  for (const set of zone.setsAt(node)) for (const record of recordsOf(set)) records.push(record);
+  return records;
 }
 
 export async function findRecords(
@@ -71,6 +79,7 @@ export async function findRecords(
 ): Promise<Results> {
   const { direction } = search;
   const deadline = clock.elapsed() + TIME_LIMIT;
+  const matchingRow = matcherFor(search, snapshot.settings.codePoints);
   const rows: Row[] = [];
   let text = 0;
   const endingAt = ([source, node, record]: Place): Results => ({
@@ -82,7 +91,7 @@ export async function findRecords(
       if (clock.elapsed() > deadline) return { ...endingAt(place), isOutOfTime: true };
       await pace.giveWay();
     }
-    const row = matchingRow(record, search, snapshot.settings.codePoints);
+    const row = matchingRow(record);
     if (!row) continue;
     if (rows.length === ROWS_A_PAGE || text > TEXT_A_PAGE) return endingAt(place);
     text += row.data.length;
@@ -114,17 +123,22 @@ function* walk({ sources, start, direction }: Search): Generator<[ResourceRecord
   }
 }
 
-function matchingRow(
-  { name, ttl, type, rdata }: ResourceRecord,
-  search: Search,
-  codePoints: CodePoints,
-): Row | undefined {
-  const isWanted = search.type === undefined ? search.withDnssec || !DNSSEC_TYPES.has(type) : search.type === type;
-  if (!isWanted) return undefined;
-  const data = formatRdata(type, rdata, { codePoints });
-  const row = { name: formatName(name), ttl, type: formatType(type, codePoints), data };
-  const line = `${row.name} ${row.type} ${data}`;
-  // People search for "Büro" as well as for the B\195\188ro that they see.
-  const searched = (line.includes("\\") ? `${line} ${byteStringToUtf8(unescapeText(line))}` : line).toLowerCase();
-  return search.words.every((word) => searched.includes(word)) ? row : undefined;
+/** Gives the row of a record that matches, and nothing for any other. */
+function matcherFor(search: Search, codePoints: CodePoints): (record: ResourceRecord) => Row | undefined {
+  const isWanted = (type: number): boolean =>
+    search.type === undefined ? search.withDnssec || !DNSSEC_TYPES.has(type) : search.type === type;
+  let owner = { name: ROOT, text: formatName(ROOT) };
+  return ({ name, ttl, type, rdata }) => {
+    if (!isWanted(type)) return undefined;
+    if (name !== owner.name) owner = { name, text: formatName(name) };
+    const data = formatRdata(type, rdata, { codePoints });
+    const row = { name: owner.text, ttl, type: formatType(type, codePoints), data };
+    const searched = searchable(`${row.name} ${row.type} ${data}`);
+    return search.words.every((word) => searched.includes(word)) ? row : undefined;
+  };
+}
+
+/** People search for "Büro" as well as for the B\195\188ro that they see. */
+function searchable(line: string): string {
+  return (line.includes("\\") ? `${line} ${byteStringToUtf8(unescapeText(line))}` : line).toLowerCase();
 }

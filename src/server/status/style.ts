@@ -28,8 +28,9 @@ h2 { font-size: 1.125rem; }
 h3 { font-size: 1rem; }
 a { color: var(--accent); }
 code { font: 0.8125rem/1.5 ui-monospace, "SF Mono", Menlo, Consolas, "DejaVu Sans Mono", monospace; white-space: pre-wrap; }
-time, small, .muted { color: var(--muted); }
-time { margin-left: 0.25rem; font-size: 0.8125rem; white-space: nowrap; }
+small, .muted { color: var(--muted); }
+time { white-space: nowrap; }
+dd .muted { font-size: 0.8125rem; }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
 .unseen, .skip:not(:focus) { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); }
 .skip { position: absolute; top: 0.5rem; left: 0.5rem; z-index: 2; }
@@ -107,7 +108,6 @@ th:first-child { width: 10.5rem; }
 .readings { display: flex; flex-wrap: wrap; align-items: start; gap: 0.75rem 2.5rem; margin-bottom: 0.75rem; }
 .figures { display: flex; flex-wrap: wrap; gap: 0.25rem 2rem; font-variant-numeric: tabular-nums; }
 .figures.large dd { font-size: 1.5rem; font-weight: 600; line-height: 1.2; }
-#pause { margin-left: auto; }
 .axis { display: flex; justify-content: space-between; color: var(--muted); font-size: 0.75rem; }
 .chart { display: block; width: 100%; height: 6rem; margin: 0.125rem 0; overflow: visible; }
 .chart * { vector-effect: non-scaling-stroke; }
@@ -139,6 +139,7 @@ th:first-child { width: 10.5rem; }
 .node.server { border-color: var(--good); background: var(--good-ground); }
 
 @media (min-width: 60rem) {
+  .card > header a { margin-left: auto; }
   .masthead { position: sticky; top: 0; z-index: 1; }
   html { scroll-padding-top: 4.5rem; }
   /* Where there is room, the first three levels run from left to right. */
@@ -152,8 +153,8 @@ th:first-child { width: 10.5rem; }
 }
 
 @media (max-width: 44rem) {
-  .masthead nav { flex-basis: 100%; margin: 0 -0.375rem; font-size: 0.875rem; }
-  .masthead nav a { padding-inline: 0.375rem; }
+  .masthead nav { flex-basis: 100%; justify-content: space-between; margin: 0 -0.5rem; font-size: 0.8125rem; }
+  .masthead nav a { padding-inline: 0.1875rem; }
   .card { padding-inline: 0.75rem; }
   .facts { display: block; }
   .facts dd + dt { margin-top: 0.5rem; }
@@ -169,6 +170,7 @@ th:first-child { width: 10.5rem; }
   td + td::before { content: attr(data-label) " " / ""; color: var(--muted); font-size: 0.8125rem; }
   .records td:is(:nth-child(2), :nth-child(3)) { width: auto; }
   .records td:is(:nth-child(3), :nth-child(4))::before { content: none; }
-  .records td:first-child { flex-basis: 100%; font-weight: 600; }
+  .records td:first-child { flex-basis: 100%; }
+  .records td:first-child code { font-weight: 600; }
 }
 `;

@@ -41,12 +41,16 @@ export function withCode(message: string): Content {
   return message.split(/`([^`]+)`/).map((part, index) => (index % 2 === 1 ? code(part) : part));
 }
 
+export function timestamp(time: number): Html {
+  const exact = new Date(time).toISOString();
+  return html`<time datetime="${exact}">${exact.slice(0, 10)} ${exact.slice(11, 19)} UTC</time>`;
+}
+
 /** Both times are milliseconds since 1970. */
 export function moment(time: number, now: number): Html {
-  const exact = new Date(time).toISOString();
   const [unit, length] = UNITS.find(([, each]) => Math.abs(time - now) >= 2 * each) ?? ["second", 1000];
-  const span = SPANS.format(Math.round((time - now) / length) || -0, unit);
-  return html`${span} <time datetime="${exact}">${exact.slice(0, 10)} ${exact.slice(11, 16)} UTC</time>`;
+  const span = SPANS.format(Math.round((time - now) / length), unit);
+  return html`${span} ${muted(timestamp(time))}`;
 }
 
 /** `what` names the text for those who cannot see what the button stands beside. */

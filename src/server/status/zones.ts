@@ -6,7 +6,7 @@ import { type Content, type Html, html } from "./html.js";
 import { section } from "./section.js";
 import { isSigned } from "./survey.js";
 import type { View } from "./view.js";
-import { badge, card, code, copyable, counted, facts, hostText, list, moment, muted, withCode } from "./widgets.js";
+import { badge, card, copyable, counted, facts, hostText, list, moment, muted, withCode } from "./widgets.js";
 
 export function zonesSection(view: View): Promise<Html> {
   return section(view, {
@@ -22,11 +22,12 @@ function zoneCard(published: PublishedZone, { survey, clock }: View): Html {
   const { zone, serial, signing } = published;
   const name = hostText(zone.origin);
   const records = counted(survey.recordCounts.get(zone) ?? 0, "record");
+  const search = String(new URLSearchParams({ zone: name, dnssec: "on" }));
   return card(
     name,
-    signingBadges(published, clock.now()),
+    html`${signingBadges(published, clock.now())} <a href="/records?${search}">${records}</a>`,
     facts({
-      Serial: html`${code(serial)} with <a href="/records?${String(new URLSearchParams({ zone: name, dnssec: "on" }))}">${records}</a>`,
+      Serial: serial,
       ...(signing && signingFacts(name, signing, clock.now())),
     }),
   );
@@ -60,7 +61,7 @@ function signingFacts(name: string, signing: Signing, now: number): Record<strin
 function describeKey({ role, tag, algorithm, state, created }: ZoneKeyStatus): Html {
   const day = new Date(created * 1000).toISOString().slice(0, 10);
   const details = `${KEY_ALGORITHMS.get(algorithm)?.mnemonic ?? algorithm}, created ${day}`;
-  return html`${role.toUpperCase()} ${code(tag)} ${state} ${muted(details)}`;
+  return html`${role.toUpperCase()} ${tag}, ${state} ${muted(details)}`;
 }
 
 function describeStep({ action, at }: NextStep, now: number): Html {
