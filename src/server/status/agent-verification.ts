@@ -40,7 +40,10 @@ export async function verifyAgent(agent: Name, published: Published): Promise<Ve
   const withoutFailure = isCovered && records?.identity?.sig !== undefined ? "verified" : withoutSignature;
   return {
     state: outcome === "verification-failed" ? "failed" : withoutFailure,
-    steps: report.steps.filter(({ check }) => !ROUTINE_CHECKS.includes(check)),
+    steps: report.steps
+      .filter(({ check }) => !ROUTINE_CHECKS.includes(check))
+      // An alias that leads to another server is no fault of the agent's.
+      .map((step) => (step.check === "network" ? { ...step, status: "note" } : step)),
     versions: records?.chain ? versionsIn(records.chain.answers.at(-1)?.rdatas) : versions,
     identity: records?.identity,
   };

@@ -25,6 +25,8 @@ type Sequel = Pick<Step, "addresses" | "end" | "next">;
 
 /** Rules that fan out and meet again would otherwise grow the tree without bound. */
 const MAX_STEPS = 200;
+/** As deep as `zonecast discover` goes. */
+const MAX_DEPTH = 10;
 
 /** Where chains start: at the declared domains, at rules that no other leads to, and anywhere in a closed loop. */
 export function chainStarts(declared: readonly Name[], { dotsRules }: Survey): Name[] {
@@ -88,6 +90,7 @@ export class ChainTracer {
     if (flags !== "") return flags.toLowerCase() === "s" ? this.#locations(replacement) : this.#addresses(replacement);
     const next = lowerName(replacement);
     if (path.includes(next)) return { end: "loop" };
+    if (path.length === MAX_DEPTH) return { end: "too-large" };
     const rules = this.#rulesAt(next)?.filter((rule) => this.#protocolsOf(rule).includes(protocol));
     return this.#branch(rules, (rule) => this.#rule(rule, protocol, [...path, next]));
   }

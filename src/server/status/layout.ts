@@ -1,10 +1,9 @@
 import { type Content, type Html, html } from "./html.js";
 import { notices } from "./notices.js";
 import type { View } from "./view.js";
-import { badge } from "./widgets.js";
+import { badge, timestamp } from "./widgets.js";
 
 const LINKS = {
-  Status: "/",
   Zones: "/#zones",
   Agents: "/#agents",
   Resolvers: "/#resolvers",
@@ -16,7 +15,8 @@ const LINKS = {
 export const ICON = html`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" fill="none" stroke="#3b82d6"
   stroke-width="3" stroke-linecap="round"><path d="M4 20h.1M4 12a8 8 0 0 1 8 8M4 4a16 16 0 0 1 16 16"/></svg>`;
 
-export function layout(view: View, title: keyof typeof LINKS, content: Content): Html {
+export function layout(view: View, title: "Status" | "Records", content: Content): Html {
+  const { at, error } = view.status.lastReload;
   const links = Object.entries(LINKS).map(
     ([label, target]) => html`<a href="${target}" ${label === title && html`aria-current="page"`}>${label}</a>`,
   );
@@ -33,11 +33,15 @@ export function layout(view: View, title: keyof typeof LINKS, content: Content):
 <body data-builds="${view.builds}">
   <a class="skip button" href="#content">Skip to the content</a>
   <header class="masthead">
-    <span class="brand"><img src="/status/icon.svg" alt="" width="20" height="20">zonecast</span>
+    <a class="brand" href="/"><img src="/status/icon.svg" alt="" width="20" height="20">zonecast</a>
     ${serverState(view)}
     <nav aria-label="Sections">${links}</nav>
   </header>
   <main id="content">
+    <div class="title">
+      <h1>${title}</h1>
+      ${!error && html`<p class="muted">Sources read at ${timestamp(at)}</p>`}
+    </div>
     ${notices(view)}
     ${content}
   </main>

@@ -19,8 +19,7 @@ export async function recordsPage(view: View): Promise<Html> {
   return layout(
     view,
     "Records",
-    html`<h1>Records</h1>
-      ${searchForm(view, search, sources)}
+    html`${searchForm(view, search, sources)}
       ${results.isOutOfTime && html`<p class="notice warn">There is more to search. <a href="${onward}">Keep searching</a></p>`}
       ${rows.length > 0 && html`<div class="card records">${table("Records", ["Name", "TTL", "Type", "Data"], rows)}</div>`}
       ${rows.length === 0 && !results.isOutOfTime && empty(whyNone(search))}

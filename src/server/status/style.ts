@@ -47,7 +47,7 @@ button.primary { border-color: var(--accent); background: var(--accent); color: 
   display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem 0.75rem; padding: 0.625rem var(--gutter);
   border-bottom: 1px solid var(--rule); background: var(--card);
 }
-.brand { display: flex; align-items: center; gap: 0.375rem; font-size: 1.0625rem; font-weight: 700; }
+.brand { display: flex; align-items: center; gap: 0.375rem; color: inherit; font-size: 1.0625rem; font-weight: 700; text-decoration: none; }
 .masthead nav { display: flex; flex-wrap: wrap; margin-left: auto; }
 .masthead nav a { padding: 0.3125rem 0.625rem; border-radius: 6px; color: var(--muted); text-decoration: none; }
 .masthead nav a:hover, .masthead nav [aria-current] { background: var(--well); color: var(--text); }
@@ -132,9 +132,11 @@ th:first-child { width: 10.5rem; }
 .chain li::after { top: calc(var(--level) + 0.5rem); left: 0; width: var(--reach); border-top: 1px solid var(--edge); }
 .chain li > .node::before { top: calc(var(--level) - 4.5px); left: -7px; border: 4px solid transparent; border-left: 6px solid var(--edge); border-right: 0; }
 .chain ol { margin-left: 0.625rem; }
+.chain ol ol ol ol ol { --reach: 0.5rem; margin-left: 0.125rem; }
 .node { position: relative; display: grid; justify-items: start; padding: 0.3125rem 0.625rem; border: 1px solid var(--rule); border-radius: 6px; background: var(--well); }
 .node small { font-size: 0.75rem; }
 .node small strong { margin-right: 0.25rem; color: var(--accent); }
+.node .plain { background: var(--card); }
 .node.start { width: fit-content; border-color: var(--accent); background: none; color: var(--accent); font-size: 0.8125rem; }
 .node.server { border-color: var(--good); background: var(--good-ground); }
 
@@ -153,8 +155,8 @@ th:first-child { width: 10.5rem; }
 }
 
 @media (max-width: 44rem) {
-  .masthead nav { flex-basis: 100%; justify-content: space-between; margin: 0 -0.5rem; font-size: 0.8125rem; }
-  .masthead nav a { padding-inline: 0.1875rem; }
+  .masthead nav { flex-basis: 100%; justify-content: space-between; margin: 0 -0.3125rem; font-size: 0.8125rem; }
+  .masthead nav a { padding-inline: 0.3125rem; }
   .card { padding-inline: 0.75rem; }
   .facts { display: block; }
   .facts dd + dt { margin-top: 0.5rem; }
