@@ -1,3 +1,58 @@
 import type { Command } from "commander";
+import { unstoredKeys } from "../build/unstored-keys.js";
+import type { WorkingZone } from "../build/zone-set.js";
+import { systemClock } from "../common/clock.js";
+import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
+import { chosenKey, chosenZones, type TsigFlags, withTsigOptions, withZoneOption, type ZoneFlags } from "./choices.js";
+import { describeReport, type Finding, inColour, type ZoneReport, zoneReport } from "./diff/report.js";
+import { argument, offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
+import { ExitStatus, printJson, printLines, reportProblems } from "./output.js";
+import { painterFor } from "./paint.js";
 
-export function addDiff(_program: Command): void {}
+interface DiffFlags extends SourceFlags, ZoneFlags, TsigFlags {
+  readonly server?: Endpoint;
+  readonly exitCode?: boolean;
+  readonly json?: boolean;
+}
+
+const DNS_PORT = 53;
+const MULTICAST: Finding = { basis: "mdns", note: "It goes out over multicast DNS, of which no copy is kept." };
+
+export function addDiff(program: Command): void {
+  const description = "show how the sources differ from what was last served or signed, or from a server";
+  const command = sourceCommand(program, "diff", description, "zonecast diff --server 198.51.100.1 --exit-code").option(
+    "--server <addr:port>",
+    "compare with this server instead; the port defaults to 53",
+    argument((text) => parseEndpoint(text, DNS_PORT)),
+  );
+  withZoneOption(withTsigOptions(command))
+    .option("--exit-code", "exit with status 1 if anything differs")
+    .option("--json", "print the differences as JSON")
+    .action(diff);
+}
+
+async function diff(paths: string[], flags: DiffFlags, command: Command): Promise<void> {
+  const { server } = flags;
+  const hasKey = Boolean(flags.key || flags.keyFile);
+  if (hasKey && !server) command.error("error: --key and --key-file need --server");
+  const { againstEdition, againstServer, expand } = await import("./diff/findings.js");
+  const [sources, options] = offlineBuild(paths, flags, "publish");
+  const { prepared, zones } = await expand(sources, options);
+  reportProblems(prepared.problems.all);
+  const unstored = unstoredKeys(prepared, options.storage);
+  const live = server && { server, key: hasKey ? await chosenKey(prepared, flags) : undefined, clock: systemClock };
+  const find = (zone: WorkingZone): Finding | Promise<Finding> => {
+    if (!zone.hasSoa) return MULTICAST;
+    return live ? againstServer(zone, live, unstored) : againstEdition(zone, prepared.state, unstored);
+  };
+
+  const reports: ZoneReport[] = [];
+  for (const [origin, zone] of chosenZones(zones, flags)) {
+    if (zone.draft.owners.length > 0) reports.push(zoneReport(origin, await find(zone), prepared.settings.codePoints));
+  }
+  const differs = reports.some((report) => report.differs);
+  if (differs && flags.exitCode) process.exitCode = ExitStatus.FAILED;
+  if (flags.json) return printJson({ differs, zones: reports });
+  const paint = painterFor(process.stdout);
+  printLines(reports.flatMap(describeReport), (line) => inColour(line, paint));
+}

@@ -12,6 +12,7 @@ import {
 import { Fault, Problems } from "../common/problems.js";
 import type { DhcpFamily } from "../profiles/dhcp.js";
 import { parseHostName } from "../profiles/names.js";
+import { addExportRecords } from "./export-records.js";
 import { argument, offlineBuild, type SourceFlags, sourceCommand, withExample } from "./options.js";
 import { printPieces, reportProblems } from "./output.js";
 
@@ -24,6 +25,7 @@ export function addExport(program: Command): void {
   const parent = withExample(program.command("export"), "zonecast export dnsmasq").description(
     "print what is declared in another program's format",
   );
+  addExportRecords(parent);
   dhcpCommand(parent, "kea", "zonecast export kea --family 6", "4")
     .option("--bare", "print only the option-data list, for <?include?>")
     .action(async (paths: string[], flags: DhcpFlags) => {

@@ -1,3 +1,40 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
+import { printable } from "../common/printable.js";
+import type { Fault } from "../common/problems.js";
+import { nextSteps } from "./init/next-steps.js";
+import type { Template } from "./init/parts.js";
+import { type Answers, type Ask, answer, onTerminal, takeDefault } from "./init/questions.js";
+import { TEMPLATES } from "./init/templates.js";
+import { withExample } from "./options.js";
+import { printLines, reportProblems } from "./output.js";
 
-export function addInit(_program: Command): void {}
+export function addInit(program: Command): void {
+  const parent = withExample(program.command("init"), "zonecast init agent my-agent").description(
+    "start a small project, and say what to do next",
+  );
+  for (const [kind, template] of Object.entries(TEMPLATES)) {
+    const command = withExample(parent.command(kind), `zonecast init ${kind} my-${kind} ${template.exampleFlags}`)
+      .description(template.description)
+      .argument("[dir]", "the project's folder", ".");
+    for (const { flag, value, text } of template.questions) command.option(`--${flag} <${value}>`, text);
+    command
+      .option("-y, --yes", "ask nothing, and take the default for each flag that is not given")
+      .action((folder: string) => init(template, folder, command));
+  }
+}
+
+async function init({ questions, write }: Template, folder: string, command: Command): Promise<void> {
+  const { requireRoom, writeProject } = await import("./init/project.js");
+  requireRoom(folder);
+  const flags = command.opts();
+  const values = questions.map(({ flag }) => [flag, flags[new Option(`--${flag}`).attributeName()]]);
+  const given: Answers = Object.fromEntries(values.filter(([, value]) => value !== undefined));
+  const refuse = (flag: string, { message, remedy }: Fault): never =>
+    command.error(printable(`error: --${flag}: ${message}: ${remedy}.`));
+  const gather = (ask: Ask): Promise<Answers> => answer(questions, given, ask, refuse);
+  const isAttended = process.stdin.isTTY && process.stderr.isTTY && !flags.yes;
+  const starter = write(await (isAttended ? onTerminal(gather) : gather(takeDefault)));
+  const { files, prepared } = await writeProject(folder, starter);
+  reportProblems(prepared.problems.all);
+  printLines([`Wrote ${files.join(", ")}.`, "", ...nextSteps(folder, starter, prepared)]);
+}

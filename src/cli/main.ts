@@ -9,7 +9,9 @@ import { addExport } from "./export.js";
 import { addFixture } from "./fixture.js";
 import { addInit } from "./init.js";
 import { addKeys } from "./keys.js";
+import { withExample } from "./options.js";
 import { ExitStatus, reportFailure } from "./output.js";
+import { painterFor } from "./paint.js";
 import { addPrint } from "./print.js";
 import { addPush } from "./push.js";
 import { addServe } from "./serve.js";
@@ -32,10 +34,13 @@ const COMMANDS = [
 
 const { version, description } = createRequire(import.meta.url)("../../package.json") as Record<string, string>;
 
-const program = new Command("zonecast")
+const program = withExample(new Command("zonecast"), "zonecast init agent my-agent && zonecast serve my-agent")
   .description(description)
   .version(version)
   .exitOverride()
+  .configureOutput({
+    outputError: (text, write) => write(text.replace(/^error:/, (word) => painterFor(process.stderr)("red", word))),
+  })
   .showHelpAfterError("(add --help for usage)");
 for (const add of COMMANDS) add(program);
 

@@ -15,8 +15,8 @@ const encrypted = list(scalar(parseEncryptedEndpoint, { type: ["string"] })).opt
 /** As with other features, a bare key or `true` switches it on, and `false` off. */
 const admin = z.preprocess(
   (value) => {
-    if (value === null || String(value) === "true") return formatEndpoint(DEFAULT_ADMIN_ENDPOINT);
-    return String(value) === "false" ? [] : value;
+    if (value === null || value === true || value === "true") return formatEndpoint(DEFAULT_ADMIN_ENDPOINT);
+    return value === false || value === "false" ? [] : value;
   },
   list(scalar(parseAdminEndpoint, { type: ["string", "integer"], minimum: 0, maximum: 65535 })),
 );

@@ -1,0 +1,74 @@
+// Finds what each zone of the sources is to be compared with, and compares them.
+import { compareZones } from "../../build/compare.js";
+import { type Prepared, type PrepareOptions, prepare } from "../../build/prepare.js";
+import type { Sources } from "../../build/project.js";
+import { lowerTargets } from "../../build/target-case.js";
+import type { UnstoredKeys } from "../../build/unstored-keys.js";
+import { readEdition, readEditionRecords } from "../../build/zone-history.js";
+import type { WorkingZone, ZoneSet } from "../../build/zone-set.js";
+import { Fault } from "../../common/problems.js";
+import type { State } from "../../common/state.js";
+import { formatHost, type Name } from "../../wire/name.js";
+import { packZone } from "../../zone/pack.js";
+import { readLiveZone } from "./live-zone.js";
+import type { Finding } from "./report.js";
+import type { LiveServer } from "./transfer.js";
+
+export interface Expanded {
+  readonly prepared: Prepared;
+  /** By lower-cased origin. */
+  readonly zones: ReadonlyMap<Name, WorkingZone>;
+}
+
+/** A bare zone file is taken as `serve` publishes it, unless it has been through `sign`. */
+export async function expand(sources: Sources, options: PrepareOptions): Promise<Expanded> {
+  const served = await prepare(sources, options);
+  const { state } = served;
+  const zones = new Map(served.zones.all.map((zone) => [zone.origin, zone]));
+  const signed = served.zones.all.filter(
+    (zone) => zone.isBare && !zone.hasGeneratedRecords && !zone.isSignedElsewhere && readEdition(state, zone.origin),
+  );
+  if (signed.length === 0) return { prepared: served, zones };
+  const origins = new Set(signed.map(({ origin }) => origin));
+  const signedIn = ({ all }: ZoneSet): WorkingZone[] => all.filter(({ origin }) => origins.has(origin));
+  const amend = (loaded: ZoneSet): void => {
+    for (const zone of signedIn(loaded)) if (readEdition(state, zone.origin)?.signing) zone.dnssec = {};
+  };
+  const prepared = await prepare(sources, { ...options, bareZones: "sign-agents", amend });
+  for (const zone of prepared.zones.all) if (origins.has(zone.origin) || zone.dnssec) zones.set(zone.origin, zone);
+  return { prepared, zones };
+}
+
+export function againstEdition(zone: WorkingZone, state: State, unstored: UnstoredKeys): Finding {
+  const { origin, hasGeneratedRecords } = zone;
+  const mayHaveEdition = hasGeneratedRecords || !(zone.isBare || zone.isSignedElsewhere);
+  const edition = mayHaveEdition ? readEdition(state, origin) : undefined;
+  if (!edition && !hasGeneratedRecords) {
+    const note = "It is published as written, so zonecast keeps no earlier copy. Compare it with --server.";
+    return { basis: "as-written", note };
+  }
+  const published = edition && readEditionRecords(state, origin, edition);
+  if (edition && !published) {
+    const cause = `the state folder's copy of ${formatHost(origin) || "."} is missing or damaged`;
+    throw new Fault(cause, "compare with --server; the next `serve` or `sign` stores a new copy");
+  }
+  const comparison = compareZones(published, packZone(zone.draft), { unstored, isLive: false });
+  if (published) return { basis: "edition", comparison };
+  const note = "The state folder has no copy from an earlier `serve` or `sign`, so every record is listed.";
+  return { basis: "unpublished", comparison, note };
+}
+
+export async function againstServer(
+  { draft }: WorkingZone,
+  live: LiveServer,
+  unstored: UnstoredKeys,
+): Promise<Finding> {
+  lowerTargets(draft);
+  const wanted = packZone(draft);
+  const found = await readLiveZone(wanted, live);
+  const comparison = compareZones(found?.zone, wanted, { unstored, isLive: true });
+  if (!found) return { basis: "unpublished", comparison, note: "The server does not answer for it." };
+  if (found.refusal === undefined) return { basis: "transfer", comparison };
+  const note = `The server gave no transfer (${found.refusal}), so removed names and types could not be seen.`;
+  return { basis: "queries", comparison, note };
+}

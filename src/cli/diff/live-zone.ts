@@ -1,0 +1,95 @@
+// What a running server has of a zone: all of it by transfer, or else its answers about our own record sets.
+import { DERIVED_TYPES } from "../../build/record-views.js";
+import { lowerTargets } from "../../build/target-case.js";
+import { formatEndpoint } from "../../common/endpoint.js";
+import { Fault } from "../../common/problems.js";
+import { exchange } from "../../net/client/exchange.js";
+import { SignedConnection } from "../../net/client/signed-connection.js";
+import { Class, Flag, Rcode, rcodeName, Type } from "../../wire/codes.js";
+import type { Message } from "../../wire/message.js";
+import { formatHost, type Name, namesEqual } from "../../wire/name.js";
+import { formatType } from "../../wire/rdata/registry.js";
+import { type RecordSet, type ResourceRecord, recordsOf } from "../../wire/record.js";
+import { ZoneDraft } from "../../zone/draft.js";
+import { packZone } from "../../zone/pack.js";
+import { NodeFlag, type Zone } from "../../zone/zone.js";
+import { type LiveServer, transferZone } from "./transfer.js";
+
+export interface LiveZone {
+  readonly zone: Zone;
+  /** Why there was no transfer. Names and types that only the server has are then missing from `zone`. */
+  readonly refusal?: string;
+}
+
+type Ask = (name: Name, type: number) => Promise<Message>;
+
+const MAX_QUERIES = 10_000;
+
+/** Undefined when the server has no such zone. Throws a Fault. */
+export async function readLiveZone(wanted: Zone, live: LiveServer): Promise<LiveZone | undefined> {
+  const { origin } = wanted;
+  const [soa] = await asking(live, async (ask) => {
+    const { flags, answers } = await ask(origin, Type.SOA);
+    return flags & Flag.AA ? answers.filter(({ name, type }) => type === Type.SOA && namesEqual(name, origin)) : [];
+  });
+  if (!soa) return undefined;
+  const draft = new ZoneDraft(origin, { file: formatEndpoint(live.server) });
+  const take = (record: ResourceRecord): void => {
+    if (!DERIVED_TYPES.has(record.type)) draft.add(record);
+  };
+  const refusal = await transferZone(origin, live, take);
+  if (refusal !== undefined) {
+    take(soa);
+    await asking(live, async (ask) => {
+      for (const set of setsToAskFor(wanted, refusal)) {
+        for (const record of recordsIn(await ask(set.name, set.type), set, wanted)) take(record);
+      }
+    });
+  }
+  lowerTargets(draft);
+  return { zone: packZone(draft), refusal };
+}
+
+async function asking<Result>(
+  { server, key, clock }: LiveServer,
+  work: (ask: Ask) => Promise<Result>,
+): Promise<Result> {
+  const connection = key && new SignedConnection(server, key, clock);
+  const ask: Ask = async (name, type) => {
+    const query = { questions: [{ name, type, class: Class.IN }] };
+    if (connection) return connection.ask(query);
+    return (await exchange({ transport: "udp", host: server.address, port: server.port }, query)).message;
+  };
+  return work(ask).finally(() => connection?.close());
+}
+
+function setsToAskFor(zone: Zone, refusal: string): RecordSet[] {
+  const sets: RecordSet[] = [];
+  for (const node of zone.buffers.nodes) {
+    sets.push(...zone.setsAt(node).filter(({ type }) => type !== Type.SOA && !DERIVED_TYPES.has(type)));
+    if (sets.length <= MAX_QUERIES) continue;
+    const cause = `${formatHost(zone.origin)} has over ${MAX_QUERIES} record sets to ask for, and no transfer (${refusal})`;
+    throw new Fault(cause, "let this address, or a key given with --key, transfer the zone");
+  }
+  return sets;
+}
+
+/** What the reply shows that the server has in the place of our `set`. */
+function recordsIn(reply: Message, set: RecordSet, wanted: Zone): readonly ResourceRecord[] {
+  const { rcode, answers, authorities, additionals } = reply;
+  const { name, type } = set;
+  const isOfSet = (record: ResourceRecord): boolean => record.type === type && namesEqual(record.name, name);
+  const isBeyondCut =
+    type !== Type.DS && wanted.flagsOf(wanted.nodeNamed(name)) & (NodeFlag.DELEGATION | NodeFlag.OCCLUDED);
+  if (isBeyondCut) {
+    const isDenied = authorities.some((record) => record.type === Type.SOA && namesEqual(record.name, wanted.origin));
+    const referral = reply.flags & Flag.AA ? [] : [...authorities, ...additionals].filter(isOfSet);
+    // Only a referral shows the parent's side of a cut (RFC 2181 §6.1). What no query can show is taken to match.
+    return referral.length > 0 || isDenied ? referral : recordsOf(set);
+  }
+  if (rcode !== Rcode.NOERROR && rcode !== Rcode.NXDOMAIN) {
+    const cause = `the server answers ${formatHost(name)} ${formatType(type)} with ${rcodeName(rcode)}`;
+    throw new Fault(cause, "look in the server's log, or let this address transfer the zone");
+  }
+  return answers.filter((record) => isOfSet(record) || (record.type === Type.CNAME && namesEqual(record.name, name)));
+}

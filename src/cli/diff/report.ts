@@ -1,0 +1,102 @@
+// A zone's comparison, as JSON and in words.
+import type { Comparison, SetChange } from "../../build/compare.js";
+import type { CodePoints } from "../../wire/codes.js";
+import { formatHost, formatName, type Name } from "../../wire/name.js";
+import { formatRdata } from "../../wire/rdata/codec.js";
+import { formatType } from "../../wire/rdata/registry.js";
+import type { ResourceRecord } from "../../wire/record.js";
+import type { Colour, Paint } from "../paint.js";
+
+/** What the sources were compared with. The last three had nothing to compare with. */
+export type Basis = "edition" | "transfer" | "queries" | "unpublished" | "as-written" | "mdns";
+
+/** Records are master-file lines. */
+export interface ZoneReport {
+  readonly name: string;
+  readonly basis: Basis;
+  readonly differs: boolean;
+  readonly added: readonly string[];
+  readonly changed: readonly { readonly before: readonly string[]; readonly after: readonly string[] }[];
+  readonly removed: readonly string[];
+  readonly agents: readonly {
+    readonly name: string;
+    readonly oldTxtSeconds: number;
+    readonly oldSvcbSeconds: number;
+  }[];
+  readonly notes: readonly string[];
+}
+
+export interface Finding {
+  readonly basis: Basis;
+  readonly comparison?: Comparison;
+  readonly note?: string;
+}
+
+const COLOURS: Readonly<Record<string, Colour | undefined>> = { "+": "green", "-": "red", "~": "yellow" };
+const BASES: Readonly<Partial<Record<Basis, string>>> = {
+  edition: " since it was last served or signed",
+  transfer: " against the server's copy",
+  queries: " against the server's answers",
+};
+
+export function zoneReport(origin: Name, { basis, comparison, note }: Finding, codePoints: CodePoints): ZoneReport {
+  const { changes = [], windows = [], getsNewKey = false, hasUncomparedKeys = false } = comparison ?? {};
+  const linesOf = (records: readonly ResourceRecord[]): string[] =>
+    records.map(
+      ({ name, type, ttl, rdata }) =>
+        `${formatName(name)} ${ttl} IN ${formatType(type, codePoints)} ${formatRdata(type, rdata, { codePoints })}`,
+    );
+  const isChanged = ({ removed, added }: SetChange): boolean => removed.length > 0 && added.length > 0;
+  const oneSided = changes.filter((change) => !isChanged(change));
+  return {
+    name: formatHost(origin) || ".",
+    basis,
+    differs: changes.length > 0 || getsNewKey,
+    added: oneSided.flatMap(({ added }) => linesOf(added)),
+    changed: changes
+      .filter(isChanged)
+      .map(({ removed, added }) => ({ before: linesOf(removed), after: linesOf(added) })),
+    removed: oneSided.flatMap(({ removed }) => linesOf(removed)),
+    agents: windows.map(({ agent, oldTxt, oldSvcb }) => ({
+      name: formatHost(agent),
+      oldTxtSeconds: oldTxt,
+      oldSvcbSeconds: oldSvcb,
+    })),
+    notes: [
+      ...(note ? [note] : []),
+      ...(getsNewKey ? ["It gets a new DNSSEC key, which is not made yet and so is not shown."] : []),
+      ...(hasUncomparedKeys ? ["The server has keys where none are in use here, so those were not compared."] : []),
+    ],
+  };
+}
+
+export function describeReport(report: ZoneReport): string[] {
+  const { name, basis, added, changed, removed, agents, notes } = report;
+  const marked = (mark: string, lines: readonly string[]): string[] => lines.map((line) => `${mark} ${line}`);
+  return [
+    `zone ${name}: ${summaryOf(report)}${BASES[basis] ?? ""}`,
+    ...marked(" ", notes),
+    ...marked("+", added),
+    ...changed.flatMap(({ before, after }) => [
+      `~ ${after[0].replace(/^(\S+) \d+ IN (\S+).*/, "$1 $2")}`,
+      ...marked("  -", before),
+      ...marked("  +", after),
+    ]),
+    ...marked("-", removed),
+    ...agents.map(
+      ({ name, oldTxtSeconds, oldSvcbSeconds }) =>
+        `agent ${name}: caches may hold its old TXT beside the new SVCB for ${oldTxtSeconds} s` +
+        (oldSvcbSeconds > 0 ? `, and its old SVCB beside the new TXT for ${oldSvcbSeconds} s` : ""),
+    ),
+  ];
+}
+
+function summaryOf({ basis, differs, added, changed, removed }: ZoneReport): string {
+  if (basis === "as-written" || basis === "mdns") return "not compared";
+  return differs ? `${added.length} added, ${changed.length} changed, ${removed.length} removed` : "no changes";
+}
+
+export function inColour(line: string, paint: Paint): string {
+  const colour = COLOURS[line.trimStart()[0]];
+  return colour ? paint(colour, line) : line;
+}

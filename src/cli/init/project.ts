@@ -1,0 +1,87 @@
+// Puts a starter project on disk.
+import { appendFileSync, lstatSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { type Prepared, prepare } from "../../build/prepare.js";
+import { jsonSchemaText } from "../../build/schema/json-schema.js";
+import { storeKeys } from "../../build/store-keys.js";
+import { fileFault } from "../../common/files.js";
+import { Fault, InputError } from "../../common/problems.js";
+import type { Storage } from "../../common/state.js";
+import { storageFor } from "../options.js";
+import type { Starter } from "./parts.js";
+
+export interface Written {
+  readonly files: readonly string[];
+  readonly prepared: Prepared;
+}
+
+const CONFIG = "zonecast.yaml";
+/** A copy works offline, on every machine that has the project, however zonecast was installed. */
+const SCHEMA = "zonecast.schema.json";
+const IGNORE_STATE = "# zonecast's private keys\n.zonecast/\n";
+
+/** Throws a Fault if the folder has a project already, or one of the `others`. */
+export function requireRoom(folder: string, others: readonly string[] = []): void {
+  for (const name of [CONFIG, "zonecast.yml", SCHEMA, ...others]) {
+    const path = join(folder, name);
+    if (!onDisk(path, () => lstatSync(path, { throwIfNoEntry: false }))) continue;
+    throw new Fault(`${path} exists, and init overwrites nothing`, "name another folder, or move the file away");
+  }
+}
+
+/** Writes the files and stores the keys. If any of it fails, no new file of the project is left. */
+export async function writeProject(folder: string, { yaml, otherFiles = {} }: Starter): Promise<Written> {
+  const sources = { [CONFIG]: `# yaml-language-server: $schema=./${SCHEMA}\n\n${yaml}`, ...otherFiles };
+  const files = { ...sources, [SCHEMA]: await jsonSchemaText() };
+  requireRoom(folder, Object.keys(otherFiles));
+  const storage = storageFor([join(folder, CONFIG)], {});
+  await rehearse(sources, storage);
+  const made: string[] = [];
+  try {
+    onDisk(folder, () => mkdirSync(folder, { recursive: true }));
+    for (const [name, content] of Object.entries(files)) {
+      const path = join(folder, name);
+      onDisk(path, () => writeFileSync(path, content, { flag: "wx" }));
+      made.push(path);
+    }
+    const ignored = ignoreState(join(folder, ".gitignore"));
+    const prepared = await storage.exclusively(async (held) => {
+      const prepared = await rehearse(sources, held);
+      await storeKeys(prepared);
+      return prepared;
+    });
+    return { files: [...made, ...ignored], prepared };
+  } catch (thrown) {
+    for (const path of made) rmSync(path, { force: true });
+    throw thrown;
+  }
+}
+
+/** Checks the project from memory. Its lines are not the user's yet, so a problem is told without them. */
+async function rehearse(sources: Readonly<Record<string, string>>, storage: Storage): Promise<Prepared> {
+  const files = { read: (path: string) => Buffer.from(sources[basename(path)]), list: () => undefined };
+  try {
+    return await prepare({ paths: [CONFIG] }, { files, storage, now: Date.now(), bareZones: "check" });
+  } catch (thrown) {
+    const error = thrown instanceof InputError && thrown.problems.find(({ severity }) => severity === "error");
+    throw error ? new Fault(error.cause, error.remedy) : thrown;
+  }
+}
+
+/** Gives the path if the file had to change. */
+function ignoreState(path: string): string[] {
+  return onDisk(path, () => {
+    const earlier = readFileSync(path, { encoding: "utf8", flag: "a+" });
+    if (/^\/?\.zonecast\/?\s*$/m.test(earlier)) return [];
+    appendFileSync(path, `${/[^\n]$/.test(earlier) ? "\n" : ""}${IGNORE_STATE}`);
+    return [path];
+  });
+}
+
+function onDisk<Result>(path: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (thrown) {
+    throw fileFault("write", path, thrown);
+  }
+}
