@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export { InputError, type Problem } from "./common/problems.js";
 export type { Security } from "./dnssec/validate/verdict.js";
 export type { AgentEndpoint, AgentKey, AgentReport } from "./profiles/agents/discover.js";
@@ -8,6 +9,7 @@ export type { TransportsReport } from "./profiles/nameservers/discover.js";
 export type { AuthenticResolver, OdarReport } from "./profiles/odar/discover.js";
 export type { ResolversReport } from "./profiles/resolvers/discover.js";
 export type { DiscoveredResolver } from "./profiles/resolvers/discover-vetting.js";
+export type { Configuration } from "./server/configuration.js";
 export {
   type DiscoverAgentOptions,
   type DiscoverDotsOptions,
@@ -19,4 +21,16 @@ export {
   discoverTransports,
 } from "./server/discover.js";
 export type { DiscoverOptions } from "./server/discovery-context.js";
-export { type Server, type ServerOptions, startServer } from "./server/start-server.js";
+export {
+  type BuildOptions,
+  type BuildResult,
+  type BuiltZone,
+  buildZones,
+  checkZones,
+  type Server,
+  type ServerOptions,
+  type SignOptions,
+  signZones,
+  startServer,
+  type WebFile,
+} from "./server/library.js";
