@@ -1,0 +1,75 @@
+// A CA that signs one certificate. Its key is never seeded and is dropped at once, so trusting it risks nothing more.
+import "reflect-metadata";
+import { KeyObject, webcrypto, X509Certificate } from "node:crypto";
+import { isIP } from "node:net";
+import * as x509 from "@peculiar/x509";
+import type { Prepared } from "../build/prepare.js";
+import type { Credentials } from "../keys/certificates.js";
+import { Type } from "../wire/codes.js";
+import { formatHost, nameAt } from "../wire/name.js";
+
+const P256 = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
+const DAY = 86_400_000;
+/** The certificate must fit in a TLS handshake. */
+const MAX_HOSTS = 200;
+
+export interface Issued {
+  /** In PEM. */
+  readonly ca: string;
+  readonly credentials: Credentials;
+}
+
+/** The dates follow the real clock, as TLS clients do. Strict verifiers want the key identifiers (RFC 5280 §4.2.1). */
+export async function issueCertificate(prepared: Prepared): Promise<Issued> {
+  const [caKeys, keys] = await Promise.all([newKeys(), newKeys()]);
+  const validity = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + 365 * DAY) };
+  const caId = await x509.SubjectKeyIdentifierExtension.create(caKeys.publicKey);
+  const ca = await x509.X509CertificateGenerator.createSelfSigned({
+    name: `CN=zonecast fixture CA ${caId.keyId.slice(0, 8)}`,
+    keys: caKeys,
+    signingAlgorithm: P256,
+    ...validity,
+    extensions: [
+      new x509.BasicConstraintsExtension(true, 0, true),
+      new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
+      caId,
+    ],
+  });
+  const names = hostsOf(prepared).map((value) => ({ type: isIP(value) ? ("ip" as const) : ("dns" as const), value }));
+  const leaf = await x509.X509CertificateGenerator.create({
+    subject: "CN=zonecast fixture",
+    issuer: ca.subject,
+    publicKey: keys.publicKey,
+    signingKey: caKeys.privateKey,
+    signingAlgorithm: P256,
+    ...validity,
+    extensions: [
+      new x509.SubjectAlternativeNameExtension(names),
+      new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
+      new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
+      new x509.AuthorityKeyIdentifierExtension(caId.keyId),
+    ],
+  });
+  const chain = [new X509Certificate(Buffer.from(leaf.rawData))];
+  return { ca: `${ca.toString("pem")}\n`, credentials: { privateKey: KeyObject.from(keys.privateKey), chain } };
+}
+
+function newKeys(): Promise<webcrypto.CryptoKeyPair> {
+  return webcrypto.subtle.generateKey(P256, true, ["sign", "verify"]);
+}
+
+/** Every name by which a client may come to ask for the fixture. */
+function hostsOf({ settings, zones, publication: { web, summaries } }: Prepared): string[] {
+  const hosts = [
+    ...summaries.resolvers.flatMap(({ adn, host }) => [adn ?? "", formatHost(host)]),
+    ...summaries.nameservers.map(({ name }) => formatHost(name)),
+    ...web.keys(),
+    ...zones.all.flatMap(({ draft, origin, hasSoa }) => [
+      ...(hasSoa ? [formatHost(origin), `*.${formatHost(origin)}`] : []),
+      ...draft.find(origin, Type.NS).map(({ rdata }) => formatHost(nameAt(rdata))),
+    ]),
+  ].map((host) => host.toLowerCase());
+  const addresses = (settings.listen.dns ?? []).map(({ address }) => address.split("%")[0]);
+  const named = hosts.filter((host) => /^(\*\.)?[a-z\d][a-z\d.-]*$/.test(host));
+  return [...new Set(["localhost", "127.0.0.1", "::1", ...addresses, ...named])].slice(0, MAX_HOSTS);
+}

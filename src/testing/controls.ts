@@ -1,0 +1,151 @@
+// The object that a test holds.
+import { Resolver } from "node:dns/promises";
+import { formatEndpoint } from "../common/endpoint.js";
+import { certificateFingerprint } from "../keys/certificates.js";
+import { isWildcardAddress } from "../net/udp/engine.js";
+import type { Daemon } from "../server/daemon.js";
+import { checkShape, reading, refusal } from "../server/library-input.js";
+import { portsOf } from "../server/start-server.js";
+import { formatRecord } from "../zone/write.js";
+import type { FixtureBuilder, Plan } from "./builder.js";
+import { readAddresses } from "./default-addresses.js";
+import { readDefect } from "./defects.js";
+import { addition, type Edit, removal, replacement } from "./edits.js";
+import { readFault } from "./faults.js";
+import { MAX_MILLISECONDS, wholeNumber } from "./input.js";
+import type { Interceptor } from "./interceptor.js";
+import { matcherFor, unicastMatcherFor } from "./match.js";
+import type { Fixture } from "./types.js";
+
+export interface Workings {
+  readonly daemon: Daemon;
+  readonly builder: FixtureBuilder;
+  readonly interceptor: Interceptor;
+  readonly mdnsPort?: number;
+}
+
+const DEFAULT_WAIT = 5000;
+/** RFC 4034 §3.1.5: signature times that are further apart cannot be compared. */
+const MAX_ADVANCE = 1000 * 2 ** 31;
+/** Loopback loses nothing, so a test need not sit through the usual retries. One is left for a dropped query. */
+const RESOLVER_PATIENCE = { timeout: 1000, tries: 2 };
+
+/** No method uses `this`, so a test may take the fixture apart. */
+export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings): Fixture {
+  const { codePoints, log } = interceptor;
+  const ports = portsOf(daemon);
+  const server = formatEndpoint({ address: reachable(ports.address), port: ports.port });
+  const certificate = daemon.snapshot.credentials.at(0)?.chain[0];
+  const firstPlan = builder.plan;
+  let cleanSnapshot = daemon.snapshot;
+  let resolver: Resolver | undefined;
+  let queue: Promise<unknown> = Promise.resolve();
+  let closing: Promise<void> | undefined;
+
+  /** Changes take effect in the order of the calls, awaited or not. */
+  function inTurn(work: () => Promise<void>): Promise<void> {
+    if (closing) return Promise.reject(new Error("the fixture is closed"));
+    const turn = queue.then(work);
+    queue = turn.catch(() => undefined);
+    return turn;
+  }
+
+  function rebuild(plan: Plan, afresh = false): Promise<void> {
+    builder.propose(plan, afresh);
+    return daemon.reload();
+  }
+
+  const change = (changes: (plan: Plan) => Partial<Plan>): Promise<void> =>
+    inTurn(() => rebuild({ ...builder.plan, ...changes(builder.plan) }));
+  const edit = (next: Edit): Promise<void> => change(({ edits }) => ({ edits: [...edits, next] }));
+
+  function close(): Promise<void> {
+    closing ??= queue.then(() => {
+      resolver?.cancel();
+      return daemon.close();
+    });
+    return closing;
+  }
+
+  return {
+    ...ports,
+    mdnsPort,
+    server,
+    ca: builder.ca,
+    fingerprint: certificate && certificateFingerprint(certificate).toString("hex").toUpperCase(),
+    queries: log.entries,
+    get resolver() {
+      resolver ??= resolverFor(server);
+      return resolver;
+    },
+    get trustAnchors() {
+      const records = daemon.snapshot.zones.flatMap(({ signing }) => signing?.ds ?? []);
+      return records.map((ds) => `${formatRecord(ds)}\n`).join("");
+    },
+    get warnings() {
+      return daemon.snapshot.warnings;
+    },
+
+    add: async (records) => edit(addition(records, codePoints)),
+    replace: async (records) => edit(replacement(records, codePoints)),
+    remove: async (name, type, data) => edit(removal(codePoints, name, type, data)),
+    async setDefaultAddresses(addresses) {
+      checkShape("request", { addresses: addresses ?? null }, { addresses: ["list of strings"] });
+      const defaultAddresses = readAddresses(addresses);
+      await change(({ hasRoot }) => ({ defaultAddresses, hasRoot: hasRoot || addresses.length > 0 }));
+    },
+    async spoil(defect) {
+      const spoiler = readDefect(defect, codePoints);
+      await change(({ spoilers }) => ({ spoilers: [...spoilers, spoiler] }));
+      return () => change(({ spoilers }) => ({ spoilers: spoilers.filter((each) => each !== spoiler) }));
+    },
+    async advanceClock(milliseconds) {
+      const step = reading("clock", () => wholeNumber("number of milliseconds", milliseconds, 0, MAX_ADVANCE));
+      await change(({ ahead }) => ({ ahead: ahead + step }));
+    },
+
+    fault: (fault) => keep(interceptor.faults, readFault(fault, codePoints)),
+    handle(handler, match = {}) {
+      if (typeof handler !== "function")
+        throw refusal("handler", "it is not a function", "give one that takes a query");
+      return keep(interceptor.handlers, { handler, matches: unicastMatcherFor("handler", match, codePoints) });
+    },
+    async waitForQuery(match = {}, options = {}) {
+      checkShape("options", options, { timeout: ["number"] });
+      const timeout = reading("options", () =>
+        wholeNumber("timeout", options.timeout ?? DEFAULT_WAIT, 0, MAX_MILLISECONDS),
+      );
+      if (typeof match === "function") return log.waitFor(match, timeout, "the predicate");
+      return log.waitFor(matcherFor("match", match, codePoints), timeout, JSON.stringify(match));
+    },
+    findQueries: (match = {}) => log.entries.filter(matcherFor("match", match, codePoints)),
+    clearQueries: (match = {}) => log.clear(matcherFor("match", match, codePoints)),
+
+    reset() {
+      interceptor.reset();
+      return inTurn(async () => {
+        if (daemon.snapshot !== cleanSnapshot) await rebuild(firstPlan, true);
+        cleanSnapshot = daemon.snapshot;
+      });
+    },
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}
+
+/** Returns a function that takes the rule out again. */
+function keep<Rule>(rules: Set<Rule>, rule: Rule): () => void {
+  rules.add(rule);
+  return () => void rules.delete(rule);
+}
+
+function reachable(address: string): string {
+  if (!isWildcardAddress(address)) return address;
+  return address.includes(":") ? "::1" : "127.0.0.1";
+}
+
+function resolverFor(server: string): Resolver {
+  const resolver = new Resolver(RESOLVER_PATIENCE);
+  resolver.setServers([server]);
+  return resolver;
+}

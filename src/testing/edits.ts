@@ -1,0 +1,100 @@
+// A test's changes to the records. Every build plays them again over the sources, which stay as they are.
+import type { WorkingZone, ZoneSet } from "../build/zone-set.js";
+import { InputError } from "../common/problems.js";
+import { reading, refusal } from "../server/library-input.js";
+import { bytesEqual } from "../wire/bytes.js";
+import { type CodePoints, Type } from "../wire/codes.js";
+import { formatName, type Name, namesEqual } from "../wire/name.js";
+import { canonicalRdata } from "../wire/rdata/codec.js";
+import type { ResourceRecord } from "../wire/record.js";
+import type { DraftRecord } from "../zone/draft.js";
+import { readRecords } from "../zone/read.js";
+import { readName, readType } from "./input.js";
+
+export const DEFAULT_TTL = 60;
+
+interface Removal {
+  readonly name: Name;
+  readonly type?: number;
+  readonly rdata?: Uint8Array;
+}
+
+export interface Edit {
+  readonly removals: readonly Removal[];
+  readonly additions: readonly ResourceRecord[];
+}
+
+const POSITION = { file: "records" };
+/** As in RFC 2136 §3.4.2.3, clearing a zone's own name leaves the zone standing. */
+const ZONE_STRUCTURE: readonly number[] = [Type.SOA, Type.NS, Type.DNSKEY, Type.NSEC3PARAM];
+
+/** These three throw an InputError. */
+export function addition(text: string, codePoints: CodePoints): Edit {
+  return { removals: [], additions: recordsIn(text, codePoints) };
+}
+
+export function replacement(text: string, codePoints: CodePoints): Edit {
+  const additions = recordsIn(text, codePoints);
+  return { removals: additions.map(({ name, type }) => ({ name, type })), additions };
+}
+
+export function removal(codePoints: CodePoints, name: string, type?: string, data?: string): Edit {
+  if (typeof name !== "string" || (data !== undefined && type === undefined)) {
+    throw refusal("remove", "it is not clear what to remove", "give a name, a name and a type, or those and the data");
+  }
+  const wanted = reading("remove", () => ({
+    name: readName(name),
+    type: type === undefined ? undefined : readType(type, codePoints),
+  }));
+  const rdata = data === undefined ? undefined : recordsIn(`. ${type} ${data}`, codePoints)[0].rdata;
+  return { removals: [{ ...wanted, rdata }], additions: [] };
+}
+
+function recordsIn(text: string, codePoints: CodePoints): ResourceRecord[] {
+  try {
+    // An indented template literal would otherwise read as records without owners.
+    const lines = typeof text === "string" ? text.replace(/^[ \t]+/gm, "") : "";
+    const records = readRecords(lines, { codePoints, defaultTtl: DEFAULT_TTL });
+    if (records.length > 0) return records;
+  } catch (thrown) {
+    if (!(thrown instanceof InputError)) throw thrown;
+    throw new InputError(thrown.problems.map((problem) => ({ ...problem, ...POSITION })));
+  }
+  throw refusal(POSITION.file, "there are none", 'write them like "www.t.example A 198.51.100.7"');
+}
+
+/** Before anything is generated, so that digests and signatures follow. Throws an InputError. */
+export function applyEdits(zones: ZoneSet, edits: readonly Edit[]): void {
+  for (const { removals, additions } of edits) {
+    for (const unwanted of removals) remove(zoneToEdit(zones, unwanted.name), unwanted, () => true);
+    for (const { name, type, ttl, rdata } of additions) {
+      zoneToEdit(zones, name).addUpdated({ name, type, ttl, rdatas: [rdata] }, POSITION);
+    }
+  }
+}
+
+/** After that, so that a generated record can be removed or replaced like any other. */
+export function removeGenerated(zones: ZoneSet, edits: readonly Edit[]): void {
+  for (const unwanted of edits.flatMap(({ removals }) => removals)) {
+    const zone = zoneToEdit(zones, unwanted.name);
+    remove(zone, unwanted, (record) => zone.isGenerated(record) && record.type !== Type.SOA);
+  }
+}
+
+function zoneToEdit(zones: ZoneSet, name: Name): WorkingZone {
+  const zone = zones.containing(name);
+  if (!zone) {
+    const remedy = "write the name in full, or start the fixture with its zone";
+    throw refusal(POSITION.file, `no zone contains ${formatName(name)}`, remedy);
+  }
+  zone.hasManagedSerial = true;
+  return zone;
+}
+
+function remove(zone: WorkingZone, { name, type, rdata }: Removal, may: (record: DraftRecord) => boolean): void {
+  const spared = type === undefined && namesEqual(name, zone.origin) ? ZONE_STRUCTURE : [];
+  for (const record of zone.draft.find(name, type)) {
+    const isMeant = !rdata || bytesEqual(canonicalRdata(record.type, rdata), canonicalRdata(record.type, record.rdata));
+    if (isMeant && !spared.includes(record.type) && may(record)) zone.draft.remove(record);
+  }
+}

@@ -1,0 +1,52 @@
+import { encode, type Packet } from "dns-packet";
+import { Fault } from "../common/problems.js";
+import { reading } from "../server/library-input.js";
+import { readU16 } from "../wire/bytes.js";
+import { MAX_MESSAGE_BYTES } from "../wire/message.js";
+import { readRcode } from "./input.js";
+import { type Heading, MAX_HEADER_RCODE } from "./replies.js";
+import type { HandlerReply } from "./types.js";
+
+const OPCODE_SHIFT = 11;
+
+/** Fills in what the reply leaves out from the request. Throws an InputError when it cannot be sent as it was meant. */
+export function encodeHandlerReply(
+  reply: NonNullable<HandlerReply>,
+  echo: Heading["echo"],
+  questions: Packet["questions"],
+): Uint8Array {
+  return reading("handler", () => {
+    if (typeof reply !== "object" || Array.isArray(reply)) {
+      throw new Fault("the reply is neither a packet nor bytes", "return an object such as { answers: [...] }");
+    }
+    const bytes = reply instanceof Uint8Array ? reply : encodePacket({ questions, ...reply }, echo);
+    if (bytes.length <= MAX_MESSAGE_BYTES) return bytes;
+    throw new Fault(`the reply has ${bytes.length} bytes`, `keep it to ${MAX_MESSAGE_BYTES}`);
+  });
+}
+
+function encodePacket(packet: Packet & { rcode?: string | number }, echo: Heading["echo"]): Uint8Array {
+  const { id = echo.id, flags = (echo.flags ?? 0) | ((echo.opcode ?? 0) << OPCODE_SHIFT) } = packet;
+  // dns-packet reads `rcode` from a message, but writes only `flags`.
+  const rcode = packet.rcode === undefined ? 0 : readRcode(packet.rcode);
+  if (rcode > MAX_HEADER_RCODE) {
+    throw new Fault(`the code ${packet.rcode} needs an OPT record`, "add one with `extendedRcode`, or use a fault");
+  }
+  const word = rcode === 0 ? flags : (flags & ~MAX_HEADER_RCODE) | rcode;
+  const bytes = encodeOrRefuse({ ...packet, type: "response", id, flags: word });
+  for (const { type } of [packet.answers, packet.authorities, packet.additionals].flatMap((records) => records ?? [])) {
+    // dns-packet writes 0 for a type that it does not know, such as SVCB.
+    const probe = encode({ questions: [{ name: ".", type: type as "A" }] });
+    if (readU16(probe, probe.length - 4) !== 0) continue;
+    throw new Fault(`dns-packet does not know the type ${type}`, "write it like UNKNOWN_65, with a Buffer as its data");
+  }
+  return bytes;
+}
+
+function encodeOrRefuse(packet: Packet): Uint8Array {
+  try {
+    return encode(packet);
+  } catch (thrown) {
+    throw new Fault(`dns-packet cannot encode the reply: ${(thrown as Error).message}`, "check each record's `data`");
+  }
+}

@@ -1,0 +1,125 @@
+import { Verdict } from "../authority/query.js";
+import type { Snapshot } from "../build/snapshot.js";
+import { mapReply } from "../net/map-reply.js";
+import type { Client, Reply, RequestHandler } from "../net/request.js";
+import type { Part } from "../server/part.js";
+import { type CodePoints, DEFAULT_CODE_POINTS, Rcode } from "../wire/codes.js";
+import type { Question } from "../wire/message.js";
+import { withDefaults } from "./default-addresses.js";
+import type { FaultRule } from "./faults.js";
+import { encodeHandlerReply } from "./handler-reply.js";
+import type { Matcher } from "./match.js";
+import { describeQuery, QueryLog } from "./query-log.js";
+import { emptyReply, type Heading, headingOf } from "./replies.js";
+import type { LoggedQuery, QueryHandler } from "./types.js";
+
+interface HandlerRule {
+  readonly matches: Matcher;
+  readonly handler: QueryHandler;
+}
+
+interface Surroundings {
+  now(): number;
+  defaultAddresses(): readonly Uint8Array[];
+  onError(error: Error): void;
+}
+
+type Answering = () => Reply | Promise<Reply>;
+
+/** Takes each request through the log, the faults, the handlers, the zones and the default addresses, in that order. */
+export class Interceptor implements Part {
+  readonly log = new QueryLog();
+  /** Both oldest first. */
+  readonly faults = new Set<FaultRule>();
+  readonly handlers = new Set<HandlerRule>();
+  readonly #surroundings: Surroundings;
+  /** Each drops a delayed reply. */
+  readonly #delayed = new Set<() => void>();
+  #snapshot: Snapshot | undefined;
+
+  constructor(surroundings: Surroundings) {
+    this.#surroundings = surroundings;
+  }
+
+  get codePoints(): CodePoints {
+    return this.#snapshot?.settings.codePoints ?? DEFAULT_CODE_POINTS;
+  }
+
+  publish(snapshot: Snapshot): void {
+    this.#snapshot = snapshot;
+  }
+
+  intercept(request: Uint8Array, client: Client, next: RequestHandler): Reply | Promise<Reply> {
+    const heading = headingOf(request);
+    const query = this.record(request, heading.question, client);
+    const fromZones: Answering = () => this.#withDefaults(heading, next(request, client));
+    if (heading.verdict === Verdict.IGNORE) return fromZones();
+    const usual: Answering = () => (this.handlers.size > 0 ? this.#handle(query, heading, fromZones) : fromZones());
+    const fault = this.#takeFault(query);
+    if (!fault) return usual();
+    const strike: Answering = () => fault.effect(heading, usual);
+    return fault.delay > 0 ? this.#after(fault.delay, strike) : strike();
+  }
+
+  record(
+    request: Uint8Array,
+    question: Question | undefined,
+    client: Pick<LoggedQuery, "transport" | "address" | "port">,
+  ): LoggedQuery {
+    const query = describeQuery(request, question, { ...client, time: this.#surroundings.now() }, this.codePoints);
+    this.log.add(query);
+    return query;
+  }
+
+  reset(): void {
+    this.faults.clear();
+    this.handlers.clear();
+    for (const drop of this.#delayed) drop();
+    this.log.clear();
+  }
+
+  /** The log stays, for a test that looks at it afterwards. */
+  close(): void {
+    this.faults.clear();
+    for (const drop of this.#delayed) drop();
+    this.log.close();
+  }
+
+  #takeFault(query: LoggedQuery): FaultRule | undefined {
+    const fault = [...this.faults].find(({ matches }) => matches(query));
+    if (fault && --fault.left === 0) this.faults.delete(fault);
+    return fault;
+  }
+
+  async #after(delay: number, answer: Answering): Promise<Reply> {
+    const isDue = await new Promise<boolean>((resolve) => {
+      const end = (due = false): void => {
+        clearTimeout(timer);
+        this.#delayed.delete(end);
+        resolve(due);
+      };
+      const timer = setTimeout(() => end(true), delay);
+      this.#delayed.add(end);
+    });
+    return isDue ? answer() : undefined;
+  }
+
+  async #handle(query: LoggedQuery, heading: Heading, otherwise: Answering): Promise<Reply> {
+    try {
+      for (const { matches, handler } of [...this.handlers].reverse()) {
+        const reply = matches(query) ? await handler(query) : undefined;
+        if (reply) return encodeHandlerReply(reply, heading.echo, query.packet?.questions);
+      }
+    } catch (thrown) {
+      this.#surroundings.onError(thrown instanceof Error ? thrown : new Error(String(thrown)));
+      return emptyReply(heading, Rcode.SERVFAIL);
+    }
+    return otherwise();
+  }
+
+  #withDefaults({ verdict }: Heading, reply: Reply | Promise<Reply>): Reply | Promise<Reply> {
+    const addresses = this.#surroundings.defaultAddresses();
+    if (addresses.length === 0 || verdict !== Verdict.ORDINARY) return reply;
+    return mapReply(reply, (message) => withDefaults(message, addresses, this.#snapshot?.zones ?? []));
+  }
+}

@@ -1,0 +1,94 @@
+// From a fixture's options to a running daemon.
+import { isIP } from "node:net";
+import type { SettingsOverrides } from "../build/settings.js";
+import { type Clock, systemClock } from "../common/clock.js";
+import type { Endpoint } from "../common/endpoint.js";
+import { memoryStorage } from "../common/state.js";
+import { Daemon } from "../server/daemon.js";
+import { checkShape, reading, refusal, type Shape, SOURCE_SHAPE, sourcesOf } from "../server/library-input.js";
+import { FixtureBuilder } from "./builder.js";
+import { controlsOf } from "./controls.js";
+import { readAddresses } from "./default-addresses.js";
+import { wholeNumber } from "./input.js";
+import { Interceptor } from "./interceptor.js";
+import type { Fixture, FixtureOptions } from "./types.js";
+
+const LISTENER = ["boolean", "number"] as const;
+const SHAPE: Shape<FixtureOptions> = {
+  ...SOURCE_SHAPE,
+  dnssec: ["boolean"],
+  seed: ["string"],
+  clock: ["object", "function"],
+  defaultAddresses: ["list of strings"],
+  address: ["string"],
+  port: ["number"],
+  dot: LISTENER,
+  doq: LISTENER,
+  https: LISTENER,
+  http: LISTENER,
+  mdns: LISTENER,
+  onError: ["function"],
+};
+
+export async function openFixture(options: FixtureOptions): Promise<Fixture> {
+  checkShape("options", options, SHAPE);
+  const { zones = [], paths = [], config, seed, dnssec = false, mdns = false } = options;
+  const { onError = (error: Error): void => process.emitWarning(error) } = options;
+  const isEmpty = zones.length + paths.length === 0 && !config;
+  const sources = sourcesOf(isEmpty ? { zones: [""], origin: options.origin ?? "." } : options);
+  const overrides = overridesOf(options);
+  const defaultAddresses = readAddresses(options.defaultAddresses ?? []);
+  const hasRoot = defaultAddresses.length > 0;
+  const now = timeSource(options.clock);
+  const builder = new FixtureBuilder(
+    { sources, overrides, dnssec, seed, now },
+    { edits: [], spoilers: [], defaultAddresses, hasRoot, ahead: 0 },
+  );
+  const clock: Clock = { ...systemClock, now: () => now() + builder.plan.ahead };
+  const interceptor = new Interceptor({
+    now: clock.now,
+    defaultAddresses: () => builder.plan.defaultAddresses,
+    onError,
+  });
+  const responder =
+    mdns === false
+      ? undefined
+      : await (await import("./loopback-mdns.js")).LoopbackMdns.on(mdns === true || portIn(mdns), interceptor);
+  const daemon = await Daemon.start({
+    sources,
+    overrides,
+    storage: memoryStorage(),
+    clock,
+    builder,
+    workers: 0,
+    watch: false,
+    notify: (event) => "error" in event && onError(event.error),
+    parts: responder ? [interceptor, responder] : [interceptor],
+  });
+  return controlsOf({ daemon, builder, interceptor, mdnsPort: responder?.port });
+}
+
+/** Whatever the configuration says of listeners is for production. */
+function overridesOf({ address = "127.0.0.1", port = 0, dot, doq, https, http }: FixtureOptions): SettingsOverrides {
+  if (!isIP(address)) throw refusal("options", `"${address}" is not an IP address`, "write it like 127.0.0.1 or ::1");
+  const at = (wanted: boolean | number = false): Endpoint[] =>
+    wanted === false ? [] : [{ address, port: wanted === true ? 0 : portIn(wanted) }];
+  return {
+    listen: { dns: at(port), dot: at(dot), doq: at(doq), https: at(https), http: at(http), admin: [] },
+    mdns: { enabled: false },
+  };
+}
+
+function portIn(port: number): number {
+  return reading("options", () => wholeNumber("port", port, 0, 0xffff));
+}
+
+function timeSource(clock: FixtureOptions["clock"] = systemClock.now): () => number {
+  const now = (): number => Math.floor(Number(typeof clock === "function" ? clock() : clock));
+  if (now() >= 0) return now;
+  throw refusal(
+    "options",
+    "the clock gives no time",
+    "give a Date, or a function that returns milliseconds since 1970",
+  );
+}

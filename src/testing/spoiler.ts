@@ -1,0 +1,28 @@
+import type { Prepared } from "../build/prepare.js";
+import type { ProfileDeclaration } from "../build/project.js";
+import type { Snapshot } from "../build/snapshot.js";
+
+/** A defect at work. It acts at one stage of the build, and calls `struck` for whatever it has changed. */
+export interface Spoiler {
+  /** What it looks for, for the message that there is none. */
+  readonly target: string;
+  declaration?(declaration: ProfileDeclaration, stage: Pick<Stage, "now" | "struck">): ProfileDeclaration;
+  /** Before signing, so that DNSSEC vouches for the wrong records. */
+  records?(stage: Stage): void;
+  snapshot?(snapshot: Snapshot, stage: Stage): Promise<Snapshot>;
+}
+
+export interface Stage {
+  readonly prepared: Prepared;
+  readonly declarations: () => Promise<readonly ProfileDeclaration[]>;
+  /** Milliseconds since 1970. */
+  readonly now: number;
+  struck(): void;
+}
+
+/** The same bytes, but for the last. Doing it twice does not undo it, since two defects may meet in one record. */
+export function altered(bytes: Uint8Array): Buffer {
+  const copy = Buffer.from(bytes);
+  copy[copy.length - 1] += 1;
+  return copy;
+}

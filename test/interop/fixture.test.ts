@@ -1,0 +1,53 @@
+// BIND's validator and Knot's client against the fixture.
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { folderWith, run } from "../support/cli.js";
+import { fixture, ZONE } from "../support/fixtures.js";
+
+async function delv({ port, trustAnchors }, name) {
+  const [owner, , , , tag, algorithm, digestType, digest] = trustAnchors.trim().split(" ");
+  const anchors = `trust-anchors { ${owner} static-ds ${tag} ${algorithm} ${digestType} "${digest}"; };`;
+  const file = join(folderWith({ anchors }), "anchors");
+  const args = ["@127.0.0.1", "-p", String(port), "-a", file, `+root=${owner}`, "+vtrace", name, "A"];
+  const { stdout, stderr } = await run("delv", args);
+  return stdout + stderr;
+}
+
+test.each([undefined, "seed"])("delv validates changed records and denials, with the seed %s", async (seed) => {
+  const dns = await fixture({ zones: [ZONE], dnssec: true, seed });
+  await dns.add("new.t.example A 198.51.100.1");
+  await dns.remove("www.t.example");
+  expect(await delv(dns, "new.t.example")).toMatch(/^; fully validated\n.*198\.51\.100\.1$/m);
+  expect(await delv(dns, "www.t.example")).toContain("; negative response, fully validated");
+});
+
+test.each([
+  ["expired-rrsig", /RRSIG has expired/],
+  ["bogus-rrsig", /RRSIG failed to verify/],
+  ["missing-rrsig", /insecurity proof failed|got insecure response/],
+])("delv refuses %s for that reason", async (kind, reason) => {
+  const dns = await fixture({ zones: [ZONE], dnssec: true });
+  await dns.spoil({ kind, name: "www.t.example", type: "A" });
+  const output = await delv(dns, "www.t.example");
+  expect(output).toMatch(reason);
+  expect(output).toContain("resolution failed");
+});
+
+test("an expired signature was good in its day", async () => {
+  const dns = await fixture({ zones: [ZONE], dnssec: true });
+  await dns.spoil({ kind: "expired-rrsig" });
+  const script = `import dns.dnssec, dns.message, dns.name, dns.query
+ask = lambda name, type: dns.query.tcp(dns.message.make_query(name, type, want_dnssec=True), "127.0.0.1", port=${dns.port}).answer
+records, signatures = ask("www.t.example", "A")
+dns.dnssec.validate(records, signatures, {dns.name.from_text("t.example"): ask("t.example", "DNSKEY")[0]}, now=signatures[0].expiration - 1)`;
+  expect(await run("/usr/bin/python3", ["-c", script])).toMatchObject({ status: 0, stderr: "" });
+});
+
+test("kdig trusts the CA over DoT, DoH and DoQ", async () => {
+  const dns = await fixture({ zones: [ZONE], dot: true, https: true, doq: true });
+  const trust = [`+tls-ca=${join(folderWith({ ca: dns.ca }), "ca")}`, "+tls-hostname=dns.t.example"];
+  for (const [flag, port] of Object.entries({ "+tls": dns.dotPort, "+https": dns.httpsPort, "+quic": dns.doqPort })) {
+    const args = ["@127.0.0.1", "-p", String(port), ...trust, flag, "+short", "+timeout=20", "www.t.example"];
+    expect(await run("kdig", args)).toMatchObject({ stdout: expect.stringContaining("198.51.100.7"), stderr: "" });
+  }
+});
