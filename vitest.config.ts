@@ -10,6 +10,7 @@ export default defineConfig({
       project("unit", 30_000), // Node alone
       project("conformance", 120_000), // the public data in ../shared, and BIND's tools
       project("interop", 120_000), // Debian peers, root and ../shared
+      project("package", 600_000), // the npm registry, git and Python
     ],
   },
 });

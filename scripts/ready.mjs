@@ -27,7 +27,10 @@ function buildIsStale() {
 }
 
 if (!process.argv.includes("--installed") && installIsStale()) {
-  run("npm", ["ci", "--include=dev", "--ignore-scripts"], { shell: process.platform === "win32" });
+  // The compiler and the test runner come as optional packages, one for each platform.
+  run("npm", ["ci", "--include=dev", "--include=optional", "--ignore-scripts"], {
+    shell: process.platform === "win32",
+  });
 }
 if (process.argv.includes("--force") || buildIsStale()) {
   rmSync(join(root, "dist"), { recursive: true, force: true });
