@@ -9,12 +9,18 @@ import type { Part } from "./part.js";
 /** From each declared name that lost a conflict to the name in use, as master-file text. */
 const RENAMES_FILE = "mdns-names.json";
 
+type StoredRenames = Record<string, string>;
+
+function parseRenames(stored: StoredRenames): Map<Name, Name> {
+  return new Map(Object.entries(stored).map(([declared, name]) => [parseName(declared), parseName(name)]));
+}
+
 /** Runs the mDNS responder once there is something in `local`, and remembers its renames (RFC 6762 §9). */
 export class Advertiser implements Part {
   readonly #storage: Storage;
   readonly #clock: Clock;
   readonly #notify: Notify;
-  readonly #renames = new Map<Name, Name>();
+  #renames = new Map<Name, Name>();
   #service: MdnsService | undefined;
   #saving: Promise<void> = Promise.resolve();
 
@@ -31,8 +37,10 @@ export class Advertiser implements Part {
   async publish({ advertisement, settings: { mdns } }: Snapshot): Promise<void> {
     if (this.#service) return this.#service.update(advertisement);
     if (mdns.enabled === false || advertisement.records.length === 0) return;
-    const stored = new State(this.#storage).readJson<Record<string, string>>(RENAMES_FILE) ?? {};
-    for (const [declared, name] of Object.entries(stored)) this.#renames.set(parseName(declared), parseName(name));
+    const stored = new State(this.#storage).readJson<StoredRenames>(RENAMES_FILE, (file) =>
+      Boolean(parseRenames(file)),
+    );
+    this.#renames = parseRenames(stored ?? {});
     const { startMdns } = await import("../net/multicast/service.js");
     const onEvent = (event: MdnsEvent): void => {
       if (event.kind === "renamed") this.#remember(event.declared, event.name);
@@ -52,6 +60,8 @@ export class Advertiser implements Part {
   }
 
   #remember(declared: Name, name: Name): void {
+    // Of the names that share an instance label, the last in the file decides, and some may no longer be declared.
+    this.#renames.delete(lowerName(declared));
     this.#renames.set(lowerName(declared), name);
     this.#saving = this.#saving
       .then(() => this.#save())
