@@ -44,15 +44,20 @@ async function measure(withIdle) {
     const client = await network.multicastDns(listener, "10.0.0.2");
     const start = performance.now();
     const zonecast = network.zonecast(server, { services });
-    await allAnnounced(client).catch((cause) => {
-      throw new Error(`not everything was announced; zonecast wrote:\n${zonecast.output}`, { cause });
-    });
-    const seconds = (performance.now() - start) / 1000;
-    if (!withIdle) return { seconds };
+    const secondsUntil = (event) =>
+      event.then(
+        () => (performance.now() - start) / 1000,
+        (cause) => {
+          throw new Error(`not everything was announced; zonecast wrote:\n${zonecast.output}`, { cause });
+        },
+      );
+    const probing = await secondsUntil(zonecast.waitFor(/probing on/));
+    const seconds = await secondsUntil(allAnnounced(client));
+    if (!withIdle) return { probing, seconds };
     await sleep(3000); // the second announcement
     const before = cpuSeconds(zonecast.child.pid);
     await sleep(IDLE_SECONDS * 1000);
-    return { seconds, percent: (100 * (cpuSeconds(zonecast.child.pid) - before)) / IDLE_SECONDS };
+    return { probing, seconds, percent: (100 * (cpuSeconds(zonecast.child.pid) - before)) / IDLE_SECONDS };
   } finally {
     await network.close();
   }
@@ -60,12 +65,14 @@ async function measure(withIdle) {
 
 const results = [];
 for (let run = 1; run <= RUNS; run++) results.push(await measure(run === RUNS));
-const times = results.map(({ seconds }) => seconds).sort((a, b) => a - b);
+const sorted = (key) => results.map((result) => result[key]).sort((a, b) => a - b);
+const times = sorted("seconds");
 const [median, slowest, { percent }] = [times[RUNS >> 1], times.at(-1), results.at(-1)];
 
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
 console.log(
   `${INSTANCES} instances announced: median ${median.toFixed(2)} s, slowest of ${RUNS} ${slowest.toFixed(2)} s (target ${TARGET.seconds} s)`,
 );
+console.log(`of that, before the responder starts: median ${sorted("probing")[RUNS >> 1].toFixed(2)} s`);
 console.log(`idle for ${IDLE_SECONDS} s: ${percent.toFixed(2)}% of a core (target ${TARGET.percent}%)`);
 process.exitCode = slowest <= TARGET.seconds && percent < TARGET.percent ? 0 : 1;
