@@ -51,13 +51,13 @@ async function prepare(
   let agreed;
   for (const name of names) {
     const server = await lab.start(name, zone);
-    if (name === "zonecast") ok(server.log.includes("recvmmsg"), `the workers did not start:\n${server.log}`);
     if (!BASELINES.includes(name)) {
       const replies = await sampleReplies(server, sample);
       agreed ??= replies;
       for (const [index, reply] of replies.entries()) deepStrictEqual({ name, ...reply }, { name, ...agreed[index] });
     }
     await run(server, { seconds: WARM_UP_SECONDS });
+    if (name === "zonecast") ok(server.log.includes("recvmmsg"), `the workers did not start:\n${server.log}`);
     servers.push(server);
   }
   return { servers, run };
