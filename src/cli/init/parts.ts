@@ -30,7 +30,8 @@ export interface Template {
 const RESERVED_DOMAINS = ["example", "invalid", "test", "localhost", "example.com", "example.net", "example.org"];
 
 export const LISTEN = `listen:
-  dns: [127.0.0.1:5300] # in production: ["0.0.0.0:53", "[::]:53"]`;
+  dns: [127.0.0.1:5300] # in production: ["0.0.0.0:53", "[::]:53"]
+  # https: ["0.0.0.0:443"] # serves DoH, and any files that are published beside the records`;
 
 /** What stands between a project with a zone and real use. */
 export function goingLive(answers: Answers): string {
@@ -115,12 +116,9 @@ export function hostedQuestions(what: string, label: string, defaultZone: string
   ];
 }
 
-/** The `zones` key and the zone file, from the answers to `hostedQuestions`. */
-export function hostedZone({
-  zone,
-  ns,
-  "ns-address": address,
-}: Answers): Required<Pick<Starter, "yaml" | "otherFiles">> {
+/** The project for the answers to `hostedQuestions`. `subject` is what `discover` is to look for. */
+export function hostedStarter(answers: Answers, declarations: string, subject: string): Starter {
+  const { zone, ns, "ns-address": address } = answers;
   const file = `${zone}.zone`;
   const text = `; Records of your own go here. zonecast adds the generated ones, signs the zone and raises the serial.
 $ORIGIN ${zone}.
@@ -128,9 +126,19 @@ $TTL 1h
 @ SOA ${ns}. hostmaster 1 2h 15m 2w 5m
 @ NS ${ns}.
 ${address ? `${ns}. ${isIPv4(address) ? "A" : "AAAA"} ${address}\n` : ""}`;
-  const yaml = `zones:
+  const yaml = `${LISTEN}
+
+zones:
   - name: ${yamlText(zone)}
     file: ${yamlText(file)}
-    dnssec: true`;
-  return { yaml, otherFiles: { [file]: text } };
+    dnssec: true
+
+${declarations}`;
+  return {
+    yaml,
+    otherFiles: { [file]: text },
+    trial: `zonecast discover ${subject} ${askingLocally(zone)}`,
+    toPublish: goingLive(answers),
+    parent: "your registrar or the parent zone",
+  };
 }

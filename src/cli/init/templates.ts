@@ -8,7 +8,7 @@ import {
   askingLocally,
   goingLive,
   hostedQuestions,
-  hostedZone,
+  hostedStarter,
   isExample,
   LISTEN,
   parseHost,
@@ -78,15 +78,8 @@ const agent: Template = {
   exampleFlags: "--name translator.agents.example.com --address 203.0.113.50",
   questions: hostedQuestions("agent", "assistant", "agents.example"),
   write(answers) {
-    const { zone, name, address } = answers;
-    const { yaml, otherFiles } = hostedZone(answers);
-    return {
-      yaml: `${LISTEN}
-  # https: ["0.0.0.0:443"] # serves /.well-known/agent-dns.json, if the agent's address leads here
-
-${yaml}
-
-agents:
+    const { name, address } = answers;
+    const declarations = `agents:
   - name: ${yamlText(name)}
     addresses: [${yamlText(address)}]
     versions: # clients prefer the first
@@ -97,12 +90,8 @@ agents:
     # descriptor: # a document about the agent, whose digest goes into the signed TXT record
     #   url: https://${name}/.well-known/agent-descriptor.json
     #   file: descriptor.json
-`,
-      otherFiles,
-      trial: `zonecast discover agent ${name} ${askingLocally(zone)}`,
-      toPublish: goingLive(answers),
-      parent: "your registrar or the parent zone",
-    };
+`;
+    return hostedStarter(answers, declarations, `agent ${name}`);
   },
 };
 
@@ -112,13 +101,7 @@ const dots: Template = {
   questions: hostedQuestions("DOTS server", "dots", "mitigation.example"),
   write(answers) {
     const { zone, name, address } = answers;
-    const { yaml, otherFiles } = hostedZone(answers);
-    return {
-      yaml: `${LISTEN}
-
-${yaml}
-
-dots:
+    const declarations = `dots:
   - domain: ${yamlText(zone)} # where DOTS clients look
     servers: # clients prefer the first
       - host: ${yamlText(name)}
@@ -128,12 +111,8 @@ dots:
         data.tcp: 443
     # call-home:
     #   - { host: ${name}, signal.udp: 4647 } # Call Home has no default port
-`,
-      otherFiles,
-      trial: `zonecast discover dots ${zone} ${askingLocally(zone)}`,
-      toPublish: goingLive(answers),
-      parent: "your registrar or the parent zone",
-    };
+`;
+    return hostedStarter(answers, declarations, `dots ${zone}`);
   },
 };
 
@@ -169,7 +148,6 @@ const odar: Template = {
     const zone = reverseZoneOf(address);
     return {
       yaml: `${LISTEN}
-  # https: ["0.0.0.0:443"] # serves the IPFS channel's index and blocks
 
 zones:
   - name: ${yamlText(zone)} # the reverse zone that is delegated to you

@@ -15,7 +15,7 @@ import { either, integerForm } from "../written-forms.js";
 import { PROTOCOL_TAGS } from "./channels.js";
 
 const peer = {
-  host: hostName.describe("The server's host name."),
+  host: hostName.describe("Its host name."),
   name: instanceLabel.optional().describe("Its DNS-SD instance name. The default is the host's first label."),
   addresses: list(address).optional().describe("Its addresses, unless a zone has them."),
 };
