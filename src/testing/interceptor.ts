@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from "node:timers";
 import { Verdict } from "../authority/query.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { mapReply } from "../net/map-reply.js";
@@ -64,9 +65,10 @@ export class Interceptor implements Part {
   record(
     request: Uint8Array,
     question: Question | undefined,
-    client: Pick<LoggedQuery, "transport" | "address" | "port">,
+    { transport, address, port }: Pick<LoggedQuery, "transport" | "address" | "port">,
   ): LoggedQuery {
-    const query = describeQuery(request, question, { ...client, time: this.#surroundings.now() }, this.codePoints);
+    const arrival = { transport, address, port, time: this.#surroundings.now() };
+    const query = describeQuery(request, question, arrival, this.codePoints);
     this.log.add(query);
     return query;
   }

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from "node:timers";
 import { type DecodedPacket, decode } from "dns-packet";
 import type { CodePoints } from "../wire/codes.js";
 import type { Question } from "../wire/message.js";
