@@ -19,6 +19,14 @@ const check = (records, options = {}) => problemsIn({ "t.zone": ZONE_HEAD + reco
 
 test.each([
   ["a signed agent", AGENT],
+  [
+    "an empty TXT record beside a full binding",
+    'R._doh._tcp TXT ""\nR._doh._tcp HTTPS 1 r.example. alpn=h2 dohpath=/{?dns} adn=r.example\n',
+  ],
+  [
+    "a binding at the service type alone",
+    "R._dot._tcp SRV 0 0 853 r.example.\n_dot._tcp SVCB 1 r.example. alpn=dot adn=r.example\n",
+  ],
   ["another scheme at _agent", '_agent.a TXT "v=aid1;uri=x"\n'],
   ["a chain that leaves our zones", rule("@", "", "next.example.")],
   ["a chain that ends at a wildcard", `${rule("@", "a", "x.pool")}*.pool A 192.0.2.1\n`],

@@ -1,5 +1,5 @@
 import { Type } from "../../wire/codes.js";
-import { formatName, labelsOf, lowerName, type Name, ROOT } from "../../wire/name.js";
+import { formatName, labelsOf, lowerName, type Name, namesEqual, parentName, ROOT } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { decodeSvcb } from "../../wire/rdata/svcb.js";
 import { decodeSrv } from "../../wire/rdata/values.js";
@@ -29,7 +29,9 @@ export function checkResolvers(inspector: Inspector): void {
 
 function checkInstance(inspector: Inspector, name: Name, transport: EncryptedTransport): void {
   const pairs = inspector.find(name, Type.TXT).at(0);
-  const legacy = pairs && { record: pairs, parameters: fromTxtPairs(decodeTxtPairs(pairs.rdata)) };
+  // RFC 6763 §6 wants a TXT record even where SVCB says everything. An empty one offers nothing.
+  const written = pairs && decodeTxtPairs(pairs.rdata);
+  const legacy = pairs && written?.size ? { record: pairs, parameters: fromTxtPairs(written) } : undefined;
   const bindings = checkBindings(inspector, name, transport, legacy);
   const locations = inspector.find(name, Type.SRV);
   for (const record of locations) inspector.requireAddress(record, decodeSrv(record.rdata).target);
@@ -43,9 +45,16 @@ function checkInstance(inspector: Inspector, name: Name, transport: EncryptedTra
       );
     }
     for (const binding of bindings) checkAgreement(inspector, legacy, binding);
-  } else if (locations.length > 0 && bindings.length === 0) {
+  } else if (locations.length > 0 && bindings.length === 0 && !isBoundAtType(inspector, locations[0], transport)) {
     checkOffer(inspector, { record: locations[0], parameters: {} }, []);
   }
+}
+
+/** Section 8.1: the binding for an instance's host may stand at the service type's name. */
+function isBoundAtType(inspector: Inspector, location: DraftRecord, { bindingType }: EncryptedTransport): boolean {
+  const { target } = decodeSrv(location.rdata);
+  const shared = inspector.find(parentName(location.name), bindingType);
+  return shared.some(({ rdata }) => namesEqual(decodeSvcb(rdata).target, target));
 }
 
 function checkBindings(inspector: Inspector, name: Name, transport: EncryptedTransport, legacy?: Offer): Offer[] {
