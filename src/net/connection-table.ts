@@ -1,5 +1,10 @@
 import type { Cancel, Clock } from "../common/clock.js";
-import { LIMITS } from "./listener.js";
+
+export interface ConnectionLimits {
+  readonly connections: number;
+  /** How long a client may go without completing a request or taking a reply. */
+  readonly idleMilliseconds: number;
+}
 
 interface Occupant {
   /** True while it is the handler, and not the client, that is slow. */
@@ -7,42 +12,46 @@ interface Occupant {
   destroy(): void;
 }
 
-/** A listener's connections by key, within the limits on their number and idle time. */
-export class ConnectionTable<Connection extends Occupant> {
+/** A listener's connections by key, within limits on their number and idle time (RFC 7766 §6.2.2, §6.2.3). */
+export class ConnectionTable<Key, Connection extends Occupant> {
   readonly #clock: Clock;
+  readonly #limits: ConnectionLimits;
   /** The longest idle first. */
-  readonly #entries = new Map<string, { readonly connection: Connection; readonly since: number }>();
+  readonly #entries = new Map<Key, { readonly connection: Connection; readonly since: number }>();
   #cancelSweep: Cancel | undefined;
 
-  constructor(clock: Clock) {
+  constructor(clock: Clock, limits: ConnectionLimits) {
     this.#clock = clock;
+    this.#limits = limits;
   }
 
   get all(): Connection[] {
     return [...this.#entries.values()].map(({ connection }) => connection);
   }
 
-  get(key: string): Connection | undefined {
+  get(key: Key): Connection | undefined {
     return this.#entries.get(key)?.connection;
   }
 
-  /** When the table is full the longest idle goes, since otherwise idle connections could lock everyone out. */
-  add(key: string, connection: Connection): void {
+  add(key: Key, connection: Connection): void {
     this.drop(key);
-    const [longestIdle] = this.#entries.keys();
-    if (this.#entries.size >= LIMITS.connections) this.drop(longestIdle);
+    // Turning the newcomer away would let idle connections lock everyone out (RFC 7766 §10).
+    if (this.#entries.size >= this.#limits.connections) {
+      const [longestIdle] = this.#entries.keys();
+      this.drop(longestIdle);
+    }
     this.#entries.set(key, { connection, since: this.#clock.elapsed() });
     if (!this.#cancelSweep) this.#sweep();
   }
 
   /** Notes that the connection has made progress. */
-  touch(key: string): void {
+  touch(key: Key): void {
     const connection = this.get(key);
     this.#entries.delete(key);
     if (connection) this.#entries.set(key, { connection, since: this.#clock.elapsed() });
   }
 
-  drop(key: string): void {
+  drop(key: Key): void {
     const connection = this.get(key);
     this.#entries.delete(key);
     connection?.destroy();
@@ -50,13 +59,14 @@ export class ConnectionTable<Connection extends Occupant> {
 
   close(): void {
     this.#cancelSweep?.();
+    this.#cancelSweep = undefined;
     for (const key of this.#entries.keys()) this.drop(key);
   }
 
   #sweep(): void {
     this.#cancelSweep = undefined;
     for (const [key, { connection, since }] of this.#entries) {
-      const left = since + LIMITS.idleMilliseconds - this.#clock.elapsed();
+      const left = since + this.#limits.idleMilliseconds - this.#clock.elapsed();
       if (left > 0) {
         this.#cancelSweep = this.#clock.after(left, () => this.#sweep());
         return;

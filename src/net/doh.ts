@@ -4,7 +4,7 @@ import { Type } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
 import { decodeMessage } from "../wire/message-codec.js";
 import { decodeSoa } from "../wire/rdata/values.js";
-import { CLOSE, type MessageSequence, replyTo, type Service } from "./request.js";
+import { CLOSE, type Client, type MessageSequence, replyTo, type Service } from "./request.js";
 import { textResponse, type WebReply, type WebRequest, type WebResponse } from "./web-request.js";
 
 export const DOH_PATH = "/dns-query";
@@ -16,11 +16,9 @@ export async function answerDoh(request: WebRequest, service: Service): Promise<
   if (!(message instanceof Uint8Array)) return message;
   const verdict = new Query().read(message, message.length);
   if (verdict === Verdict.IGNORE) return textResponse(400, "This is not a DNS query.");
-  const reply = await replyTo(
-    message,
-    { address: request.client, port: request.clientPort, transport: "https" },
-    service,
-  );
+  const { client: address, clientPort: port, isEncrypted } = request;
+  const client: Client = { address, port, transport: "https", ...(!isEncrypted && { mayBeProxy: true }) };
+  const reply = await replyTo(message, client, service);
   if (reply === undefined || reply === CLOSE) return reply;
   const body = reply instanceof Uint8Array ? reply : await onlyMessageOf(reply);
   if (!body)

@@ -10,7 +10,7 @@ import { tlsOptions } from "../keys/tls-options.js";
 import { toByteString } from "../wire/bytes.js";
 import { bindFault } from "./bind-fault.js";
 import { ConnectionTable } from "./connection-table.js";
-import type { Listener } from "./listener.js";
+import { LIMITS, type Listener } from "./listener.js";
 import { Admission } from "./quic/admission.js";
 import { Greeting } from "./quic/greeting.js";
 import {
@@ -52,7 +52,7 @@ class DoqListener implements Listener {
   readonly #udp: DgramEngine;
   readonly #admission: Admission;
   /** By the connection ID that the Retry packet gave. */
-  readonly #connections: ConnectionTable<ServerConnection>;
+  readonly #connections: ConnectionTable<string, ServerConnection>;
   readonly #configs = new WeakMap<Credentials, QuicConfig>();
   #isClosing = false;
 
@@ -64,7 +64,7 @@ class DoqListener implements Listener {
     this.#clock = clock;
     this.#udp = new DgramEngine({ ...service, handler: (datagram, from) => this.#receive(datagram, from) }, clock);
     this.#admission = new Admission(quiche, clock);
-    this.#connections = new ConnectionTable(clock);
+    this.#connections = new ConnectionTable(clock, LIMITS);
   }
 
   async open(): Promise<void> {

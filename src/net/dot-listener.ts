@@ -26,6 +26,8 @@ export async function listenDot(
       SNICallback: tls.chooseByName,
       ALPNProtocols: ["dot"],
     });
+    // Outside a tls.Server, Node reports a broken record only here, and buffers all that follows it without limit.
+    secured.on("_tlsError", () => secured.destroy());
     connections.serve(secured, { address, port, transport: "tls" });
   });
   return {

@@ -7,7 +7,7 @@ import { findOpt, hasOption, OPTION_HEADER_BYTES } from "./opt-record.js";
 import type { Client, RequestHandler } from "./request.js";
 
 export const QUERY_BLOCK = 128;
-const REPLY_BLOCK = 468;
+export const REPLY_BLOCK = 468;
 const PADDING_OPTION = 12;
 /** It leaves room for a TSIG record with the longest names and MAC. */
 const MAX_PADDED_BYTES = MAX_MESSAGE_BYTES - 640;
@@ -16,11 +16,11 @@ const query = new Query();
 
 /**
  * Pads the replies of `handler` where that is due. It keeps clear of signed requests, since padding would break the
- * signature on their replies: those are padded by wrapping the handler that is asked once the TSIG record is off.
+ * signature on their replies: whoever signs those pads them first.
  */
 export function withPadding(handler: RequestHandler): RequestHandler {
   return (request, client) =>
-    isDue(request, client)
+    isPaddingDue(request, client)
       ? mapReply(handler(request, client), (message) => pad(message, REPLY_BLOCK))
       : handler(request, client);
 }
@@ -39,7 +39,8 @@ export function pad(message: Uint8Array, block: number): Uint8Array {
   return padded;
 }
 
-function isDue(request: Uint8Array, { transport }: Client): boolean {
+/** `request` is without its TSIG record, or else the answer is no. */
+export function isPaddingDue(request: Uint8Array, { transport }: Client): boolean {
   // RFC 7830 §6: without encryption it hides nothing.
   if (transport === "udp" || transport === "tcp") return false;
   query.read(request, request.length);

@@ -4,6 +4,8 @@ export interface Client {
   readonly address: string;
   readonly port: number;
   readonly transport: Transport;
+  /** The address may be a proxy's, and then says nothing of who asks. */
+  readonly mayBeProxy?: boolean;
 }
 
 /** Ends the connection after the replies already made. Over UDP it is silence. */

@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
 import type { Http2Session } from "node:http2";
 import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
+import { ByteWriter } from "../wire/bytes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { LIMITS } from "./listener.js";
 import { CLOSE } from "./request.js";
@@ -33,17 +34,20 @@ const BODY_TOO_LARGE = textResponse(413, `The body is over the limit of ${MAX_BO
 /** One client's HTTP connection. */
 export class WebConnection {
   readonly #socket: Socket;
+  readonly #isEncrypted: boolean;
   readonly #service: WebService;
   readonly #onProgress: () => void;
   /** Each settles when its response has left, or turns out to be silence. */
   readonly #responses = new Set<Promise<void>>();
+  #latestResponse: Promise<void> | undefined;
   #session: Http2Session | undefined;
   #heldBytes = 0;
   #withHandler = 0;
 
   /** `onProgress` hears when a whole request has arrived or a response has left. Part of a request is no progress. */
-  constructor(socket: Socket, service: WebService, onProgress: () => void) {
+  constructor(socket: Socket, isEncrypted: boolean, service: WebService, onProgress: () => void) {
     this.#socket = socket;
+    this.#isEncrypted = isEncrypted;
     this.#service = service;
     this.#onProgress = onProgress;
   }
@@ -61,8 +65,8 @@ export class WebConnection {
     // Node holds an HTTP/2 client to the limit only once that client has acknowledged it.
     if (headerBytes > MAX_HEADER_BYTES) return void send(HEADERS_TOO_LARGE, incoming.resume(), outgoing);
     const closed = new Promise<void>((resolve) => outgoing.once("close", resolve));
-    const chunks: Buffer[] = [];
-    let bodyBytes = 0;
+    // A chunk can be one byte that keeps a whole read in memory, so it is copied.
+    const body = new ByteWriter(0);
     let held = 0;
     const hold = (bytes: number): void => {
       held += bytes;
@@ -70,21 +74,21 @@ export class WebConnection {
       if (this.#heldBytes > LIMITS.heldBytes) this.destroy();
     };
     const onData = (chunk: Buffer): void => {
-      bodyBytes += chunk.length;
-      if (bodyBytes > MAX_BODY_BYTES) {
+      if (body.length + chunk.length > MAX_BODY_BYTES) {
         // The rest is read and dropped, for as long as the idle time allows, so that the client sees the refusal.
         stopReading();
         send(BODY_TOO_LARGE, incoming, outgoing);
       } else {
-        chunks.push(chunk);
+        body.bytes(chunk);
         hold(chunk.length);
       }
     };
     const onEnd = (): void => {
-      const response = this.#respond(incoming, Buffer.concat(chunks), outgoing, closed).catch((error: Error) => {
+      const response = this.#respond(incoming, body.view(), outgoing, closed).catch((error: Error) => {
         this.#service.onError(error);
         this.destroy();
       });
+      this.#latestResponse = response;
       this.#responses.add(response);
       void response.then(() => this.#responses.delete(response));
     };
@@ -106,9 +110,11 @@ export class WebConnection {
   }
 
   async #respond(incoming: Incoming, body: Uint8Array, outgoing: Outgoing, closed: Promise<void>): Promise<void> {
+    // HTTP/1.1 responses leave in order (RFC 9112 §9.3.2), so those made early would only pile up.
+    if (!this.#session) await this.#latestResponse;
     if (this.#socket.destroyed) return;
     this.#onProgress();
-    const reply = await this.#askHandler(readRequest(incoming, body, this.#socket));
+    const reply = await this.#askHandler(readRequest(incoming, body, this.#socket, this.#isEncrypted));
     if (reply === CLOSE) this.destroy();
     if (reply === CLOSE || reply === undefined) return;
     send(reply, incoming, outgoing);
@@ -129,14 +135,15 @@ export class WebConnection {
   }
 }
 
-function readRequest({ method = "GET", url = "/", headers }: Incoming, body: Uint8Array, socket: Socket): WebRequest {
+function readRequest(incoming: Incoming, body: Uint8Array, socket: Socket, isEncrypted: boolean): WebRequest {
+  const { method = "GET", url = "/", headers } = incoming;
   // RFC 9112 §3.2.2: the target may be a whole URL, whose host then counts.
   const [, authority, path = "", query = ""] = /^(?:https?:\/\/([^/?]*))?([^?]*)\??(.*)/is.exec(url) ?? [];
   const host = String(authority ?? headers[":authority"] ?? headers.host ?? "")
     .toLowerCase()
     .replace(/\.?(:\d*)?$/, "");
   const { remoteAddress: client = "", remotePort: clientPort = 0 } = socket;
-  return { client, clientPort, method, host, path, query, headers, body };
+  return { client, clientPort, isEncrypted, method, host, path, query, headers, body };
 }
 
 function send({ status, headers, body = "" }: WebResponse, { method }: Incoming, outgoing: Outgoing): void {

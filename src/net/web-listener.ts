@@ -28,13 +28,13 @@ export async function listenWeb(
   options: WebListenerOptions,
   clock: Clock = systemClock,
 ): Promise<Listener> {
-  const connections = new ConnectionTable<WebConnection>(clock);
+  const connections = new ConnectionTable<string, WebConnection>(clock, LIMITS);
   const server: Server = options.tls
     ? secureServer(options.tls, connections)
     : createServer({ maxHeaderSize: MAX_HEADER_BYTES });
   server.on("connection", (socket: Socket) => {
     const key = keyOf(socket);
-    const connection = new WebConnection(socket, options, () => connections.touch(key));
+    const connection = new WebConnection(socket, Boolean(options.tls), options, () => connections.touch(key));
     connections.add(key, connection);
     socket.on("close", () => connections.get(key) === connection && connections.drop(key));
   });
@@ -53,7 +53,10 @@ export async function listenWeb(
   };
 }
 
-function secureServer(identities: TlsIdentities, connections: ConnectionTable<WebConnection>): Http2SecureServer {
+function secureServer(
+  identities: TlsIdentities,
+  connections: ConnectionTable<string, WebConnection>,
+): Http2SecureServer {
   const server = createSecureServer({
     allowHTTP1: true,
     noDelay: true,

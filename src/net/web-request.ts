@@ -5,6 +5,8 @@ export interface WebRequest {
   /** The client's address. */
   readonly client: string;
   readonly clientPort: number;
+  /** False without TLS, which is how a proxy passes requests on. */
+  readonly isEncrypted: boolean;
   readonly method: string;
   /** In lower case, without a port or a final dot. */
   readonly host: string;

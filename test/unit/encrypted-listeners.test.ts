@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect } from "node:net";
+import { Duplex } from "node:stream";
 import packet from "dns-packet";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { answerDoh } from "../../src/net/doh.js";
@@ -146,6 +147,16 @@ describe.each([
     await closed(socket);
   });
 
+  test("closes the connection at the first bytes that are not TLS, also after the handshake", async () => {
+    const port = await start(listen, service, fakeClock());
+    const socket = await openTcp(port);
+    const wire = new Duplex({ read() {}, write: (chunk, _, done) => socket.write(chunk, () => done()) });
+    socket.on("data", (chunk) => wire.push(chunk));
+    await once((await openTls(port, { socket: wire })).resume(), "session");
+    socket.write(Buffer.alloc(100, 1));
+    await closed(socket);
+  });
+
   test("survives cleartext, and resumes sessions (RFC 7858 §3.4)", async () => {
     const port = await start(listen);
     const cleartext = await openTcp(port);
@@ -253,6 +264,21 @@ describe("DoH (RFC 8484)", () => {
     expect((await next).status).toBe(200);
   });
 
+  test("pipelined HTTP/1.1 requests take turns, so that unread responses cannot pile up", async () => {
+    const underWay = { now: 0, most: 0, total: 0 };
+    const slow = serving(async (request, client) => {
+      underWay.most = Math.max(underWay.most, ++underWay.now);
+      await new Promise(setImmediate);
+      underWay.now--;
+      underWay.total++;
+      return service.handler(request, client);
+    });
+    const socket = await openTcp(await portOf(listenDoh(ANY_PORT, slow, undefined)));
+    socket.write(`GET ${get(WWW).path} HTTP/1.1\r\nHost: a\r\n\r\n`.repeat(200));
+    await until(() => expect(underWay.total).toBe(200));
+    expect(underWay.most).toBe(1);
+  });
+
   test("the 1,025th connection displaces the longest idle", async () => {
     const port = await portOf(listenDoh(ANY_PORT, service, undefined));
     const idle = [];
@@ -339,6 +365,27 @@ describe("DoQ (RFC 9250)", () => {
     client.reads = true;
     const { messages, end } = await client.ended(kept);
     expect([messages.map((message) => message.at(-1)), end]).toEqual([[...Array(40).keys()], "fin"]);
+  });
+
+  test("§4.3.1: a reply that is ready only after its stream was cancelled is let go", async () => {
+    const cancelled = { release: undefined, isOver: false };
+    async function* late() {
+      await new Promise((resolve) => Object.assign(cancelled, { release: resolve }));
+      try {
+        for (;;) yield WWW;
+      } finally {
+        cancelled.isOver = true;
+      }
+    }
+    const handler = (request, client) => (cancelled.release ? service.handler(request, client) : late());
+    const client = await openQuic(await start(listenDoq, serving(handler), fakeClock()));
+    const id = await client.send(framed(WWW));
+    await until(() => expect(cancelled.release).toBeDefined());
+    client.connection.streamShutdown(id, 0, 3);
+    // By then the reset is acknowledged, and quiche has forgotten the stream.
+    for (let round = 0; round < 3; round++) await client.ask(WWW);
+    cancelled.release();
+    await until(() => expect(cancelled.isOver).toBe(true));
   });
 
   test("unfinished queries past 256 KiB are a DOQ_EXCESSIVE_LOAD", async () => {

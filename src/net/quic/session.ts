@@ -45,7 +45,10 @@ export class QuicSession {
   /** Returns how many bytes flow control let through, or nothing when the peer has stopped the stream. */
   write(id: number, bytes: Uint8Array, isLast: boolean): number | undefined {
     try {
-      return this.#connection.streamSend(id, bytes, isLast) ?? 0;
+      const accepted = this.#connection.streamSend(id, bytes, isLast);
+      // A stream that quiche has forgotten looks like a blocked one, except that this throws.
+      if (!accepted) this.#connection.streamCapacity(id);
+      return accepted ?? 0;
     } catch {
       return undefined;
     }

@@ -1,36 +1,29 @@
-import { readU16 } from "../../wire/bytes.js";
+import { ByteWriter, readU16 } from "../../wire/bytes.js";
 
 /** Cuts a byte stream into messages, each sent after its two-byte length (RFC 1035 §4.2.2). */
 export class FrameReader {
-  #bytes: Uint8Array = new Uint8Array();
+  /** Chunks are copied here, since an object for each would make a trickle of bytes cost a hundred times its size. */
+  #received = new ByteWriter(0);
   #at = 0;
-  /** Joined only once they complete a message, so that a trickle of bytes costs linear time. */
-  #later: Uint8Array[] = [];
-  #unread = 0;
 
   push(chunk: Uint8Array): void {
-    this.#later.push(chunk);
-    this.#unread += chunk.length;
+    if (this.#at > 0) {
+      // The messages that were taken are views of the old buffer, and must stay as they are.
+      const unread = this.#received.view().subarray(this.#at);
+      this.#received = new ByteWriter(unread.length + chunk.length).bytes(unread);
+      this.#at = 0;
+    }
+    this.#received.bytes(chunk);
   }
 
   /** The next whole message, if it has arrived. */
   next(): Uint8Array | undefined {
-    if (!this.#gather(2)) return undefined;
-    const size = 2 + readU16(this.#bytes, this.#at);
-    if (!this.#gather(size)) return undefined;
-    this.#at += size;
-    this.#unread -= size;
-    return this.#bytes.subarray(this.#at - size + 2, this.#at);
-  }
-
-  /** Makes the next `count` bytes contiguous, if they have arrived. */
-  #gather(count: number): boolean {
-    if (this.#unread < count) return false;
-    if (this.#bytes.length - this.#at < count) {
-      this.#bytes = Buffer.concat([this.#bytes.subarray(this.#at), ...this.#later]);
-      this.#at = 0;
-      this.#later = [];
-    }
-    return true;
+    const { buffer, length } = this.#received;
+    const start = this.#at + 2;
+    if (start > length) return undefined;
+    const end = start + readU16(buffer, this.#at);
+    if (end > length) return undefined;
+    this.#at = end;
+    return buffer.subarray(start, end);
   }
 }
