@@ -10,6 +10,7 @@ import type { DraftRecord } from "../zone/draft.js";
 import type { Admit } from "./overlay-conflicts.js";
 import { among, RESERVED_TYPES, type ZoneUpdate } from "./replication.js";
 import { decodeRdatas, encodeRdatas, readSets, type StoredSet } from "./stored-sets.js";
+import { lowerTargets } from "./target-case.js";
 import { zoneFileName } from "./zone-history.js";
 import type { WorkingZone } from "./zone-set.js";
 
@@ -46,6 +47,8 @@ export function applyOverlay(zone: WorkingZone, context: OverlayContext): void {
   const positionOf = (name: Name): SourcePosition => ({ file: `${state.locate(path)} (${formatHost(name)})` });
   const stored = readSets(state, path, zone.origin, decodeChange);
   const updated = update?.origin === zone.origin ? update.names : new Map<Name, readonly RecordSet[]>();
+  // Updates are made against the zone as it is served, so the sources are compared in that form.
+  if (zone.dnssec && stored.length + updated.size > 0) lowerTargets(zone.draft);
   const kept = stored.filter(({ name }) => !updated.has(lowerName(name))).map((change) => rebased(zone, change));
   const fresh = [...updated].flatMap(([name, sets]) => changesAt(zone, name, sets));
   const changes = [...kept, ...fresh].filter((change) => !isEmpty(change));

@@ -14,12 +14,13 @@ import { parseName } from "../../src/wire/name.js";
 import { appendTsig, splitTsig } from "../../src/wire/tsig.js";
 import { TsigExchange } from "../../src/wire/tsig-exchange.js";
 import { readRecords } from "../../src/zone/read.js";
-import { askUdp, queryFor, readable, zoneOf } from "../support/answers.js";
+import { askUdp, edns, queryFor, readable, zoneOf } from "../support/answers.js";
 import { folderWith, writeFiles } from "../support/cli.js";
+import { ANY_PORT, askHttp1, askHttp2, askTls, openHttp2 } from "../support/encrypted.js";
 import { fakeClock } from "../support/fake-clock.js";
 import { startPrimary } from "../support/primary.js";
 import { buildFiles, linesOf, problemsIn } from "../support/projects.js";
-import { bindKey, keyOf, secretOf, tsigYaml, ZONE } from "../support/replication.js";
+import { bindKey, keyOf, secretOf, tsigYaml, updaterOf, ZONE } from "../support/replication.js";
 
 const configOf = (rules, origin = "example.com") => ({
   "zonecast.yaml": `${tsigYaml("xfr")}zones: [{ name: ${origin}, file: zone, ${rules} }]`,
@@ -81,6 +82,7 @@ describe("the example of RFC 1995 §7", () => {
     expect(await since(primary, 1)).toEqual(INCREMENTAL);
     expect(await since(primary, 2)).toEqual(["SOA 3", ...INCREMENTAL.slice(6)]);
     expect([await since(primary, 3), await since(primary, 4)]).toEqual([["SOA 3"], ["SOA 3"]]);
+    expect(primary.log.filter((line) => line.includes("ahead"))).toEqual([expect.stringContaining("has serial 4")]);
     expect(await since(primary, 2 ** 32 - 1)).toEqual(FULL);
   });
 
@@ -151,6 +153,90 @@ test("transfers that cannot be given have their response codes", async () => {
   expect(readable(await askUdp(primary.port, axfr)).rcode).toBe("NOTIMP");
 });
 
+describe("over the other listeners", () => {
+  async function listening(rules, zone = ZONE) {
+    const listen = { dns: [ANY_PORT], dot: [ANY_PORT], https: [ANY_PORT], http: [ANY_PORT] };
+    const overrides = { listen, mdns: { enabled: false } };
+    const { daemon } = await startPrimary(folderWith({ ...configOf(rules), zone }), { overrides });
+    return Object.fromEntries(Object.entries(daemon.listeners.endpoints).map(([kind, [at]]) => [kind, at?.port]));
+  }
+  const signed = (request) => new TsigExchange(keyOf("xfr")).sign(request, Date.now());
+
+  test.each([
+    ["127.0.0.1", "REFUSED", "REFUSED", "NOERROR"],
+    ["[{ key: xfr, address: 127.0.0.1 }]", "REFUSED", "REFUSED", "NOERROR"],
+    ["[{ key: xfr }]", "REFUSED", "NOERROR", "NOERROR"],
+  ])("plain HTTP shows a proxy's address, which meets no condition: %s", async (rules, ...expected) => {
+    const { http, https } = await listening(`transfer: ${rules}`);
+    const get = (request) => ({ path: `/dns-query?dns=${Buffer.from(request).toString("base64url")}` });
+    const responses = [
+      await askHttp1(http, get(ixfrQuery(0))),
+      await askHttp1(http, get(signed(ixfrQuery(0)))),
+      await askHttp2(openHttp2(https), get(signed(ixfrQuery(0)))),
+    ];
+    expect(responses.map(({ body }) => readable(body).rcode)).toEqual(expected);
+  });
+
+  test("RFC 7830 §4: every message of a signed transfer is padded, under its signature", async () => {
+    const { dot } = await listening("transfer: [{ key: xfr }]", `${ZONE}$GENERATE 1-2000 h$ TXT x`);
+    const exchange = new TsigExchange(keyOf("xfr"));
+    const padded = queryFor("example.com AXFR", { edns: edns({ options: [{ code: 12, data: Buffer.alloc(9) }] }) });
+    const replies = (await askTls(dot, exchange.sign(padded, Date.now()))).map(splitTsig);
+    expect(replies.length).toBeGreaterThan(1);
+    for (const reply of replies)
+      expect([reply.message.length % 468, exchange.check(reply, Date.now())]).toEqual([0, 0]);
+  });
+
+  test("RFC 9103 §7.8: a refusal has the extended error Prohibited", async () => {
+    const { dot } = await listening("transfer: [{ key: xfr }]");
+    const [reply] = await askTls(dot, queryFor("example.com AXFR", { edns: edns() }));
+    expect(decodeMessage(reply)).toMatchObject({ rcode: 5, edns: { options: [{ code: 15, data: Buffer.of(0, 18) }] } });
+  });
+});
+
+test("a secondary that applies each IXFR has the primary's records, through signing, restarts and a serial wrap", async () => {
+  const zoneWith = (rest) => ({ zone: `${ZONE.replace("admin 1", `admin ${2 ** 32 - 3}`)}${rest}` });
+  const folder = folderWith({
+    ...configOf("dnssec: true, transfer: 127.0.0.1, update: [{ key: xfr }]"),
+    ...zoneWith(""),
+  });
+  let primary = await startPrimary(folder);
+  const transfer = async (request) => (await overTcp(primary.port, request)).flatMap(({ answer }) => answer);
+  const isSoa = (line) => line.split(" ")[2] === "SOA";
+  const serialIn = (lines) => Number(lines.find(isSoa).split(" ")[5]);
+  const restart = async (options) => {
+    await primary.daemon.close();
+    primary = await startPrimary(folder, options);
+  };
+  let ahead = 0;
+  const steps = [
+    () => primary.edit(zoneWith("a.b TXT 1\na.b TXT 2\nsub NS ns.sub\nns.sub A 10.0.0.1")),
+    () => updaterOf(primary.port, "xfr")("add a.b 60 TXT 3", "add c CNAME a.b").then(() => restart()),
+    () => primary.edit(zoneWith("A.B TXT 1\nns.sub A 10.0.0.1")),
+    async () => {
+      await restart({ clock: { ...systemClock, now: () => Date.now() + ahead } });
+      ahead = 60 * 86_400_000;
+      await primary.edit({});
+    },
+    () => primary.edit(configOf("dnssec: { nsec3: true }, transfer: 127.0.0.1")),
+  ];
+  const copy = new Set(await transfer(queryFor("example.com AXFR")));
+  for (const step of steps) {
+    await step();
+    const changes = (await transfer(ixfrQuery(serialIn([...copy])))).slice(1, -1);
+    expect(changes[0]).toSatisfy(isSoa);
+    let isAdding = true;
+    for (const line of changes) {
+      if (isSoa(line)) isAdding = !isAdding;
+      expect(copy.has(line), line).toBe(!isAdding);
+      if (isAdding) copy.add(line);
+      else copy.delete(line);
+    }
+    expect(copy).toEqual(new Set(await transfer(queryFor("example.com AXFR"))));
+  }
+  expect(serialIn([...copy])).toBe(2);
+});
+
 test("a zone that was signed elsewhere keeps its serial, and takes no updates", async () => {
   const zone = `${ZONE}@ RRSIG SOA 13 2 300 20400101000000 20200101000000 1 example.com. AAAA\n`;
   const primary = await startPrimary(folderWith({ ...configOf("transfer: 127.0.0.1"), zone }));
@@ -184,6 +270,12 @@ test("a malformed TSIG record gets FORMERR, and an unknown key BADKEY even with 
   const withMac = (length) => appendTsig(query, { ...tsig, mac: Buffer.alloc(length) });
   for (const request of [withMac(0), withMac(15), withMac(33), appendTsig(signed, tsig), signed.subarray(0, -1)]) {
     expect(readable(await askUdp(port, request)).rcode).toBe("FORMERR");
+  }
+  const lengthAt = query.length + tsig.keyName.length + 8;
+  for (let length = 0; lengthAt + 2 + length < signed.length; length++) {
+    const cutShort = Buffer.from(signed.subarray(0, lengthAt + 2 + length));
+    cutShort.writeUInt16BE(length, lengthAt);
+    expect(readable(await askUdp(port, cutShort)).rcode, `${length} bytes of RDATA`).toBe("FORMERR");
   }
   // RFC 8945 §4.3.2: a forwarder may change the ID.
   expect(readable(await askUdp(port, Buffer.concat([Buffer.of(9, 9), signed.subarray(2)]))).rcode).toBe("NOERROR");

@@ -3,13 +3,14 @@ import { on } from "node:events";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { decodeMessage, encodeMessage } from "../../src/wire/message-codec.js";
 import { TsigExchange } from "../../src/wire/tsig-exchange.js";
+import { askUdp, readable } from "../support/answers.js";
 import { filesIn, folderWith } from "../support/cli.js";
 import { startPrimary } from "../support/primary.js";
 import { keyOf, sendSigned, tsigYaml, updateMessage, updaterOf, ZONE } from "../support/replication.js";
 
 const BOT = "_agent.bot SVCB 1 bot\nbot A 10.0.0.9\n";
 const FILE = `${ZONE}${BOT}www A 10.0.0.1\nwww A 10.0.0.2\n`;
-const CONFIG = `${tsigYaml("admin", "hosts", "cuts", "idle")}
+const CONFIG = `${tsigYaml("admin", "hosts", "cuts", "one", "idle")}
 zones:
   - name: example.com
     file: zone
@@ -17,6 +18,7 @@ zones:
       - { key: admin }
       - { key: hosts, names: ["*.dyn.example.com", www.example.com], types: [A] }
       - { key: cuts, types: [NS] }
+      - { key: one, names: [one.example.com, "*.many.example.com"] }
   - { name: child.example.com, ns: ns.example.com }
 services: [{ name: Wiki, type: _http._tcp, domain: example.com, host: ns.example.com, port: 80 }]
 agents:
@@ -42,6 +44,9 @@ test.each([
   ["idle", "need nothing", "REFUSED"],
   ["admin", "add sub NS ns", "REFUSED"],
   ["cuts", "add sub NS ns", "NOERROR"],
+  // A DNAME record answers for every name below it.
+  ["one", "add one DNAME other.test.", "REFUSED"],
+  ["one", "add a.many DNAME other.test.", "NOERROR"],
   ["admin", "add @ SOA ns admin 99 1 1 1 1", "REFUSED"],
   ["admin", "add @ CDS 0 0 0 00", "REFUSED"],
   ["admin", "delete www RRSIG", "REFUSED"],
@@ -100,7 +105,26 @@ test("of updates that race for a name one wins, and a datagram that is sent twic
   for (const _ of [1, 2]) expect(decodeMessage((await replies.next()).value[0]).rcode).toBe(0);
 });
 
+test("RFC 8945 §5.2.3: a recorded update cannot undo a later one, and a client with a slow clock is still heard", async () => {
+  const { port, update, ask } = await setUp();
+  const signedAgo = (seconds, line) =>
+    new TsigExchange(keyOf("admin")).sign(encodeMessage(updateMessage(line)), Date.now() - 1000 * seconds);
+  const send = async (request) => readable(await askUdp(port, request)).rcode;
+  const recorded = signedAgo(10, "add token TXT old");
+  expect([await send(recorded), await send(recorded), await update("delete token")]).toEqual(Array(3).fill("NOERROR"));
+  const underOtherId = Buffer.concat([Buffer.of(9, 9), recorded.subarray(2)]);
+  expect([await send(recorded), await send(underOtherId), await ask("token TXT")]).toEqual(["REFUSED", "REFUSED", []]);
+  expect(await send(signedAgo(20, "add token TXT new"))).toBe("NOERROR");
+});
+
 describe("the overlay", () => {
+  test("holds nothing of a set that was not updated, though signing lower-cases its targets", async () => {
+    const signed = CONFIG.replace("file: zone", "file: zone\n    dnssec: true");
+    const { update, stored } = await setUp({ zone: `${FILE}www HTTPS 1 CDN.example.`, "zonecast.yaml": signed });
+    expect(await update("add www TXT x")).toBe("NOERROR");
+    expect(stored().sets.map(({ type }) => type)).toEqual([16]);
+  });
+
   test("is stored in the documented form", async () => {
     const { update, stored } = await setUp();
     await update("delete www A 10.0.0.1", "add New 60 TXT hi");

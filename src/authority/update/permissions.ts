@@ -8,7 +8,11 @@ export function permits(rules: readonly UpdateRule[], name: Name, type: number):
   // §3.1.1: NS records make delegations, so a rule must name them.
   const coversType = ({ types }: UpdateRule): boolean =>
     type === Type.ANY || (types?.includes(type) ?? type !== Type.NS);
-  return rules.some((rule) => coversType(rule) && (rule.names?.some((pattern) => matches(pattern, name)) ?? true));
+  const covers = (test: (pattern: NamePattern) => boolean): boolean =>
+    rules.some((rule) => coversType(rule) && (rule.names?.some(test) ?? true));
+  // A DNAME record answers for every name below its owner (RFC 6672 §2.3), so the key must have those too.
+  if (type === Type.DNAME && !covers((pattern) => pattern.below && isWithin(name, pattern.name))) return false;
+  return covers((pattern) => matches(pattern, name));
 }
 
 function matches(pattern: NamePattern, name: Name): boolean {

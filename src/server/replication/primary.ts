@@ -2,6 +2,7 @@ import type { Snapshot } from "../../build/snapshot.js";
 import type { Clock } from "../../common/clock.js";
 import { RateLimiter } from "../../common/rate-limiter.js";
 import type { Storage } from "../../common/state.js";
+import { isPaddingDue } from "../../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../../net/request.js";
 import { readU16 } from "../../wire/bytes.js";
 import { Flag, Opcode, Rcode, Type } from "../../wire/codes.js";
@@ -65,7 +66,7 @@ export class Primary {
       const request = new Request(message, client, this.#clock, this.#snapshot.settings["udp-size"]);
       const signed = splitTsig(bytes);
       const rejection = signed && this.#authenticate(request, signed);
-      return rejection ?? this.#dispatch(request, signed?.message ?? bytes, next);
+      return rejection ?? this.#dispatch(request, signed, () => next(signed?.message ?? bytes, client));
     } catch (thrown) {
       if (!(thrown instanceof WireError)) throw thrown;
       const opcode = (readU16(bytes, 2) >> 11) & 0xf;
@@ -86,6 +87,7 @@ export class Primary {
     const error = exchange?.check(signed, now) ?? TsigError.BADKEY;
     if (error === TsigError.NONE) {
       request.exchange = exchange;
+      request.needsPadding = isPaddingDue(signed.message, request.client);
       return undefined;
     }
     this.#logRefusal(
@@ -94,14 +96,17 @@ export class Primary {
     return withTsigError(request.emptyReply(Rcode.NOTAUTH), tsig, error, exchange, now);
   }
 
-  /** `unsigned` is the request without its TSIG record. */
-  async #dispatch(request: Request, unsigned: Uint8Array, next: RequestHandler): Promise<Reply> {
+  async #dispatch(
+    request: Request,
+    signed: SignedMessage | undefined,
+    passOn: () => Reply | Promise<Reply>,
+  ): Promise<Reply> {
     const { opcode, questions, edns } = request.message;
     if (edns && edns.version !== 0) return request.conclude(Rcode.BADVERS);
-    if (opcode === Opcode.UPDATE) return request.conclude(await this.#updates.respond(request, unsigned));
+    if (opcode === Opcode.UPDATE) return request.conclude(await this.#updates.respond(request, signed));
     const type = questions.at(0)?.type;
     if (opcode === Opcode.QUERY && (type === Type.AXFR || type === Type.IXFR)) return this.#transfers.respond(request);
-    const reply = await next(unsigned, request.client);
+    const reply = await passOn();
     return reply instanceof Uint8Array ? request.sign(reply) : reply;
   }
 }

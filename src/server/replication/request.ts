@@ -1,13 +1,16 @@
 import type { Clock } from "../../common/clock.js";
+import { pad, REPLY_BLOCK } from "../../net/padding.js";
 import type { Client } from "../../net/request.js";
 import { Flag, Rcode } from "../../wire/codes.js";
-import { MAX_MESSAGE_BYTES, type Message } from "../../wire/message.js";
+import { type EdnsOption, MAX_MESSAGE_BYTES, type Message } from "../../wire/message.js";
 import { encodeMessage } from "../../wire/message-codec.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import type { TsigExchange } from "../../wire/tsig-exchange.js";
 
 const MIN_UDP_SIZE = 512;
 const DEFAULT_UDP_SIZE = 1232;
+/** The extended error of RFC 8914 §4.19. */
+const PROHIBITED: EdnsOption = { code: 15, data: Uint8Array.of(0, 18) };
 
 /** A request that the zones alone cannot answer, with what its replies need. */
 export class Request {
@@ -15,6 +18,8 @@ export class Request {
   readonly client: Client;
   /** Set once its signature has been verified. */
   exchange: TsigExchange | undefined;
+  /** Padding must come before the signature that covers it. */
+  needsPadding = false;
   readonly #clock: Clock;
   readonly #udpSize: number;
 
@@ -42,7 +47,7 @@ export class Request {
   }
 
   /** A reply with the question and no records, not yet signed. */
-  emptyReply(rcode: number, flags = 0): Uint8Array {
+  emptyReply(rcode: number, flags = 0, options: EdnsOption[] = []): Uint8Array {
     const { id, opcode, flags: asked, questions, edns } = this.message;
     return encodeMessage({
       id,
@@ -50,7 +55,7 @@ export class Request {
       rcode,
       flags: Flag.QR | (asked & Flag.RD) | flags,
       questions: questions.length === 1 ? questions : [],
-      edns: edns && { version: 0, udpSize: this.#udpSize, dnssecOk: edns.dnssecOk, options: [] },
+      edns: edns && { version: 0, udpSize: this.#udpSize, dnssecOk: edns.dnssecOk, options },
     });
   }
 
@@ -58,10 +63,14 @@ export class Request {
   sign(reply: Uint8Array): Uint8Array {
     if (!this.exchange) return reply;
     const fitting = reply.length <= this.room ? reply : this.emptyReply(Rcode.NOERROR, Flag.TC);
-    return this.exchange.sign(fitting, this.#clock.now());
+    return this.exchange.sign(this.needsPadding ? pad(fitting, REPLY_BLOCK) : fitting, this.#clock.now());
   }
 
   conclude(rcode: number): Uint8Array {
     return this.sign(this.emptyReply(rcode));
+  }
+
+  prohibit(): Uint8Array {
+    return this.sign(this.emptyReply(Rcode.REFUSED, 0, [PROHIBITED]));
   }
 }

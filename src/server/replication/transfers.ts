@@ -1,6 +1,6 @@
 import { mayTransfer } from "../../authority/transfer/access.js";
 import { type TransferContent, transferContent } from "../../authority/transfer/content.js";
-import { soaRecordOf } from "../../authority/transfer/journal.js";
+import { isLaterSerial, soaRecordOf } from "../../authority/transfer/journal.js";
 import { singleMessage, transferMessages } from "../../authority/transfer/messages.js";
 import type { PublishedZone } from "../../build/snapshot.js";
 import { Fault } from "../../common/problems.js";
@@ -38,9 +38,10 @@ export class Transfers {
     const [{ name, type, class: klass }] = message.questions;
     const offered = klass === Class.IN ? this.#zones.find(name) : undefined;
     if (!offered) return request.conclude(Rcode.NOTAUTH); // RFC 5936 §2.2.1
-    if (!mayTransfer(offered.rules, client.address, request.keyName)) {
-      this.#options.logRefusal(`refused to transfer ${formatHost(name)} to ${request.sender}: no rule allows it`);
-      return request.conclude(Rcode.REFUSED);
+    if (!mayTransfer(offered.rules, client.mayBeProxy ? undefined : client.address, request.keyName)) {
+      const reason = client.mayBeProxy ? "over plain HTTP it takes a rule with a key alone" : "no rule allows it";
+      this.#options.logRefusal(`refused to transfer ${formatHost(name)} to ${request.sender}: ${reason}`);
+      return request.prohibit(); // RFC 9103 §7.8
     }
     const hasOneReply = client.transport === "udp" || client.transport === "https";
     if (type === Type.AXFR) return hasOneReply ? request.conclude(Rcode.NOTIMP) : this.#stream(request, offered);
@@ -48,6 +49,7 @@ export class Transfers {
     const soa = message.authorities.find((record) => record.type === Type.SOA && namesEqual(record.name, name));
     if (!soa) return request.conclude(Rcode.FORMERR);
     const { serial } = decodeSoa(soa.rdata);
+    if (isLaterSerial(serial, offered.serial)) this.#warnOfLaterSerial(request, offered, serial);
     if (!hasOneReply) return this.#stream(request, offered, serial);
     // RFC 1995 §2: the SOA alone sends the client to TCP.
     const empty = request.emptyReply(Rcode.NOERROR, Flag.AA);
@@ -86,6 +88,12 @@ export class Transfers {
     } finally {
       this.#underWay--;
     }
+  }
+
+  /** As after a lost state folder. Nothing else would show that the secondary has stopped following. */
+  #warnOfLaterSerial({ sender }: Request, { zone, serial }: PublishedZone, theirs: number): void {
+    const cause = `${sender} has serial ${theirs} of ${formatHost(zone.origin)}, ahead of ${serial}, and will not follow`;
+    this.#options.logRefusal(`${cause}: write a serial above ${theirs} in the zone file`);
   }
 
   #logTransfer({ sender }: Request, { zone, serial }: PublishedZone, kind: TransferContent["kind"]): void {

@@ -9,7 +9,9 @@ import { Rcode, rcodeName } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
 import { decodeMessage } from "../../wire/message-codec.js";
 import { formatHost, type Name } from "../../wire/name.js";
+import type { SignedMessage } from "../../wire/tsig.js";
 import type { Notify } from "../events.js";
+import { Replays } from "./replays.js";
 import type { Request } from "./request.js";
 
 /**
@@ -30,15 +32,17 @@ const MAX_WAITING = 128;
 export class Updates {
   readonly #options: UpdateOptions;
   readonly #waiting = new Map<string, Promise<number>>();
+  readonly #replays = new Replays();
 
   constructor(options: UpdateOptions) {
     this.#options = options;
   }
 
-  /** Gives the response code. `unsigned` is the request without its TSIG record. */
-  async respond(request: Request, unsigned: Uint8Array): Promise<number> {
+  /** Gives the response code. */
+  async respond(request: Request, signed: SignedMessage | undefined): Promise<number> {
     const { keyName, client } = request;
-    if (!keyName) return this.#refuse(request, Rcode.REFUSED, "it is not signed");
+    if (!keyName || !signed) return this.#refuse(request, Rcode.REFUSED, "it is not signed");
+    const { message: unsigned, tsig } = signed;
     // A client that tires of waiting sends the datagram again, and its prerequisites would fail the second time.
     const identity = `${formatEndpoint(client)} ${keyName}${toByteString(unsigned)}`;
     const earlier = this.#waiting.get(identity);
@@ -46,6 +50,7 @@ export class Updates {
     if (this.#waiting.size >= MAX_WAITING) {
       return this.#refuse(request, Rcode.SERVFAIL, `${MAX_WAITING} updates are waiting`);
     }
+    if (!this.#replays.admits(tsig)) return this.#refuse(request, Rcode.REFUSED, "it replays an earlier one");
     const outcome = this.#apply(request, unsigned, keyName).catch((thrown: Error) => this.#explain(request, thrown));
     this.#waiting.set(identity, outcome);
     return outcome.finally(() => this.#waiting.delete(identity));

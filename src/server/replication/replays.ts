@@ -1,0 +1,25 @@
+import { BoundedMap } from "../../common/bounded-map.js";
+import { toByteString } from "../../wire/bytes.js";
+import { lowerName, type Name } from "../../wire/name.js";
+import type { Tsig } from "../../wire/tsig.js";
+
+const REMEMBERED_MACS = 10_000;
+
+/**
+ * Spots a recorded request that is sent again after a later one. RFC 8945 §5.2.3 rejects whatever is older than the
+ * key's latest request. This asks too that it was seen before, so that machines whose clocks differ can share a key.
+ */
+export class Replays {
+  readonly #latestByKey = new Map<Name, number>();
+  readonly #seen = new BoundedMap<string, true>(REMEMBERED_MACS);
+
+  /** Takes note of a verified signature, unless it is a replay. */
+  admits({ keyName, timeSigned, mac }: Tsig): boolean {
+    const [key, identity] = [lowerName(keyName), toByteString(mac)];
+    const latest = this.#latestByKey.get(key) ?? 0;
+    if (timeSigned < latest && this.#seen.get(identity)) return false;
+    this.#latestByKey.set(key, Math.max(latest, timeSigned));
+    this.#seen.set(identity, true);
+    return true;
+  }
+}
