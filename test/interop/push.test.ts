@@ -1,8 +1,13 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { systemClock } from "../../src/common/clock.js";
+import { memoryStorage } from "../../src/common/state.js";
+import { pushZone } from "../../src/server/push/push.js";
+import { parseName } from "../../src/wire/name.js";
+import { readRecords } from "../../src/zone/read.js";
 import { folderWith, writeFiles, zonecast } from "../support/cli.js";
-import { bindKey, secretOf, ZONE } from "../support/replication.js";
+import { bindKey, keyOf, secretOf, ZONE } from "../support/replication.js";
 import { dig, keyFlag, nsupdate, PRIMARIES, transferred, values } from "../support/replication-peers.js";
 
 const THEIRS = `${ZONE}
@@ -63,6 +68,7 @@ describe.each(Object.entries(PRIMARIES))("push to %s", (_, start) => {
     // Their instance still needs the type to be listed.
     const listed = "_services._dns-sd._udp.example.com. 300 IN PTR _http._tcp.example.com.";
     expect(await content()).toEqual([...before, listed].sort());
+    expect((await push()).stdout).toBe("zone example.com: up to date\n");
   });
 
   test("replaces an agent's earlier records, follows a TTL, and sends hand-written SVCB with its TXT", async () => {
@@ -90,6 +96,32 @@ update add _agent.bot.example.com 900 SVCB 2 old.example.com.`;
     const owners = (step, type) => [...step.matchAll(new RegExp(`^(\\S+) \\d+ IN ${type} `, "gm"))].map(([, n]) => n);
     expect(steps.filter((step) => owners(step, "SVCB").length > 0).length).toBeGreaterThan(1);
     for (const step of steps) expect(owners(step, "TXT").sort()).toEqual(owners(step, "SVCB").sort());
+  });
+
+  test("adds a record again that was deleted by hand, though a wildcard gives the same answer", async () => {
+    const { port, push, content } = await setUp(start, `agents:\n${agent("wild", "v1")}`);
+    expect(await push()).toMatchObject({ status: 0, stderr: "" });
+    const pushed = await content();
+    const deletion = "update delete wild.example.com\nupdate delete _agent.wild.example.com";
+    expect(await nsupdate(port, "example.com", deletion, ...keyFlag("xfr"))).toBe("NOERROR");
+    await push();
+    expect(await content()).toEqual(pushed);
+  });
+
+  test("pushes an alias only where the server can hold one, and replaces no one else's", async () => {
+    const { port, content } = await setUp(start, "");
+    const server = { address: "127.0.0.1", port };
+    const options = { server, key: keyOf("xfr"), storage: memoryStorage(), clock: systemClock, dryRun: false };
+    const origin = parseName("example.com");
+    const push = (text) => pushZone(origin, readRecords(text, { origin, defaultTtl: 300 }), options);
+    const before = await content();
+    await expect(push("bot CNAME ns")).rejects.toThrow("bot.example.com has other records");
+    await expect(push("alias CNAME bot")).rejects.toThrow("alias.example.com is an alias");
+    expect(await push("alias CNAME ns")).toEqual({ removed: [], added: [] });
+    for (const data of ["CNAME ns.example.com.", "CNAME bot.example.com.", "A 203.0.113.7", "CNAME ns.example.com."]) {
+      await push(`own ${data}`);
+      expect(await content()).toEqual([...before, `own.example.com. 300 IN ${data}`].sort());
+    }
   });
 
   test("says why it cannot push, and changes nothing", async () => {

@@ -3,7 +3,7 @@ import { isAgentIdentity } from "../../build/generated-records.js";
 import { among } from "../../build/replication.js";
 import { Fault } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
-import { firstLabel, formatHost, lowerName, type Name, nameAt } from "../../wire/name.js";
+import { firstLabel, formatHost, lowerName, type Name, nameAt, namesEqual } from "../../wire/name.js";
 import { type ResourceRecord, recordsOf } from "../../wire/record.js";
 import type { PushedSet } from "./ledger.js";
 import type { RemoteZone } from "./remote-zone.js";
@@ -34,7 +34,9 @@ export async function planPush(
   const sets = new Sets();
   for (const record of wanted) sets.at(record.name, record.type).wanted.push(record);
   for (const { name, type, rdatas } of pushed) sets.at(name, type).pushed = rdatas;
-  for (const set of sets.all) set.present = await readSet(set, remote);
+  // A type that stays listed for others' sake is looked at again in every run.
+  for (const set of sets.all.filter(isTypeList)) for (const rdata of set.pushed) sets.at(nameAt(rdata), Type.PTR);
+  for (const set of sets.all) set.present = await readSet(set, sets, remote);
   return sets.all.map((set) => planSet(set, sets));
 }
 
@@ -56,16 +58,26 @@ class Sets {
   }
 }
 
-async function readSet({ name, type, wanted, pushed }: SetFacts, remote: RemoteZone): Promise<ResourceRecord[]> {
+async function readSet(set: SetFacts, sets: Sets, remote: RemoteZone): Promise<ResourceRecord[]> {
+  const { name, type, wanted } = set;
   const answer = await remote.query(name, type);
-  const present = answer.filter((record) => record.type === type);
-  if (answer.length === 0 || rdatasOf(present).some(among(type, pushed))) return present;
+  if (answer.length === 0 && type !== Type.CNAME) return [];
+  // Even an answer that looks like ours may come from a wildcard.
   if (!(await remote.hasName(name))) return [];
-  // RFC 2136 §3.4.2.2: the server would ignore the new records, and report success.
-  if (wanted.length > 0 && answer.some((record) => record.type === Type.CNAME)) {
+  if (wanted.length > 0) requireRoom(set, answer, sets);
+  return answer.filter((record) => record.type === type);
+}
+
+/** RFC 2136 §3.4.2.2: where an alias and other data would meet, a server drops one of them and reports success. */
+function requireRoom({ name, type }: SetFacts, answer: readonly ResourceRecord[], sets: Sets): void {
+  const alias = answer.find((record) => record.type === Type.CNAME);
+  const { pushed = [], wanted = [] }: Partial<SetFacts> = sets.find(name, Type.CNAME) ?? {};
+  if (alias && !among(Type.CNAME, [...pushed, ...rdatasOf(wanted)])(alias.rdata)) {
     throw new Fault(`${formatHost(name)} is an alias on the server`, "remove its CNAME record, or use another name");
   }
-  return present;
+  if (type !== Type.CNAME || alias) return;
+  if (sets.all.some((other) => other.type !== type && other.pushed.length > 0 && namesEqual(other.name, name))) return;
+  throw new Fault(`${formatHost(name)} has other records on the server`, "remove them, so that it can be an alias");
 }
 
 function planSet(set: SetFacts, sets: Sets): SetPlan {
@@ -97,10 +109,13 @@ function ownership({ name, type, wanted, pushed }: SetFacts, sets: Sets): (recor
 }
 
 /** A service type stays in the list of types (RFC 6763 §9) for as long as others have instances of it. */
-function listsOthersInstances({ name, type, rdata }: ResourceRecord, sets: Sets): boolean {
-  if (type !== Type.PTR || firstLabel(lowerName(name)) !== "_services") return false;
-  const instances = sets.find(nameAt(rdata), Type.PTR);
+function listsOthersInstances(record: ResourceRecord, sets: Sets): boolean {
+  const instances = isTypeList(record) ? sets.find(nameAt(record.rdata), Type.PTR) : undefined;
   return instances?.wanted.length === 0 && !rdatasOf(instances.present).every(among(Type.PTR, instances.pushed));
+}
+
+function isTypeList({ name, type }: Pick<SetFacts, "name" | "type">): boolean {
+  return type === Type.PTR && firstLabel(lowerName(name)) === "_services";
 }
 
 function rdatasOf(records: readonly ResourceRecord[]): Uint8Array[] {
