@@ -8,6 +8,7 @@ import { systemClock } from "../common/clock.js";
 import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
 import { Fault } from "../common/problems.js";
 import type { Storage } from "../common/state.js";
+import { BuildThread } from "../server/build-thread.js";
 import type { Notify, ServerEvent } from "../server/events.js";
 import { type MonitoredServer, startMonitored } from "../server/monitored-server.js";
 import { watchQueries } from "../server/query-watch.js";
@@ -15,6 +16,7 @@ import { eventEntries, warningEntry } from "./event-log.js";
 import { atLevel, LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel, openLog } from "./log.js";
 import { argument, repeatable } from "./options.js";
 import { ExitStatus, printJson, printLines, reportFailure } from "./output.js";
+import { ProgressLine } from "./progress.js";
 import { printQrCodes } from "./qr.js";
 import { queryEntry } from "./query-log.js";
 import { startFacts, startMessage } from "./start-message.js";
@@ -56,7 +58,7 @@ export function addDaemonOptions(command: Command): Command {
     )
     .option(
       "--admin [addr:port]",
-      "serve /metrics, /healthz and /readyz here; a port alone is on loopback (default: 127.0.0.1:5380)",
+      "serve the status page, /metrics, /healthz and /readyz; a port alone is on loopback (default: 127.0.0.1:5380)",
       repeatable(parseAdminEndpoint),
     )
     .addOption(
@@ -81,7 +83,9 @@ export async function runDaemon(
 ): Promise<void> {
   const unfiltered = await openLog(flags.logFormat);
   const log = atLevel(flags.logLevel, unfiltered);
+  const progress = new ProgressLine();
   const notify = (event: ServerEvent): void => {
+    progress.erase();
     for (const entry of eventEntries(event)) log(entry);
     if (event.kind === "published" && flags.qr && !flags.json) printQrCodes(event.snapshot, event.previous);
   };
@@ -94,10 +98,14 @@ export async function runDaemon(
   if (flags.queryLog && workers > 0) {
     notify({ kind: "info", message: "the query log is on, so UDP is answered without worker threads" });
   }
+  const overrides = overridesOf(flags, listen);
   const starting = startMonitored({
     sources,
     storage,
-    overrides: overridesOf(flags, listen),
+    overrides,
+    builder: sources.config
+      ? undefined
+      : new BuildThread({ sources, overrides, stateFolder: storage.location }, progress.report),
     clock: systemClock,
     workers: flags.queryLog ? 0 : workers,
     watch: flags.watch ?? true,
@@ -105,7 +113,7 @@ export async function runDaemon(
     parts: flags.queryLog ? [watchQueries((exchange) => unfiltered(queryEntry(exchange)))] : [],
   });
   followSignals(starting, notify, fail);
-  const server = await starting.catch(fail);
+  const server = await progress.during(starting).catch(fail);
   if (!server) return;
   for (const warning of server.daemon.snapshot.warnings) log(warningEntry(warning));
   if (flags.json) return printJson(startFacts(server));

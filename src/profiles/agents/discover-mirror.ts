@@ -40,7 +40,11 @@ export interface Mirror {
 }
 
 /** A mirror that is well formed, signed, and for this agent. Undefined when the host serves none. */
-export function verifyMirror(inquiry: Inquiry, agentId: string, download: Download): Mirror | undefined {
+export function verifyMirror(
+  inquiry: Inquiry,
+  agentId: string,
+  download: Omit<Download, "certificate">,
+): Mirror | undefined {
   const { status, mediaType, body } = download;
   if (status !== 200 || !isJsonMediaType(mediaType)) {
     inquiry.note("mirror", `${agentId} serves no JSON mirror (status ${status}, type "${mediaType}")`);

@@ -1,5 +1,5 @@
 // Puts an agent's published records and mirror through the checks that a client makes.
-import { type Download, NetworkError } from "../../common/remote.js";
+import { NetworkError } from "../../common/remote.js";
 import type { Answer } from "../../dnssec/validate/validator.js";
 import { compareBindings, compareIdentity, verifyMirror } from "../../profiles/agents/discover-mirror.js";
 import { type AgentRecords, checkDigest, lookUpAgent } from "../../profiles/agents/discover-records.js";
@@ -71,7 +71,7 @@ function checkMirror(
 ): void {
   const resource = snapshot.web.get(agentId)?.get(MIRROR_PATH);
   const download = resource && { status: 200, mediaType: resource.contentType.split(";")[0], body: resource.body };
-  const mirror = download && verifyMirror(inquiry, agentId, download as Download);
+  const mirror = download && verifyMirror(inquiry, agentId, download);
   if (mirror) {
     compareIdentity(inquiry, mirror, identity);
     compareBindings(inquiry, mirror, versions);
