@@ -1,8 +1,8 @@
-// BIND's validator and Knot's client against the fixture.
+// BIND's and Knot's clients against the fixture.
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { folderWith, run } from "../support/cli.js";
-import { fixture, ZONE } from "../support/fixtures.js";
+import { dataAt, fixture, ZONE } from "../support/fixtures.js";
 
 async function delv({ port, trustAnchors }, name) {
   const [owner, , , , tag, algorithm, digestType, digest] = trustAnchors.trim().split(" ");
@@ -50,4 +50,18 @@ test("kdig trusts the CA over DoT, DoH and DoQ", async () => {
     const args = ["@127.0.0.1", "-p", String(port), ...trust, flag, "+short", "+timeout=20", "www.t.example"];
     expect(await run("kdig", args)).toMatchObject({ stdout: expect.stringContaining("198.51.100.7"), stderr: "" });
   }
+});
+
+test("a dynamic update outlasts a change and is transferred, and a reset undoes it", async () => {
+  const secret = Buffer.alloc(32, 1).toString("base64");
+  const zones = [{ name: "t.example", ns: ["localhost"], update: [{ key: "k" }], transfer: ["127.0.0.1"] }];
+  const dns = await fixture({ config: { zones, tsig: [{ name: "k", secret }] } });
+  const script = `server 127.0.0.1 ${dns.port}\nzone t.example\nupdate add u.t.example 60 A 198.51.100.1\nsend\n`;
+  const file = join(folderWith({ script }), "script");
+  expect(await run("nsupdate", ["-y", `hmac-sha256:k:${secret}`, file])).toMatchObject({ status: 0 });
+  await dns.add("v.t.example A 198.51.100.2");
+  const { stdout } = await run("dig", ["@127.0.0.1", "-p", String(dns.port), "+short", "t.example", "AXFR"]);
+  expect(stdout).toContain("198.51.100.1\n198.51.100.2\n");
+  await dns.reset();
+  expect(await dataAt(dns, "u.t.example A")).toEqual([]);
 });

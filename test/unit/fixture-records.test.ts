@@ -204,6 +204,16 @@ describe("seed and clock", () => {
     expect(report.dnssec).toBe("secure");
   });
 
+  test("advancing the clock starts a rollover that falls due, and a reset takes it back", async () => {
+    const zones = [{ name: "t.example", ns: ["localhost"], dnssec: { "key-lifetime": "30d" } }];
+    const dns = await fixture({ config: { zones } });
+    const first = await dataAt(dns, "t.example DNSKEY");
+    await dns.advanceClock(31 * DAY);
+    expect(await dataAt(dns, "t.example DNSKEY")).toHaveLength(2);
+    await dns.reset();
+    expect(await dataAt(dns, "t.example DNSKEY")).toEqual(first);
+  });
+
   test("advancing the clock renews the signatures, and dates the log", async () => {
     let now = clock.getTime();
     const dns = await fixture({ zones: [ZONE], dnssec: true, clock: () => now });
