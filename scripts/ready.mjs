@@ -35,6 +35,7 @@ if (!process.argv.includes("--installed") && installIsStale()) {
 if (process.argv.includes("--force") || buildIsStale()) {
   rmSync(join(root, "dist"), { recursive: true, force: true });
   run(process.execPath, [compiler]);
+  run(process.execPath, [join(root, "scripts", "write-schema.mjs")]);
   chmodSync(join(root, "dist", "cli", "main.js"), 0o755);
   writeFileSync(builtStamp, "");
 }

@@ -22,7 +22,7 @@ const PATHS = ["[path...]", "as for `serve`, to find the state folder"] as const
 const hostArgument = argument(parseHostName);
 
 export function addKeys(program: Command): void {
-  const keys = program.command("keys").description("list, rotate and import keys");
+  const keys = withExample(program.command("keys"), "zonecast keys list").description("list, rotate and import keys");
   const subcommand = (name: string, description: string, example: string): Command =>
     withExample(keys.command(name), `zonecast keys ${name} ${example}`)
       .description(description)

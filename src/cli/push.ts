@@ -1,24 +1,21 @@
 import type { Command } from "commander";
 import { generatedRecords } from "../build/generated-records.js";
 import { type Prepared, prepare } from "../build/prepare.js";
+import { storeKeys } from "../build/store-keys.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../common/endpoint.js";
-import { diskFiles } from "../common/files.js";
 import { Fault } from "../common/problems.js";
 import type { Storage } from "../common/state.js";
-import { parseHostName } from "../profiles/names.js";
 import { formatHost, type Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { TsigKey } from "../wire/tsig-exchange.js";
 import { formatRecord } from "../zone/write.js";
-import { argument, offlineBuild, repeatable, type SourceFlags, sourceCommand } from "./options.js";
+import { chosenKey, chosenZones, type TsigFlags, withTsigOptions, withZoneOption, type ZoneFlags } from "./choices.js";
+import { argument, offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
 import { printJson, printLines, reportProblems } from "./output.js";
 
-interface PushFlags extends SourceFlags {
+interface PushFlags extends SourceFlags, TsigFlags, ZoneFlags {
   readonly server: Endpoint;
-  readonly key?: Name;
-  readonly keyFile?: string;
-  readonly zone?: Name[];
   readonly dryRun?: boolean;
   readonly json?: boolean;
 }
@@ -34,20 +31,17 @@ type ZoneRecords = [origin: Name, records: ResourceRecord[]];
 const DNS_PORT = 53;
 
 export function addPush(program: Command): void {
-  sourceCommand(
+  const command = sourceCommand(
     program,
     "push",
     "send the generated records to another primary server, by dynamic update",
     "zonecast push --server 198.51.100.1 --key-file push.key --dry-run",
-  )
-    .requiredOption(
-      "--server <addr:port>",
-      "the primary server; the port defaults to 53",
-      argument((text) => parseEndpoint(text, DNS_PORT)),
-    )
-    .option("--key <name>", "sign with this TSIG key, from the configuration or --key-file", argument(parseHostName))
-    .option("--key-file <file>", "a BIND key file, or with --key a file that holds an HMAC-SHA256 secret")
-    .option("--zone <name>", "push only this zone; repeatable", repeatable(parseHostName))
+  ).requiredOption(
+    "--server <addr:port>",
+    "the primary server; the port defaults to 53",
+    argument((text) => parseEndpoint(text, DNS_PORT)),
+  );
+  withZoneOption(withTsigOptions(command))
     .option("--dry-run", "show the changes, and make none")
     .option("--json", "print the changes as JSON")
     .action(push);
@@ -60,6 +54,8 @@ async function push(paths: string[], flags: PushFlags, command: Command): Promis
   const read = async (storage: Storage): Promise<{ prepared: Prepared; key: TsigKey; chosen: ZoneRecords[] }> => {
     const prepared = await prepare(sources, { ...options, storage });
     const choices = { key: await chosenKey(prepared, flags), chosen: chosenZones(generatedRecords(prepared), flags) };
+    if (choices.chosen.length === 0)
+      throw new Fault("there is no zone to push", "list the server's zone under `zones`");
     // A key is on disk before anything that it signed is published.
     if (!dryRun) await storeKeys(prepared);
     return { prepared, ...choices };
@@ -77,26 +73,6 @@ async function push(paths: string[], flags: PushFlags, command: Command): Promis
     if (!flags.json) printLines(describeChange(report, dryRun));
   }
   if (flags.json) printJson({ server: formatEndpoint(server), dryRun, zones });
-}
-
-async function chosenKey({ replication }: Prepared, { key: name, keyFile }: PushFlags): Promise<TsigKey> {
-  if (keyFile) return (await import("../build/tsig-keys.js")).readTsigKey({ name, "secret-file": keyFile }, diskFiles);
-  const key = name && replication.keys.get(name);
-  if (!key) throw new Fault("the configuration has no TSIG key of that name", "add it to `tsig`, or give --key-file");
-  return key;
-}
-
-function chosenZones(all: Map<Name, ResourceRecord[]>, { zone: wanted }: PushFlags): ZoneRecords[] {
-  if (all.size === 0) throw new Fault("there is no zone to push", "list the server's zone under `zones`");
-  const unknown = wanted?.find((origin) => !all.has(origin));
-  if (unknown) throw new Fault(`the sources have no zone ${formatHost(unknown)}`, "correct --zone");
-  return [...all].filter(([origin]) => wanted?.includes(origin) ?? true);
-}
-
-function storeKeys({ store, signers, state }: Prepared): Promise<void> {
-  store.save();
-  signers.save();
-  return state.commit();
 }
 
 function describeChange({ name, removed, added }: ZoneReport, dryRun: boolean): string[] {

@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { configSchema } from "../../src/build/schema/config.js";
@@ -21,6 +22,10 @@ const configs = projects.flatMap((folder) =>
     .filter((name) => /(^|\/)zonecast\.yaml$/.test(name) && !name.includes("node_modules"))
     .map((name) => join(folder, name)),
 );
+
+test("the package ships it, as built from these sources", () => {
+  expect(createRequire(import.meta.url)("zonecast/schema.json")).toEqual(schema);
+});
 
 test.each(configs)("%s fits", (path) => {
   expect(faultsIn(readFileSync(join(ROOT, path), "utf8"))).toEqual([]);
