@@ -3,6 +3,7 @@ listen:
   dns: [127.0.0.1:5300]
   dot: [127.0.0.1:8853]
   https: [127.0.0.1:8443]
+  admin: true # the status page, at http://127.0.0.1:5380/
 
 mdns:
   interfaces: [loopback]

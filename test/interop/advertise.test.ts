@@ -4,22 +4,10 @@ import jsQR from "jsqr";
 import { describe } from "vitest";
 import { CLI, folderWith, writeFiles } from "../support/cli.js";
 import { hostsOnLan, test } from "../support/mdns-lan.js";
-import { makeCertificate } from "../support/tls-peers.js";
+import { makeCertificate, unboundConfig } from "../support/tls-peers.js";
 
 const TYPES = ["_dot._tcp.local.", "_doh._tcp.local."];
 const FLAGS = "--name Home --dot --doh /dns-query --adn dns.home.example --certificate cert.pem".split(" ");
-const UNBOUND = `server:
-  interface: 0.0.0.0@853
-  interface: 0.0.0.0@443
-  access-control: 0.0.0.0/0 allow
-  tls-service-key: key.pem
-  tls-service-pem: served.pem
-  username: ""
-  chroot: ""
-  pidfile: ""
-  directory: ""
-  use-syslog: no
-`;
 
 async function issue() {
   const { key, pem, x509 } = await makeCertificate({ hosts: ["dns.home.example"] });
@@ -63,7 +51,7 @@ describe("advertise", () => {
   test("an instance is withdrawn while Unbound is stopped or has another certificate", async ({ network }) => {
     const [server, client] = hostsOnLan(network, 2);
     const [right, wrong] = [await issue(), await issue()];
-    const cwd = folderWith({ "cert.pem": right.pem, "unbound.conf": UNBOUND });
+    const cwd = folderWith({ "cert.pem": right.pem, "unbound.conf": unboundConfig("served.pem") });
     const startUnbound = async ({ served }) => {
       writeFiles(cwd, served);
       const unbound = server.start("unbound", ["-d", "-c", join(cwd, "unbound.conf")], { cwd });

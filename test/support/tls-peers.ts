@@ -85,3 +85,18 @@ export async function startDoh(identity, { path = "/dns-query", version = "2.0" 
   };
   return { port: await startHttps(identity, handler, version), requests };
 }
+
+/** DoT and DoH on the standard ports, with `key.pem`. It listens on every address, so run it in a namespace. */
+export const unboundConfig = (certificate) => `server:
+  interface: 0.0.0.0@853
+  interface: 0.0.0.0@443
+  access-control: 0.0.0.0/0 allow
+  tls-service-key: key.pem
+  tls-service-pem: ${certificate}
+  username: ""
+  chroot: ""
+  pidfile: ""
+  directory: ""
+  use-syslog: no
+  local-zone: "." static
+`;

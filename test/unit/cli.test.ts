@@ -128,7 +128,8 @@ describe("sign", () => {
 
 describe("serve", () => {
   test("says what it publishes and where, suggests a query that works, and stops cleanly", async () => {
-    const flags = ["--listen", "127.0.0.1:0", "--https", "127.0.0.1:0", "--no-mdns", "--state", folderWith()];
+    const freePorts = ["--listen", "--dot", "--https", "--admin"].flatMap((flag) => [flag, "127.0.0.1:0"]);
+    const flags = [...freePorts, "--no-mdns", "--state", folderWith()];
     const { output, stop } = await launch(["serve", DEMO, ...flags]);
     onTestFinished(() => stop());
     for (const word of ["zone demo.example", "Demo Resolver", "DNST", "agent weather", "ODAR", "DOTS", "HTTPS on"]) {
