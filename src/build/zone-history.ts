@@ -2,11 +2,11 @@
 import { createHash } from "node:crypto";
 import { safeFileName } from "../common/file-name.js";
 import type { State } from "../common/state.js";
-import { ByteWriter, readU16, readU32 } from "../wire/bytes.js";
+import { ByteWriter, readU16, readU32, writeU32 } from "../wire/bytes.js";
 import { formatHost, type Name, nameAt } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { ZonePacker } from "../zone/pack.js";
-import type { Zone } from "../zone/zone.js";
+import { NONE, type Zone } from "../zone/zone.js";
 
 /** The zone as last published. Times are seconds since 1970. */
 export interface ZoneEdition {
@@ -71,19 +71,24 @@ export function writeEdition(state: State, zone: Zone, facts: Omit<ZoneEdition, 
 //   name  count:u32  (type:u16  ttl:u32  length:u16  rdata)*
 
 function encodeRecords(zone: Zone): Buffer {
-  const out = new ByteWriter(zone.data.length);
+  const { data } = zone;
+  const out = new ByteWriter(data.length);
   for (const node of zone.buffers.nodes) {
-    const sets = zone.setsAt(node);
-    out.byteString(zone.nameOf(node)).u32(sets.reduce((count, { rdatas }) => count + rdatas.length, 0));
-    for (const { type, ttl, rdatas } of sets) {
-      for (const rdata of rdatas) out.u16(type).u32(ttl).u16(rdata.length).bytes(rdata);
+    const countAt = out.range(data, zone.nameStart(node), zone.nameEnd(node)).length;
+    let count = 0;
+    out.u32(0);
+    for (let set = zone.firstSet(node); set !== NONE; set = zone.nextSet(set)) {
+      for (let at = zone.recordsStart(set); at < zone.recordsEnd(set); at = zone.nextRecord(at), count++) {
+        out.u16(zone.typeOf(set)).u32(zone.ttlOf(set)).range(data, at, zone.nextRecord(at));
+      }
     }
+    writeU32(out.buffer, countAt, count);
   }
   return out.view();
 }
 
 function decodeRecords(origin: Name, stored: Buffer): Zone {
-  const packer = new ZonePacker(origin);
+  const packer = new ZonePacker(origin, 2 * stored.length);
   for (let at = 0; at < stored.length; ) {
     const name = nameAt(stored, at);
     const records: ResourceRecord[] = [];

@@ -34,8 +34,6 @@ export class WorkingZone {
   /** In lower case. */
   readonly #generatedOwners = new Set<Name>();
   readonly #updatedRows = new Set<number>();
-  /** The TTL of each set that has had a record added. */
-  readonly #setTtls = new Map<string, number>();
 
   constructor(draft: ZoneDraft, isBare: boolean) {
     this.draft = draft;
@@ -68,7 +66,7 @@ export class WorkingZone {
   /** The nearest name at or above `name` that hands it to another zone. */
   delegationOver(name: Name): Name | undefined {
     for (let above = name; above.length > this.origin.length; above = parentName(above)) {
-      if (this.draft.find(above, Type.NS).length > 0) return above;
+      if (this.draft.has(above, [Type.NS])) return above;
     }
     return undefined;
   }
@@ -82,20 +80,14 @@ export class WorkingZone {
         "shorten its values",
       );
     }
-    const key = `${lowerName(name)}${type}`;
-    const ttl = this.#setTtls.get(key) ?? this.draft.find(name, type).at(0)?.ttl ?? record.ttl;
-    this.#setTtls.set(key, ttl);
-    this.draft.add({ ...record, ttl }, position);
-    if (this.#generatedOwners.size === 0)
-      this.#firstGeneratedRow = Math.max(...this.draft.find(name, type).map(({ row }) => row));
+    const row = this.draft.add({ name, type, ttl: this.draft.ttlOf(name, type) ?? record.ttl, rdata }, position);
+    this.#firstGeneratedRow = Math.min(this.#firstGeneratedRow, row);
     this.#generatedOwners.add(lowerName(name));
   }
 
   /** Adds records that came by dynamic update. They count as written by hand. */
   addUpdated(set: RecordSet, position: SourcePosition): void {
-    const earlier = this.draft.find(set.name, set.type).length;
-    for (const record of recordsOf(set)) this.draft.add(record, position);
-    for (const { row } of this.draft.find(set.name, set.type).slice(earlier)) this.#updatedRows.add(row);
+    for (const record of recordsOf(set)) this.#updatedRows.add(this.draft.add(record, position));
   }
 
   /** Adds the NS records, and an SOA unless there is one. */
@@ -115,6 +107,8 @@ export class WorkingZone {
 export class ZoneSet {
   readonly #zones = new Map<Name, WorkingZone>();
   #local = new WorkingZone(new ZoneDraft(LOCAL, { file: "local" }), false);
+  /** Most names are asked for several times in a row. */
+  #lastFound: { readonly name: Name; readonly zone: WorkingZone | undefined } | undefined;
 
   get local(): WorkingZone {
     return this.#local;
@@ -134,11 +128,17 @@ export class ZoneSet {
     if (earlier)
       throw new Fault(`the zone ${formatHost(zone.origin) || "."} is also in ${earlier}`, "keep one of them");
     this.#zones.set(zone.origin, zone);
+    this.#lastFound = undefined;
     if (zone.origin === LOCAL) this.#local = zone;
   }
 
   /** The most specific zone that contains the name. */
   containing(name: Name): WorkingZone | undefined {
+    if (this.#lastFound?.name !== name) this.#lastFound = { name, zone: this.#search(name) };
+    return this.#lastFound.zone;
+  }
+
+  #search(name: Name): WorkingZone | undefined {
     for (let above = lowerName(name); ; above = parentName(above)) {
       const zone = above === LOCAL ? this.#local : this.#zones.get(above);
       if (zone || above === ROOT) return zone;

@@ -4,7 +4,7 @@ import { ByteWriter, fromByteString, readU16 } from "../wire/bytes.js";
 import { Class } from "../wire/codes.js";
 import { isWildcard, labelsOf, lowerName, type Name } from "../wire/name.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
-import { decodeDnskey, encodeRrsig, type Rrsig } from "../wire/rdata/values.js";
+import { decodeDnskey, type RrsigHeader, writeRrsigHeader } from "../wire/rdata/values.js";
 
 export const DnskeyFlag = { ZONE: 0x0100, REVOKE: 0x0080, SECURE_ENTRY_POINT: 0x0001 } as const;
 
@@ -32,9 +32,9 @@ export function signedLabelCount(owner: Name): number {
 }
 
 /** What an RRSIG signs (RFC 4034 §3.1.8.1). For an answer made from a wildcard, `owner` is the wildcard. */
-export function signedData(rrsig: Omit<Rrsig, "signature">, owner: Name, rdatas: readonly Uint8Array[]): Uint8Array {
-  const out = new ByteWriter(512);
-  out.bytes(encodeRrsig({ ...rrsig, signer: lowerName(rrsig.signer), signature: NO_SIGNATURE }));
+export function signedData(rrsig: RrsigHeader, owner: Name, rdatas: readonly Uint8Array[]): Uint8Array {
+  const signer = lowerName(rrsig.signer);
+  const out = writeRrsigHeader(new ByteWriter(256), signer === rrsig.signer ? rrsig : { ...rrsig, signer });
   const name = lowerName(owner);
   const sorted = rdatas.map((rdata) => canonicalRdata(rrsig.typeCovered, rdata)).sort(Buffer.compare);
   for (const [index, rdata] of sorted.entries()) {
@@ -43,5 +43,3 @@ export function signedData(rrsig: Omit<Rrsig, "signature">, owner: Name, rdatas:
   }
   return out.view();
 }
-
-const NO_SIGNATURE = new Uint8Array();

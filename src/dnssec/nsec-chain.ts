@@ -1,14 +1,14 @@
 import { Type } from "../wire/codes.js";
 import { lowerName, type Name } from "../wire/name.js";
 import { encodeNsec } from "../wire/rdata/values.js";
-import type { RecordSet } from "../wire/record.js";
+import { type PackedSet, packedSetsAt, packSet } from "../zone/packed-set.js";
 import { NONE, NodeFlag, type NodeRef, type Zone } from "../zone/zone.js";
 
 /** A name of the signed zone, with its sets sorted by whether the zone signs them. */
 export interface NodeToSign {
   readonly name: Name;
-  readonly signed: readonly RecordSet[];
-  readonly unsigned: readonly RecordSet[];
+  readonly signed: readonly PackedSet[];
+  readonly unsigned: readonly PackedSet[];
 }
 
 /** The zone's names in canonical order, each authoritative one with its NSEC record (RFC 4035 §2.3). */
@@ -19,7 +19,7 @@ export function* withNsecChain(zone: Zone, ttl: number): Generator<NodeToSign> {
   let position = 0;
   for (const node of zone.buffers.nodes) {
     const name = zone.nameOf(node);
-    const sets = zone.setsAt(node);
+    const sets = packedSetsAt(zone, node);
     if (node !== chain[position]) {
       yield { name, signed: [], unsigned: sets };
       continue;
@@ -28,7 +28,7 @@ export function* withNsecChain(zone: Zone, ttl: number): Generator<NodeToSign> {
     // In lower case, validators from before and after RFC 6840 §5.1 read the same signed bytes.
     const next = lowerName(zone.nameOf(chain[++position % chain.length]));
     const nsec = encodeNsec({ next, types: [...types, Type.RRSIG, Type.NSEC] });
-    yield { name, signed: [...signed, { name, type: Type.NSEC, ttl, rdatas: [nsec] }], unsigned };
+    yield { name, signed: [...signed, packSet({ type: Type.NSEC, ttl, rdatas: [nsec] })], unsigned };
   }
 }
 
@@ -36,7 +36,7 @@ export function* withNsecChain(zone: Zone, ttl: number): Generator<NodeToSign> {
 export function sortSets(
   zone: Zone,
   node: NodeRef,
-  sets: readonly RecordSet[],
+  sets: readonly PackedSet[],
 ): Omit<NodeToSign, "name"> & { types: number[] } {
   const isCut = (zone.flagsOf(node) & NodeFlag.DELEGATION) !== 0;
   if (!isCut) return { signed: sets, unsigned: [], types: sets.map(({ type }) => type) };

@@ -2,7 +2,7 @@ import { ByteWriter } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { compareNames, parentName } from "../wire/name.js";
 import { writeTypeBitmap } from "../wire/rdata/values.js";
-import type { RecordSet } from "../wire/record.js";
+import { packedSetsAt, packSet } from "../zone/packed-set.js";
 import { NodeFlag, type NodeRef, type Zone } from "../zone/zone.js";
 import { type NodeToSign, sortSets } from "./nsec-chain.js";
 import { nsec3Hash, nsec3Owner } from "./nsec3.js";
@@ -13,41 +13,37 @@ const NO_SALT = new Uint8Array();
 
 /** The zone's names and the owners of its NSEC3 records (RFC 5155 §7.1), together in canonical order. */
 export function* withNsec3Chain(zone: Zone, ttl: number): Generator<NodeToSign> {
-  const chain = nsec3Sets(zone, ttl);
+  const chain = nsec3Nodes(zone, ttl);
   let link = chain.next().value;
   for (const node of zone.buffers.nodes) {
     const name = zone.nameOf(node);
-    const sets = zone.setsAt(node);
+    const sets = packedSetsAt(zone, node);
     let { signed, unsigned } = isOccluded(zone, node) ? { signed: [], unsigned: sets } : sortSets(zone, node, sets);
     // A hashed name is a child of the apex, so it can only come before another child or at the end.
     const isApexChild = node !== zone.apex && parentName(name).length === zone.origin.length;
     for (; link && isApexChild && compareNames(link.name, name) <= 0; link = chain.next().value) {
-      if (compareNames(link.name, name) === 0) signed = [...signed, link];
-      else yield alone(link);
+      if (compareNames(link.name, name) === 0) signed = [...signed, ...link.signed];
+      else yield link;
     }
     yield { name, signed, unsigned };
   }
-  for (; link; link = chain.next().value) yield alone(link);
+  for (; link; link = chain.next().value) yield link;
 }
 
 /** One for each authoritative name, empty non-terminals included, in order of hash. */
-function* nsec3Sets(zone: Zone, ttl: number): Generator<RecordSet, undefined> {
+function* nsec3Nodes(zone: Zone, ttl: number): Generator<NodeToSign, undefined> {
   const hashed = [...zone.buffers.nodes]
     .filter((node) => !isOccluded(zone, node))
     .map((node) => ({ node, hash: nsec3Hash(zone.nameOf(node), NO_SALT, 0) }))
     .sort((a, b) => Buffer.compare(a.hash, b.hash));
   for (const [index, { node, hash }] of hashed.entries()) {
-    const { signed, types } = sortSets(zone, node, zone.setsAt(node));
+    const { signed, types } = sortSets(zone, node, packedSetsAt(zone, node));
     const next = hashed[(index + 1) % hashed.length].hash;
     const rdata = new ByteWriter().bytes(NSEC3_PARAMETERS).u8(next.length).bytes(next);
     writeTypeBitmap(rdata, signed.length > 0 ? [...types, Type.RRSIG] : types);
-
-    yield { name: nsec3Owner(hash, zone.origin), type: Type.NSEC3, ttl, rdatas: [rdata.view()] };
+    const set = packSet({ type: Type.NSEC3, ttl, rdatas: [rdata.view()] });
+    yield { name: nsec3Owner(hash, zone.origin), signed: [set], unsigned: [] };
   }
-}
-
-function alone(set: RecordSet): NodeToSign {
-  return { name: set.name, signed: [set], unsigned: [] };
 }
 
 function isOccluded(zone: Zone, node: NodeRef): boolean {

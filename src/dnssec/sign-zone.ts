@@ -1,12 +1,12 @@
-import { bytesEqual } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
-import { decodeRrsig, decodeSoa, encodeRrsig } from "../wire/rdata/values.js";
-import { type RecordSet, type ResourceRecord, recordsOf } from "../wire/record.js";
+import type { Name } from "../wire/name.js";
+import { decodeSoa } from "../wire/rdata/values.js";
 import { ZonePacker } from "../zone/pack.js";
-import { hashName, NONE, type NodeRef, type Zone } from "../zone/zone.js";
-import { signedData, signedLabelCount } from "./canonical.js";
-import { type NodeToSign, withNsecChain } from "./nsec-chain.js";
+import type { PackedSet } from "../zone/packed-set.js";
+import { NONE, type Zone } from "../zone/zone.js";
+import { withNsecChain } from "./nsec-chain.js";
 import { withNsec3Chain } from "./nsec3-chain.js";
+import { SetSigner } from "./set-signer.js";
 import { SignatureTiming } from "./signature-timing.js";
 import type { ZoneKey } from "./zone-key.js";
 
@@ -16,6 +16,8 @@ export interface SigningOptions {
   readonly now: number;
   /** The zone as last signed. Its signatures are kept where they still hold, so a key's tag must never be reused. */
   readonly previous?: Zone;
+  /** Hears which share of the names is done. */
+  readonly onProgress?: (share: number) => void;
 }
 
 export interface SignedZone {
@@ -26,7 +28,12 @@ export interface SignedZone {
   readonly longestTtl: number;
 }
 
-const NODES_PER_BATCH = 256;
+interface SignedNode {
+  readonly name: Name;
+  readonly sets: readonly PackedSet[];
+}
+
+const NODES_PER_BATCH = 64;
 
 /** Adds signatures to a zone that has an SOA and its DNSKEY records, and NSEC or, given an NSEC3PARAM, NSEC3. */
 export async function signZone(unsigned: Zone, options: SigningOptions): Promise<SignedZone> {
@@ -34,21 +41,34 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
   const soa = decodeSoa(soaSet.rdatas[0]);
   const longestTtl = longestTtlIn(unsigned);
   const timing = new SignatureTiming(options.now, soa.expire, longestTtl);
-  const signer = new SetSigner(unsigned, timing, options);
-  const packer = new ZonePacker(unsigned.origin);
-  let batch: { node: NodeToSign; records: ResourceRecord[] }[] = [];
-  const packBatch = async (): Promise<void> => {
-    await signer.settle();
-    for (const { node, records } of batch) packer.addNode(node.name, records);
+  const signer = new SetSigner(unsigned.origin, options.keys, timing, options.previous);
+  const packer = new ZonePacker(
+    unsigned.origin,
+    Math.max(2 * unsigned.data.length, options.previous?.data.length ?? 0),
+  );
+  const hasNsec3 = unsigned.findSet(unsigned.apex, Type.NSEC3PARAM) !== NONE;
+  const nodeCount = unsigned.buffers.nodes.length * (hasNsec3 ? 2 : 1);
+  let batch: SignedNode[] = [];
+  let packing: Promise<void> | undefined;
+  let done = 0;
+  /** Waits only for the batch before, so that the thread pool has work while the next one is put together. */
+  const finishBatch = async (): Promise<void> => {
+    const [nodes, earlier] = [batch, packing];
     batch = [];
+    packing = Promise.all([earlier, signer.settle()]).then(() => {
+      for (const { name, sets } of nodes) packer.addPackedNode(name, sets);
+      done += nodes.length;
+      options.onProgress?.(done / nodeCount);
+    });
+    await Promise.race([earlier, packing]);
   };
-  const withChain = unsigned.findSet(unsigned.apex, Type.NSEC3PARAM) === NONE ? withNsecChain : withNsec3Chain;
   // RFC 9077 §3.1: a denial lives no longer than the negative answer that carries it.
-  for (const node of withChain(unsigned, Math.min(soaSet.ttl, soa.minimum))) {
-    batch.push({ node, records: signer.sign(node) });
-    if (batch.length === NODES_PER_BATCH) await packBatch();
+  for (const node of (hasNsec3 ? withNsec3Chain : withNsecChain)(unsigned, Math.min(soaSet.ttl, soa.minimum))) {
+    batch.push({ name: node.name, sets: signer.sign(node) });
+    if (batch.length === NODES_PER_BATCH) await finishBatch();
   }
-  await packBatch();
+  await finishBatch();
+  await packing;
   const expiresAt = signer.earliestExpiration;
   return { zone: packer.finish(), renewAt: timing.renewalTime(expiresAt), expiresAt, longestTtl };
 }
@@ -61,91 +81,4 @@ function longestTtlIn(zone: Zone): number {
     }
   }
   return longest;
-}
-
-/** Gives each set a signature by each of its keys: the earlier one if it can stay, else a new one. */
-class SetSigner {
-  earliestExpiration = Number.POSITIVE_INFINITY;
-  readonly #zone: Zone;
-  readonly #timing: SignatureTiming;
-  readonly #zoneSigners: readonly ZoneKey[];
-  readonly #apexSigners: ReadonlyMap<number, readonly ZoneKey[]>;
-  readonly #previous: Zone | undefined;
-  #underWay: Promise<void>[] = [];
-
-  constructor(zone: Zone, timing: SignatureTiming, { keys, previous }: SigningOptions) {
-    this.#zone = zone;
-    this.#timing = timing;
-    this.#previous = previous;
-    this.#zoneSigners = keys.filter(({ signsZone }) => signsZone);
-    // RFC 7344 §4.1: the parent wants CDS and CDNSKEY signed by a key that it has a DS for.
-    const everySigner = keys.filter(({ signsZone, signsKeys }) => signsZone || signsKeys);
-    this.#apexSigners = new Map([
-      [Type.DNSKEY, keys.filter(({ signsKeys }) => signsKeys)],
-      [Type.CDS, everySigner],
-      [Type.CDNSKEY, everySigner],
-    ]);
-  }
-
-  /** The node's records. They are complete once `settle` resolves. */
-  sign({ name, signed, unsigned }: NodeToSign): ResourceRecord[] {
-    const records = [...signed, ...unsigned].flatMap(recordsOf);
-    const earlierNode = this.#previous?.nodeNamed(name) ?? NONE;
-    const isApex = name.length === this.#zone.origin.length;
-    for (const set of signed) {
-      const earlier = this.#earlierSignatures(earlierNode, set);
-      for (const key of (isApex && this.#apexSigners.get(set.type)) || this.#zoneSigners) {
-        const place = records.length++;
-        const put = (rdata: Uint8Array): void => {
-          records[place] = { name, type: Type.RRSIG, ttl: set.ttl, rdata };
-        };
-        const kept = this.#keepable(earlier, key);
-        if (kept) put(kept);
-        else this.#underWay.push(this.#signAnew(set, key).then(put));
-      }
-    }
-    return records;
-  }
-
-  async settle(): Promise<void> {
-    await Promise.all(this.#underWay);
-    this.#underWay = [];
-  }
-
-  /** The signatures over the same set in the previous zone, if the set has not changed. */
-  #earlierSignatures(node: NodeRef, { type, ttl, rdatas }: RecordSet): Uint8Array[] {
-    const previous = this.#previous;
-    const set = previous && node !== NONE ? previous.findSet(node, type) : NONE;
-    if (!previous || set === NONE || previous.ttlOf(set) !== ttl) return [];
-    const before = previous.rdatasOf(set);
-    const isSame = before.length === rdatas.length && before.every((rdata, index) => bytesEqual(rdata, rdatas[index]));
-    const signatures = previous.signaturesOf(set);
-    return isSame && signatures !== NONE ? previous.rdatasOf(signatures) : [];
-  }
-
-  #keepable(signatures: readonly Uint8Array[], key: ZoneKey): Uint8Array | undefined {
-    for (const rdata of signatures) {
-      const rrsig = decodeRrsig(rdata);
-      if (rrsig.keyTag !== key.tag || rrsig.algorithm !== key.algorithm || !this.#timing.canKeep(rrsig)) continue;
-      this.earliestExpiration = Math.min(this.earliestExpiration, rrsig.expiration);
-      return rdata;
-    }
-    return undefined;
-  }
-
-  async #signAnew({ name, type, ttl, rdatas }: RecordSet, key: ZoneKey): Promise<Uint8Array> {
-    const expiration = this.#timing.expiration(hashName(Buffer.from(name, "latin1"), 0, name.length));
-    this.earliestExpiration = Math.min(this.earliestExpiration, expiration);
-    const header = {
-      typeCovered: type,
-      algorithm: key.algorithm,
-      labels: signedLabelCount(name),
-      originalTtl: ttl,
-      expiration,
-      inception: this.#timing.inception,
-      keyTag: key.tag,
-      signer: this.#zone.origin,
-    };
-    return encodeRrsig({ ...header, signature: await key.sign(signedData(header, name, rdatas)) });
-  }
 }

@@ -82,11 +82,18 @@ export function formatName(name: Name): string {
 
 /** As `formatName` without the final dot, the form of URLs and certificates. */
 export function formatHost(name: Name): string {
-  return labelsOf(name).map(formatLabel).join(".");
+  let host = "";
+  for (let at = 0, length = name.charCodeAt(0); length > 0; length = name.charCodeAt(at)) {
+    const label = formatLabel(name.slice(at + 1, at + 1 + length));
+    host = at === 0 ? label : `${host}.${label}`;
+    at += 1 + length;
+  }
+  return host;
 }
 
 /** Knot reads no other punctuation unescaped. NSD misreads "\\.", and "\#" announces the form of RFC 3597. */
 function formatLabel(label: ByteString): string {
+  if (/^[\w*/-]+$/.test(label)) return label;
   return escapeText(label, /[^\w*/-]/g).replace(/^\\#|\\\\$/g, (pair) => `\\0${pair.charCodeAt(1)}`);
 }
 
@@ -143,9 +150,15 @@ function endsWithName(name: Name, suffix: Name): boolean {
 
 /** A string whose ordinary order is the canonical order of names (RFC 4034 §6.1). */
 export function canonicalOrderKey(name: Name): string {
+  const lower = lowerName(name);
   // A zero ends each label, so zeros and ones inside a label move out of its way.
-  const shifted = (label: string): string => label.replaceAll("\x01", "\x01\x02").replaceAll("\0", "\x01\x01");
-  return labelsOf(lowerName(name)).reverse().map(shifted).join("\0");
+  const needsShift = lower.includes("\x01") || lower.indexOf("\0") < lower.length - 1;
+  const labels = labelsOf(lower).reverse();
+  return (needsShift ? labels.map(shifted) : labels).join("\0");
+}
+
+function shifted(label: ByteString): string {
+  return label.replaceAll("\x01", "\x01\x02").replaceAll("\0", "\x01\x01");
 }
 
 export function compareNames(a: Name, b: Name): number {

@@ -14,6 +14,7 @@ export interface DraftRecord extends ResourceRecord {
 const [OWNER, TYPE, TTL, RDATA_START, RDATA_END, FILE, LINE, NEXT_ROW, COLUMNS] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
 const END = -1;
 const REMOVED = -1;
+const NODE_OVERHEAD = 4;
 const ANYWHERE = "" as Name;
 
 /** What a record takes in a message beside its RDATA, with a compressed owner. */
@@ -33,6 +34,7 @@ export class ZoneDraft {
   readonly #incomplete = new Set<Name>();
   #table: Int32Array;
   #rowCount = 0;
+  #viewed: { buffer?: Buffer; memory: ArrayBufferLike; offset: number } = { memory: new ArrayBuffer(0), offset: 0 };
 
   /** `sourceBytes` reserves room for about that much zone text. Memory that stays unused costs nothing. */
   constructor(origin: Name, position: SourcePosition, sourceBytes = 0) {
@@ -42,8 +44,8 @@ export class ZoneDraft {
     this.position = position;
   }
 
-  /** Copies the record in. Its name must lie within the origin. */
-  add({ name, type, ttl, rdata }: ResourceRecord, position: SourcePosition = this.position): void {
+  /** Copies the record in, and returns its row. Its name must lie within the origin. */
+  add({ name, type, ttl, rdata }: ResourceRecord, position: SourcePosition = this.position): number {
     const row = this.#newRow();
     const cell = row * COLUMNS;
     const table = this.#table;
@@ -65,6 +67,7 @@ export class ZoneDraft {
     const rows = this.#rowsByType.get(type);
     if (rows) rows.push(row);
     else this.#rowsByType.set(type, [row]);
+    return row;
   }
 
   remove(record: DraftRecord): void {
@@ -89,6 +92,12 @@ export class ZoneDraft {
     return this.#owners.names;
   }
 
+  /** About how many bytes the zone takes once it is frozen. */
+  get packedSize(): number {
+    const names = this.owners.reduce((sum, name) => sum + name.length + NODE_OVERHEAD, 0);
+    return names + this.#rowCount * RECORD_OVERHEAD + this.#rdata.length;
+  }
+
   /** The records at a name in the order added: all of them, or those of one type. */
   find(name: Name, type?: number): DraftRecord[] {
     return this.#recordsOf(this.#owners.find(name), type);
@@ -102,6 +111,14 @@ export class ZoneDraft {
       if (types ? types.includes(found) : found !== REMOVED) return true;
     }
     return false;
+  }
+
+  /** That of the set's first record. */
+  ttlOf(name: Name, type: number): number | undefined {
+    for (let row = this.#firstRow(this.#owners.find(name)); row !== END; row = this.#table[row * COLUMNS + NEXT_ROW]) {
+      if (this.#table[row * COLUMNS + TYPE] === type) return this.#table[row * COLUMNS + TTL] >>> 0;
+    }
+    return undefined;
   }
 
   *ofType(type: number): Generator<DraftRecord> {
@@ -153,14 +170,22 @@ export class ZoneDraft {
   #record(row: number): DraftRecord {
     const table = this.#table;
     const cell = row * COLUMNS;
+    const start = table[cell + RDATA_START];
     return {
       name: this.owners[table[cell + OWNER]],
       type: table[cell + TYPE],
       ttl: table[cell + TTL] >>> 0,
-      rdata: this.#rdata.buffer.subarray(table[cell + RDATA_START], table[cell + RDATA_END]),
+      rdata: this.#rdataView(start, table[cell + RDATA_END] - start),
       row,
       position: { file: this.#files[table[cell + FILE]], line: table[cell + LINE] || undefined },
     };
+  }
+
+  /** Several times quicker than `subarray` on a Buffer. */
+  #rdataView(start: number, length: number): Uint8Array {
+    const { buffer } = this.#rdata;
+    if (buffer !== this.#viewed.buffer) this.#viewed = { buffer, memory: buffer.buffer, offset: buffer.byteOffset };
+    return new Uint8Array(this.#viewed.memory, this.#viewed.offset + start, length);
   }
 
   #newRow(): number {

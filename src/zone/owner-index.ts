@@ -7,23 +7,31 @@ export class OwnerIndex {
   /** Each name as it was first spelled. */
   readonly names: Name[] = [];
   #slots = new Int32Array(16 * SLOT_SIZE);
+  /** The name met last. Most are added or asked for several times in a row. */
+  #recent = 0;
 
   find(name: Name): number | undefined {
+    if (this.#isRecent(name)) return this.#recent;
     const stored = this.#slots[this.#slotFor(hashOf(name), name) + ID_PLUS_ONE];
-    return stored === 0 ? undefined : stored - 1;
+    if (stored === 0) return undefined;
+    this.#recent = stored - 1;
+    return this.#recent;
   }
 
   findOrAdd(name: Name): number {
-    // A name's records mostly stand together.
-    const last = this.names.length - 1;
-    if (last >= 0 && name === this.names[last]) return last;
+    if (this.#isRecent(name)) return this.#recent;
     // At most half full, so that probe runs stay short.
     if (2 * this.names.length * SLOT_SIZE === this.#slots.length) this.#grow();
     const hash = hashOf(name);
     const slot = this.#slotFor(hash, name);
     this.#slots[slot + HASH] = hash;
     this.#slots[slot + ID_PLUS_ONE] ||= this.names.push(name);
-    return this.#slots[slot + ID_PLUS_ONE] - 1;
+    this.#recent = this.#slots[slot + ID_PLUS_ONE] - 1;
+    return this.#recent;
+  }
+
+  #isRecent(name: Name): boolean {
+    return this.#recent < this.names.length && name === this.names[this.#recent];
   }
 
   /** The slot that holds `name`, or else the first free one. */

@@ -1,4 +1,4 @@
-import { ByteWriter, readU16, toByteString, writeU32 } from "../wire/bytes.js";
+import { ByteWriter, bytesEqual, readU16, toByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { canonicalOrderKey, isWildcard, isWithin, type Name, parentName } from "../wire/name.js";
 import { hashNameBytes, viewOf } from "../wire/name-bytes.js";
@@ -6,11 +6,12 @@ import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { findDenialChain } from "./denial-chain.js";
 import type { ZoneDraft } from "./draft.js";
+import { type PackedSet, writeSet } from "./packed-set.js";
 import { NONE, NodeFlag, type NodeRef, SET_HEADER_BYTES, Zone } from "./zone.js";
 
 /** Freezes a draft. Duplicate records are dropped (RFC 2181 §5), and a set takes the TTL of its first record. */
 export function packZone(draft: ZoneDraft): Zone {
-  const packer = new ZonePacker(draft.origin);
+  const packer = new ZonePacker(draft.origin, draft.packedSize);
   for (const name of inCanonicalOrder(draft.owners)) packer.addNode(name, draft.find(name));
   return packer.finish();
 }
@@ -21,24 +22,40 @@ function inCanonicalOrder(names: readonly Name[]): Name[] {
   return order.map((index) => names[index]);
 }
 
+type Typed = Pick<ResourceRecord, "type">;
+
 /** Lays out a zone whose nodes arrive in canonical order. */
 export class ZonePacker {
   readonly #origin: Name;
-  readonly #data = new ByteWriter(1024).u8(NONE);
+  readonly #data: ByteWriter;
   readonly #nodes: number[] = [];
   /** The last node and its ancestors, the apex first. */
   readonly #path: { name: Name; node: NodeRef }[] = [];
 
-  constructor(origin: Name) {
+  /** `expectedBytes` reserves room. Memory that stays unused costs nothing. */
+  constructor(origin: Name, expectedBytes = 1024) {
     this.#origin = origin;
+    this.#data = new ByteWriter(expectedBytes).u8(NONE);
   }
 
   addNode(name: Name, records: readonly ResourceRecord[]): void {
-    if (records.length > 0) this.#writeNode(name, records);
+    if (records.length === 0) return;
+    this.#startNode(name, records);
+    for (const { type, ttl, rdatas } of groupIntoSets(records)) {
+      writeSet(this.#data, { type, ttl, rdatas: withoutDuplicates(type, rdatas) });
+    }
+    this.#endNode();
+  }
+
+  addPackedNode(name: Name, sets: readonly PackedSet[]): void {
+    if (sets.length === 0) return;
+    this.#startNode(name, sets);
+    for (const { bytes } of inOrder(sets, packedSetRank)) this.#data.bytes(bytes);
+    this.#endNode();
   }
 
   finish(): Zone {
-    if (this.#nodes.length === 0) this.#writeNode(this.#origin, []);
+    if (this.#nodes.length === 0) this.#addEmptyNode(this.#origin);
     const data = new Uint8Array(new SharedArrayBuffer(this.#data.length));
     data.set(this.#data.view());
     const nodes = sharedCopy(this.#nodes);
@@ -53,19 +70,26 @@ export class ZonePacker {
     return new Zone({ ...buffers, chain: sharedCopy(chain.nodes), chainType: chain.type });
   }
 
-  #writeNode(name: Name, records: readonly ResourceRecord[]): void {
+  #addEmptyNode(name: Name): void {
+    this.#startNode(name, []);
+    this.#endNode();
+  }
+
+  #startNode(name: Name, contents: readonly Typed[]): void {
     const path = this.#path;
     const isApex = name.length === this.#origin.length;
     while (path.length > 0 && !isWithin(name, path[path.length - 1].name)) path.pop();
     // RFC 4592 §2.2.2: a name exists when anything below it does.
-    if (!isApex && path.at(-1)?.name.length !== parentName(name).length) this.#writeNode(parentName(name), []);
+    if (!isApex && path.at(-1)?.name.length !== parentName(name).length) this.#addEmptyNode(parentName(name));
 
     const parent = path.at(-1)?.node;
-    const flags = ownFlags(records, isApex) | (parent === undefined ? 0 : this.#adopt(parent, name));
+    const flags = ownFlags(contents, isApex) | (parent === undefined ? 0 : this.#adopt(parent, name));
     path.push({ name, node: this.#data.length });
     this.#nodes.push(this.#data.length);
     this.#data.u8(flags).u8(name.length).byteString(name);
-    for (const set of groupIntoSets(records)) this.#writeSet(set);
+  }
+
+  #endNode(): void {
     this.#data.u16(0);
   }
 
@@ -76,20 +100,12 @@ export class ZonePacker {
     if (isWildcard(child)) buffer[parent] |= NodeFlag.WILDCARD_PARENT;
     return buffer[parent] & (NodeFlag.DELEGATION | NodeFlag.DNAME | NodeFlag.OCCLUDED) ? NodeFlag.OCCLUDED : 0;
   }
-
-  #writeSet(set: readonly ResourceRecord[]): void {
-    const data = this.#data;
-    const start = data.length;
-    data.u16(set[0].type).u32(set[0].ttl).u32(0);
-    for (const { rdata } of withoutDuplicates(set)) data.u16(rdata.length).bytes(rdata);
-    writeU32(data.buffer, start + SET_HEADER_BYTES - 4, data.length - start - SET_HEADER_BYTES);
-  }
 }
 
-function ownFlags(records: readonly ResourceRecord[], isApex: boolean): number {
+function ownFlags(contents: readonly Typed[], isApex: boolean): number {
   let flags = 0;
   let hasOtherData = isApex;
-  for (const { type } of records) {
+  for (const { type } of contents) {
     if (type === Type.NS && !isApex) flags |= NodeFlag.DELEGATION;
     if (type === Type.DNAME) flags |= NodeFlag.DNAME;
     if (type === Type.NSEC3) flags |= NodeFlag.HASHED;
@@ -98,27 +114,43 @@ function ownFlags(records: readonly ResourceRecord[], isApex: boolean): number {
   return hasOtherData ? flags & ~NodeFlag.HASHED : flags;
 }
 
-function groupIntoSets(records: readonly ResourceRecord[]): ResourceRecord[][] {
-  const sets: ResourceRecord[][] = [];
+function groupIntoSets(records: readonly ResourceRecord[]): { type: number; ttl: number; rdatas: Uint8Array[] }[] {
+  const sets = [];
   let previous = -1;
-  for (const record of records.toSorted((a, b) => setRank(a) - setRank(b))) {
-    if (setRank(record) !== previous) sets.push([]);
-    sets[sets.length - 1].push(record);
-    previous = setRank(record);
+  for (const record of inOrder(records, recordRank)) {
+    if (recordRank(record) === previous) sets[sets.length - 1].rdatas.push(record.rdata);
+    else sets.push({ type: record.type, ttl: record.ttl, rdatas: [record.rdata] });
+    previous = recordRank(record);
   }
   return sets;
 }
 
+/** Most lists are in order already, and seeing that is far quicker than sorting. */
+function inOrder<Item>(items: readonly Item[], rank: (item: Item) => number): readonly Item[] {
+  const isSorted = items.every((item, index) => index === 0 || rank(items[index - 1]) <= rank(item));
+  return isSorted ? items : items.toSorted((a, b) => rank(a) - rank(b));
+}
+
 /** The SOA comes first, as master files need. Signatures come right after the set that they cover. */
-function setRank({ type, rdata }: ResourceRecord): number {
-  const subject = type === Type.RRSIG ? readU16(rdata, 0) : type;
+function setRank(type: number, bytes: Uint8Array, rdataAt: number): number {
+  const subject = type === Type.RRSIG ? readU16(bytes, rdataAt) : type;
   return (subject === Type.SOA ? 0 : 2 * subject + 2) + Number(type === Type.RRSIG);
 }
 
-function withoutDuplicates(set: readonly ResourceRecord[]): readonly ResourceRecord[] {
-  if (set.length === 1) return set;
+function recordRank({ type, rdata }: ResourceRecord): number {
+  return setRank(type, rdata, 0);
+}
+
+function packedSetRank({ type, bytes }: PackedSet): number {
+  return setRank(type, bytes, SET_HEADER_BYTES + 2);
+}
+
+function withoutDuplicates(type: number, rdatas: readonly Uint8Array[]): readonly Uint8Array[] {
+  if (rdatas.length === 1) return rdatas;
+  const canonical = rdatas.map((rdata) => canonicalRdata(type, rdata));
+  if (rdatas.length === 2) return bytesEqual(canonical[0], canonical[1]) ? [rdatas[0]] : rdatas;
   const seen = new Set<string>();
-  return set.filter(({ type, rdata }) => seen.size < seen.add(toByteString(canonicalRdata(type, rdata))).size);
+  return rdatas.filter((_, index) => seen.size < seen.add(toByteString(canonical[index])).size);
 }
 
 function sharedOffsets(length: number): Uint32Array {

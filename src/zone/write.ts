@@ -1,5 +1,5 @@
 import type { CodePoints } from "../wire/codes.js";
-import { formatName } from "../wire/name.js";
+import { formatName, type Name } from "../wire/name.js";
 import { formatGenericRdata, formatRdata } from "../wire/rdata/codec.js";
 import { formatType, formatTypeInStyle } from "../wire/rdata/registry.js";
 import type { ResourceRecord } from "../wire/record.js";
@@ -11,14 +11,25 @@ interface RecordStyle {
   readonly codePoints?: CodePoints;
 }
 
+/** The forms that stand in for a name which other servers may not know. */
+const NUMBERED = /^\\#|TYPE\d|key\d/;
+
+let lastOwner: { readonly name: Name; readonly text: string } | undefined;
+
 /** One line of a master file, which BIND, NSD, Knot and ldns all read alike. */
 export function formatRecord(
   { name, type, ttl, rdata }: ResourceRecord,
   { generic, codePoints }: RecordStyle = {},
 ): string {
   const data = generic ? formatGenericRdata(rdata) : formatRdata(type, rdata);
-  const line = [formatName(name), ttl, "IN", formatTypeInStyle(type, {}), data].join(" ");
-  if (generic || !codePoints) return line;
+  const line = `${formatOwner(name)} ${ttl} IN ${formatTypeInStyle(type, {})} ${data}`;
+  if (generic || !codePoints || !NUMBERED.test(data)) return line;
   const readable = `${formatType(type, codePoints)} ${formatRdata(type, rdata, { codePoints })}`;
   return line.endsWith(` ${readable}`) ? line : `${line} ; ${readable}`;
+}
+
+/** A name's records are mostly written one after another. */
+function formatOwner(name: Name): string {
+  if (lastOwner?.name !== name) lastOwner = { name, text: formatName(name) };
+  return lastOwner.text;
 }

@@ -1,10 +1,10 @@
 import { Fault, type SourcePosition } from "../../common/problems.js";
 import { decodeBase64 } from "../../keys/signatures.js";
+import { readU16 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
-import { formatHost, lowerName, type Name, parentName, ROOT } from "../../wire/name.js";
-import { decodeSvcb } from "../../wire/rdata/svcb.js";
+import { formatHost, lowerName, type Name, parentName } from "../../wire/name.js";
+import { findSvcParam, hasRootTarget, isAliasMode, SvcKey } from "../../wire/rdata/svcb.js";
 import type { DraftRecord } from "../../zone/draft.js";
-import { portOf } from "../binding.js";
 import type { Inspector } from "../profile.js";
 import { decodeIdentity, type Identity, identitySignatureFault, isIdentityRecord } from "./identity.js";
 import type { Agent } from "./schema.js";
@@ -52,13 +52,14 @@ export function checkAgents(inspector: Inspector): void {
 }
 
 function checkBinding(inspector: Inspector, record: DraftRecord): void {
-  const { priority, target, params } = decodeSvcb(record.rdata);
-  if (priority === 0) return;
-  if (target === ROOT) {
+  const { rdata } = record;
+  if (isAliasMode(rdata)) return;
+  if (hasRootTarget(rdata)) {
     const cause = `the target "." means ${formatHost(record.name)} itself, and is empty in the digest and the JSON mirror`;
     inspector.warn(record, cause, "name the host");
   }
-  if (portOf(params) === 0) inspector.broken(record, "the agent's port is 0", "use a port from 1 to 65535");
+  const port = findSvcParam(rdata, SvcKey.port);
+  if (port && readU16(port, 0) === 0) inspector.broken(record, "the agent's port is 0", "use a port from 1 to 65535");
 }
 
 function checkIdentity(inspector: Inspector, record: DraftRecord, bindings: readonly DraftRecord[]): void {

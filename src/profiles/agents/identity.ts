@@ -2,7 +2,7 @@
 import { Fault } from "../../common/problems.js";
 import { signatureFault } from "../../keys/signatures.js";
 import { childName, type Name } from "../../wire/name.js";
-import { decodeLongTxt, encodeLongTxt } from "../../wire/rdata/values.js";
+import { decodeLongTxt, encodeLongTxt, longTxtStartsWith } from "../../wire/rdata/values.js";
 
 /** In the order of section 6.4.1. Without `sig`, that is also the order of the signing input. */
 const FIELDS = ["v", "kid", "alg", "pk", "sig", "svcb-digest", "agent-desc", "agent-desc-sha256"] as const;
@@ -15,7 +15,7 @@ export function agentRecordName(agent: Name): Name {
 
 /** Other schemes use `_agent` too (AID writes `v=aid1`). Their records are not ours to read or replace. */
 export function isIdentityRecord(rdata: Uint8Array): boolean {
-  return decodeLongTxt(rdata).startsWith("v=1;");
+  return longTxtStartsWith(rdata, "v=1;");
 }
 
 export function encodeIdentity(identity: Identity): Uint8Array {

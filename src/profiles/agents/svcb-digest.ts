@@ -21,7 +21,7 @@ export function canonicalBindings(rdatas: readonly Uint8Array[]): CanonicalBindi
     .map((svcb) => {
       const host = formatHost(lowerName(svcb.target));
       const params = [...svcb.params].map(([key, value]) => `key${key}=${canonicalValue(key, value)}`);
-      return { ...svcb, host, line: [svcb.priority, host, ...params].join(" ") };
+      return { host, line: [svcb.priority, host, ...params].join(" "), ...svcb };
     })
     .sort((a, b) => a.priority - b.priority || compareText(a.host, b.host) || compareText(a.line, b.line));
   return bindings.filter(({ line }, index) => line !== bindings[index - 1]?.line);

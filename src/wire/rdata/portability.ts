@@ -2,7 +2,7 @@
 // for the values that are safe; the others are exported in the form of RFC 3597.
 import { readU16, readU32, toByteString } from "../bytes.js";
 import { skipName } from "../name.js";
-import { decodeSvcb, SvcKey } from "./svcb.js";
+import { findSvcParam, SvcKey } from "./svcb.js";
 import { decodeTxt } from "./values.js";
 
 type Test = (rdata: Uint8Array) => boolean;
@@ -26,7 +26,7 @@ export const ipseckey: Test = (rdata) => {
 
 /** ldns resolves only one level of escapes in `alpn`. */
 export const svcb: Test = (rdata) => {
-  const protocols = decodeTxt(decodeSvcb(rdata).params.get(SvcKey.alpn) ?? new Uint8Array());
+  const protocols = decodeTxt(findSvcParam(rdata, SvcKey.alpn) ?? new Uint8Array());
   return protocols.every((protocol) => /^[\w./-]+$/.test(toByteString(protocol)));
 };
 

@@ -1,6 +1,6 @@
 // SVCB and HTTPS RDATA as values (RFC 9460 §2.2). Decoders expect RDATA that has been validated.
 import { ByteWriter, readU16 } from "../bytes.js";
-import { type Name, nameAt } from "../name.js";
+import { type Name, nameAt, skipName } from "../name.js";
 
 export const SvcKey = {
   mandatory: 0,
@@ -31,6 +31,23 @@ export function encodeSvcb({ priority, target, params }: Svcb): Uint8Array {
 export function decodeSvcb(rdata: Uint8Array): Svcb {
   const target = nameAt(rdata, 2);
   return { priority: readU16(rdata, 0), target, params: decodeSvcParams(rdata.subarray(2 + target.length)) };
+}
+
+export function isAliasMode(rdata: Uint8Array): boolean {
+  return readU16(rdata, 0) === 0;
+}
+
+export function hasRootTarget(rdata: Uint8Array): boolean {
+  return rdata[2] === 0;
+}
+
+/** One value of a whole RDATA. Far quicker than `decodeSvcb`. */
+export function findSvcParam(rdata: Uint8Array, key: number): Uint8Array | undefined {
+  for (let at = skipName(rdata, 2), end = 0; at < rdata.length; at = end) {
+    end = at + 4 + readU16(rdata, at + 2);
+    if (readU16(rdata, at) === key) return rdata.subarray(at + 4, end);
+  }
+  return undefined;
 }
 
 export function writeSvcParams(out: ByteWriter, params: SvcParams): ByteWriter {

@@ -73,6 +73,16 @@ export function decodeLongTxt(rdata: Uint8Array): string {
   return Buffer.concat(decodeTxt(rdata)).toString();
 }
 
+/** As `decodeLongTxt(rdata).startsWith(prefix)` for an ASCII prefix, without decoding the rest. */
+export function longTxtStartsWith(rdata: Uint8Array, prefix: string): boolean {
+  let matched = 0;
+  for (let at = 0, nextString = 0; at < rdata.length && matched < prefix.length; at++) {
+    if (at === nextString) nextString += 1 + rdata[at];
+    else if (rdata[at] !== prefix.charCodeAt(matched++)) return false;
+  }
+  return matched === prefix.length;
+}
+
 export interface Naptr {
   readonly order: number;
   readonly preference: number;
@@ -128,22 +138,40 @@ export interface Rrsig {
   readonly signature: Uint8Array;
 }
 
+export type RrsigHeader = Omit<Rrsig, "signature">;
+
 export function encodeRrsig(rrsig: Rrsig): Uint8Array {
-  const out = new ByteWriter().u16(rrsig.typeCovered).u8(rrsig.algorithm).u8(rrsig.labels).u32(rrsig.originalTtl);
-  out.u32(rrsig.expiration).u32(rrsig.inception).u16(rrsig.keyTag);
-  return out.byteString(rrsig.signer).bytes(rrsig.signature).view();
+  return writeRrsigHeader(new ByteWriter(), rrsig).bytes(rrsig.signature).view();
 }
 
-export function decodeRrsig(rdata: Uint8Array): Rrsig {
-  const signer = nameAt(rdata, 18);
+export function writeRrsigHeader(out: ByteWriter, rrsig: RrsigHeader): ByteWriter {
+  out.u16(rrsig.typeCovered).u8(rrsig.algorithm).u8(rrsig.labels).u32(rrsig.originalTtl);
+  return out.u32(rrsig.expiration).u32(rrsig.inception).u16(rrsig.keyTag).byteString(rrsig.signer);
+}
+
+/** The fields that say whose signature it is and when it holds. */
+export function decodeRrsigValidity(
+  rdata: Uint8Array,
+): Pick<Rrsig, "algorithm" | "expiration" | "inception" | "keyTag"> {
   return {
-    typeCovered: readU16(rdata, 0),
     algorithm: rdata[2],
-    labels: rdata[3],
-    originalTtl: readU32(rdata, 4),
     expiration: readU32(rdata, 8),
     inception: readU32(rdata, 12),
     keyTag: readU16(rdata, 16),
+  };
+}
+
+export function decodeRrsig(rdata: Uint8Array): Rrsig {
+  const { algorithm, expiration, inception, keyTag } = decodeRrsigValidity(rdata);
+  const signer = nameAt(rdata, 18);
+  return {
+    typeCovered: readU16(rdata, 0),
+    algorithm,
+    labels: rdata[3],
+    originalTtl: readU32(rdata, 4),
+    expiration,
+    inception,
+    keyTag,
     signer,
     signature: rdata.subarray(18 + signer.length),
   };

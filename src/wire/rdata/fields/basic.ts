@@ -138,14 +138,16 @@ export function skipFields(fields: readonly Field[], bytes: Uint8Array, at: numb
 }
 
 export function formatFields(fields: readonly Field[], bytes: Uint8Array, style: TextStyle): string | undefined {
+  let text = "";
   let at = 0;
-  return joinWords(
-    fields.map((field) => {
-      const start = at;
-      at = field.skip(bytes, start, bytes.length);
-      return field.format(bytes.subarray(start, at), style);
-    }),
-  );
+  for (const field of fields) {
+    const start = at;
+    at = field.skip(bytes, start, bytes.length);
+    const word = field.format(at - start === bytes.length ? bytes : bytes.subarray(start, at), style);
+    if (word === undefined) return undefined;
+    if (word !== "") text = text === "" ? word : `${text} ${word}`;
+  }
+  return text;
 }
 
 /** Undefined when any part has no text. */

@@ -81,7 +81,10 @@ export const keyFlags = integer("flags value", 2, (word, what, max) => {
 });
 
 function formatTime(seconds: number): string {
-  return new Date(seconds * 1000).toISOString().replace(/\D/g, "").slice(0, 14);
+  const time = new Date(seconds * 1000);
+  const date = 10_000 * time.getUTCFullYear() + 100 * (time.getUTCMonth() + 1) + time.getUTCDate();
+  const clock = 10_000 * time.getUTCHours() + 100 * time.getUTCMinutes() + time.getUTCSeconds();
+  return String(date).padStart(8, "0") + String(clock).padStart(6, "0");
 }
 
 /** RFC 4034 §3.2: YYYYMMDDHHmmSS in UTC, or seconds since 1970. */
