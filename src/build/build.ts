@@ -1,3 +1,5 @@
+import type { Progress } from "../common/progress.js";
+import type { State } from "../common/state.js";
 import { Type } from "../wire/codes.js";
 import { lowerName, namesEqual } from "../wire/name.js";
 import { type Advertisement, LOCAL } from "../zone/advertisement.js";
@@ -27,16 +29,27 @@ export async function build(sources: Sources, options: BuildOptions): Promise<Bu
 }
 
 /** The second half of a build: freeze and sign. */
-export async function assemble(prepared: Prepared, options: Pick<BuildOptions, "now" | "current">): Promise<Build> {
+export async function assemble(
+  prepared: Prepared,
+  options: Pick<BuildOptions, "now" | "current" | "progress">,
+): Promise<Build> {
   const { settings, zoneKeys, publication, state, store, signers, problems, replication } = prepared;
   const { credentials, renewAt } = await listenerCredentials(prepared, options.now);
   store.save();
   signers.save();
+  const { progress } = options;
+  progress?.("putting the zones in order");
   const served = new Map(options.current?.zones.map((published) => [lowerName(published.zone.origin), published]));
   const finished = new Map<WorkingZone, FinishedZone>();
   // `local` has an SOA only if a zone file gave it one. Then it is served by unicast too.
   for (const working of prepared.zones.all.filter(({ hasSoa }) => hasSoa)) {
-    const context = { state, now: store.now, keys: zoneKeys.get(working) ?? [], current: served.get(working.origin) };
+    const context = {
+      state,
+      progress,
+      now: store.now,
+      keys: zoneKeys.get(working) ?? [],
+      current: served.get(working.origin),
+    };
     finished.set(working, await finishZone(working, context));
   }
   const zones = [...finished].map(([working, { zone, serial, edition }]) => ({
@@ -63,7 +76,15 @@ export async function assemble(prepared: Prepared, options: Pick<BuildOptions, "
       refreshAt,
       warnings: problems.all,
     },
-    commit: state.commit.bind(state),
+    commit: committing(state, progress),
+  };
+}
+
+/** Made apart from `assemble`, so that it keeps nothing else of the build alive. */
+function committing(state: State, progress: Progress | undefined): Build["commit"] {
+  return () => {
+    progress?.("storing keys and signatures");
+    return state.commit();
   };
 }
 

@@ -1,9 +1,11 @@
+import type { Progress } from "../common/progress.js";
 import type { State } from "../common/state.js";
 import { signZone } from "../dnssec/sign-zone.js";
 import { BACKDATING } from "../dnssec/signature-timing.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
 import { readU32, writeU32 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
+import { formatName } from "../wire/name.js";
 import { decodeSoa } from "../wire/rdata/values.js";
 import { packZone } from "../zone/pack.js";
 import type { Zone } from "../zone/zone.js";
@@ -26,6 +28,7 @@ export interface FinishingContext {
   readonly keys: readonly ZoneKey[];
   /** The zone as it is being served, to save reading it back. */
   readonly current?: PublishedZone;
+  readonly progress?: Progress;
 }
 
 export interface FinishedZone {
@@ -87,9 +90,10 @@ async function sign(
   unsigned: Zone,
   previous: Zone | undefined,
   last: EditionSigning | undefined,
-  { keys, now }: FinishingContext,
+  { keys, now, progress }: FinishingContext,
 ): Promise<{ zone: Zone; signing: EditionSigning }> {
-  const { zone, ...times } = await signZone(unsigned, { keys, now, previous });
+  const onProgress = (share: number): void => progress?.(`signing ${formatName(unsigned.origin)}`, share);
+  const { zone, ...times } = await signZone(unsigned, { keys, now, previous, onProgress });
   const isMovingIn = keys.some(({ id, isImported }) => isImported && !last?.keys.includes(id));
   const ttlBefore = Math.max(last?.longestTtl ?? 0, isMovingIn ? FORMER_SIGNER_TTL : 0);
   let earlierTtl = last?.earlierTtl && now < last.earlierTtl.until ? last.earlierTtl : undefined;

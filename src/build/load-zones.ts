@@ -1,5 +1,6 @@
 import { type Files, pathBeside } from "../common/files.js";
 import type { Problems, SourcePosition } from "../common/problems.js";
+import type { Progress } from "../common/progress.js";
 import type { CodePoints } from "../wire/codes.js";
 import { type Name, ROOT } from "../wire/name.js";
 import { ZoneDraft } from "../zone/draft.js";
@@ -12,11 +13,12 @@ interface ReadContext {
   readonly files: Files;
   readonly problems: Problems;
   readonly codePoints: CodePoints;
+  readonly progress?: Progress;
 }
 
 /** Reads every zone file of the project, and starts the zones that have none. */
-export function loadZones(project: Project, files: Files, problems: Problems): ZoneSet {
-  const context = { files, problems, codePoints: project.settings.codePoints };
+export function loadZones(project: Project, files: Files, problems: Problems, progress?: Progress): ZoneSet {
+  const context = { files, problems, progress, codePoints: project.settings.codePoints };
   const zones = new ZoneSet();
   const load = (at: SourcePosition, read: () => WorkingZone | undefined): void => {
     problems.attempt(at, () => {

@@ -2,6 +2,7 @@
 import { hostname } from "node:os";
 import type { Files } from "../common/files.js";
 import { Problems } from "../common/problems.js";
+import type { Progress } from "../common/progress.js";
 import { State, type Storage } from "../common/state.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
 import type { Credentials } from "../keys/certificates.js";
@@ -22,7 +23,7 @@ import { loadZones } from "./load-zones.js";
 import type { OverlayContext } from "./overlay.js";
 import { type Admit, despiteConflicts } from "./overlay-conflicts.js";
 import { checkOwnTransports } from "./own-transports.js";
-import { type ProfileDeclaration, type Project, readProject, type Sources } from "./project.js";
+import { type ConfigCache, type ProfileDeclaration, type Project, readProject, type Sources } from "./project.js";
 import { Publication } from "./publication.js";
 import { NO_REPLICATION, type Replication, type ZoneUpdate } from "./replication.js";
 import { type Settings, type SettingsOverrides, withOverrides } from "./settings.js";
@@ -52,6 +53,8 @@ export interface PrepareOptions extends Adjustments {
   readonly makeKey?: KeyMaker;
   /** Changes the zones as they were read, before anything is generated. */
   readonly amend?: (zones: ZoneSet) => void;
+  readonly configCache?: ConfigCache;
+  readonly progress?: Progress;
 }
 
 export interface Prepared {
@@ -73,13 +76,14 @@ export function prepare(sources: Sources, options: PrepareOptions): Promise<Prep
 }
 
 async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Admit): Promise<Prepared> {
-  const { files, storage, now, bareZones, overrides = {}, withdrawn = new Set(), update } = options;
+  const { files, storage, now, bareZones, overrides = {}, withdrawn = new Set(), update, progress } = options;
   const problems = new Problems();
-  const project = await readProject(sources, files, problems);
+  progress?.("reading the configuration");
+  const project = await readProject(sources, files, problems, options.configCache);
   const configErrors = problems.errorCount;
   const settings = withOverrides(project.settings, overrides);
   const { codePoints } = settings;
-  const zones = loadZones(project, files, problems);
+  const zones = loadZones(project, files, problems, progress);
   // With a whole configuration or zone missing, whatever referred to it would be reported as well.
   if (configErrors > 0 || zones.declaredCount < project.zones.length + project.bareZones.length)
     problems.throwIfErrors();
@@ -98,6 +102,7 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
     now,
     localHost: localHostName(),
     withdrawn,
+    progress,
   });
   await publication.publish(project.declarations);
   const inspection = { zones, problems, codePoints, interfaceHosts: new Set(publication.interfaceHosts) };
@@ -109,6 +114,7 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   const replication = await replicate(project, zones, { state, problems, update, admit });
 
   const zoneKeys = new Map<WorkingZone, readonly ZoneKey[]>();
+  progress?.("checking the records");
   for (const zone of zones.all) {
     if (zone.dnssec)
       problems.attempt(zone.draft.position, () => zoneKeys.set(zone, installZoneKeys(zone, store, problems)));

@@ -11,6 +11,7 @@ import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from
 import type { CatalogDeclaration, TsigDeclaration } from "./schema/replication.js";
 import type { Settings } from "./settings.js";
 import type { ConfigDocument } from "./yaml.js";
+import type { ParsedItems } from "./yaml-reuse.js";
 
 export interface Sources {
   /** YAML files, zone files and folders. */
@@ -50,7 +51,15 @@ export interface Project {
   readonly declarations: readonly ProfileDeclaration[];
 }
 
-export async function readProject(sources: Sources, files: InputFiles, problems: Problems): Promise<Project> {
+/** What one build leaves for the next of each YAML file. It starts empty, and changes nothing but the time taken. */
+export type ConfigCache = Map<string, ParsedItems>;
+
+export async function readProject(
+  sources: Sources,
+  files: InputFiles,
+  problems: Problems,
+  cache?: ConfigCache,
+): Promise<Project> {
   const { origin, zones: texts = [] } = sources;
   const paths = (sources.paths ?? []).flatMap(
     (path) => problems.attempt({ file: path }, () => expandPath(path, files)) ?? [],
@@ -59,7 +68,7 @@ export async function readProject(sources: Sources, files: InputFiles, problems:
     ...paths.filter((path) => !isConfigFile(path)).map((file) => ({ file, origin })),
     ...texts.map((text, index) => ({ file: `zones[${index}]`, origin, content: Buffer.from(text) })),
   ];
-  const configs = await readConfigs(paths.filter(isConfigFile), sources.config, files, problems);
+  const configs = await readConfigs(paths.filter(isConfigFile), sources.config, files, problems, cache);
   if (origin && bareZones.length !== 1 && problems.errorCount === 0) {
     const cause = `--origin names one zone file, and there are ${bareZones.length}`;
     problems.error({ file: paths[0] ?? "zones" }, cause, "give one zone file, or leave --origin out");
@@ -67,8 +76,8 @@ export async function readProject(sources: Sources, files: InputFiles, problems:
   const itemsOf = <Key extends "zones" | "tls" | "tsig" | ProfileKey>(key: Key): Declared<Config[Key][number]>[] =>
     configs.flatMap((config) =>
       config.value[key].map((value, index) => ({
-        ...config,
         value,
+        files: config.files,
         locate: (field: FieldPath) => config.locate([key, index, ...field]),
       })),
     );
@@ -79,7 +88,7 @@ export async function readProject(sources: Sources, files: InputFiles, problems:
     tls: itemsOf("tls"),
     tsig: itemsOf("tsig"),
     catalog: configs.map(catalogOf).find(Boolean),
-    declarations: PROFILE_KEYS.flatMap((key) => itemsOf(key).map((item) => ({ ...item, key }) as ProfileDeclaration)),
+    declarations: PROFILE_KEYS.flatMap((key) => itemsOf(key).map((item) => ({ key, ...item }) as ProfileDeclaration)),
   };
 }
 
@@ -92,17 +101,25 @@ async function readConfigs(
   given: ConfigDocument | undefined,
   files: Files,
   problems: Problems,
+  cache: ConfigCache | undefined,
 ): Promise<Declared<Config>[]> {
   const documents = given ? [{ document: given, files }] : [];
   for (const file of paths) {
     const { readYaml, MAX_CONFIG_BYTES } = await import("./yaml.js");
-    const document = problems.attempt({ file }, () => readYaml(file, files.read(file, MAX_CONFIG_BYTES), problems));
+    const known = cache?.set(file, cache.get(file) ?? new Map()).get(file);
+    const document = problems.attempt({ file }, () =>
+      readYaml(file, files.read(file, MAX_CONFIG_BYTES), problems, known),
+    );
     const beside: Files = { read: (path, maxBytes) => files.read(pathBeside(file, path), maxBytes) };
     if (document) documents.push({ document, files: beside });
   }
   const configs: Declared<Config>[] = [];
   for (const { document, files } of documents) {
-    const value = await (await import("./config.js")).validateConfig(document, problems);
+    // A caller may change its own objects between builds.
+    const value =
+      cache && document !== given
+        ? await (await import("./config-reuse.js")).validateReusing(document, problems)
+        : await (await import("./config.js")).validateConfig(document, problems);
     if (value) configs.push({ value, locate: document.locate, files });
   }
   return configs;

@@ -1,4 +1,5 @@
 import { Fault, type Problems } from "../common/problems.js";
+import type { Progress } from "../common/progress.js";
 import type { State } from "../common/state.js";
 import type { Credentials } from "../keys/certificates.js";
 import type { Signers } from "../keys/signers.js";
@@ -31,6 +32,7 @@ export interface PublicationContext {
   readonly localHost: Name;
   /** Lower-cased instance names. */
   readonly withdrawn: ReadonlySet<Name>;
+  readonly progress?: Progress;
 }
 
 /** RFC 6303 §3: a zone that only its own resolver asks for names no real server. */
@@ -85,7 +87,8 @@ export class Publication {
   ): Promise<void> {
     const profile = profileFor(key);
     const published: Published<DeclarationOf<Key>, SummaryOf<Key>>[] = [];
-    for (const declared of declarations) {
+    for (const [index, declared] of declarations.entries()) {
+      this.#context.progress?.(`publishing ${key}`, index / declarations.length);
       await this.#onBehalfOf(declared, async (publisher) => {
         const summary = await profile.publish(declared.value, publisher);
         this.#summaries.get(key)?.push(summary);

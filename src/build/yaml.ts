@@ -1,8 +1,9 @@
 import { isUtf8 } from "node:buffer";
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
 import type { Problems, SourcePosition } from "../common/problems.js";
 import { toUtf8 } from "../common/text-encoding.js";
 import type { FieldPath } from "../profiles/profile.js";
+import { type ParsedItems, parseReusing } from "./yaml-reuse.js";
+import { ParsedYaml } from "./yaml-syntax.js";
 
 /** A configuration before validation, and where each of its values was written. */
 export interface ConfigDocument {
@@ -13,8 +14,6 @@ export interface ConfigDocument {
 }
 
 export const MAX_CONFIG_BYTES = 32 * 2 ** 20;
-/** Bounds what nested aliases can expand to. */
-const MAX_ALIAS_COUNT = 100_000;
 
 const REMEDIES: Readonly<Record<string, string | undefined>> = {
   TAB_AS_INDENT: "indent with spaces",
@@ -22,8 +21,13 @@ const REMEDIES: Readonly<Record<string, string | undefined>> = {
   MULTIPLE_DOCS: "keep one document in the file",
 };
 
-/** Every scalar stays the text that was written. The schema decides what it means. */
-export function readYaml(file: string, content: Buffer, problems: Problems): ConfigDocument | undefined {
+/** `known` holds what need not be parsed again from the file's last reading, and is brought up to date. */
+export function readYaml(
+  file: string,
+  content: Buffer,
+  problems: Problems,
+  known?: ParsedItems,
+): ConfigDocument | undefined {
   const bytes = toUtf8(content);
   const text = bytes.toString().replace(/\r\n?/g, "\n");
   if (!isUtf8(bytes)) {
@@ -35,14 +39,16 @@ export function readYaml(file: string, content: Buffer, problems: Problems): Con
     );
     return undefined;
   }
-  const lineCounter = new LineCounter();
-  const options = { schema: "failsafe", customTags: ["null" as const], merge: true, prettyErrors: false, lineCounter };
-  const document = parseDocument(withPlainSpaces(text), options);
-  const at = (offset: number): SourcePosition => {
-    const { line, col: column } = lineCounter.linePos(offset);
-    return { file, line, column };
-  };
-  const faults = [...document.errors, ...document.warnings];
+  const plain = withPlainSpaces(text);
+  const reused = known && parseReusing(plain, known);
+  if (!reused) return parseWhole(file, plain, problems);
+  return { value: reused.value, locate: (field) => ({ file, ...reused.placeOf(field) }) };
+}
+
+function parseWhole(file: string, text: string, problems: Problems): ConfigDocument | undefined {
+  const parsed = new ParsedYaml(text);
+  const at = (offset: number): SourcePosition => ({ file, ...parsed.placeAt(offset) });
+  const { faults } = parsed;
   for (const { pos, message, code } of faults) {
     const remedy = REMEDIES[code] ?? "check the indentation, and put a value with special characters in quotes";
     problems.error(
@@ -53,8 +59,7 @@ export function readYaml(file: string, content: Buffer, problems: Problems): Con
   }
   if (faults.length > 0) return undefined;
   try {
-    const value: unknown = document.toJS({ maxAliasCount: MAX_ALIAS_COUNT }) ?? {};
-    return { value, locate: (field) => at(offsetOf(document, field)) };
+    return { value: parsed.toValue(), locate: (field) => ({ file, ...parsed.placeOf(field) }) };
   } catch (thrown) {
     const { message } = thrown as Error;
     const alias = text.indexOf(`*${/: (\S+)$/.exec(message)?.[1] ?? ""}`);
@@ -73,20 +78,4 @@ function withPlainSpaces(text: string): string {
   const quotedOrSpacing =
     /"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|^[ \u00a0-]+|[:,[{][ \u00a0]+|(?<![ \u00a0])[ \u00a0]+(?=[#\]}]|$)/gm;
   return text.replace(quotedOrSpacing, (match) => (/^["']/.test(match) ? match : match.replaceAll("\u00a0", " ")));
-}
-
-/** Where the field is written, or else the nearest thing around it. */
-function offsetOf(document: Document, field: FieldPath): number {
-  let node: unknown = document.contents;
-  let offset = 0;
-  for (const step of field) {
-    if (isAlias(node)) node = node.resolve(document);
-    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
-    const item = isSeq(node) && typeof step === "number" ? node.items[step] : undefined;
-    const start = pair?.key ?? item;
-    if (!isNode(start)) break;
-    offset = start.range?.[0] ?? offset;
-    node = pair ? pair.value : item;
-  }
-  return offset;
 }

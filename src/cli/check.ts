@@ -3,6 +3,7 @@ import { prepare } from "../build/prepare.js";
 import { InputError, type Problem } from "../common/problems.js";
 import { offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
 import { counted, ExitStatus, printJson, printLines, reportProblems } from "./output.js";
+import { withProgress } from "./progress.js";
 
 export function addCheck(program: Command): void {
   sourceCommand(
@@ -28,7 +29,8 @@ async function check(paths: string[], flags: SourceFlags & { json?: boolean }): 
 
 async function findProblems(paths: string[], flags: SourceFlags): Promise<readonly Problem[]> {
   try {
-    return (await prepare(...offlineBuild(paths, flags, "check"))).problems.all;
+    const [sources, options] = offlineBuild(paths, flags, "check");
+    return (await withProgress((progress) => prepare(sources, { ...options, progress }))).problems.all;
   } catch (thrown) {
     if (thrown instanceof InputError) return thrown.problems;
     throw thrown;

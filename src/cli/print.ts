@@ -6,12 +6,14 @@ import { formatName, namesEqual } from "../wire/name.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
 import { printPieces, reportProblems } from "./output.js";
+import { withProgress } from "./progress.js";
 
 export function addPrint(program: Command): void {
   sourceCommand(program, "print", "print the zones as `serve` would publish them", "zonecast print example.com.zone")
     .option("--generic", "write all RDATA in the form of RFC 3597")
     .action(async (paths: string[], flags: SourceFlags & { generic?: boolean }) => {
-      const { snapshot } = await build(...offlineBuild(paths, flags, "publish"));
+      const [sources, options] = offlineBuild(paths, flags, "publish");
+      const { snapshot } = await withProgress((progress) => build(sources, { ...options, progress }));
       reportProblems(snapshot.warnings);
       await printPieces(masterFiles(snapshot, flags.generic));
     });

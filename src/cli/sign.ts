@@ -3,10 +3,13 @@ import type { Command } from "commander";
 import { build } from "../build/build.js";
 import { exportedFiles } from "../build/export.js";
 import { recordPublication } from "../build/key-timing.js";
+import type { Snapshot } from "../build/snapshot.js";
 import { type FileToWrite, writeFilesAtomically } from "../common/atomic-write.js";
 import { Fault } from "../common/problems.js";
+import type { Progress } from "../common/progress.js";
 import { offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
 import { counted, printJson, printLines, reportProblems } from "./output.js";
+import { withProgress } from "./progress.js";
 import { describePublication, zoneFacts } from "./summary.js";
 
 interface SignFlags extends SourceFlags {
@@ -29,16 +32,7 @@ export function addSign(program: Command): void {
 }
 
 async function sign(paths: string[], flags: SignFlags): Promise<void> {
-  const [sources, options] = offlineBuild(paths, flags, flags.dnssec ? "sign" : "sign-agents");
-  const { snapshot, files } = await options.storage.exclusively(async (storage) => {
-    const { snapshot, commit } = await build(sources, { ...options, storage, now: Date.now() });
-    const files = exportedFiles(snapshot, flags.out);
-    refuseToOverwriteSources(files, [...options.files.stamps.keys()]);
-    await commit();
-    await writeFilesAtomically(files, "public");
-    await recordPublication(snapshot, storage, Date.now());
-    return { snapshot, files };
-  });
+  const { snapshot, files } = await withProgress((progress) => signAndWrite(paths, flags, progress));
   reportProblems(snapshot.warnings);
   const zones = snapshot.zones.map(zoneFacts);
   if (flags.json) return printJson({ zones, files: files.map(({ path }) => path) });
@@ -48,6 +42,24 @@ async function sign(paths: string[], flags: SignFlags): Promise<void> {
     `Wrote ${counted(files.length, "file")} to ${flags.out}.`,
     ...(expiry ? [`The first signature expires at ${expiry}. Run this daily, and publish what it writes.`] : []),
   ]);
+}
+
+function signAndWrite(
+  paths: string[],
+  flags: SignFlags,
+  progress: Progress,
+): Promise<{ snapshot: Snapshot; files: FileToWrite[] }> {
+  const [sources, options] = offlineBuild(paths, flags, flags.dnssec ? "sign" : "sign-agents");
+  return options.storage.exclusively(async (storage) => {
+    const { snapshot, commit } = await build(sources, { ...options, storage, progress, now: Date.now() });
+    const files = exportedFiles(snapshot, flags.out);
+    refuseToOverwriteSources(files, [...options.files.stamps.keys()]);
+    await commit();
+    progress(`writing to ${flags.out}`);
+    await writeFilesAtomically(files, "public");
+    await recordPublication(snapshot, storage, Date.now());
+    return { snapshot, files };
+  });
 }
 
 function refuseToOverwriteSources(files: readonly FileToWrite[], inputs: readonly string[]): void {

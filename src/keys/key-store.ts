@@ -2,6 +2,7 @@ import { createHash, createPrivateKey, type KeyObject } from "node:crypto";
 import { safeFileName } from "../common/file-name.js";
 import { Fault } from "../common/problems.js";
 import type { State } from "../common/state.js";
+import { ByOwner } from "./by-owner.js";
 import {
   INDEX_FILE,
   isSoundIndex,
@@ -24,7 +25,7 @@ export class KeyStore {
   readonly now: number;
   readonly #entries: KeyEntry[];
   readonly #zones: Map<string, ZoneRecord>;
-  readonly #byOwner = new Map<string, KeyEntry[]>();
+  readonly #byOwner = new ByOwner<KeyEntry>();
   readonly #fresh = new Map<KeyEntry, KeyObject>();
   #hasChanged = false;
 
@@ -37,7 +38,7 @@ export class KeyStore {
     if (!index && state.hasFilesIn("keys")) this.requireIndex();
     this.#entries = [...(index?.keys ?? [])];
     this.#zones = new Map(index?.zones.map(({ owner, ...record }) => [owner, record]));
-    for (const entry of this.#entries) this.#listOf(entry.purpose, entry.owner).push(entry);
+    for (const entry of this.#entries) this.#byOwner.of(entry.purpose, entry.owner).push(entry);
   }
 
   /** Oldest first. */
@@ -52,7 +53,7 @@ export class KeyStore {
 
   /** An owner's keys, oldest first. */
   list(purpose: KeyPurpose, owner: string): readonly KeyEntry[] {
-    return this.#listOf(purpose, owner);
+    return this.#byOwner.of(purpose, owner);
   }
 
   create(purpose: KeyPurpose, owner: string, id: string, algorithm: Algorithm, replaces?: string): KeyEntry {
@@ -71,7 +72,7 @@ export class KeyStore {
     const checksum = checksumOf(publicKey, pem);
     const entry = { ...name, algorithm: algorithmOf(key), publicKey, checksum, created: this.now };
     this.#entries.push(entry);
-    this.#listOf(name.purpose, name.owner).push(entry);
+    this.#byOwner.of(name.purpose, name.owner).push(entry);
     this.#fresh.set(entry, key);
     this.#hasChanged = true;
     return entry;
@@ -116,17 +117,14 @@ export class KeyStore {
   #readIndex(): KeyIndex | undefined {
     return this.state.readJson(INDEX_FILE, isSoundIndex);
   }
-
-  #listOf(purpose: KeyPurpose, owner: string): KeyEntry[] {
-    const key = `${purpose} ${owner}`;
-    const list = this.#byOwner.get(key) ?? [];
-    this.#byOwner.set(key, list);
-    return list;
-  }
 }
 
+const PLAIN_KEY_NAME = /^[a-z0-9][a-z0-9._-]{0,127}@[a-z0-9._-]{1,64}$/;
+
 function keyPath({ purpose, owner, id }: KeyName): string {
-  return `keys/${purpose}/${safeFileName(`${owner}@${id}`).replace("%40", "@")}.pem`;
+  const name = `${owner}@${id}`;
+  // Nearly every name needs no escapes, and a build asks for thousands.
+  return `keys/${purpose}/${PLAIN_KEY_NAME.test(name) ? name : safeFileName(name).replace("%40", "@")}.pem`;
 }
 
 function checksumOf(publicKey: string, pem: Buffer): string {

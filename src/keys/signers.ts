@@ -1,8 +1,9 @@
-import { createHash, type KeyObject } from "node:crypto";
+import { hash, type KeyObject } from "node:crypto";
 import { sha256 } from "../common/digest.js";
 import type { Files } from "../common/files.js";
 import { Fault } from "../common/problems.js";
 import type { State } from "../common/state.js";
+import { ByOwner } from "./by-owner.js";
 import { type Credentials, certificateCovers, readCredentials } from "./certificates.js";
 import type { KeyPurpose, KeyStore } from "./key-store.js";
 import { type KeyUse, readKeyUses, writeKeyUses } from "./key-uses.js";
@@ -34,16 +35,18 @@ const DEFAULT_ALGORITHM = "Ed25519";
 export class Signers {
   readonly #state: State;
   readonly #store: KeyStore;
-  /** Both by purpose and owner. */
-  readonly #earlier = new Map<string, KeyUse[]>();
-  readonly #used = new Map<string, KeyUse[]>();
+  readonly #stored: readonly KeyUse[];
+  readonly #storedByOwner = new ByOwner<KeyUse>();
+  readonly #used: KeyUse[] = [];
+  readonly #usedByOwner = new ByOwner<KeyUse>();
 
   constructor(state: State, store: KeyStore) {
     this.#state = state;
     this.#store = store;
-    for (const use of readKeyUses(state)) {
+    this.#stored = readKeyUses(state);
+    for (const use of this.#stored) {
       if (!use.own) store.requireIndex(use);
-      usesOf(this.#earlier, use).push(use);
+      this.#storedByOwner.of(use.purpose, use.owner).push(use);
     }
   }
 
@@ -63,11 +66,13 @@ export class Signers {
 
   /** Stages what this run signed. Other owners keep theirs: several configurations may share a state folder. */
   save(): void {
-    const isUnchanged = [...this.#used].every(([owner, uses]) => {
-      const earlier = this.#earlier.get(owner) ?? [];
+    const isUnchanged = this.#used.every(({ purpose, owner }) => {
+      const [uses, earlier] = [this.#usedByOwner.of(purpose, owner), this.#storedByOwner.of(purpose, owner)];
       return uses.length === earlier.length && uses.every((use, index) => isSameUse(use, earlier[index]));
     });
-    if (!isUnchanged) writeKeyUses(this.#state, [...new Map([...this.#earlier, ...this.#used]).values()].flat());
+    if (isUnchanged) return;
+    const others = this.#stored.filter(({ purpose, owner }) => this.#usedByOwner.of(purpose, owner).length === 0);
+    writeKeyUses(this.#state, [...others, ...this.#used]);
   }
 
   #fromStore(purpose: KeyPurpose, owner: string, choice: KeyChoice): Signer {
@@ -108,23 +113,17 @@ export class Signers {
   }
 
   #signing(use: KeyUse, publicKey: string, privateKey: () => KeyObject): Signer["sign"] {
-    const uses = usesOf(this.#used, use);
-    const known = [...usesOf(this.#earlier, use), ...uses, use];
+    const uses = this.#usedByOwner.of(use.purpose, use.owner);
+    const known = [...this.#storedByOwner.of(use.purpose, use.owner), ...uses, use];
     uses.push(use);
+    this.#used.push(use);
     return (text) => {
-      const subject = createHash("sha256").update(`${publicKey}\n${text}`).digest("base64");
+      const subject = hash("sha256", `${publicKey}\n${text}`, "base64");
       const signature = signatureOver(subject, known) ?? signText(privateKey(), text);
       use.signatures.push([subject, signature]);
       return signature;
     };
   }
-}
-
-function usesOf(uses: Map<string, KeyUse[]>, { purpose, owner }: KeyUse): KeyUse[] {
-  const key = `${purpose} ${owner}`;
-  const list = uses.get(key) ?? [];
-  uses.set(key, list);
-  return list;
 }
 
 function signatureOver(subject: string, uses: readonly KeyUse[]): string | undefined {

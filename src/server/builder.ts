@@ -3,10 +3,11 @@ import { build } from "../build/build.js";
 import { type InputFiles, RecordedInputs, stampOf } from "../build/inputs.js";
 import { recordPublication } from "../build/key-timing.js";
 import type { Adjustments } from "../build/prepare.js";
-import type { Sources } from "../build/project.js";
+import type { ConfigCache, Sources } from "../build/project.js";
 import type { SettingsOverrides } from "../build/settings.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Clock } from "../common/clock.js";
+import type { Progress } from "../common/progress.js";
 import type { Storage } from "../common/state.js";
 import { INDEX_FILE } from "../keys/key-index.js";
 
@@ -15,6 +16,7 @@ export interface BuilderOptions {
   readonly overrides: SettingsOverrides;
   readonly storage: Storage;
   readonly clock: Clock;
+  readonly progress?: Progress;
 }
 
 /** Where a running server gets its Snapshots. It asks for one at a time. */
@@ -29,6 +31,7 @@ export interface SnapshotSource {
 /** Makes a running server's Snapshots, one at a time, and stores what each needs before it is published. */
 export class Builder implements SnapshotSource {
   readonly #options: BuilderOptions;
+  readonly #configCache: ConfigCache = new Map();
   #stamps = new Map<string, string>();
   #current: Snapshot | undefined;
   #lastGoodInputs: InputFiles | undefined;
@@ -58,13 +61,22 @@ export class Builder implements SnapshotSource {
   }
 
   #build(files: InputFiles, adjustments: Adjustments): Promise<Snapshot> {
-    const { sources, overrides, clock } = this.#options;
+    const { sources, overrides, clock, progress } = this.#options;
     return this.#exclusively(async (storage) => {
       const current = this.#current;
       const now = clock.now();
       // The last Snapshot has been in service, so the rollover steps in it have been published by now.
       if (current) await recordPublication(current, storage, now);
-      const options = { files, storage, overrides, ...adjustments, now, current };
+      const options = {
+        files,
+        storage,
+        overrides,
+        ...adjustments,
+        now,
+        current,
+        progress,
+        configCache: this.#configCache,
+      };
       const { snapshot, commit } = await build(sources, { ...options, bareZones: "publish" });
       await commit();
       this.#current = snapshot;

@@ -48,8 +48,12 @@ export class Daemon {
 
   /** Rejects with an InputError or a Fault, and then leaves nothing open. */
   static async start(options: DaemonOptions): Promise<Daemon> {
-    const builder = options.builder ?? new Builder(options);
-    const daemon = new Daemon(options, builder, await builder.load({}));
+    const builder: SnapshotSource = options.builder ?? new Builder(options);
+    const snapshot = await builder.load({}).catch(async (thrown: unknown) => {
+      await builder.close?.();
+      throw thrown;
+    });
+    const daemon = new Daemon(options, builder, snapshot);
     try {
       await daemon.#inTurn(() => daemon.#open());
       return daemon;

@@ -1,7 +1,7 @@
 import { stampOf } from "../build/inputs.js";
 import type { Cancel, Clock } from "../common/clock.js";
 
-const POLL_INTERVAL = 200;
+const POLL_INTERVAL = 100;
 /** A file that is still being written gets this long to change again. */
 const SETTLING_TIME = 40;
 /** With thousands of inputs polling slows down, so that it stays near 1% of a core. */

@@ -34,9 +34,18 @@ export function mirrorBinding(binding: { priority: number; host: string; params:
 }
 
 export function signedMirror(agentId: string, svcb: readonly MirroredBinding[], signer: Signer): WebResource {
+  const content = mirrorContent(agentId, svcb, signer);
+  return mirrorResource(content, signer.sign(canonicalJson(content)));
+}
+
+/** What the mirror's signature covers. */
+export function mirrorContent(agentId: string, svcb: readonly MirroredBinding[], signer: Signer): object {
   const txt = { v: "1", kid: signer.id, alg: signer.algorithm, pk: signer.publicKey };
-  const content = { agentId, txt, svcb: svcb.length > 0 ? svcb : undefined };
-  const body = `${JSON.stringify({ ...content, sig: signer.sign(canonicalJson(content)) }, undefined, 2)}\n`;
+  return { agentId, txt, svcb: svcb.length > 0 ? svcb : undefined };
+}
+
+export function mirrorResource(content: object, sig: string): WebResource {
+  const body = `${JSON.stringify({ ...content, sig }, undefined, 2)}\n`;
   return { body: Buffer.from(body), contentType: JSON_CONTENT_TYPE, maxAge: MIRROR_MAX_AGE };
 }
 

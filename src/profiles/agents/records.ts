@@ -9,26 +9,12 @@ import { encodeSvcb, SvcKey } from "../../wire/rdata/svcb.js";
 import { alpnValue, hintParams, portValue } from "../binding.js";
 import { addHost } from "../dns-sd.js";
 import { blaming, FieldFault, type Publisher } from "../profile.js";
+import { Remembered } from "../remembered.js";
 import { descriptorDigest, isJsonMediaType, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
-import {
-  agentRecordName,
-  decodeIdentity,
-  encodeIdentity,
-  type Identity,
-  isIdentityRecord,
-  signingInput,
-} from "./identity.js";
-import {
-  isAgentId,
-  JSON_CONTENT_TYPE,
-  MIRROR_MAX_AGE,
-  MIRROR_PATH,
-  type MirroredBinding,
-  mirrorBinding,
-  signedMirror,
-} from "./mirror.js";
+import { agentRecordName, decodeIdentity, type Identity, isIdentityRecord } from "./identity.js";
+import { isAgentId, JSON_CONTENT_TYPE, MIRROR_MAX_AGE, MIRROR_PATH, type MirroredBinding } from "./mirror.js";
 import type { Agent, AgentDescriptor, AgentVersion } from "./schema.js";
-import { canonicalBindings, svcbDigest } from "./svcb-digest.js";
+import { signAgent } from "./signed.js";
 
 export interface AgentSummary {
   readonly name: Name;
@@ -51,6 +37,9 @@ const MEDIA_TYPES: Readonly<Record<string, string | undefined>> = {
   ".txt": "text/plain; charset=utf-8",
 };
 
+const VERSION_RDATAS = new Remembered<Uint8Array[]>();
+const SUMMARIES = new Remembered<AgentSummary>();
+
 export async function publishAgent(agent: Agent, publisher: Publisher): Promise<AgentSummary> {
   const agentId = formatHost(agent.name);
   if (!isAgentId(agentId)) {
@@ -63,7 +52,7 @@ export async function publishAgent(agent: Agent, publisher: Publisher): Promise<
   const owner = agentRecordName(agent.name);
   blaming(["addresses"], () => addHost(publisher, agent.name, agent.addresses));
   blaming(["versions"], () => addVersions(agent, owner, publisher));
-  const bindings = canonicalBindings(publisher.find(owner, Type.SVCB).map(({ rdata }) => rdata));
+  const bindings = publisher.find(owner, Type.SVCB).map(({ rdata }) => rdata);
 
   // A TXT record in the zone file is a template: it supplies what the declaration leaves out.
   const templates = publisher.find(owner, Type.TXT).filter(({ rdata }) => isIdentityRecord(rdata));
@@ -77,48 +66,39 @@ export async function publishAgent(agent: Agent, publisher: Publisher): Promise<
     publisher.warn([], cause, "to keep it, declare the agent with `key: { file: ... }`; otherwise remove pk and sig");
   }
   const { descriptor } = agent;
-  const identity: Identity = {
-    v: "1",
-    kid: signer.id,
-    alg: signer.algorithm,
-    pk: signer.publicKey,
-    "svcb-digest": bindings.length > 0 ? svcbDigest(bindings) : undefined,
-    "agent-desc": descriptor ? descriptor.url : written["agent-desc"],
-    "agent-desc-sha256": descriptor
+  const facts = {
+    bindings,
+    descriptorUrl: descriptor ? descriptor.url : written["agent-desc"],
+    descriptorDigest: descriptor
       ? blaming(["descriptor", "file"], () => publishDescriptor(descriptor, publisher))
       : written["agent-desc-sha256"],
   };
   for (const template of templates) publisher.remove(template);
-  const rdata = encodeIdentity({ ...identity, sig: signer.sign(signingInput(identity)) });
+  const { identity: rdata, mirror, versions } = signAgent(agent, facts, signer);
   publisher.add({ name: owner, type: Type.TXT, ttl: agent["txt-ttl"] ?? templates.at(0)?.ttl ?? TXT_TTL, rdata });
-
-  const versions = bindings.map(mirrorBinding);
-  blaming(["name"], () => publisher.serve(agentId, MIRROR_PATH, signedMirror(agentId, versions, signer)));
+  blaming(["name"], () => publisher.serve(agentId, MIRROR_PATH, mirror));
   const usesTlsKey = Boolean(signer.credentials?.chain.length);
   if (signer.credentials && usesTlsKey) publisher.offerCredentials(signer.credentials);
-  return { name: agent.name, keyId: signer.id, algorithm: signer.algorithm, usesTlsKey, versions };
+  const summary = { name: agent.name, keyId: signer.id, algorithm: signer.algorithm, usesTlsKey, versions };
+  // One that stays the same object need not be copied from the building thread again.
+  return SUMMARIES.of(agent, Object.values(summary), () => summary);
 }
 
 function keyNamedIn({ kid, alg }: Identity): KeyChoice {
   return { id: kid || undefined, algorithm: ALGORITHMS.find((algorithm) => algorithm === alg) };
 }
 
-function addVersions(
-  { name, versions = [], "svcb-ttl": ttl = SVCB_TTL }: Agent,
-  owner: Name,
-  publisher: Publisher,
-): void {
+function addVersions(agent: Agent, owner: Name, publisher: Publisher): void {
+  const { name, versions = [], "svcb-ttl": ttl = SVCB_TTL } = agent;
   if (versions.length > 0 && publisher.find(owner, Type.SVCB).length > 0) {
     throw new Fault(`${formatHost(owner)} already has SVCB records`, "declare the agent's versions in one place");
   }
-  for (const [index, version] of versions.entries()) {
+  const encode = (version: AgentVersion, index: number): Uint8Array => {
     const { priority = index + 1, target = name } = version;
-    publisher.add({
-      name: owner,
-      type: Type.SVCB,
-      ttl,
-      rdata: encodeSvcb({ priority, target, params: versionParams(version) }),
-    });
+    return encodeSvcb({ priority, target, params: versionParams(version) });
+  };
+  for (const rdata of VERSION_RDATAS.of(agent, [], () => versions.map(encode))) {
+    publisher.add({ name: owner, type: Type.SVCB, ttl, rdata });
   }
 }
 

@@ -42,6 +42,10 @@ export class Lexer {
     this.#lineEnd = bytes.includes(LF) ? LF : CR;
   }
 
+  get shareRead(): number {
+    return this.#at / this.#bytes.length;
+  }
+
   /** Fills `words` with the next entry. False at the end of the file. */
   read(words: Words): boolean {
     words.clear();

@@ -1,6 +1,7 @@
 // Follows a master file's directives and finds each record's owner, TTL and type. The RDATA is left to the caller.
 import type { Files } from "../../common/files.js";
 import type { Problems, SourcePosition } from "../../common/problems.js";
+import type { Progress } from "../../common/progress.js";
 import { toUtf8 } from "../../common/text-encoding.js";
 import { type ByteString, byteStringToUtf8 } from "../../wire/bytes.js";
 import type { CodePoints } from "../../wire/codes.js";
@@ -27,7 +28,10 @@ export interface ParserContext {
   readonly files?: Files;
   readonly problems: Problems;
   readonly codePoints: CodePoints;
+  readonly progress?: Progress;
 }
+
+const ENTRIES_PER_REPORT = 4096;
 
 /** A record up to its RDATA. Its TTL is undefined when neither it nor anything before it gave one. */
 export interface Entry extends Header {
@@ -56,6 +60,7 @@ export class Parser {
   /** From $TTL (RFC 2308 §4). */
   defaultTtl: number | undefined;
   readonly #problems: Problems;
+  readonly #progress: Progress | undefined;
   readonly #listener: Listener;
   readonly #includes: Includes;
   readonly #words: Words;
@@ -69,8 +74,9 @@ export class Parser {
   #generatedCount = 0;
   #stopped = false;
 
-  constructor(origin: Name, { files, problems, codePoints }: ParserContext, listener: Listener) {
+  constructor(origin: Name, { files, problems, codePoints, progress }: ParserContext, listener: Listener) {
     this.#problems = problems;
+    this.#progress = progress;
     this.#listener = listener;
     this.#includes = new Includes(files);
     this.#words = new Words(origin, codePoints, problems);
@@ -94,7 +100,8 @@ export class Parser {
     this.#countText(content.length);
     const lexer = new Lexer(toText(content));
     const words = this.#words;
-    while (!this.#stopped && lexer.read(words)) {
+    for (let count = 0; !this.#stopped && lexer.read(words); count++) {
+      if (count % ENTRIES_PER_REPORT === 0) this.#progress?.(`reading ${file}`, lexer.shareRead);
       words.file = file;
       this.#entry(lexer.fault, chain);
     }
