@@ -99,12 +99,13 @@ test("random updates get the response codes, and leave the zone, that they do in
   }
 });
 
-test("100 kills during updates lose no acknowledged update and no key", { timeout: 600_000 }, async () => {
+/** Kills a server in the middle of updates once for each of `moments`, which are fractions of the time that one takes. */
+async function expectToSurviveKills(moments) {
   const folder = project();
   const acknowledged = [];
   const keys = new Set();
   let sent = 0;
-  for (let kill = 0; kill < 100; kill++) {
+  for (const moment of moments) {
     const server = await launchServer(["--workers", "0", folder]);
     keys.add(String(server.started.zones[0].ds));
     const update = updaterOf(server.port, "admin");
@@ -116,16 +117,22 @@ test("100 kills during updates lose no acknowledged update and no key", { timeou
     // The first update times one, so that the kills sweep through all stages of those that follow.
     const start = performance.now();
     await add();
-    setTimeout(() => server.child.kill("SIGKILL"), ((performance.now() - start) * kill) / 100);
+    setTimeout(() => server.child.kill("SIGKILL"), (performance.now() - start) * moment);
     await expect(async () => {
       for (;;) await add();
     }).rejects.toMatchObject({ name: "NetworkError" });
     await server.stop("SIGKILL");
   }
   const records = await expectValidZone((await serve([folder])).port);
-  expect(acknowledged.length).toBeGreaterThanOrEqual(100);
+  expect(acknowledged.length).toBeGreaterThanOrEqual(moments.length);
   expect(acknowledged.filter((name) => !records.includes(`${name} 300 IN TXT "x"`))).toEqual([]);
   expect(keys.size).toBe(1);
+}
+
+test("100 kills during updates lose no acknowledged update and no key", { timeout: 600_000 }, async () => {
+  // Starting the server takes most of the time, so two folders share the kills.
+  const sweeps = [0, 1].map((first) => Array.from({ length: 50 }, (_, step) => (first + 2 * step) / 100));
+  await Promise.all(sweeps.map(expectToSurviveKills));
 });
 
 test("a full disk refuses updates, and loses none that was acknowledged", async () => {
