@@ -3,7 +3,7 @@ import { readU16 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { HEADER_BYTES } from "../wire/message.js";
 import { RECORD_FIELDS_BYTES, Section } from "../wire/message-writer.js";
-import { MAX_LABEL_BYTES } from "../wire/name.js";
+import { afterName } from "../wire/tsig.js";
 
 export const OPTION_HEADER_BYTES = 4;
 
@@ -39,10 +39,4 @@ export function hasOption(message: Uint8Array, code: number, opt = findOpt(messa
     at += OPTION_HEADER_BYTES + readU16(message, at + 2);
   }
   return false;
-}
-
-function afterName(message: Uint8Array, start: number): number {
-  let at = start;
-  while (message[at] > 0 && message[at] <= MAX_LABEL_BYTES) at += 1 + message[at];
-  return at + (message[at] === 0 ? 1 : 2);
 }

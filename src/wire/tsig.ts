@@ -3,9 +3,9 @@ import { ByteWriter, readU16, readU32, writeU16 } from "./bytes.js";
 import { Class, Type } from "./codes.js";
 import { WireError } from "./errors.js";
 import { HEADER_BYTES } from "./message.js";
-import { decodeMessage } from "./message-codec.js";
+import { POINTER } from "./message-suffixes.js";
 import { RECORD_FIELDS_BYTES, Section } from "./message-writer.js";
-import { MAX_LABEL_BYTES, type Name, nameAt } from "./name.js";
+import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, nameAt } from "./name.js";
 
 export const TsigError = { NONE: 0, BADSIG: 16, BADKEY: 17, BADTIME: 18, BADTRUNC: 22 } as const;
 
@@ -48,29 +48,40 @@ export function appendTsig(message: Uint8Array, tsig: Tsig): Uint8Array {
   return out.view();
 }
 
-/** Undefined when the message is not signed. Throws a WireError when it or its TSIG record is malformed (§5.2). */
+/**
+ * Undefined when the message is not signed. Throws a WireError when its layout or its TSIG record is malformed (§5.2).
+ * The other records are only stepped over, so a stranger's message costs no more than its length.
+ */
 export function splitTsig(bytes: Uint8Array): SignedMessage | undefined {
-  const record = decodeMessage(bytes, { lenient: true }).additionals.at(-1);
   const start = findTsig(bytes);
   if (start === undefined) return undefined;
-  if (record?.type !== Type.TSIG || record.class !== Class.ANY || record.ttl !== 0) {
+  const fields = afterName(bytes, start);
+  const additionals = readU16(bytes, Section.ADDITIONAL);
+  if (additionals === 0 || readU16(bytes, fields + 2) !== Class.ANY || readU32(bytes, fields + 4) !== 0) {
     throw new WireError("the TSIG record has the wrong section, class or TTL");
   }
   const message = Buffer.from(bytes.subarray(0, start));
-  writeU16(message, Section.ADDITIONAL, readU16(bytes, Section.ADDITIONAL) - 1);
-  return { message, tsig: decodeTsig(record.name, record.rdata) };
+  writeU16(message, Section.ADDITIONAL, additionals - 1);
+  return {
+    message,
+    tsig: decodeTsig(keyNameAt(bytes, start), Buffer.from(bytes.subarray(fields + RECORD_FIELDS_BYTES))),
+  };
 }
 
-/** Where the TSIG record starts, in a message whose layout is known to be sound. */
+/** Where the TSIG record starts. */
 function findTsig(bytes: Uint8Array): number | undefined {
-  let at = HEADER_BYTES;
-  for (let left = readU16(bytes, Section.QUESTION); left > 0; left--) at = afterName(bytes, at) + 4;
+  const within = (offset: number): number => {
+    if (offset > bytes.length) throw new WireError("the message is cut short");
+    return offset;
+  };
+  let at = within(HEADER_BYTES);
+  for (let left = readU16(bytes, Section.QUESTION); left > 0; left--) at = within(afterName(bytes, at) + 4);
   const counts = [Section.ANSWER, Section.AUTHORITY, Section.ADDITIONAL].map((section) => readU16(bytes, section));
   for (let left = counts[0] + counts[1] + counts[2]; left > 0; left--) {
     const fields = afterName(bytes, at);
-    const end = fields + RECORD_FIELDS_BYTES + readU16(bytes, fields + 8);
+    const end = within(fields + RECORD_FIELDS_BYTES + readU16(bytes, fields + 8));
     if (readU16(bytes, fields) === Type.TSIG) {
-      if (end !== bytes.length) throw new WireError("something follows the TSIG record");
+      if (left > 1 || end !== bytes.length) throw new WireError("something follows the TSIG record");
       return at;
     }
     at = end;
@@ -78,10 +89,32 @@ function findTsig(bytes: Uint8Array): number | undefined {
   return undefined;
 }
 
-function afterName(bytes: Uint8Array, start: number): number {
+/** It may be compressed. Each pointer must lead further back than the last, so there is no loop. */
+function keyNameAt(bytes: Uint8Array, start: number): Name {
+  const name = new ByteWriter();
+  for (let at = start; ; ) {
+    const last = afterLabels(bytes, at);
+    name.range(bytes, at, last);
+    if (bytes[last] === 0) return nameAt(name.u8(0).view());
+    const target = readU16(bytes, last) - POINTER;
+    if (target < HEADER_BYTES || target >= at || name.length > MAX_NAME_BYTES) {
+      throw new WireError("the TSIG key's name is malformed");
+    }
+    at = target;
+  }
+}
+
+/** Where the name that begins at `start` has its root label or its pointer. */
+function afterLabels(bytes: Uint8Array, start: number): number {
   let at = start;
   while (bytes[at] > 0 && bytes[at] <= MAX_LABEL_BYTES) at += 1 + bytes[at];
-  return at + (bytes[at] === 0 ? 1 : 2);
+  return at;
+}
+
+/** Steps over a name that may be compressed, without checking it. */
+export function afterName(bytes: Uint8Array, start: number): number {
+  const last = afterLabels(bytes, start);
+  return last + (bytes[last] === 0 ? 1 : 2);
 }
 
 function decodeTsig(keyName: Name, rdata: Uint8Array): Tsig {

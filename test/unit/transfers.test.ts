@@ -9,7 +9,8 @@ import { systemClock } from "../../src/common/clock.js";
 import { memoryStorage } from "../../src/common/state.js";
 import { FrameReader } from "../../src/net/stream/frames.js";
 import { Primary } from "../../src/server/replication/primary.js";
-import { decodeMessage } from "../../src/wire/message-codec.js";
+import { WireError } from "../../src/wire/errors.js";
+import { decodeMessage, encodeMessage } from "../../src/wire/message-codec.js";
 import { parseName } from "../../src/wire/name.js";
 import { appendTsig, splitTsig } from "../../src/wire/tsig.js";
 import { TsigExchange } from "../../src/wire/tsig-exchange.js";
@@ -20,7 +21,7 @@ import { ANY_PORT, askHttp1, askHttp2, askTls, openHttp2 } from "../support/encr
 import { fakeClock } from "../support/fake-clock.js";
 import { startPrimary } from "../support/primary.js";
 import { buildFiles, linesOf, problemsIn } from "../support/projects.js";
-import { bindKey, keyOf, secretOf, tsigYaml, updaterOf, ZONE } from "../support/replication.js";
+import { bindKey, keyOf, secretOf, tsigYaml, updateMessage, updaterOf, ZONE } from "../support/replication.js";
 
 const configOf = (rules, origin = "example.com") => ({
   "zonecast.yaml": `${tsigYaml("xfr")}zones: [{ name: ${origin}, file: zone, ${rules} }]`,
@@ -281,6 +282,28 @@ test("a malformed TSIG record gets FORMERR, and an unknown key BADKEY even with 
   expect(readable(await askUdp(port, Buffer.concat([Buffer.of(9, 9), signed.subarray(2)]))).rcode).toBe("NOERROR");
   const bare = await startPrimary(folderWith({ "example.com.zone": ZONE }));
   expect(splitTsig(await askUdp(bare.port, signed)).tsig).toMatchObject({ error: 17, mac: { length: 0 } });
+});
+
+test("a stranger's records are not decoded, since their compressed names can take most of a second", async () => {
+  const { port } = await startPrimary(folderWith({ ...configOf("update: [{ key: xfr }]"), zone: ZONE }));
+  const update = Buffer.from(encodeMessage(updateMessage("delete @")));
+  // The record's owner now points to itself, so decoding it would give FORMERR.
+  update.writeUInt16BE(0xc000 + update.length - 12, update.length - 12);
+  const rcodeOf = async (request) => readable(await askUdp(port, request)).rcode;
+  const signedBy = (name) => new TsigExchange(keyOf(name)).sign(update, Date.now());
+  const rcodes = await Promise.all([update, signedBy("stranger"), signedBy("xfr")].map(rcodeOf));
+  expect(rcodes).toEqual(["REFUSED", "NOTAUTH", "FORMERR"]);
+});
+
+test("a key's name may be compressed, but not in a loop", () => {
+  const query = queryFor("example.com SOA");
+  const signed = new TsigExchange(keyOf("k")).sign(query, Date.now());
+  const pointingTo = (offset) =>
+    Buffer.concat([signed.subarray(0, query.length + 2), Buffer.of(0xc0, offset), signed.subarray(query.length + 3)]);
+  expect(splitTsig(pointingTo(12)).tsig.keyName).toBe(parseName("k.example.com"));
+  for (const offset of [2, query.length, query.length + 2, 255]) {
+    expect(() => splitTsig(pointingTo(offset))).toThrow(WireError);
+  }
 });
 
 test("NOTIFY goes out at the start and on each change, again until it is answered, and five more times at most", async () => {

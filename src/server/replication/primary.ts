@@ -5,9 +5,9 @@ import type { Storage } from "../../common/state.js";
 import { isPaddingDue } from "../../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../../net/request.js";
 import { readU16 } from "../../wire/bytes.js";
-import { Flag, Opcode, Rcode, Type } from "../../wire/codes.js";
+import { Flag, Opcode, Rcode } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
-import { decodeMessage, encodeMessage } from "../../wire/message-codec.js";
+import { encodeMessage } from "../../wire/message-codec.js";
 import { formatHost, lowerName } from "../../wire/name.js";
 import { type SignedMessage, splitTsig, TsigError, tsigErrorName } from "../../wire/tsig.js";
 import { TsigExchange, withTsigError } from "../../wire/tsig-exchange.js";
@@ -62,11 +62,10 @@ export class Primary {
 
   async respond(bytes: Uint8Array, client: Client, next: RequestHandler): Promise<Reply> {
     try {
-      const message = decodeMessage(bytes, { lenient: true });
-      const request = new Request(message, client, this.#clock, this.#snapshot.settings["udp-size"]);
+      const request = new Request(bytes, client, this.#clock, this.#snapshot.settings["udp-size"]);
       const signed = splitTsig(bytes);
       const rejection = signed && this.#authenticate(request, signed);
-      return rejection ?? this.#dispatch(request, signed, () => next(signed?.message ?? bytes, client));
+      return rejection ?? (await this.#dispatch(request, signed, () => next(signed?.message ?? bytes, client)));
     } catch (thrown) {
       if (!(thrown instanceof WireError)) throw thrown;
       const opcode = (readU16(bytes, 2) >> 11) & 0xf;
@@ -101,11 +100,11 @@ export class Primary {
     signed: SignedMessage | undefined,
     passOn: () => Reply | Promise<Reply>,
   ): Promise<Reply> {
-    const { opcode, questions, edns } = request.message;
-    if (edns && edns.version !== 0) return request.conclude(Rcode.BADVERS);
+    const { query, question } = request;
+    const { opcode } = query;
+    if (query.ednsVersion !== 0) return request.conclude(Rcode.BADVERS);
     if (opcode === Opcode.UPDATE) return request.conclude(await this.#updates.respond(request, signed));
-    const type = questions.at(0)?.type;
-    if (opcode === Opcode.QUERY && (type === Type.AXFR || type === Type.IXFR)) return this.#transfers.respond(request);
+    if (opcode === Opcode.QUERY && query.isTransfer && question) return this.#transfers.respond(request, question);
     const reply = await passOn();
     return reply instanceof Uint8Array ? request.sign(reply) : reply;
   }

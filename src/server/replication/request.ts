@@ -1,10 +1,11 @@
+import { Query } from "../../authority/query.js";
 import type { Clock } from "../../common/clock.js";
 import { pad, REPLY_BLOCK } from "../../net/padding.js";
 import type { Client } from "../../net/request.js";
 import { Flag, Rcode } from "../../wire/codes.js";
-import { type EdnsOption, MAX_MESSAGE_BYTES, type Message } from "../../wire/message.js";
+import { type EdnsOption, HEADER_BYTES, MAX_MESSAGE_BYTES, type Question } from "../../wire/message.js";
 import { encodeMessage } from "../../wire/message-codec.js";
-import { formatHost, type Name } from "../../wire/name.js";
+import { formatHost, type Name, nameAt } from "../../wire/name.js";
 import type { TsigExchange } from "../../wire/tsig-exchange.js";
 
 const MIN_UDP_SIZE = 512;
@@ -14,7 +15,8 @@ const PROHIBITED: EdnsOption = { code: 15, data: Uint8Array.of(0, 18) };
 
 /** A request that the zones alone cannot answer, with what its replies need. */
 export class Request {
-  readonly message: Message;
+  /** Read in place. Decoding the records is costly, so that waits until the client is known to be allowed. */
+  readonly query = new Query();
   readonly client: Client;
   /** Set once its signature has been verified. */
   exchange: TsigExchange | undefined;
@@ -23,11 +25,17 @@ export class Request {
   readonly #clock: Clock;
   readonly #udpSize: number;
 
-  constructor(message: Message, client: Client, clock: Clock, udpSize = DEFAULT_UDP_SIZE) {
-    this.message = message;
+  constructor(bytes: Uint8Array, client: Client, clock: Clock, udpSize = DEFAULT_UDP_SIZE) {
+    this.query.read(bytes, bytes.length);
     this.client = client;
     this.#clock = clock;
     this.#udpSize = udpSize;
+  }
+
+  /** Undefined unless there is exactly one. */
+  get question(): Question | undefined {
+    const { bytes, hasQuestion, type, class: klass } = this.query;
+    return hasQuestion ? { name: nameAt(bytes, HEADER_BYTES), type, class: klass } : undefined;
   }
 
   get keyName(): Name | undefined {
@@ -41,21 +49,22 @@ export class Request {
 
   /** How long a reply may be before it is signed. */
   get room(): number {
-    const offered = Math.max(this.message.edns?.udpSize ?? 0, MIN_UDP_SIZE);
+    const offered = Math.max(this.query.hasEdns ? this.query.udpSize : 0, MIN_UDP_SIZE);
     const limit = this.client.transport === "udp" ? Math.min(offered, this.#udpSize) : MAX_MESSAGE_BYTES;
     return limit - (this.exchange?.overhead ?? 0);
   }
 
   /** A reply with the question and no records, not yet signed. */
   emptyReply(rcode: number, flags = 0, options: EdnsOption[] = []): Uint8Array {
-    const { id, opcode, flags: asked, questions, edns } = this.message;
+    const { id, opcode, flags: asked, hasEdns, dnssecOk } = this.query;
+    const { question } = this;
     return encodeMessage({
       id,
       opcode,
       rcode,
       flags: Flag.QR | (asked & Flag.RD) | flags,
-      questions: questions.length === 1 ? questions : [],
-      edns: edns && { version: 0, udpSize: this.#udpSize, dnssecOk: edns.dnssecOk, options },
+      questions: question ? [question] : [],
+      edns: hasEdns ? { version: 0, udpSize: this.#udpSize, dnssecOk, options } : undefined,
     });
   }
 

@@ -5,8 +5,12 @@ import { singleMessage, transferMessages } from "../../authority/transfer/messag
 import type { PublishedZone } from "../../build/snapshot.js";
 import { Fault } from "../../common/problems.js";
 import type { Reply } from "../../net/request.js";
+import { writeU16 } from "../../wire/bytes.js";
 import { Class, Flag, Rcode, Type } from "../../wire/codes.js";
-import { formatHost, namesEqual } from "../../wire/name.js";
+import type { Question } from "../../wire/message.js";
+import { decodeMessage } from "../../wire/message-codec.js";
+import { Section } from "../../wire/message-writer.js";
+import { formatHost, type Name, namesEqual } from "../../wire/name.js";
 import { decodeSoa } from "../../wire/rdata/values.js";
 import type { Notify } from "../events.js";
 import type { OfferedZone, OfferedZones } from "./offered-zones.js";
@@ -33,9 +37,8 @@ export class Transfers {
     this.#options = options;
   }
 
-  respond(request: Request): Reply {
-    const { message, client } = request;
-    const [{ name, type, class: klass }] = message.questions;
+  respond(request: Request, { name, type, class: klass }: Question): Reply {
+    const { query, client } = request;
     const offered = klass === Class.IN ? this.#zones.find(name) : undefined;
     if (!offered) return request.conclude(Rcode.NOTAUTH); // RFC 5936 §2.2.1
     if (!mayTransfer(offered.rules, client.mayBeProxy ? undefined : client.address, request.keyName)) {
@@ -45,10 +48,8 @@ export class Transfers {
     }
     const hasOneReply = client.transport === "udp" || client.transport === "https";
     if (type === Type.AXFR) return hasOneReply ? request.conclude(Rcode.NOTIMP) : this.#stream(request, offered);
-    // RFC 1995 §3
-    const soa = message.authorities.find((record) => record.type === Type.SOA && namesEqual(record.name, name));
-    if (!soa) return request.conclude(Rcode.FORMERR);
-    const { serial } = decodeSoa(soa.rdata);
+    const serial = clientSerial(query.bytes, name);
+    if (serial === undefined) return request.conclude(Rcode.FORMERR);
     if (isLaterSerial(serial, offered.serial)) this.#warnOfLaterSerial(request, offered, serial);
     if (!hasOneReply) return this.#stream(request, offered, serial);
     // RFC 1995 §2: the SOA alone sends the client to TCP.
@@ -101,4 +102,12 @@ export class Transfers {
     const message = `${kind} transfer of ${formatHost(zone.origin)}, serial ${serial}, to ${sender}`;
     this.#options.notify({ kind: "info", message });
   }
+}
+
+/** RFC 1995 §3. The additional section, which can be of any length, is left undecoded. */
+function clientSerial(query: Uint8Array, origin: Name): number | undefined {
+  const shortened = Buffer.from(query);
+  writeU16(shortened, Section.ADDITIONAL, 0);
+  const soa = decodeMessage(shortened, { lenient: true }).authorities.at(0);
+  return soa?.type === Type.SOA && namesEqual(soa.name, origin) ? decodeSoa(soa.rdata).serial : undefined;
 }
