@@ -27,10 +27,9 @@ function buildIsStale() {
 }
 
 if (!process.argv.includes("--installed") && installIsStale()) {
-  // This follows the lock file too. `npm ci` refuses it, because it lacks the QUIC builds for other platforms.
   // The compiler and the test runner come as optional packages, one for each platform.
-  const flags = ["--no-save", "--include=dev", "--include=optional", "--ignore-scripts"];
-  run("npm", ["install", ...flags], { shell: process.platform === "win32" });
+  const flags = ["--include=dev", "--include=optional", "--ignore-scripts"];
+  run("npm", ["ci", ...flags], { shell: process.platform === "win32" });
 }
 if (process.argv.includes("--force") || buildIsStale()) {
   rmSync(join(root, "dist"), { recursive: true, force: true });

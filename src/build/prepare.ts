@@ -51,6 +51,8 @@ export interface PrepareOptions extends Adjustments {
   readonly bareZones: "publish" | "check" | "sign-agents" | "sign";
   readonly overrides?: SettingsOverrides;
   readonly makeKey?: KeyMaker;
+  /** Changes each declaration before it is published. */
+  readonly amendDeclaration?: (declaration: ProfileDeclaration) => ProfileDeclaration;
   /** Changes the zones as they were read, before anything is generated. */
   readonly amend?: (zones: ZoneSet) => void;
   readonly configCache?: ConfigCache;
@@ -104,7 +106,7 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
     withdrawn,
     progress,
   });
-  await publication.publish(project.declarations);
+  await publication.publish(project.declarations.map((each) => options.amendDeclaration?.(each) ?? each));
   const inspection = { zones, problems, codePoints, interfaceHosts: new Set(publication.interfaceHosts) };
   const signable = zones.all.filter((zone) => zone.isBare && zone !== zones.local && !zone.isSignedElsewhere);
   for (const zone of bareZones === "sign" || bareZones === "sign-agents" ? signable : []) {

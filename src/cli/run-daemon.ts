@@ -129,13 +129,17 @@ function overridesOf(flags: DaemonFlags, listen: Settings["listen"]): SettingsOv
   };
 }
 
-/** A signal during start-up waits for it. A second SIGINT or SIGTERM ends the process at once. */
+/** A signal during start-up waits for it. A second later, another SIGINT or SIGTERM ends the process at once. */
 function followSignals(starting: Promise<MonitoredServer>, notify: Notify, fail: (error: Error) => void): void {
   const whenStarted = (action: (server: MonitoredServer) => unknown): void => {
     starting.then(action, () => undefined).catch(fail);
   };
+  let isStopping = false;
   const stop = (signal: string): void => {
-    process.off("SIGINT", stop).off("SIGTERM", stop);
+    // npm and timeout(1) pass on a signal that the process group also gets, and that copy must not cut the goodbyes.
+    if (isStopping) return;
+    isStopping = true;
+    setTimeout(() => process.off("SIGINT", stop).off("SIGTERM", stop), 1000).unref();
     notify({ kind: "info", message: `stopping on ${signal}` });
     whenStarted((server) => server.close());
   };

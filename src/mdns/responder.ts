@@ -1,3 +1,5 @@
+import { Flag } from "../wire/codes.js";
+import type { Message } from "../wire/message.js";
 import { formatName, lowerName, type Name, namesEqual } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { Advertisement } from "../zone/advertisement.js";
@@ -31,6 +33,8 @@ export interface ResponderOptions {
   /** Given for the interface hosts, instead of each link's own. */
   readonly addresses?: readonly Uint8Array[];
   onEvent(event: ResponderEvent): void;
+  /** Hears each query but the responder's own. */
+  onQuery?(packet: Uint8Array, query: Message, from: Sender): void;
 }
 
 interface Attachment {
@@ -113,6 +117,7 @@ export class Responder {
     if (!attachment || (from.thisMachine && attachment.echoes.has(packet))) return;
     const message = readPacket(packet);
     if (!message) return;
+    if (!(message.flags & Flag.QR)) this.#options.onQuery?.(packet, message, from);
     const bridged = from.thisMachine && [...this.#links.values()].some(({ echoes }) => echoes.has(packet));
     if (bridged) attachment.responder.hearDuplicates(message.answers.concat(message.additionals), from);
     else attachment.responder.receive(message, from);

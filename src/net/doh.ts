@@ -17,7 +17,13 @@ export async function answerDoh(request: WebRequest, service: Service): Promise<
   const verdict = new Query().read(message, message.length);
   if (verdict === Verdict.IGNORE) return textResponse(400, "This is not a DNS query.");
   const { client: address, clientPort: port, isEncrypted } = request;
-  const client: Client = { address, port, transport: "https", ...(!isEncrypted && { mayBeProxy: true }) };
+  const client: Client = {
+    address,
+    port,
+    transport: "https",
+    userAgent: request.headers["user-agent"],
+    ...(!isEncrypted && { mayBeProxy: true }),
+  };
   const reply = await replyTo(message, client, service);
   if (reply === undefined || reply === CLOSE) return reply;
   const body = reply instanceof Uint8Array ? reply : await onlyMessageOf(reply);

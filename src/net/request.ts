@@ -4,6 +4,8 @@ export interface Client {
   readonly address: string;
   readonly port: number;
   readonly transport: Transport;
+  /** Over DoH. */
+  readonly userAgent?: string;
   /** The address may be a proxy's, and then says nothing of who asks. */
   readonly mayBeProxy?: boolean;
 }

@@ -6,8 +6,6 @@ import { Daemon } from "./daemon.js";
 import type { Ports, Server, ServerOptions } from "./library.js";
 import { checkShape, reading, SOURCE_SHAPE, sourcesOf } from "./library-input.js";
 
-export { sourcesOf };
-
 const FREE_LOOPBACK_PORT = "127.0.0.1:0";
 
 export async function openServer(options: ServerOptions): Promise<Server> {

@@ -65,9 +65,9 @@ export class Interceptor implements Part {
   record(
     request: Uint8Array,
     question: Question | undefined,
-    { transport, address, port }: Pick<LoggedQuery, "transport" | "address" | "port">,
+    { transport, address, port, userAgent }: Pick<LoggedQuery, "transport" | "address" | "port" | "userAgent">,
   ): LoggedQuery {
-    const arrival = { transport, address, port, time: this.#surroundings.now() };
+    const arrival = { transport, address, port, userAgent, time: this.#surroundings.now() };
     const query = describeQuery(request, question, arrival, this.codePoints);
     this.log.add(query);
     return query;

@@ -16,7 +16,7 @@ interface Wait {
   fail(error: unknown): void;
 }
 
-type Arrival = Pick<LoggedQuery, "transport" | "address" | "port" | "time">;
+type Arrival = Pick<LoggedQuery, "transport" | "address" | "port" | "userAgent" | "time">;
 
 export function describeQuery(
   request: Uint8Array,

@@ -42,6 +42,8 @@ export interface LoggedQuery {
   /** The client's. */
   readonly address: string;
   readonly port: number;
+  /** Over DoH, if the client sent one. */
+  readonly userAgent?: string;
   /** Milliseconds since 1970, by the fixture's clock. */
   readonly time: number;
   readonly bytes: Uint8Array;

@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
-import { discoverAgent, discoverDots, discoverResolvers, InputError } from "../../src/index.js";
+import { discoverAgent, discoverDots, discoverOdar, discoverResolvers, InputError } from "../../src/index.js";
+import { INDEX_PATH } from "../../src/profiles/odar/cid-index.js";
+import { askHttp2, openHttp2 } from "../support/encrypted.js";
 import { ask, dataAt, EVERY_PROFILE, fixture, reaching, ZONE } from "../support/fixtures.js";
 
 test.each([
@@ -22,6 +24,20 @@ test.each([
   expect((await verify("b.t.example")).outcome).toBe("found");
   await mend();
   expect((await verify("a.t.example")).outcome).toBe("found");
+});
+
+test("an ODAR identity is revoked on both channels", async () => {
+  const dns = await fixture({ config: EVERY_PROFILE, https: true });
+  const outcomes = async () => {
+    const { body } = await askHttp2(openHttp2(dns.httpsPort), {
+      path: INDEX_PATH,
+      headers: { ":authority": "dns.t.example" },
+    });
+    return [(await discoverOdar("198.51.100.1", reaching(dns))).outcome, JSON.parse(body).entries[0].status];
+  };
+  expect(await outcomes()).toEqual(["found", "valid"]);
+  await dns.spoil({ kind: "revoked-odar", name: "dns.t.example" });
+  expect(await outcomes()).toEqual(["revoked", "revoked"]);
 });
 
 test("a NAPTR chain leads back to its start, under good signatures", async () => {

@@ -4,7 +4,7 @@ import { connect as connectHttp2 } from "node:http2";
 import { connect } from "node:net";
 import { decode } from "dns-packet";
 import multicastDns from "multicast-dns";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { InputError } from "../../src/index.js";
 import { exchange } from "../../src/net/client/exchange.js";
 import { QueryLog } from "../../src/testing/query-log.js";
@@ -28,7 +28,10 @@ describe("the log", () => {
     await askTls(dns.dotPort, request);
     const session = connectHttp2(`https://127.0.0.1:${dns.httpsPort}`, { ca: dns.ca });
     onTestFinished(() => session.destroy());
-    await askHttp2(session, { path: `/dns-query?dns=${request.toString("base64url")}` });
+    await askHttp2(session, {
+      headers: { "user-agent": "client/1" },
+      path: `/dns-query?dns=${request.toString("base64url")}`,
+    });
     const quic = { transport: "quic", host: "127.0.0.1", port: dns.doqPort, trust: { by: "name", ca: dns.ca } };
     await exchange(quic, decodeMessage(request), { timeout: 20_000 });
     const packet = { questions: [{ name: "WwW.t.example", type: "A" }] };
@@ -36,6 +39,7 @@ describe("the log", () => {
     const transports = ["udp", "tcp", "tls", "https", "quic"];
     expect(dns.queries).toMatchObject(transports.map((transport) => ({ ...entry, transport })));
     expect(dns.queries[0].bytes).toEqual(request);
+    expect(dns.queries[3].userAgent).toBe("client/1");
   });
 
   test("garbage is logged, and types that dns-packet lacks have their names", async () => {
@@ -95,12 +99,21 @@ test("mDNS answers on loopback as soon as a start or a change has resolved", asy
   const oneShot = (text) => ask({ port: dns.mdnsPort }, text);
   expect((await oneShot("added.local A")).answers).toMatchObject([{ data: "198.51.100.3" }]);
   expect((await oneShot("h.local A")).answers).toMatchObject([{ data: "127.0.0.1" }]);
+  expect(dns.queries).toMatchObject(["added.local", "h.local"].map((name) => ({ name, transport: "mdns" })));
   const heard = new Promise((resolve) =>
     client.on("response", ({ answers }, { address }) => answers.some(({ type }) => type === "PTR") && resolve(address)),
   );
   const asking = setInterval(() => client.query("_http._tcp.local", "PTR"), 300);
   onTestFinished(() => clearInterval(asking));
   expect(await heard).toBe("127.0.0.1");
+});
+
+test("fake timers stop neither answers nor delays", async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const dns = await fixture();
+  dns.fault({ delay: 1 });
+  expect(await dataAt(dns, WWW)).toEqual(["198.51.100.7"]);
 });
 
 describe("faults", () => {

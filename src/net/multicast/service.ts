@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
 import { type Cancel, type Clock, systemClock } from "../../common/clock.js";
 import type { Fault } from "../../common/problems.js";
-import { type NameStatus, Responder, type ResponderEvent } from "../../mdns/responder.js";
+import { type NameStatus, Responder, type ResponderEvent, type ResponderOptions } from "../../mdns/responder.js";
 import { utf8ToByteString } from "../../wire/bytes.js";
 import { childName, lowerName, MAX_LABEL_BYTES, type Name } from "../../wire/name.js";
 import { type Advertisement, LOCAL } from "../../zone/advertisement.js";
@@ -20,7 +20,7 @@ export type MdnsEvent =
   /** No interface is usable, until the next "interface-up". */
   | { readonly kind: "waiting" };
 
-export interface MdnsOptions {
+export interface MdnsOptions extends Pick<ResponderOptions, "onQuery"> {
   /** Names, with `*` as a wildcard, or "loopback". The default is every LAN interface. */
   interfaces?: readonly string[];
   exclude?: readonly string[];

@@ -2,6 +2,8 @@ import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIPv6 } from "node:net";
 import { networkInterfaces } from "node:os";
+// Not the global, which the fake timers of a test around an embedded server would stop.
+import { setImmediate } from "node:timers";
 import type { Clock } from "../../common/clock.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import { type Client, replyTo, type Service } from "../request.js";
