@@ -1,6 +1,6 @@
-// Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work on a fresh clone.
+// Installs and builds whatever is missing, so that `npm start` and `npm test` work on a fresh clone.
 import { spawnSync } from "node:child_process";
-import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
 const root = join(import.meta.dirname, "..");
@@ -16,8 +16,10 @@ function run(command, args, options) {
 }
 
 function installIsStale() {
-  const installed = modified(join(root, "node_modules", ".package-lock.json"));
-  return !existsSync(compiler) || modified(join(root, "package-lock.json")) > installed + 5000;
+  const { dependencies, devDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  return Object.keys({ ...dependencies, ...devDependencies }).some(
+    (name) => !existsSync(join(root, "node_modules", name)),
+  );
 }
 
 function buildIsStale() {
@@ -28,8 +30,8 @@ function buildIsStale() {
 
 if (!process.argv.includes("--installed") && installIsStale()) {
   // The compiler and the test runner come as optional packages, one for each platform.
-  const flags = ["--include=dev", "--include=optional", "--ignore-scripts"];
-  run("npm", ["ci", ...flags], { shell: process.platform === "win32" });
+  const flags = ["--no-save", "--include=dev", "--include=optional", "--ignore-scripts"];
+  run("npm", ["install", ...flags], { shell: process.platform === "win32" });
 }
 if (process.argv.includes("--force") || buildIsStale()) {
   rmSync(join(root, "dist"), { recursive: true, force: true });
