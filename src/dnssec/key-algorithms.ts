@@ -1,6 +1,6 @@
 // The DNSSEC algorithms that zonecast signs with.
 import { createPublicKey, generateKeyPairSync, type KeyObject } from "node:crypto";
-import type { KeyMaker } from "../keys/signatures.js";
+import { detached, type KeyMaker } from "../keys/signatures.js";
 import { ByteWriter } from "../wire/bytes.js";
 
 export interface KeyAlgorithm {
@@ -24,11 +24,11 @@ export const KEY_ALGORITHMS: ReadonlyMap<number, KeyAlgorithm> = new Map([
 const RSA_BITS = 2048;
 
 export function generateZoneKey(algorithm: number, makeKey: KeyMaker, label: string): KeyObject {
-  if (algorithm === ED25519) return makeKey("Ed25519", label);
+  if (algorithm === ED25519) return detached(makeKey("Ed25519", label));
   if (algorithm === ECDSAP256SHA256) return makeKey("ES256", label);
   const namedCurve = KEY_ALGORITHMS.get(algorithm)?.curve;
-  if (namedCurve) return generateKeyPairSync("ec", { namedCurve }).privateKey;
-  return generateKeyPairSync("rsa", { modulusLength: RSA_BITS }).privateKey;
+  if (namedCurve) return detached(generateKeyPairSync("ec", { namedCurve }).privateKey);
+  return detached(generateKeyPairSync("rsa", { modulusLength: RSA_BITS }).privateKey);
 }
 
 /** The last field of a DNSKEY: RFC 3110 §2 for RSA, else the bare coordinates (RFC 6605 §4, RFC 8080 §3). */

@@ -1,5 +1,5 @@
 // The signatures of agents and ODAR objects: 64 bytes in Base64, under a Base64 SubjectPublicKeyInfo.
-import { createPublicKey, generateKeyPairSync, type KeyObject, sign, verify } from "node:crypto";
+import { createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject, sign, verify } from "node:crypto";
 
 export const ALGORITHMS = ["Ed25519", "ES256"] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];
@@ -10,9 +10,17 @@ const SIGNATURE_BYTES = 64;
 export type KeyMaker = (algorithm: Algorithm, label: string) => KeyObject;
 
 export function generateKey(algorithm: Algorithm): KeyObject {
-  const pair =
-    algorithm === "ES256" ? generateKeyPairSync("ec", { namedCurve: "P-256" }) : generateKeyPairSync("ed25519");
-  return pair.privateKey;
+  // Thousands of these may be made at once, and nothing asks for their details.
+  if (algorithm === "Ed25519") return generateKeyPairSync("ed25519").privateKey;
+  return detached(generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey);
+}
+
+/**
+ * A copy of a key that was just generated. The original shares a lock with the job that made it, and Node 20 hangs if
+ * that job is garbage-collected while the key's details or its JWK form are being read.
+ */
+export function detached(privateKey: KeyObject): KeyObject {
+  return createPrivateKey(privateKey.export({ type: "pkcs8", format: "pem" }));
 }
 
 export function algorithmOf(key: KeyObject): Algorithm | undefined {
