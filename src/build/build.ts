@@ -83,7 +83,7 @@ export async function assemble(
 /** Made apart from `assemble`, so that it keeps nothing else of the build alive. */
 function committing(state: State, progress: Progress | undefined): Build["commit"] {
   return () => {
-    progress?.("storing keys and signatures");
+    progress?.("updating the state folder");
     return state.commit();
   };
 }

@@ -1,5 +1,6 @@
 // What passes between a zone and its parent: CDS and CDNSKEY for any parent, NS and DS for one that is signed here.
 import type { Problems } from "../common/problems.js";
+import type { State } from "../common/state.js";
 import { dsRdata } from "../dnssec/canonical.js";
 import { keyStatus } from "../dnssec/key-status.js";
 import { awaitingDs, confirmDs, isBeingIntroduced, startIntroduction } from "../dnssec/rollover.js";
@@ -12,7 +13,8 @@ import { formatHost, isWithin, nameAt, parentName, ROOT } from "../wire/name.js"
 import { formatRdata } from "../wire/rdata/codec.js";
 import { formatType } from "../wire/rdata/registry.js";
 import type { ResourceRecord } from "../wire/record.js";
-import { readEdition, readEditionRecords } from "./zone-history.js";
+import type { Zone } from "../zone/zone.js";
+import { readEdition, readEditionRecords, type ZoneEdition } from "./zone-history.js";
 import { KEY_TTL } from "./zone-keys.js";
 import type { WorkingZone, ZoneSet } from "./zone-set.js";
 
@@ -21,6 +23,10 @@ export interface DelegationContext {
   readonly zoneKeys: ReadonlyMap<WorkingZone, readonly ZoneKey[]>;
   readonly store: KeyStore;
   readonly problems: Problems;
+}
+
+interface SettlingContext extends DelegationContext {
+  lastRecords(zone: WorkingZone, edition: ZoneEdition): Zone | undefined;
 }
 
 /** How long after its last signing a zone is still warned of. */
@@ -34,11 +40,12 @@ const ALGORITHM_AT = new Map([
 /** Runs once every zone has its keys. */
 export function settleDelegations(context: DelegationContext): void {
   const { zones, zoneKeys, store, problems } = context;
+  const lastRecords = lastRecordsReader(store.state);
   for (const zone of zones.all.filter(({ hasSoa }) => hasSoa)) {
     const parent = signedParentOf(zone, zones);
     const stored = store.zones.get(formatHost(zone.origin));
     const keys = zoneKeys.get(zone);
-    if (keys && stored) settleDs(zone, keys, stored, parent, context);
+    if (keys && stored) settleDs(zone, keys, stored, parent, { ...context, lastRecords });
     else warnIfOnceSigned(zone, store, problems);
     if (parent) delegate(zone, parent, zones);
   }
@@ -61,7 +68,7 @@ function settleDs(
   keys: readonly ZoneKey[],
   stored: ZoneRecord,
   parent: WorkingZone | undefined,
-  context: DelegationContext,
+  context: SettlingContext,
 ): void {
   const { store, problems } = context;
   const { origin, draft } = zone;
@@ -83,8 +90,17 @@ function settleDs(
   if (parent && isReady) replaceDs(parent, zone, isGoingInsecure ? [] : ds, keys, problems);
 }
 
+/** Reads each zone once, since thousands of new children may ask for one parent. */
+function lastRecordsReader(state: State): SettlingContext["lastRecords"] {
+  const known = new Map<WorkingZone, Zone | undefined>();
+  return (zone, edition) => {
+    if (!known.has(zone)) known.set(zone, readEditionRecords(state, zone.origin, edition));
+    return known.get(zone);
+  };
+}
+
 /** True at the first signing of a zone whose unsigned answers caches are known to hold. */
-function wasPublishedInsecure(zone: WorkingZone, parent: WorkingZone | undefined, context: DelegationContext): boolean {
+function wasPublishedInsecure(zone: WorkingZone, parent: WorkingZone | undefined, context: SettlingContext): boolean {
   const { state } = context.store;
   const isMovingIn = (each: WorkingZone): boolean =>
     context.zoneKeys.get(each)?.some(({ isImported }) => isImported) ?? false;
@@ -93,7 +109,7 @@ function wasPublishedInsecure(zone: WorkingZone, parent: WorkingZone | undefined
   if (!parent || isMovingIn(zone)) return false;
   const parentEdition = readEdition(state, parent.origin);
   if (!parentEdition?.signing) return isMovingIn(parent) && parent.draft.has(zone.origin, [Type.NS]);
-  const parentRecords = readEditionRecords(state, parent.origin, parentEdition);
+  const parentRecords = context.lastRecords(parent, parentEdition);
   return !parentRecords || parentRecords.find(zone.origin, Type.NS) !== undefined;
 }
 

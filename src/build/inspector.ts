@@ -13,6 +13,7 @@ export interface InspectionContext {
 }
 
 const MAX_ALIASES = 16;
+const ADDRESS_TYPES = [Type.A, Type.AAAA];
 
 /** Shows a profile one zone's records. Look-ups reach into all zones. */
 export function inspectorFor(zone: WorkingZone, context: InspectionContext, severity: "error" | "warning"): Inspector {
@@ -26,8 +27,9 @@ export function inspectorFor(zone: WorkingZone, context: InspectionContext, seve
     find: (name, type) => zone.draft.find(name, type),
     resolve: (name, type) => resolve(zones, name, type),
     requireAddress(record, host) {
+      if (zones.containing(host)?.draft.has(host, ADDRESS_TYPES)) return;
       const lacks = (type: number): boolean => resolve(zones, host, type)?.length === 0;
-      if (!lacks(Type.A) || !lacks(Type.AAAA) || interfaceHosts.has(lowerName(host))) return;
+      if (!ADDRESS_TYPES.every(lacks) || interfaceHosts.has(lowerName(host))) return;
       const remedy = "give it `addresses` in the configuration, or an address record in the zone file";
       problems[severity](record.position, `${formatHost(host)} has no A or AAAA record`, remedy);
     },

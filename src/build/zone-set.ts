@@ -31,8 +31,6 @@ export class WorkingZone {
   /** Secondaries or updates depend on its serial, so zonecast raises that with every change. */
   hasManagedSerial = false;
   #firstGeneratedRow = Number.POSITIVE_INFINITY;
-  /** In lower case. */
-  readonly #generatedOwners = new Set<Name>();
   readonly #updatedRows = new Set<number>();
 
   constructor(draft: ZoneDraft, isBare: boolean) {
@@ -43,7 +41,7 @@ export class WorkingZone {
 
   /** False for a zone that is published exactly as its file has it, serial and all. */
   get hasGeneratedRecords(): boolean {
-    return this.hasManagedSerial || this.#generatedOwners.size > 0;
+    return this.hasManagedSerial || Number.isFinite(this.#firstGeneratedRow);
   }
 
   get hasSoa(): boolean {
@@ -60,7 +58,7 @@ export class WorkingZone {
   }
 
   *generated(): Generator<DraftRecord> {
-    for (const name of this.#generatedOwners) yield* this.draft.find(name).filter((record) => this.isGenerated(record));
+    for (const record of this.draft.since(this.#firstGeneratedRow)) if (this.isGenerated(record)) yield record;
   }
 
   /** The nearest name at or above `name` that hands it to another zone. */
@@ -82,7 +80,6 @@ export class WorkingZone {
     }
     const row = this.draft.add({ name, type, ttl: this.draft.ttlOf(name, type) ?? record.ttl, rdata }, position);
     this.#firstGeneratedRow = Math.min(this.#firstGeneratedRow, row);
-    this.#generatedOwners.add(lowerName(name));
   }
 
   /** Adds records that came by dynamic update. They count as written by hand. */
@@ -106,6 +103,7 @@ export class WorkingZone {
 /** The zones of one build. `local` is always among them, since it needs no declaring. */
 export class ZoneSet {
   readonly #zones = new Map<Name, WorkingZone>();
+  readonly #originLengths = new Set<number>();
   #local = new WorkingZone(new ZoneDraft(LOCAL, { file: "local" }), false);
   /** Most names are asked for several times in a row. */
   #lastFound: { readonly name: Name; readonly zone: WorkingZone | undefined } | undefined;
@@ -128,6 +126,7 @@ export class ZoneSet {
     if (earlier)
       throw new Fault(`the zone ${formatHost(zone.origin) || "."} is also in ${earlier}`, "keep one of them");
     this.#zones.set(zone.origin, zone);
+    this.#originLengths.add(zone.origin.length);
     this.#lastFound = undefined;
     if (zone.origin === LOCAL) this.#local = zone;
   }
@@ -140,7 +139,9 @@ export class ZoneSet {
 
   #search(name: Name): WorkingZone | undefined {
     for (let above = lowerName(name); ; above = parentName(above)) {
-      const zone = above === LOCAL ? this.#local : this.#zones.get(above);
+      // Comparing lengths is far quicker than hashing a name.
+      const declared = this.#originLengths.has(above.length) ? this.#zones.get(above) : undefined;
+      const zone = above === LOCAL ? this.#local : declared;
       if (zone || above === ROOT) return zone;
     }
   }

@@ -17,17 +17,18 @@ export function* withNsecChain(zone: Zone, ttl: number): Generator<NodeToSign> {
     !(zone.flagsOf(node) & NodeFlag.OCCLUDED) && zone.firstSet(node) !== NONE;
   const chain = zone.buffers.nodes.filter(isInChain);
   let position = 0;
+  let next = zone.origin;
   for (const node of zone.buffers.nodes) {
-    const name = zone.nameOf(node);
     const sets = packedSetsAt(zone, node);
     if (node !== chain[position]) {
-      yield { name, signed: [], unsigned: sets };
+      yield { name: zone.nameOf(node), signed: [], unsigned: sets };
       continue;
     }
     const { signed, unsigned, types } = sortSets(zone, node, sets);
+    const name = next;
+    next = zone.nameOf(chain[++position % chain.length]);
     // In lower case, validators from before and after RFC 6840 §5.1 read the same signed bytes.
-    const next = lowerName(zone.nameOf(chain[++position % chain.length]));
-    const nsec = encodeNsec({ next, types: [...types, Type.RRSIG, Type.NSEC] });
+    const nsec = encodeNsec({ next: lowerName(next), types: [...types, Type.RRSIG, Type.NSEC] });
     yield { name, signed: [...signed, packSet({ type: Type.NSEC, ttl, rdatas: [nsec] })], unsigned };
   }
 }

@@ -11,7 +11,9 @@ export interface DraftRecord extends ResourceRecord {
 }
 
 // One row of integers per record, so that a million records are not a million objects.
-const [OWNER, TYPE, TTL, RDATA_START, RDATA_END, FILE, LINE, NEXT_ROW, COLUMNS] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+const [OWNER, TYPE, TTL, RDATA_START, RDATA_END, FILE, LINE] = [0, 1, 2, 3, 4, 5, 6];
+// Each row leads to the next of its owner, and to the next of its type.
+const [NEXT_ROW, NEXT_OF_TYPE, COLUMNS] = [7, 8, 9];
 const END = -1;
 const REMOVED = -1;
 const NODE_OVERHEAD = 4;
@@ -28,7 +30,7 @@ export class ZoneDraft {
   readonly #rdata: ByteWriter;
   readonly #files: string[] = [];
   readonly #owners = new OwnerIndex();
-  readonly #rowsByType = new Map<number, number[]>();
+  readonly #rowsByType = new Map<number, { readonly first: number; last: number }>();
   readonly #firstRows: number[] = [];
   readonly #lastRows: number[] = [];
   readonly #incomplete = new Set<Name>();
@@ -61,12 +63,15 @@ export class ZoneDraft {
         : this.#files.push(position.file) - 1;
     table[cell + LINE] = position.line ?? 0;
     table[cell + NEXT_ROW] = END;
+    table[cell + NEXT_OF_TYPE] = END;
     if (owner === this.#firstRows.length) this.#firstRows.push(row);
     else table[this.#lastRows[owner] * COLUMNS + NEXT_ROW] = row;
     this.#lastRows[owner] = row;
     const rows = this.#rowsByType.get(type);
-    if (rows) rows.push(row);
-    else this.#rowsByType.set(type, [row]);
+    if (rows) {
+      table[rows.last * COLUMNS + NEXT_OF_TYPE] = row;
+      rows.last = row;
+    } else this.#rowsByType.set(type, { first: row, last: row });
     return row;
   }
 
@@ -122,15 +127,22 @@ export class ZoneDraft {
   }
 
   *ofType(type: number): Generator<DraftRecord> {
-    for (const row of this.#rowsByType.get(type) ?? []) {
+    for (let row = this.#firstOfType(type); row !== END; row = this.#table[row * COLUMNS + NEXT_OF_TYPE]) {
       if (this.#table[row * COLUMNS + TYPE] === type) yield this.#record(row);
+    }
+  }
+
+  /** The records from this row on. */
+  *since(firstRow: number): Generator<DraftRecord> {
+    for (let row = firstRow; row < this.#rowCount; row++) {
+      if (this.#table[row * COLUMNS + TYPE] !== REMOVED) yield this.#record(row);
     }
   }
 
   /** As `ofType`, grouped by owner. */
   *setsOfType(type: number): Generator<DraftRecord[]> {
     const seen = new Uint8Array(this.owners.length);
-    for (const row of this.#rowsByType.get(type) ?? []) {
+    for (let row = this.#firstOfType(type); row !== END; row = this.#table[row * COLUMNS + NEXT_OF_TYPE]) {
       const owner = this.#table[row * COLUMNS + OWNER];
       if (this.#table[row * COLUMNS + TYPE] !== type || seen[owner]) continue;
       seen[owner] = 1;
@@ -152,6 +164,10 @@ export class ZoneDraft {
       }
       if (isUneven || bytes > maxBytes) yield this.owners[owner];
     }
+  }
+
+  #firstOfType(type: number): number {
+    return this.#rowsByType.get(type)?.first ?? END;
   }
 
   #firstRow(owner: number | undefined): number {
