@@ -2,6 +2,7 @@
 // Prints the table of docs/performance.md, and exits with 1 if a target is missed.
 import { availableParallelism, cpus, release } from "node:os";
 import { parseArgs } from "node:util";
+import { buildingRows } from "./building.mjs";
 import { Lab } from "./lab.mjs";
 import { servingRows } from "./serving.mjs";
 
@@ -9,7 +10,7 @@ import { servingRows } from "./serving.mjs";
  * A row takes the Lab and resolves with a list of `{ measure, figures, against, atLeast or atMost }`. `figures` maps
  * names to numbers, zonecast's first. The target applies to the ratio of that to the one named by `against`.
  */
-const ROWS = { ...servingRows };
+const ROWS = { ...servingRows, ...buildingRows };
 
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
 
