@@ -39,6 +39,15 @@ export function readYaml(
     );
     return undefined;
   }
+  // A save that failed can leave an empty file, and a reload must not take that for "publish nothing".
+  if (text.split("\n").every((line) => /^\s*(#|---\s*$|$)/.test(line))) {
+    problems.error(
+      { file },
+      "the configuration is empty",
+      "declare something to publish; `zonecast init` writes a start",
+    );
+    return undefined;
+  }
   const plain = withPlainSpaces(text);
   const reused = known && parseReusing(plain, known);
   if (!reused) return parseWhole(file, plain, problems);

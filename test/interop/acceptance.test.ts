@@ -91,7 +91,7 @@ describe.each(ORIGINS)("the exported zone %s", (origin) => {
 test("signing again gives identical files", async () => {
   const again = folderWith();
   await zonecast(["sign", CONFIG, ...state, "--out", again]);
-  expect(Object.keys(filesIn(again))).toHaveLength(11);
+  expect(Object.keys(filesIn(again))).toEqual(expect.arrayContaining(ORIGINS.map((origin) => `zones/${origin}.zone`)));
   expect(filesIn(again)).toEqual(filesIn(out()));
 });
 

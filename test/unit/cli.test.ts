@@ -142,6 +142,13 @@ describe("serve", () => {
     expect(await stop("SIGINT")).toBe(0);
   });
 
+  test("stops cleanly when a signal arrives twice, as under npm", async () => {
+    const { child, output, stop } = await serve([folderWith({ "t.zone": ZONE_HEAD })]);
+    child.stderr.once("data", () => child.kill("SIGINT"));
+    expect(await stop("SIGINT")).toBe(0);
+    expect(output.stderr).toContain("stopping on SIGINT");
+  });
+
   test("says what to do about a port in use", async () => {
     const port = await listen(createServer());
     const { status, stderr } = await zonecast(

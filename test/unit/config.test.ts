@@ -87,6 +87,8 @@ test.each([
   ["resolvers:\n  - dot: true\n    adn: r.example", /^z.yaml:2: error: resolvers\[0\] has no "name"/],
   [`resolvers: [{ name: ${"é".repeat(32)}, adn: r.example, dot: true }]`, /64 bytes/],
   ["listen:\n  dns: [localhost:53]", /^z.yaml:2: error: .*not an IP address and port/],
+  ["", /^z.yaml: error: the configuration is empty/],
+  ["# later\n---\n", /is empty/],
   ["- a", /must be a mapping/],
   ["zones:\n  - name: t.example", /^z.yaml:2: error: .*has no content/],
   ["zones:\n  - name: t.example\n    file: absent.zone", /^z.yaml:3: error: cannot read absent.zone/],
