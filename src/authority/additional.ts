@@ -14,6 +14,8 @@ const [NAPTR_TO_ADDRESS, NAPTR_TO_SRV] = ["a", "s"].map((flag) => flag.charCodeA
 export class AdditionalData {
   readonly #response: Response;
   readonly #dnstType: number;
+  /** The set in the answer section, which a circle of names must not add again (RFC 2181 §5.5). */
+  #answer: SetRef = NONE;
 
   constructor(response: Response, dnstType: number) {
     this.#response = response;
@@ -21,6 +23,7 @@ export class AdditionalData {
   }
 
   addForAnswer({ zone, node, set, name, start }: Match): void {
+    this.#answer = set;
     if (zone.typeOf(set) === this.#dnstType) this.#offerAddresses(zone, node, name, start);
     else this.#followSet(zone, node, set, name, start);
   }
@@ -61,11 +64,11 @@ export class AdditionalData {
           this.#offerInstance(zone, authoritativeNodeAt(zone, rdata));
           break;
         case Type.NAPTR:
-          this.#followNaptr(zone, node, rdata);
+          this.#followNaptr(zone, rdata);
           break;
         case Type.SVCB:
         case Type.HTTPS:
-          if (!isRoot(zone.words, rdata + 2)) this.#followSvcb(zone, node, type, rdata);
+          if (!isRoot(zone.words, rdata + 2)) this.#followSvcb(zone, type, rdata);
           // RFC 9460 §2.5: a target of "." is the owner, except in AliasMode.
           else if (zone.words.getUint16(rdata) !== 0) this.#offerAddresses(zone, node, owner, ownerAt);
           break;
@@ -85,14 +88,14 @@ export class AdditionalData {
   }
 
   /** RFC 3403 §4.2, with the flags of RFC 3958 §6.4. */
-  #followNaptr(zone: Zone, node: NodeRef, rdata: number): void {
+  #followNaptr(zone: Zone, rdata: number): void {
     const { data } = zone;
     const flags = rdata + 4;
     const service = flags + 1 + data[flags];
     const regexp = service + 1 + data[service];
     const target = authoritativeNodeAt(zone, regexp + 1 + data[regexp]);
     if (target === NONE) return;
-    if (data[flags] === 0 && target !== node) this.#offerAndFollow(zone, target, Type.NAPTR);
+    if (data[flags] === 0) this.#offerAndFollow(zone, target, Type.NAPTR);
     for (let at = flags + 1; at < service; at++) {
       if (lowerByte(data[at]) === NAPTR_TO_SRV) this.#offerAndFollow(zone, target, Type.SRV);
       if (lowerByte(data[at]) === NAPTR_TO_ADDRESS) this.#offerHost(zone, target);
@@ -100,15 +103,16 @@ export class AdditionalData {
   }
 
   /** RFC 9460 §4.1. */
-  #followSvcb(zone: Zone, node: NodeRef, type: number, rdata: number): void {
+  #followSvcb(zone: Zone, type: number, rdata: number): void {
     const target = authoritativeNodeAt(zone, rdata + 2);
     const isAlias = zone.words.getUint16(rdata) === 0;
-    if (isAlias && target !== NONE && target !== node) this.#offerAndFollow(zone, target, type);
+    if (isAlias && target !== NONE) this.#offerAndFollow(zone, target, type);
     this.#offerHost(zone, target);
   }
 
   #offerAndFollow(zone: Zone, node: NodeRef, type: number): void {
     const set = zone.findSet(node, type);
+    if (set === this.#answer) return;
     const ownerAt = zone.nameStart(node);
     if (this.#offer(zone, set, zone.words, ownerAt)) this.#followSet(zone, node, set, zone.words, ownerAt);
   }

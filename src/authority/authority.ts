@@ -2,9 +2,12 @@ import type { CodePoints } from "../wire/codes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { MessageWriter } from "../wire/message-writer.js";
 import type { Zone } from "../zone/zone.js";
+import { BADCOOKIE } from "./abuse/cookies.js";
+import { type Defences, Guard } from "./abuse/guard.js";
+import { Action } from "./abuse/rate-limit.js";
 import { Lookup } from "./lookup.js";
 import { Query, Verdict } from "./query.js";
-import { NO_SUCH_ZONE, type Rejection, rejectionOf } from "./rejections.js";
+import { NO_SUCH_ZONE, rejectionOf } from "./rejections.js";
 import { Response } from "./response.js";
 
 export type Transport = "udp" | "tcp" | "tls" | "https" | "quic";
@@ -14,6 +17,9 @@ export interface AuthorityData {
   readonly codePoints: CodePoints;
   /** The longest UDP reply, from 512 to 4096 bytes. The default, 1232, is not fragmented on any IPv6 path. */
   readonly udpSize?: number;
+  readonly defences?: Defences;
+  /** Queries with this EDNS option need a check that only the main thread can make. */
+  readonly checkedOption?: number;
 }
 
 const MIN_UDP_SIZE = 512;
@@ -21,43 +27,74 @@ const DEFAULT_UDP_SIZE = 1232;
 const MAX_UDP_SIZE = 4096;
 
 const scratch = new MessageWriter(new Uint8Array(MAX_MESSAGE_BYTES));
+const NO_DEFENCES = new Guard();
 
 /** Answers queries from a fixed set of zones. */
 export class Authority {
   readonly #udpSize: number;
+  readonly #checkedOption: number | undefined;
   readonly #query = new Query();
   readonly #response: Response;
   readonly #lookup: Lookup;
 
-  constructor({ zones, codePoints, udpSize = DEFAULT_UDP_SIZE }: AuthorityData) {
+  constructor({ zones, codePoints, udpSize = DEFAULT_UDP_SIZE, checkedOption }: AuthorityData) {
+    this.#checkedOption = checkedOption;
     this.#udpSize = Math.min(Math.max(udpSize, MIN_UDP_SIZE), MAX_UDP_SIZE);
     this.#response = new Response(this.#udpSize);
     this.#lookup = new Lookup(zones, codePoints.dnst, this.#response);
   }
 
-  /** The reply to any bytes at all, or nothing when they deserve none. */
+  get lastRcode(): number {
+    return this.#response.rcode;
+  }
+
+  /** False for a request that another part of the server has a say in. */
+  canSettle(query: Query): boolean {
+    const option = this.#checkedOption;
+    return query.verdict !== Verdict.SPECIAL && (option === undefined || query.findOption(option) === 0);
+  }
+
+  /** The reply to any bytes at all, or nothing when they deserve none. It has no cookie and no rate limit. */
   respond(request: Uint8Array, transport: Transport): Uint8Array | undefined {
     if (this.#query.read(request, request.length) === Verdict.IGNORE) return undefined;
-    const reply = Buffer.allocUnsafe(this.respondInto(scratch, this.#query, transport));
+    return this.respondTo(this.#query, transport, NO_DEFENCES);
+  }
+
+  /** As `respondInto`, into a buffer of its own. */
+  respondTo(query: Query, transport: Transport, guard: Guard): Uint8Array | undefined {
+    const length = this.respondInto(scratch, query, transport, guard);
+    if (length === 0) return undefined;
+    const reply = Buffer.allocUnsafe(length);
     reply.set(scratch.view());
     return reply;
   }
 
   /**
-   * Writes the reply to a query that is not to be ignored, and returns its length. Only NSEC3 proofs allocate. The
-   * writer's buffer needs room for the longest reply that the transport allows.
+   * Writes the reply to a query that `guard` has inspected, and returns its length, or 0 if it is dropped. Only NSEC3
+   * proofs allocate. The writer's buffer needs room for the longest reply that the transport allows, and may be
+   * the one that holds the query.
    */
-  respondInto(writer: MessageWriter, query: Query, transport: Transport): number {
+  respondInto(writer: MessageWriter, query: Query, transport: Transport, guard: Guard): number {
     const response = this.#response;
-    response.begin(query, writer, transport === "udp" ? this.#udpLimit(query) : MAX_MESSAGE_BYTES);
-    const rejection = rejectionOf(query);
-    if (rejection) return this.#reject(query, rejection);
-    return this.#lookup.run(writer.words, query.type) ? response.finish(query) : this.#reject(query, NO_SUCH_ZONE);
+    response.begin(query, writer, transport === "udp" ? this.#udpLimit(query) : MAX_MESSAGE_BYTES, guard.replyCookie);
+    const rejection = rejectionOf(query, guard.cookie);
+    const match = rejection ? undefined : this.#lookup.find(writer.words, query);
+    const action = guard.judge(query, match);
+    if (action !== Action.SEND) return action === Action.SLIP ? this.#slip(query, guard) : 0;
+    if (match) {
+      this.#lookup.complete(match, query.type);
+      return response.finish(query);
+    }
+    const { rcode, reason } = rejection ?? NO_SUCH_ZONE;
+    response.rcode = rcode;
+    return response.finish(query, reason);
   }
 
-  #reject(query: Query, { rcode, reason }: Rejection): number {
-    this.#response.rcode = rcode;
-    return this.#response.finish(query, reason);
+  /** A client with cookies can prove its address without TCP (RFC 7873 §5.2.3). */
+  #slip(query: Query, guard: Guard): number {
+    if (guard.replyCookie) this.#response.rcode = BADCOOKIE;
+    else this.#response.truncate();
+    return this.#response.finish(query);
   }
 
   /** RFC 6891 §6.2.3, §6.2.5. */

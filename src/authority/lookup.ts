@@ -6,7 +6,9 @@ import { copyBytes } from "../wire/name-bytes.js";
 import { NONE, type Zone } from "../zone/zone.js";
 import { AdditionalData } from "./additional.js";
 import { Match, Outcome } from "./match.js";
+import { type NegativeSoa, prepareNegativeSoa } from "./negative-soa.js";
 import { proveDelegation, proveExpansions, proveNameError, proveNoData } from "./proofs.js";
+import type { Query } from "./query.js";
 import type { Response } from "./response.js";
 import { ZoneIndex } from "./zone-index.js";
 
@@ -18,6 +20,8 @@ export class Lookup {
   readonly #zones: ZoneIndex;
   readonly #response: Response;
   readonly #additional: AdditionalData;
+  /** Each is made at its zone's first denial. */
+  readonly #negativeSoas = new Map<Zone, NegativeSoa | undefined>();
   #first: Match | undefined;
 
   constructor(zones: readonly Zone[], dnstType: number, response: Response) {
@@ -26,17 +30,21 @@ export class Lookup {
     this.#additional = new AdditionalData(response, dnstType);
   }
 
-  /** Answers the question that `reply` already holds. False when no zone contains its name. */
-  run(reply: DataView, type: number): boolean {
+  /** Where the question that `reply` already holds leads. Nothing when no zone contains its name. */
+  find(reply: DataView, { type, zone: known }: Query): Match | undefined {
     const end = this.#response.questionEnd - 4;
-    const zone = this.#zones.zoneFor(reply, HEADER_BYTES, end, type);
-    if (!zone) return false;
+    const zone = known ?? this.#zones.zoneFor(reply, HEADER_BYTES, end, type);
+    if (!zone) return undefined;
     this.#first ??= new Match(zone);
-    let match: Match | undefined = this.#first.find(zone, reply, HEADER_BYTES, end, type);
+    return this.#first.find(zone, reply, HEADER_BYTES, end, type);
+  }
+
+  /** Writes the records for what `find` gave. */
+  complete(first: Match, type: number): void {
     // RFC 6604 §2.1, §3: AA speaks of the first name in a chain, and the response code of the last.
-    this.#response.isAuthoritative = match.outcome !== Outcome.REFERRAL;
+    this.#response.isAuthoritative = first.outcome !== Outcome.REFERRAL;
+    let match: Match | undefined = first;
     for (let aliases = 1; match; aliases++) match = this.#step(match, type, aliases < MAX_ALIASES);
-    return true;
   }
 
   /** Writes what one name gives, and returns the next name's match if there is one. */
@@ -64,7 +72,9 @@ export class Lookup {
 
   #answer(match: Match, type: number): void {
     const { zone, name, start } = match;
-    this.#response.add(Section.ANSWER, zone, match.set, name, start);
+    // RFC 2181 §5.5: a DNAME can lead back to its own set, which the reply then holds already.
+    const isRepeat = type === Type.DNAME && !match.isWildcard && !this.#response.claim(zone, match.set);
+    if (!isRepeat) this.#response.add(Section.ANSWER, zone, match.set, name, start);
     // A name's signatures are kept apart, each beside the set that it covers.
     for (let set = type === Type.RRSIG ? zone.nextSet(match.set) : NONE; set !== NONE; set = zone.nextSet(set)) {
       if (zone.typeOf(set) === Type.RRSIG) this.#response.add(Section.ANSWER, zone, set, name, start);
@@ -127,11 +137,12 @@ export class Lookup {
     proveExpansions(this.#response, alias);
   }
 
-  /** RFC 2308 §3: its TTL is how long the denial may be cached. */
   #addNegativeSoa({ zone, name, end }: Match): void {
-    const soa = zone.findSet(zone.apex, Type.SOA);
-    if (soa === NONE) return;
-    const ttl = Math.min(zone.ttlOf(soa), zone.words.getUint32(zone.recordsEnd(soa) - 4));
-    this.#response.add(Section.AUTHORITY, zone, soa, name, end - zone.origin.length, ttl);
+    let soa = this.#negativeSoas.get(zone);
+    if (!soa) {
+      soa = prepareNegativeSoa(zone);
+      this.#negativeSoas.set(zone, soa);
+    }
+    if (soa) this.#response.addNegativeSoa(zone, soa, name, end - zone.origin.length);
   }
 }

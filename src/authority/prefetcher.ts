@@ -1,6 +1,6 @@
 import { HEADER_BYTES } from "../wire/message.js";
 import type { Zone } from "../zone/zone.js";
-import type { Query } from "./query.js";
+import { type Query, Verdict } from "./query.js";
 import { ZoneIndex } from "./zone-index.js";
 
 const CACHE_LINE_BYTES = 64;
@@ -10,7 +10,7 @@ const NODE_BYTES = 6 * CACHE_LINE_BYTES;
 /**
  * Brings the nodes that a batch of queries will need into the CPU's cache. It changes no answer.
  *
- * A look-up waits for memory twice, for the hash table and then for the node. In the short loops here, the waits of
+ * A look-up waits for memory for the hash table, for the node and for its records. In the short loops here, the waits of
  * many queries overlap.
  */
 export class Prefetcher {
@@ -20,18 +20,23 @@ export class Prefetcher {
   readonly #zones: Zone[] = [];
   /** For each query, its slot in the hash table and later its node. */
   readonly #places: number[] = [];
+  readonly #nameLengths: number[] = [];
   #count = 0;
 
   constructor(zones: readonly Zone[]) {
     this.#index = new ZoneIndex(zones);
   }
 
-  /** `request` holds an ordinary query that `query` has read. */
-  add(request: DataView, { questionEnd, type }: Query): void {
-    const zone = this.#index.zoneFor(request, HEADER_BYTES, questionEnd - 4, type);
+  /** `request` holds what `query` has read. */
+  add(request: DataView, query: Query): void {
+    if (query.verdict !== Verdict.ORDINARY || !query.hasQuestion) return;
+    const end = query.questionEnd - 4;
+    const zone = this.#index.zoneFor(request, HEADER_BYTES, end, query.type);
     if (!zone) return;
+    query.zone = zone;
+    this.#nameLengths[this.#count] = end - HEADER_BYTES;
     this.#zones[this.#count] = zone;
-    this.#places[this.#count++] = zone.firstSlotFor(request, HEADER_BYTES, questionEnd - 4);
+    this.#places[this.#count++] = zone.firstSlotFor(request, HEADER_BYTES, end);
   }
 
   fetch(): void {
@@ -40,10 +45,14 @@ export class Prefetcher {
     const count = this.#count;
     let checksum = 0;
     for (let index = 0; index < count; index++) places[index] = zones[index].buffers.slots[places[index]];
+    for (let index = 0; index < count; index++) checksum ^= zones[index].flagsOf(places[index]);
     for (let index = 0; index < count; index++) {
-      const { data } = zones[index];
+      const zone = zones[index];
+      // The slot of a missing name can hold another name's node, whose records are of no use.
+      if (zone.nameEnd(places[index]) - zone.nameStart(places[index]) !== this.#nameLengths[index]) continue;
+      const { data } = zone;
       const end = Math.min(places[index] + NODE_BYTES, data.length);
-      for (let at = places[index]; at < end; at += CACHE_LINE_BYTES) checksum ^= data[at];
+      for (let at = places[index] + CACHE_LINE_BYTES; at < end; at += CACHE_LINE_BYTES) checksum ^= data[at];
     }
     this.checksum = checksum;
     this.#count = 0;

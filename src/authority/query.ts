@@ -3,18 +3,21 @@ import { Flag, Opcode, Type } from "../wire/codes.js";
 import { EDNS_DNSSEC_OK, HEADER_BYTES } from "../wire/message.js";
 import { RECORD_FIELDS_BYTES, Section } from "../wire/message-writer.js";
 import { MAX_LABEL_BYTES, MAX_NAME_BYTES } from "../wire/name.js";
+import type { Zone } from "../zone/zone.js";
 
 /** What a received message is. */
 export const Verdict = {
   /** Too short to answer, or itself a response. */
   IGNORE: 0,
   MALFORMED: 1,
-  /** A question that the zones alone can answer. */
+  /** A question that the zones alone can answer, or a request for nothing but a cookie. */
   ORDINARY: 2,
   /** Another opcode, a transfer or a signed message. */
   SPECIAL: 3,
 } as const;
 export type Verdict = (typeof Verdict)[keyof typeof Verdict];
+
+export const COOKIE_OPTION = 10;
 
 const INVALID = -1;
 
@@ -36,7 +39,13 @@ export class Query {
   udpSize = 0;
   dnssecOk = false;
   hasTsig = false;
+  /** Where the data of the first COOKIE option starts, or else 0. */
+  cookieAt = 0;
+  /** The zone for the question, if a Prefetcher has already found it. */
+  zone: Zone | undefined;
   #length = 0;
+  #optionsStart = 0;
+  #optionsEnd = 0;
 
   get opcode(): number {
     return (this.flags >> 11) & 0xf;
@@ -49,10 +58,20 @@ export class Query {
   read(bytes: Uint8Array, length: number): Verdict {
     this.bytes = bytes;
     this.#length = length;
+    this.zone = undefined;
     this.hasQuestion = this.hasEdns = this.dnssecOk = this.hasTsig = false;
-    this.type = this.ednsVersion = 0;
+    this.type = this.ednsVersion = this.cookieAt = this.#optionsEnd = 0;
     this.verdict = this.#readHeader() ? this.#judge(this.#readSections()) : Verdict.IGNORE;
     return this.verdict;
+  }
+
+  /** Where the data of the first EDNS option with this code starts, or else 0. */
+  findOption(code: number): number {
+    const { bytes } = this;
+    for (let at = this.#optionsStart; at < this.#optionsEnd; at += 4 + readU16(bytes, at + 2)) {
+      if (readU16(bytes, at) === code) return at + 4;
+    }
+    return 0;
   }
 
   #readHeader(): boolean {
@@ -66,7 +85,8 @@ export class Query {
   #judge(isWellFormed: boolean): Verdict {
     // Another opcode may have another layout (RFC 8906 §3.1.4).
     if (this.opcode !== Opcode.QUERY) return Verdict.SPECIAL;
-    if (!isWellFormed || !this.hasQuestion) return Verdict.MALFORMED; // RFC 9619 §4
+    const asksForCookie = this.cookieAt !== 0 && this.#count(Section.QUESTION) === 0; // RFC 7873 §5.4
+    if (!isWellFormed || !(this.hasQuestion || asksForCookie)) return Verdict.MALFORMED; // RFC 9619 §4
     const allowedAuthorities = this.type === Type.IXFR ? 1 : 0; // RFC 1995 §3
     if (this.#count(Section.ANSWER) > 0 || this.#count(Section.AUTHORITY) > allowedAuthorities) {
       return Verdict.MALFORMED;
@@ -122,7 +142,11 @@ export class Query {
     if (this.ednsVersion !== 0) return true;
     let option = fields + RECORD_FIELDS_BYTES;
     while (option + 4 <= end) option += 4 + readU16(bytes, option + 2);
-    return option === end;
+    if (option !== end) return false;
+    this.#optionsStart = fields + RECORD_FIELDS_BYTES;
+    this.#optionsEnd = end;
+    this.cookieAt = this.findOption(COOKIE_OPTION);
+    return true;
   }
 
   #skipName(start: number, mayBeCompressed: boolean): number {

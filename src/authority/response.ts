@@ -1,13 +1,15 @@
 import { Class, Flag, Rcode, Type } from "../wire/codes.js";
 import { EDNS_DNSSEC_OK, HEADER_BYTES } from "../wire/message.js";
-import { MessageWriter, type RdataSource, rdataSourceOf, Section } from "../wire/message-writer.js";
+import { MessageWriter, type RdataSource, Section } from "../wire/message-writer.js";
 import { NONE, type SetRef, type Zone } from "../zone/zone.js";
-import type { Query } from "./query.js";
+import type { NegativeSoa } from "./negative-soa.js";
+import { COOKIE_OPTION, type Query } from "./query.js";
 
 const OPT_BYTES = 11;
-const ROOT_NAME = new DataView(new ArrayBuffer(1));
-/** An extended error option (RFC 8914 §2): its code, its length and room for the INFO-CODE. */
-const extendedError = rdataSourceOf(Uint8Array.of(0, 15, 0, 2, 0, 0));
+const OPTION_HEADER_BYTES = 4;
+const EXTENDED_ERROR_OPTION = 15;
+/** The INFO-CODE of an extended error (RFC 8914 §2). */
+const infoCode = new DataView(new ArrayBuffer(2));
 /** The opcode, RD (RFC 1035 §4.1.1) and CD (RFC 4035 §3.1.6). */
 const ECHOED_FLAGS = 0x7800 | Flag.RD | Flag.CD;
 
@@ -21,6 +23,7 @@ export class Response {
   readonly #udpSize: number;
   #questionEnd = HEADER_BYTES;
   #isTruncated = false;
+  #cookie: DataView | undefined;
   readonly #claimedZones: Zone[] = [];
   readonly #claimedSets: SetRef[] = [];
   #claimCount = 0;
@@ -39,9 +42,11 @@ export class Response {
     return this.#claimCount;
   }
 
-  begin(query: Query, writer: MessageWriter, limit: number): void {
+  /** `cookie` is the data of a COOKIE option to end the reply with. */
+  begin(query: Query, writer: MessageWriter, limit: number, cookie: DataView | undefined): void {
     this.#writer = writer;
-    writer.restart(query.hasEdns ? limit - OPT_BYTES : limit);
+    this.#cookie = cookie;
+    writer.restart(limit - (query.hasEdns ? OPT_BYTES : 0) - (cookie ? OPTION_HEADER_BYTES + cookie.byteLength : 0));
     if (query.hasQuestion) writer.echoQuestion(query.bytes, query.questionEnd);
     this.#questionEnd = writer.length;
     this.rcode = Rcode.NOERROR;
@@ -75,10 +80,28 @@ export class Response {
     return false;
   }
 
+  /** Adds the SOA record of a denial. When it follows the question directly, it needs no more than a copy. */
+  addNegativeSoa(zone: Zone, { set, ttl, record }: NegativeSoa, origin: DataView, originAt: number): void {
+    const writer = this.#writer;
+    if (origin !== writer.words) {
+      this.add(Section.AUTHORITY, zone, set, origin, originAt, ttl);
+      return;
+    }
+    this.#isTruncated ||= !(
+      writer.writePrepared(Section.AUTHORITY, record) &&
+      this.#writeSignatures(Section.AUTHORITY, zone, set, origin, originAt, ttl)
+    );
+  }
+
   /** Adds the CNAME that a DNAME implies. */
   addCname(owner: DataView, at: number, ttl: number, target: RdataSource, length: number): void {
     const fits = this.#writer.writeRecord(Section.ANSWER, owner, at, Type.CNAME, Class.IN, ttl, target, length);
     this.#isTruncated ||= !fits;
+  }
+
+  /** Sends the client to TCP. */
+  truncate(): void {
+    this.#isTruncated = true;
   }
 
   /** Completes the reply and returns its length. `reason` is an extended error, for a reply without records. */
@@ -100,15 +123,23 @@ export class Response {
 
   #writeOpt(reason: number | undefined): void {
     const ttl = ((this.rcode >> 4) << 24) | (this.wantsDnssec ? EDNS_DNSSEC_OK : 0);
-    if (reason !== undefined) extendedError.words.setUint16(4, reason);
-    const end = reason === undefined ? 0 : extendedError.data.length;
-    this.#writer.limit += OPT_BYTES;
-    this.#writer.writeRecord(Section.ADDITIONAL, ROOT_NAME, 0, Type.OPT, this.#udpSize, ttl, extendedError, end);
+    const writer = this.#writer;
+    const opt = writer.writeOpt(this.#udpSize, ttl);
+    if (this.#cookie) writer.writeOption(opt, COOKIE_OPTION, this.#cookie);
+    if (reason === undefined) return;
+    infoCode.setUint16(0, reason);
+    writer.writeOption(opt, EXTENDED_ERROR_OPTION, infoCode);
+  }
+
+  #writeSigned(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
+    return (
+      this.#write(section, zone, set, owner, ownerAt, ttl) &&
+      this.#writeSignatures(section, zone, set, owner, ownerAt, ttl)
+    );
   }
 
   /** RFC 4035 §3.1.1. Signatures take the TTL of their set (RFC 4034 §3). */
-  #writeSigned(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
-    if (!this.#write(section, zone, set, owner, ownerAt, ttl)) return false;
+  #writeSignatures(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
     const signatures = this.wantsDnssec ? zone.signaturesOf(set) : NONE;
     return signatures === NONE || this.#write(section, zone, signatures, owner, ownerAt, ttl);
   }

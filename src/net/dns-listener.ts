@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, isIPv6, type Server } from "node:net";
 import type { AuthorityData } from "../authority/authority.js";
+import type { Tally } from "../authority/tally.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
 import { BindFault, bindFault } from "./bind-fault.js";
@@ -13,6 +14,8 @@ export interface DnsListenerOptions extends Service {
   /** Threads that answer ordinary UDP queries from `data`. With none, the handler answers everything. */
   readonly workers?: number;
   readonly data: AuthorityData;
+  /** One for each worker, to count the requests that it does not pass to the handler. */
+  readonly tallies?: readonly Tally[];
 }
 
 export interface DnsListener {
@@ -55,7 +58,7 @@ async function chooseEngine(options: DnsListenerOptions): Promise<UdpEngine> {
   }
   const batch = await import("./udp/batch-engine.js").catch(() => undefined);
   if (!batch) return portable("worker threads need the optional package koffi, which did not load");
-  return new batch.BatchEngine(options.workers, options.data, options);
+  return new batch.BatchEngine(options.workers, options.data, options, options.tallies);
 }
 
 class Listener implements DnsListener {

@@ -1,4 +1,5 @@
 import type { Transport } from "../authority/authority.js";
+import type { EdnsOption } from "../wire/message.js";
 
 export interface Client {
   readonly address: string;
@@ -8,6 +9,8 @@ export interface Client {
   readonly userAgent?: string;
   /** The address may be a proxy's, and then says nothing of who asks. */
   readonly mayBeProxy?: boolean;
+  /** The COOKIE option that the replies to this request must carry (RFC 7873 §5.2). */
+  readonly cookie?: EdnsOption;
 }
 
 /** Ends the connection after the replies already made. Over UDP it is silence. */
@@ -24,6 +27,8 @@ export type RequestHandler = (request: Uint8Array, client: Client) => Reply | Pr
 
 export interface Service {
   readonly handler: RequestHandler;
+  /** Hears of requests that the handler is about to get all at once. It may only make them quicker to answer. */
+  anticipate?(requests: readonly Uint8Array[]): void;
   /** Hears of what the handler throws and of failing sockets. A client's misbehaviour is no error. */
   onError(error: Error): void;
 }

@@ -1,5 +1,5 @@
 import { fromByteString } from "./bytes.js";
-import { Class } from "./codes.js";
+import { Class, Type } from "./codes.js";
 import { HEADER_BYTES, type MessageRecord, type Question } from "./message.js";
 import { POINTER, SuffixTable } from "./message-suffixes.js";
 import { copyBytes, endOfName, isRoot, nextLabel, viewOf } from "./name-bytes.js";
@@ -18,6 +18,15 @@ export interface RdataSource {
 
 export function rdataSourceOf(data: Uint8Array): RdataSource {
   return { data, words: viewOf(data) };
+}
+
+/** A record as it was once written, right after a question. */
+export interface PreparedRecord {
+  readonly words: DataView;
+  /** Where it started in that message. */
+  readonly start: number;
+  /** Where in `words` its compression pointers are. */
+  readonly pointers: readonly number[];
 }
 
 /** Type, class, TTL and RDATA length. */
@@ -93,10 +102,10 @@ export class MessageWriter {
     return this.writeRecord(section, viewOf(fromByteString(name)), 0, type, klass, ttl, source, rdata.length);
   }
 
-  /** Starts with the question of `request`, which ends at `end`, is not compressed and is sure to fit. */
+  /** Starts with the question of `request`, which ends at `end`, is not compressed and is sure to fit. It may be the buffer. */
   echoQuestion(request: Uint8Array, end: number): void {
     const bytes = this.#bytes;
-    for (let at = HEADER_BYTES; at < end; at++) bytes[at] = request[at];
+    if (request !== bytes) for (let at = HEADER_BYTES; at < end; at++) bytes[at] = request[at];
     this.#suffixes.addQuestionName(end - 4);
     this.words.setUint16(Section.QUESTION, 1);
     this.#length = end;
@@ -139,6 +148,36 @@ export class MessageWriter {
       at = next;
     }
     return this.#keepIfFits(section, setStart, count);
+  }
+
+  /** Writes the first record, after a question whose name ends in the one that the record was prepared for. */
+  writePrepared(section: Section, { words, start, pointers }: PreparedRecord): boolean {
+    const at = this.#length;
+    this.#writeBytes(words, 0, words.byteLength);
+    for (let index = 0; index < pointers.length && this.#length <= this.limit; index++) {
+      this.words.setUint16(at + pointers[index], words.getUint16(pointers[index]) + at - start);
+    }
+    return this.#keepIfFits(section, at, 1);
+  }
+
+  /** Adds an OPT record (RFC 6891 §6.1.2), for which room has been kept past `limit`. Returns where its options go. */
+  writeOpt(udpSize: number, ttl: number): number {
+    const { words } = this;
+    const at = this.#length;
+    words.setUint8(at, 0);
+    words.setInt32(at + 1, (Type.OPT << 16) | udpSize);
+    words.setInt32(at + 5, ttl);
+    words.setUint16(at + 9, 0);
+    words.setUint16(Section.ADDITIONAL, this.count(Section.ADDITIONAL) + 1);
+    this.#length = at + 1 + RECORD_FIELDS_BYTES;
+    return this.#length;
+  }
+
+  /** Adds to the OPT record that was just written, likewise past `limit`. */
+  writeOption(optionsStart: number, code: number, data: DataView): void {
+    this.words.setInt32(this.#length, (code << 16) | data.byteLength);
+    this.#length = copyBytes(data, 0, data.byteLength, this.words, this.#length + 4);
+    this.words.setUint16(optionsStart - 2, this.#length - optionsStart);
   }
 
   /** All of a record after its owner. */

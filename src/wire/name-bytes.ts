@@ -65,7 +65,8 @@ export function hashNameBytes(name: DataView, start: number, end: number): numbe
   return mix(mix(hash ^ (tail | CASE_BITS)));
 }
 
-function mix(value: number): number {
+/** One step of a 32-bit hash. No two values give the same result. */
+export function mix(value: number): number {
   const product = Math.imul(value, 0x2c1b3c6d);
   return product ^ (product >>> 15);
 }

@@ -2,8 +2,11 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { isIPv6 } from "node:net";
+import { Guard } from "../../src/authority/abuse/guard.js";
 import { Authority } from "../../src/authority/authority.js";
+import { Query } from "../../src/authority/query.js";
 import { listenDns } from "../../src/net/dns-listener.js";
+import { parseAddress } from "../../src/wire/address.js";
 import { Class, DEFAULT_CODE_POINTS, Flag, Rcode } from "../../src/wire/codes.js";
 import { decodeMessage, encodeMessage } from "../../src/wire/message-codec.js";
 import { parseName } from "../../src/wire/name.js";
@@ -37,7 +40,7 @@ export function readable(bytes) {
   const { rcode, flags, answers, authorities, additionals } = decodeMessage(bytes);
   const lines = (records) => records.map((record) => formatRecord(record).replace(" IN ", " "));
   return {
-    rcode: Object.keys(Rcode).find((name) => Rcode[name] === rcode),
+    rcode: rcode === 23 ? "BADCOOKIE" : Object.keys(Rcode).find((name) => Rcode[name] === rcode),
     flags: Object.keys(Flag)
       .filter((name) => flags & Flag[name])
       .join(" "),
@@ -51,6 +54,26 @@ export function readable(bytes) {
 export function askerOf(...zones) {
   const authority = new Authority(dataOf(...zones));
   return (question, rest = {}, transport = "udp") => readable(authority.respond(queryFor(question, rest), transport));
+}
+
+/** A function from a request, its source and the second to the reply over UDP, if there is one. */
+export function guardedAskerOf(defences, ...zones) {
+  const [authority, guard, query] = [new Authority(dataOf(...zones)), new Guard(defences), new Query()];
+  return (request, address, now) => {
+    query.read(request, request.length);
+    guard.inspect(query, parseAddress(address), now | 0, true);
+    return authority.respondTo(query, "udp", guard);
+  };
+}
+
+/** The fields of a query with these COOKIE options, in hex. */
+export const withCookie = (...cookies) => ({
+  edns: edns({ options: cookies.map((cookie) => ({ code: 10, data: Buffer.from(cookie, "hex") })) }),
+});
+
+export function cookieIn(reply) {
+  const option = decodeMessage(reply).edns?.options.find(({ code }) => code === 10);
+  return option && Buffer.from(option.data).toString("hex");
 }
 
 export const LOOPBACK = [{ address: "127.0.0.1", port: 0 }];

@@ -212,6 +212,15 @@ mail              MX 1 mail.child`);
   });
 });
 
+test.each([
+  ["up.up.example. DNAME", "up DNAME @", ["up DNAME", "up.up CNAME"]],
+  ["a.example. SVCB", "a SVCB 0 b\nb SVCB 0 a", ["a SVCB", "b SVCB"]],
+  ["a.example. NAPTR", 'a NAPTR 1 1 "" "" "" b\nb NAPTR 1 1 "" "" "" a', ["a NAPTR", "b NAPTR"]],
+])("the reply to %s has no set twice (RFC 2181 §5.5)", (question, zone, expected) => {
+  const { answer, additional } = askerFor(zone)(question);
+  expect([...answer, ...additional].map((line) => line.replace(/\.example\. 300( \w+).*/, "$1"))).toEqual(expected);
+});
+
 test("the question's letter case is kept, and does not affect the match", () => {
   expect(askerFor("WWW A 192.0.2.1")("wWw.eXAMPLE. A").answer).toEqual(["wWw.eXAMPLE. 300 A 192.0.2.1"]);
 });
@@ -223,6 +232,19 @@ test("only letters have case (RFC 4343 §3)", () => {
 test("a denial lives no longer than the SOA record or its minimum (RFC 2308 §3)", () => {
   const ask = askerOf(zoneOf("example.", "@ 20 SOA ns h 1 1 1 1 60"));
   expect(ask("x.example. A").authority).toEqual(["example. 20 SOA ns.example. h.example. 1 1 1 1 60"]);
+});
+
+test.each([
+  ["a.example.", "ns.a.example. h.a.example."],
+  ["a.example.", "ns.b.example. h.b.example."],
+  ["a.example.", "ns.example.net. h.example.net."],
+  ["a.example.", "a.example. ."],
+  [".", "ns.example. h.example."],
+])("a denial in %s has the SOA of %s, however long the question", (origin, names) => {
+  const ask = askerOf(zoneOf(origin, `@ SOA ${names} 1 1 1 1 60`));
+  for (const name of [origin, ...["x", "ns", `y.${"z".repeat(63)}`].map((labels) => `${labels}.a.example.`)]) {
+    expect(ask(`${name} A`).authority).toEqual([`${origin} 60 SOA ${names} 1 1 1 1 60`]);
+  }
 });
 
 test("ANY gets one set (RFC 8482 §4.1)", () => {

@@ -1,4 +1,5 @@
 import type { AuthorityData } from "../../authority/authority.js";
+import type { Tally } from "../../authority/tally.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import { asBuffer } from "../../wire/bytes.js";
 import { type Client, replyTo, type Service } from "../request.js";
@@ -14,6 +15,7 @@ import type { ForwardedRequest, SharedData } from "./worker-protocol.js";
 export class BatchEngine implements UdpEngine {
   readonly description: string;
   readonly #service: Service;
+  readonly #tallies: readonly Tally[];
   /** By worker, then by endpoint. */
   readonly #sockets: number[][];
   readonly #backlog = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
@@ -22,9 +24,10 @@ export class BatchEngine implements UdpEngine {
   #data: SharedData;
   #state: "open" | "closing" | "closed" = "open";
 
-  constructor(workers: number, data: AuthorityData, service: Service) {
+  constructor(workers: number, data: AuthorityData, service: Service, tallies: readonly Tally[] = []) {
     this.description = `${workers} worker thread${workers === 1 ? "" : "s"} with recvmmsg`;
     this.#service = service;
+    this.#tallies = tallies;
     this.#sockets = Array.from({ length: workers }, () => []);
     this.#data = shared(data);
   }
@@ -58,7 +61,7 @@ export class BatchEngine implements UdpEngine {
 
   #startWorker(index: number): Promise<void> {
     this.#workers[index] = new WorkerHandle(
-      { sockets: this.#sockets[index], backlog: this.#backlog },
+      { sockets: this.#sockets[index], backlog: this.#backlog, counters: this.#tallies.at(index)?.counters },
       {
         onRequest: (forwarded) => void this.#answer(forwarded),
         onCrash: (error) => {
@@ -80,6 +83,6 @@ export class BatchEngine implements UdpEngine {
   }
 }
 
-function shared({ zones, codePoints, udpSize }: AuthorityData): SharedData {
-  return { zones: zones.map(({ buffers }) => buffers), codePoints, udpSize };
+function shared(data: AuthorityData): SharedData {
+  return { ...data, zones: data.zones.map(({ buffers }) => buffers) };
 }

@@ -1,7 +1,6 @@
 import { formatAddress } from "../../wire/address.js";
 import { readU16 } from "../../wire/bytes.js";
 import { MessageWriter } from "../../wire/message-writer.js";
-import { copyBytes, viewOf } from "../../wire/name-bytes.js";
 import * as libc from "./libc.js";
 
 // `struct mmsghdr`, counted in 32-bit words.
@@ -30,9 +29,12 @@ export interface ReturnPath {
 export class DatagramBatch {
   /** By slot. */
   readonly requests: readonly Uint8Array[];
+  /** By slot. Each writes over its request, so the question need not be copied. */
+  readonly replies: readonly MessageWriter[];
   /** By slot. Each starts with the client's `sockaddr`. */
   readonly routes: readonly Uint8Array[];
-  readonly #writers: readonly MessageWriter[];
+  readonly #ipv4Addresses: readonly Uint8Array[];
+  readonly #ipv6Addresses: readonly Uint8Array[];
   readonly #size: number;
   /** The receiving headers, the sending headers, then an `iovec` for each. */
   readonly #words: Int32Array;
@@ -44,13 +46,14 @@ export class DatagramBatch {
   constructor(size: number) {
     const routesAt = 2 * size * (HEADER_WORDS + IOV_WORDS) * 4;
     const slotsAt = routesAt + size * ROUTE_BYTES;
-    const memory = new ArrayBuffer(slotsAt + 2 * size * SLOT_BYTES);
+    const memory = new ArrayBuffer(slotsAt + size * SLOT_BYTES);
     const views = (count: number, at: number, bytes: number): Uint8Array[] =>
       Array.from({ length: count }, (_, index) => new Uint8Array(memory, at + index * bytes, bytes));
-    const slots = views(2 * size, slotsAt, SLOT_BYTES);
-    this.requests = slots.slice(0, size);
-    this.#writers = slots.slice(size).map((slot) => new MessageWriter(slot));
+    this.requests = views(size, slotsAt, SLOT_BYTES);
+    this.replies = this.requests.map((slot) => new MessageWriter(slot));
     this.routes = views(size, routesAt, ROUTE_BYTES);
+    this.#ipv4Addresses = this.routes.map(ipv4Of);
+    this.#ipv6Addresses = this.routes.map(ipv6Of);
     this.#size = this.#received = size;
     this.#words = new Int32Array(memory, 0, routesAt / 4);
     this.#receiving = libc.addressOf(memory);
@@ -58,21 +61,16 @@ export class DatagramBatch {
 
     const point = (word: number, offset: number): void =>
       new DataView(memory).setBigUint64(word * 4, this.#receiving + BigInt(offset), true);
-    for (const [index, slot] of slots.entries()) {
-      point(index * HEADER_WORDS + IOV, this.#iovOf(index) * 4);
-      point(this.#iovOf(index) + IOV_BASE, slot.byteOffset);
-      this.#words[index * HEADER_WORDS + IOV_COUNT] = 1;
-      this.#words[this.#iovOf(index) + IOV_LENGTH] = SLOT_BYTES;
+    for (let header = 0; header < 2 * size; header++) {
+      point(header * HEADER_WORDS + IOV, this.#iovOf(header) * 4);
+      this.#words[header * HEADER_WORDS + IOV_COUNT] = 1;
     }
-    for (const [index, route] of this.routes.entries()) {
-      point(index * HEADER_WORDS + NAME, route.byteOffset);
-      point(index * HEADER_WORDS + CONTROL, route.byteOffset + NAME_BYTES);
+    for (const [slot, route] of this.routes.entries()) {
+      point(slot * HEADER_WORDS + NAME, route.byteOffset);
+      point(slot * HEADER_WORDS + CONTROL, route.byteOffset + NAME_BYTES);
+      point(this.#iovOf(slot) + IOV_BASE, this.requests[slot].byteOffset);
+      this.#words[this.#iovOf(slot) + IOV_LENGTH] = SLOT_BYTES;
     }
-  }
-
-  /** Where to write the reply that `queueReply` will take next. */
-  get nextReply(): MessageWriter {
-    return this.#writers[this.#queued];
   }
 
   /** Fills the slots from 0 up with what is waiting, and returns how many. */
@@ -86,6 +84,11 @@ export class DatagramBatch {
     return this.#words[slot * HEADER_WORDS + MESSAGE_LENGTH];
   }
 
+  /** The client's address, without allocating. */
+  addressOf(slot: number): Uint8Array {
+    return isIpv6(this.routes[slot]) ? this.#ipv6Addresses[slot] : this.#ipv4Addresses[slot];
+  }
+
   queueReply(slot: number, length: number): void {
     const words = this.#words;
     const index = this.#size + this.#queued++;
@@ -93,6 +96,8 @@ export class DatagramBatch {
     const to = index * HEADER_WORDS;
     for (let word = NAME; word <= NAME_LENGTH; word++) words[to + word] = words[from + word];
     for (let word = CONTROL; word <= CONTROL_LENGTH; word++) words[to + word] = words[from + word];
+    for (let word = IOV_BASE; word < IOV_LENGTH; word++)
+      words[this.#iovOf(index) + word] = words[this.#iovOf(slot) + word];
     words[this.#iovOf(index) + IOV_LENGTH] = length;
     if (words[from + CONTROL_LENGTH] > 0) leaveInterfaceToRouting(this.routes[slot]);
   }
@@ -116,7 +121,7 @@ export class DatagramBatch {
   sendTo(fd: number, { route, nameLength, controlLength }: ReturnPath, message: Uint8Array): void {
     this.routes[0].set(route);
     this.#setRouteLengths(0, nameLength, controlLength);
-    copyBytes(viewOf(message), 0, message.length, this.nextReply.words, 0);
+    this.requests[0].set(message);
     this.queueReply(0, message.length);
     this.sendReplies(fd);
   }
@@ -136,7 +141,15 @@ export function clientPort(route: Uint8Array): number {
 }
 
 export function clientAddress(route: Uint8Array): string {
-  return formatAddress(isIpv6(route) ? route.subarray(IPV6_AT, IPV6_AT + 16) : route.subarray(IPV4_AT, IPV4_AT + 4));
+  return formatAddress(isIpv6(route) ? ipv6Of(route) : ipv4Of(route));
+}
+
+function ipv4Of(route: Uint8Array): Uint8Array {
+  return route.subarray(IPV4_AT, IPV4_AT + 4);
+}
+
+function ipv6Of(route: Uint8Array): Uint8Array {
+  return route.subarray(IPV6_AT, IPV6_AT + 16);
 }
 
 function isIpv6(route: Uint8Array): boolean {

@@ -116,6 +116,7 @@ export class DgramEngine implements UdpEngine {
   /** Receiving, answering and sending each run faster in a row than in turns, which would evict each other's code. */
   #answerInbox(): void {
     const datagrams = this.#inbox.splice(0);
+    if (datagrams.length > 1) this.#service.anticipate?.(datagrams.map(({ request }) => request));
     const replies = datagrams.map(({ request, client }) => replyTo(request, client, this.#service));
     for (let index = 0; index < datagrams.length; index++) {
       const reply = replies[index];

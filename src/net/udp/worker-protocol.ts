@@ -9,6 +9,8 @@ export interface WorkerSetup {
   readonly bell: number;
   /** One shared counter: how many forwarded requests the main thread has not finished. */
   readonly backlog: Int32Array;
+  /** Those of this worker's Tally. */
+  readonly counters?: Float64Array;
 }
 
 /** AuthorityData as it crosses threads. The buffers are shared, not copied. */

@@ -1,9 +1,12 @@
 // A worker thread: answers ordinary UDP queries in batches, and forwards the rest to the main thread.
+import { setFlagsFromString } from "node:v8";
 import { parentPort, workerData } from "node:worker_threads";
+import { Guard, secondOf } from "../../authority/abuse/guard.js";
 import { Authority } from "../../authority/authority.js";
 import { Prefetcher } from "../../authority/prefetcher.js";
 import { Query, Verdict } from "../../authority/query.js";
-import { viewOf } from "../../wire/name-bytes.js";
+import { Tally } from "../../authority/tally.js";
+import { systemClock } from "../../common/clock.js";
 import { Zone } from "../../zone/zone.js";
 import { clientPort, DatagramBatch } from "./datagram-batch.js";
 import { answerBell, Poller } from "./descriptors.js";
@@ -21,13 +24,17 @@ const MAX_BATCHES_AT_STOP = 256;
 
 interface Served {
   readonly authority: Authority;
+  readonly guard: Guard;
   readonly prefetcher: Prefetcher;
 }
 
-const { sockets, bell, backlog } = workerData as WorkerSetup;
+// A look-up is many small functions. With V8's usual budget for inlining them, it takes a sixth longer.
+setFlagsFromString("--max-inlined-bytecode-size-cumulative=4000");
+
+const { sockets, bell, backlog, counters } = workerData as WorkerSetup;
+const tally = new Tally(counters);
 const poller = new Poller([...sockets, bell]);
 const batch = new DatagramBatch(BATCH_SIZE);
-const requestViews = batch.requests.map(viewOf);
 const queries = batch.requests.map(() => new Query());
 let current: Served | undefined;
 
@@ -49,7 +56,11 @@ function report(message: Report): void {
 function adopt(data: SharedData): Served {
   const isReplacement = current !== undefined;
   const zones = data.zones.map((buffers) => new Zone(buffers));
-  current = { authority: new Authority({ ...data, zones }), prefetcher: new Prefetcher(zones) };
+  current = {
+    authority: new Authority({ ...data, zones }),
+    guard: new Guard(data.defences),
+    prefetcher: new Prefetcher(zones),
+  };
   if (isReplacement) collectGarbage();
   return current;
 }
@@ -65,26 +76,38 @@ function serveUntilBell(served: Served): void {
 }
 
 /** Returns how many datagrams there were. */
-function serveBatch({ authority, prefetcher }: Served, socket: number): number {
+function serveBatch(served: Served, socket: number): number {
+  const { authority, prefetcher } = served;
   const count = batch.receive(socket);
   for (let slot = 0; slot < count; slot++) {
-    const verdict = queries[slot].read(batch.requests[slot], batch.lengthOf(slot));
-    if (verdict === Verdict.ORDINARY) prefetcher.add(requestViews[slot], queries[slot]);
+    queries[slot].read(batch.requests[slot], batch.lengthOf(slot));
+    prefetcher.add(batch.replies[slot].words, queries[slot]);
   }
   prefetcher.fetch();
+  const now = secondOf(systemClock.now());
   for (let slot = 0; slot < count; slot++) {
     const query = queries[slot];
-    const { verdict } = query;
-    if (verdict === Verdict.IGNORE || !isAnswerablePort(clientPort(batch.routes[slot]))) continue;
-    if (verdict === Verdict.SPECIAL) forward(socket, slot);
-    else batch.queueReply(slot, authority.respondInto(batch.nextReply, query, "udp"));
+    if (query.verdict === Verdict.IGNORE || !isAnswerablePort(clientPort(batch.routes[slot]))) continue;
+    if (authority.canSettle(query)) answer(served, slot, now);
+    else forward(socket, slot);
   }
   batch.sendReplies(socket);
   return count;
 }
 
+function answer({ authority, guard }: Served, slot: number, now: number): void {
+  guard.inspect(queries[slot], batch.addressOf(slot), now, true);
+  const length = authority.respondInto(batch.replies[slot], queries[slot], "udp", guard);
+  if (length > 0) batch.queueReply(slot, length);
+  tally.countDefences(guard);
+  tally.countReply(length > 0 ? authority.lastRcode : undefined);
+}
+
 function forward(socket: number, slot: number): void {
-  if (Atomics.load(backlog, 0) >= MAX_BACKLOG) return;
+  if (Atomics.load(backlog, 0) >= MAX_BACKLOG) {
+    tally.countReply(undefined);
+    return;
+  }
   Atomics.add(backlog, 0, 1);
   const request = batch.requests[slot].slice(0, batch.lengthOf(slot));
   report({ kind: "request", request, socket, path: batch.returnPathOf(slot) });
