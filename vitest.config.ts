@@ -6,6 +6,8 @@ const project = (name: string, testTimeout: number) => ({
 
 export default defineConfig({
   test: {
+    // The default leaves a core idle, and these tests mostly wait for other processes.
+    maxWorkers: "100%",
     projects: [
       project("unit", 30_000), // Node alone
       project("conformance", 120_000), // the public data in ../shared, and BIND's tools

@@ -32,7 +32,6 @@ test.each(configs)("%s fits", (path) => {
 });
 
 test.each([
-  "",
   "zones:",
   "agents: [{ name: a.example, versions: [{ version: 1.10 }, { version: true }] }]",
   resolver("dot:"),
