@@ -1,6 +1,6 @@
 // RDATA of any type, between wire form and text.
 import { ByteWriter } from "../bytes.js";
-import type { CodePoints } from "../codes.js";
+import { type CodePoints, Type } from "../codes.js";
 import { TextError, WireError } from "../errors.js";
 import { cite } from "../escapes.js";
 import { lowerByte } from "../name.js";
@@ -8,7 +8,7 @@ import type { RdataText, RecordType, TextStyle } from "./descriptor.js";
 import { formatFields, skipFields } from "./fields/basic.js";
 import { formatHex, joinRest } from "./fields/binary.js";
 import { formatType, recordType } from "./registry.js";
-import { MAX_U16, parseHex, parseInteger } from "./words.js";
+import { decimalValue, MAX_U16, parseHex, parseInteger } from "./words.js";
 
 const GENERIC = "\\#";
 
@@ -57,7 +57,7 @@ function output(): Uint8Array {
 export function parseRdata(type: number, text: RdataText): Uint8Array {
   out.buffer = outputBuffer;
   out.length = 0;
-  if (text.peek() === GENERIC) return parseGeneric(type, text);
+  if (text.peek() === GENERIC && !isHashString(type, text)) return parseGeneric(type, text);
   const descriptor = recordType(type, text.codePoints);
   if (!descriptor) {
     throw new TextError(`${formatType(type)} has no known text form`, "write its data as \\# LENGTH HEX (RFC 3597)");
@@ -72,6 +72,11 @@ export function parseRdata(type: number, text: RdataText): Uint8Array {
   const rdata = output();
   descriptor.check?.(rdata);
   return rdata;
+}
+
+/** In TXT, `\#` is also an escaped "#". As in BIND, it is that unless a length follows. */
+function isHashString(type: number, text: RdataText): boolean {
+  return type === Type.TXT && Number.isNaN(decimalValue(text.peek(1) ?? ""));
 }
 
 /** RFC 3597 §5. */

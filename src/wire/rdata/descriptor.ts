@@ -11,7 +11,8 @@ export interface RdataText {
   next(what: string): ByteString;
   /** As `next`, for a word that is a domain name. */
   nextName(what: string): ByteString;
-  peek(): ByteString | undefined;
+  /** The next word, or the one `ahead` places after it, without taking it. */
+  peek(ahead?: number): ByteString | undefined;
   /** True when no space separates the next word from the last, as in `key="value"`. */
   readonly adjoins: boolean;
   warn(cause: string, remedy: string): void;

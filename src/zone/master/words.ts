@@ -60,8 +60,9 @@ export class Words implements RdataText {
     return { file: this.file, line: this.#lines[Math.max(this.#next - 1, 0)] };
   }
 
-  peek(): ByteString | undefined {
-    return this.done ? undefined : this.#words[this.#next];
+  peek(ahead = 0): ByteString | undefined {
+    const index = this.#next + ahead;
+    return index < this.#count ? this.#words[index] : undefined;
   }
 
   next(what: string): ByteString {

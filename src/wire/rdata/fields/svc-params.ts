@@ -49,7 +49,10 @@ const REGISTERED: readonly ParamKey[] = [
   },
 ];
 
-/** Every reader knows the names of RFC 9460 itself. Later keys are exported as keyNNN. */
+/**
+ * Every reader knows the keys of RFC 9460 itself. To older software the later ones are any bytes, so they are exported
+ * as keyNNN, and a value that breaks their format is no error.
+ */
 const LAST_PORTABLE_KEY = SvcKey.ipv6hint;
 
 function draftKeys({ adn, fpSha256 }: CodePoints): ParamKey[] {
@@ -105,13 +108,16 @@ function parseParam(text: RdataText, out: ByteWriter): number {
   if (out.length - start > MAX_U16)
     throw new TextError(`the value of ${key.name} is too long`, `shorten it to ${MAX_U16} bytes`);
   writeU16(out.buffer, start - 2, out.length - start);
-  checkFormat(key.code, out.buffer, start, out.length);
+  if (!fitsKey(key.code, out.buffer, start, out.length)) {
+    const fault = malformed(key.code);
+    if (key.code <= LAST_PORTABLE_KEY) throw fault;
+    text.warn(fault.message, fault.remedy);
+  }
   return key.code;
 }
 
-/** Only the keys of RFC 9460 are held to their format here: to older software the later ones are any bytes. */
-function checkFormat(code: number, bytes: Uint8Array, at: number, end: number): void {
-  if (code <= LAST_PORTABLE_KEY && !REGISTERED[code].value.fits(bytes, at, end)) throw malformed(code);
+function fitsKey(code: number, bytes: Uint8Array, at: number, end: number): boolean {
+  return code >= REGISTERED.length || REGISTERED[code].value.fits(bytes, at, end);
 }
 
 function malformed(code: number): WireError {
@@ -151,7 +157,7 @@ export const svcParams: Field = {
       const code = readU16(bytes, at);
       if (code <= lastCode) throw new WireError("the SvcParamKeys are not in strictly increasing order");
       at = skipBytes(valueStart, readU16(bytes, at + 2), end);
-      checkFormat(code, bytes, valueStart, at);
+      if (code <= LAST_PORTABLE_KEY && !fitsKey(code, bytes, valueStart, at)) throw malformed(code);
       lastCode = code;
     }
     return end;
@@ -169,8 +175,7 @@ export function checkSvcb(rdata: Uint8Array): void {
     end = at + 4 + readU16(rdata, at + 2);
     if (code >= REGISTERED.length) return;
     const key = REGISTERED[code];
-    if (!key.value.fits(rdata, at + 4, end)) throw malformed(code);
-    key.check?.(rdata.subarray(at + 4, end));
+    if (key.check && key.value.fits(rdata, at + 4, end)) key.check(rdata.subarray(at + 4, end));
     if (code === SvcKey.mandatory) checkMandatory(values.numbersOf(rdata.subarray(at + 4, end)), rdata.subarray(end));
     if (code === SvcKey.noDefaultAlpn && lastCode !== SvcKey.alpn) {
       throw new WireError("no-default-alpn without alpn leaves no protocol", "add alpn, or remove no-default-alpn");
