@@ -124,12 +124,13 @@ describe("the origin", () => {
     ["a.test", `@ ${soa}`, "a.test."],
     ["2.0.192.in-addr.arpa.dns", `@ ${soa}`, "2.0.192.in-addr.arpa."],
     ["root.zone", `@ ${soa}`, "."],
+    ["db.local", "a 1 A 192.0.2.1\n", "local."],
   ])("of %s with %j is %s", (file, text, origin) => {
     const files = memoryFiles({ soa: `included.test. ${soa}` });
     expect(loadZoneText(text, { file, origin: null, files }).origin).toBe(origin);
   });
 
-  test.each(["zonefile", "zone.txt", "db.192.0.2", "my zone.db"])("is not guessed from %s", (file) => {
+  test.each(["zonefile", "zone.txt", "db.192.0.2", "my zone.db", "db.local"])("is not guessed from %s", (file) => {
     const { origin, errors } = loadZoneText(`@ ${soa}`, { file, origin: null });
     expect(origin).toBeUndefined();
     expect(errors).toEqual([expect.stringMatching(/\$ORIGIN.*--origin/)]);
@@ -182,4 +183,12 @@ describe("limits", () => {
     expect(errors).toEqual([expect.stringMatching(message)]);
     expect(lines).toHaveLength(2);
   });
+});
+
+test("a numbered SvcParam that breaks a later key's format is kept, with a warning", () => {
+  // RFC 9540 §4: ohttp, which is key 8, has no value.
+  const { errors, warnings, lines } = loadZoneText(`${ZONE_HEAD}a HTTPS 1 . key8=x\n`);
+  expect(errors).toEqual([]);
+  expect(warnings).toEqual([expect.stringMatching(/^zone:4 the value of ohttp is malformed/)]);
+  expect(lines).toContain('a.example. 300 IN HTTPS 1 . key8="x"');
 });

@@ -13,6 +13,7 @@ const UNKNOWN = parseName("\\000.");
 export function findOrigin(source: SourceFile, context: ParserContext): Name | undefined {
   let soaOwner: Name | undefined;
   let firstOrigin: Name | undefined;
+  let hasSoa = false;
   const known = (name: Name | undefined): Name | undefined => (name && !isWithin(name, UNKNOWN) ? name : undefined);
   const parser: Parser = new Parser(
     UNKNOWN,
@@ -23,6 +24,7 @@ export function findOrigin(source: SourceFile, context: ParserContext): Name | u
       },
       entry({ owner, type }) {
         if (type !== Type.SOA) return;
+        hasSoa = true;
         soaOwner = known(owner);
         parser.stop();
       },
@@ -31,13 +33,15 @@ export function findOrigin(source: SourceFile, context: ParserContext): Name | u
   parser.parse(source);
   // "example.com SOA" under "$ORIGIN example.com." has lost its dot: that is for the zone check to say.
   const repeatsOrigin = firstOrigin && soaOwner === firstOrigin.slice(0, -1) + firstOrigin;
-  return (repeatsOrigin ? firstOrigin : soaOwner) ?? firstOrigin ?? originInFileName(basename(source.file));
+  return (repeatsOrigin ? firstOrigin : soaOwner) ?? firstOrigin ?? originInFileName(basename(source.file), hasSoa);
 }
 
 const AFFIXES = /^db\.|(\.(zone|db|dns|hosts|signed|txt))+$/gi;
 const HOST_NAME = /^(?=.{1,253}$)([\w-]{1,63}\.)*(?!\d+$)[\w-]{1,63}$/;
 
-function originInFileName(file: string): Name | undefined {
+function originInFileName(file: string, hasSoa: boolean): Name | undefined {
+  // BIND's stock file of this name is the zone "localhost". Taken for "local", it would be announced over mDNS.
+  if (file === "db.local" && hasSoa) return undefined;
   const stem = file.replace(AFFIXES, "").replace(/\.$/, "");
   if (!file.includes(".") || !HOST_NAME.test(stem) || /^(zone|db|txt)$/i.test(stem)) return undefined;
   return stem === "root" ? ROOT : parseName(stem);
