@@ -55,7 +55,7 @@ export async function readBindKey(stem: string, origin: Name, files: Files): Pro
 }
 
 function parsePublicFile(file: string, text: string, origin: Name): Uint8Array {
-  const records = parseRecords(file, text);
+  const records = parseRecords(text);
   if (records.length !== 1 || records[0].type !== Type.DNSKEY) {
     throw new Fault(`${file} does not hold one DNSKEY record`, "name a K*.key file, as dnssec-keygen writes it");
   }
@@ -74,11 +74,13 @@ function parsePublicFile(file: string, text: string, origin: Name): Uint8Array {
   return rdata;
 }
 
-function parseRecords(file: string, text: string): ReturnType<typeof readRecords> {
+/** None if the text is not records. The reader's messages would quote it, and a .key file may be a TLS private key. */
+function parseRecords(text: string): ReturnType<typeof readRecords> {
   try {
     return readRecords(text, { defaultTtl: 0 });
   } catch (thrown) {
-    throw thrown instanceof InputError ? new InputError(thrown.problems.map((each) => ({ ...each, file }))) : thrown;
+    if (thrown instanceof InputError) return [];
+    throw thrown;
   }
 }
 

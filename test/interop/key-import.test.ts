@@ -85,7 +85,7 @@ test("keys that cannot be used are refused, and nothing is stored", async () => 
     [await keygen(cwd, "ED448"), "cannot sign with algorithm 16"],
     [await keygen(cwd, "ED25519"), "different algorithms"],
     [await tool(cwd, `dnssec-revoke ${await keygen(cwd, "ECDSAP256SHA256 -f KSK")}`), "is revoked"],
-    ["junk.key", "junk.key:1: error"],
+    ["junk.key", "junk.key does not hold one DNSKEY record"],
     ["absent.key", "cannot read absent.key"],
   ];
   const before = filesIn(cwd);

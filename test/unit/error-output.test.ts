@@ -81,6 +81,14 @@ describe("the excerpt", () => {
     ["z.yaml", "tsig:\n  - name: k\n    secret:\nc2hvcnQ=", "c2hvcnQ"],
     ["z.yaml", "tsig:\n  - secret:\n      - c2hvcnQ=", "c2hvcnQ"],
     ["z.yaml", `shared: &k ${secret}\ntsig: [{ name: k, secret: *k }]`, secret],
+    ...["algorithm", "name", "secret-file"].flatMap((field) =>
+      [secret, `hmac-sha256:k:${secret}`, "c2hvcnQ+c2hvcnQ/c2hvcnQ0c2hvcnQx"].map((written) => [
+        "z.yaml",
+        `tsig: [{ ${field}: "${written}" }]`.replace("}", field === "secret-file" ? "}" : ", secret: c2hvcnQ= }"),
+        written.slice(-20),
+      ]),
+    ),
+    ["z.yaml", `zones: [{ name: a.example, ns: [b.example], update: [{ key: "${secret}" }] }]`, secret],
     ["push.key", bindKey("k"), secret],
   ])("never shows the secret in %s %j", async (name, content, hidden) => {
     const text = await failureOf(name, content);

@@ -160,3 +160,10 @@ test("two configurations that share a state folder each sign to the same bytes",
   await succeed(["sign"], folder);
   expect(filesIn(join(folder, "out"))).toEqual(first);
 });
+
+test("keys import does not quote a private key that is given in the place of a public one", async () => {
+  const pem = generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ type: "pkcs8", format: "pem" });
+  const stderr = await fail(["keys", "import", "example.test", "tls.key"], folderWith({ "tls.key": pem }));
+  expect(stderr).toContain("tls.key does not hold one DNSKEY record");
+  expect(stderr).not.toContain(pem.split("\n")[1]);
+});

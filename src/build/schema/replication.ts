@@ -20,6 +20,19 @@ import { TSIG_ALGORITHMS } from "../../wire/tsig-exchange.js";
 import type { NamePattern } from "../replication.js";
 
 const DNS_PORT = 53;
+/** Base64 with padding, also as the end of dig's ALGORITHM:NAME:SECRET, or 24 bytes and more that need none. */
+const SECRET_LIKE = /[A-Za-z\d+/]{6}=+\W?$|^(?=.*[A-Z])(?=.*\d)(?!\/)(?:[A-Za-z\d+/]{4}){8,}$/;
+
+/** For the neighbours of `secret`, whose own messages would quote one that has strayed there. */
+function notSecret<Value>(schema: z.ZodType<Value>): z.ZodType<Value> {
+  const vet = (value: unknown, context: z.RefinementCtx): unknown =>
+    typeof value === "string" && SECRET_LIKE.test(value)
+      ? refuse(context, [], "the value looks like a secret", "a secret goes under `secret` in `tsig`, and nowhere else")
+      : value;
+  return z.preprocess(vet, schema);
+}
+
+const keyName = notSecret(hostName);
 
 /** A mapping, or a single value that stands for its `address`. */
 function orAddress<Rule>(rule: z.ZodType<Rule>): z.ZodType<Rule> {
@@ -60,15 +73,17 @@ const namePattern = scalar((written): NamePattern => {
 });
 
 export const tsigKey = mapping({
-  name: hostName.optional().describe("The key's name. A BIND key file brings its own."),
-  algorithm: oneOf(TSIG_ALGORITHMS).optional().describe("The default is the key file's, or else hmac-sha256."),
+  name: keyName.optional().describe("The key's name. A BIND key file brings its own."),
+  algorithm: notSecret(oneOf(TSIG_ALGORITHMS))
+    .optional()
+    .describe("The default is the key file's, or else hmac-sha256."),
   // Not a `scalar`, whose messages quote the value.
   secret: z
     .union([z.string(), z.number(), z.boolean()])
     .transform(String)
     .optional()
     .describe("The secret, in Base64."),
-  "secret-file": filePath.optional().describe("Holds the secret in Base64, or is a BIND key file."),
+  "secret-file": notSecret(filePath).optional().describe("Holds the secret in Base64, or is a BIND key file."),
 }).superRefine((key, context) => {
   if ((key.secret === undefined) !== (key["secret-file"] === undefined)) return;
   refuse(context, [], "the key needs exactly one secret", "give it either `secret-file` or `secret`");
@@ -76,14 +91,14 @@ export const tsigKey = mapping({
 
 const transferRule = mapping({
   address: someOf(network).optional().describe("The addresses or networks that the secondary asks from."),
-  key: hostName.optional().describe("The TSIG key that it signs with."),
+  key: keyName.optional().describe("The TSIG key that it signs with."),
 }).superRefine(({ address, key }, context) => {
   if (!address && !key) refuse(context, [], "the rule names no one", "give it a `key`, an `address` or both");
 });
 
 const notifyTarget = mapping({
   address: destination.describe("The secondary, as ADDRESS or ADDRESS:PORT."),
-  key: hostName.optional().describe("The TSIG key to sign with."),
+  key: keyName.optional().describe("The TSIG key to sign with."),
   source: address.transform(formatAddress).optional().describe("The local address to send from."),
 }).superRefine(({ address, source }, context) => {
   if (source === undefined || source.includes(":") === address.address.includes(":")) return;
@@ -91,7 +106,7 @@ const notifyTarget = mapping({
 });
 
 const updateRule = mapping({
-  key: hostName.describe("The TSIG key that the update is signed with."),
+  key: keyName.describe("The TSIG key that the update is signed with."),
   names: someOf(namePattern).optional().describe("What it may change. *.NAME is every name below NAME."),
   types: someOf(text).optional().describe("The record types that it may change. The default is all but NS."),
 });
