@@ -8,6 +8,7 @@ import { fileFault } from "./files.js";
 import type { Release } from "./folder-lock.js";
 
 export const FORMAT_FILE = "state.json";
+const KEYS = "keys";
 const STAGING = "staging";
 const COMMITTED = "committed";
 const LOCK = "lock";
@@ -24,6 +25,10 @@ export class StateFolder {
     return [COMMITTED, FORMAT_FILE].some((name) => existsSync(join(this.#path, name)));
   }
 
+  get hasKeys(): boolean {
+    return this.hasFilesIn(KEYS);
+  }
+
   /** For a reader without the lock, who may find a commit that is not yet in place. */
   read(path: string): Buffer | undefined {
     const isCommitting = existsSync(join(this.#path, COMMITTED));
@@ -35,8 +40,12 @@ export class StateFolder {
   }
 
   hasFilesIn(path: string): boolean {
-    const entries = unlessMissing(join(this.#path, path), (folder) => readdirSync(folder, { withFileTypes: true }));
-    return (entries ?? []).some((entry) => !entry.isDirectory() || this.hasFilesIn(join(path, entry.name)));
+    const entries =
+      unlessMissing(join(this.#path, path), (folder) => readdirSync(folder, { withFileTypes: true })) ?? [];
+    // Files first, which saves listing thousands of keys.
+    return (
+      entries.some((entry) => !entry.isDirectory()) || entries.some(({ name }) => this.hasFilesIn(join(path, name)))
+    );
   }
 
   /** Makes the folder if need be, and clears up after a holder that died. */

@@ -62,7 +62,7 @@ export function folderStorage(location: string): Storage {
       release = await lock();
     } catch (thrown) {
       // A read-only or full disk stops only the work that has something to store.
-      return work(holding({ ...access, write: () => Promise.reject(thrown) }));
+      return work(refusingWrites(access, thrown));
     }
     return work(holding({ ...access, read: (path) => folder.readInPlace(path) })).finally(release);
   }
@@ -87,7 +87,21 @@ export function folderStorage(location: string): Storage {
     return locked(work);
   }
 
-  return takingTurns(access, (work) => (folder.isInUse ? locked(work) : lockedOnDemand(work)));
+  let hadKeys = false;
+  return takingTurns(access, async (work) => {
+    // A folder that is unmounted, or moved away for a restore, looks like a first run, which would make new keys.
+    if (hadKeys && !folder.hasKeys) {
+      const remedy = "restore the folder; to give up all its keys, start zonecast again";
+      return work(refusingWrites(access, new Fault(`the state folder ${location} has lost its keys`, remedy)));
+    }
+    const result = await (folder.isInUse ? locked(work) : lockedOnDemand(work));
+    hadKeys ||= folder.hasKeys;
+    return result;
+  });
+}
+
+function refusingWrites(access: Access, reason: unknown): Storage {
+  return holding({ ...access, write: () => Promise.reject(reason) });
 }
 
 function holding(access: Access): Storage {

@@ -1,8 +1,10 @@
+import { join, normalize } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Adjustments } from "../build/prepare.js";
 import type { ZoneUpdate } from "../build/replication.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Cancel } from "../common/clock.js";
+import { INDEX_FILE } from "../keys/key-index.js";
 import { Advertiser } from "./advertiser.js";
 import { Builder, type BuilderOptions, type SnapshotSource } from "./builder.js";
 import type { Notify } from "./events.js";
@@ -40,8 +42,10 @@ export class Daemon {
   #snapshot: Snapshot;
   /** What the Snapshot in service was built with. */
   #adjustments: Adjustments = {};
+  #keyIndexStamp: string | undefined;
   #health: HealthMonitor | undefined;
   #cancelRefresh: Cancel | undefined;
+  #cancelRetry: Cancel | undefined;
   /** Changes take their turn here. */
   #queue: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
@@ -83,8 +87,12 @@ export class Daemon {
   reload(): Promise<void> {
     return this.#inTurn(async () => {
       this.#watcher.stop();
+      this.#cancelRetry?.();
       try {
         await this.#rebuild("load");
+      } catch (thrown) {
+        this.#recoverFrom(thrown as Error);
+        throw thrown;
       } finally {
         this.#watchInputs();
       }
@@ -101,6 +109,7 @@ export class Daemon {
     this.#closing ??= this.#queue.then(async () => {
       this.#watcher.stop();
       this.#cancelRefresh?.();
+      this.#cancelRetry?.();
       this.#health?.close();
       await Promise.all([
         ...this.#parts.map((part) => part.close?.()),
@@ -126,6 +135,29 @@ export class Daemon {
 
   #watchInputs(): void {
     if (this.#options.watch) this.#watcher.watch(this.#builder.stamps);
+  }
+
+  /** Sees to what a failed reload leaves undone. */
+  #recoverFrom(failure: Error): void {
+    const { storage, clock, notify, watch } = this.#options;
+    if (watch && failure.message.includes(normalize(storage.location))) {
+      // Nothing that is watched changes when a key is put back or space is freed.
+      const reportIfNew = (error: Error): void => {
+        if (error.message !== failure.message) notify({ kind: "build-failed", error });
+      };
+      this.#cancelRetry = clock.after(RETRY_DELAY, () => void this.reload().catch(reportIfNew));
+    } else if (
+      this.#lastKeyIndexStamp() !== this.#keyIndexStamp &&
+      this.#snapshot.zones.some(({ edition }) => edition)
+    ) {
+      // A `keys` command must not wait for a broken edit to be mended.
+      this.#refresh();
+    }
+  }
+
+  /** As the last build, good or not, left the key index. */
+  #lastKeyIndexStamp(): string | undefined {
+    return this.#builder.stamps.get(join(this.#options.storage.location, INDEX_FILE));
   }
 
   async #rebuild(how: "load" | "refresh"): Promise<void> {
@@ -162,6 +194,7 @@ export class Daemon {
   async #follow(snapshot: Snapshot): Promise<void> {
     const { clock, notify } = this.#options;
     const { resolvers } = snapshot.summaries;
+    this.#keyIndexStamp = this.#lastKeyIndexStamp();
     this.#refreshAt(snapshot.refreshAt);
     if (!this.#health && resolvers.some(({ health }) => health)) {
       this.#health = new (await import("./health-monitor.js")).HealthMonitor(clock, notify, () => this.#refresh());
@@ -170,11 +203,13 @@ export class Daemon {
     for (const part of this.#parts) await part.publish?.(snapshot);
   }
 
-  #refreshAt(time: number): void {
+  /** Also when the clock is set back to before `since`, as what was signed then is not valid yet. */
+  #refreshAt(time: number, since: number = this.#options.clock.now()): void {
     const { clock } = this.#options;
     this.#cancelRefresh?.();
     if (!Number.isFinite(time)) return;
-    const due = (): void => (clock.now() >= time ? this.#refresh() : this.#refreshAt(time));
+    const due = (): void =>
+      clock.now() >= time || clock.now() < since ? this.#refresh() : this.#refreshAt(time, since);
     this.#cancelRefresh = clock.after(Math.min(Math.max(time - clock.now(), 0), LONGEST_WAIT), due);
   }
 
