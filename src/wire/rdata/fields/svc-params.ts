@@ -123,7 +123,7 @@ function fitsKey(code: number, bytes: Uint8Array, at: number, end: number): bool
 function malformed(code: number): WireError {
   return new WireError(
     `the value of ${keyName(code)} is malformed`,
-    `write it as ${keyName(code)}=VALUE, or correct its bytes`,
+    `write the key by its name, ${keyName(code)}, or correct its bytes`,
   );
 }
 
