@@ -4,6 +4,7 @@ import { Type } from "../wire/codes.js";
 import { lowerName, namesEqual } from "../wire/name.js";
 import { type Advertisement, LOCAL } from "../zone/advertisement.js";
 import { packZone } from "../zone/pack.js";
+import type { ZoneTexts } from "./export.js";
 import { type FinishedZone, finishZone } from "./finish-zone.js";
 import { nextChange, signingOf } from "./key-timing.js";
 import { listenerCredentials } from "./listener-credentials.js";
@@ -15,6 +16,8 @@ import type { WorkingZone } from "./zone-set.js";
 export interface BuildOptions extends PrepareOptions {
   /** The Snapshot in service, whose zones need not be read back from the state folder. */
   readonly current?: Snapshot;
+  /** For a caller that will write the zones out. */
+  readonly texts?: ZoneTexts;
 }
 
 export interface Build {
@@ -31,7 +34,7 @@ export async function build(sources: Sources, options: BuildOptions): Promise<Bu
 /** The second half of a build: freeze and sign. */
 export async function assemble(
   prepared: Prepared,
-  options: Pick<BuildOptions, "now" | "current" | "progress">,
+  options: Pick<BuildOptions, "now" | "current" | "progress" | "texts">,
 ): Promise<Build> {
   const { settings, zoneKeys, publication, state, store, signers, problems, replication } = prepared;
   const { credentials, renewAt } = await listenerCredentials(prepared, options.now);
@@ -49,6 +52,7 @@ export async function assemble(
       now: store.now,
       keys: zoneKeys.get(working) ?? [],
       current: served.get(working.origin),
+      onSigned: options.texts?.writerFor(working.origin, settings.codePoints),
     };
     finished.set(working, await finishZone(working, context));
   }

@@ -1,6 +1,6 @@
 import type { Progress } from "../common/progress.js";
 import type { State } from "../common/state.js";
-import { signZone } from "../dnssec/sign-zone.js";
+import { type SigningOptions, signZone } from "../dnssec/sign-zone.js";
 import { BACKDATING } from "../dnssec/signature-timing.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
 import { readU32, writeU32 } from "../wire/bytes.js";
@@ -29,6 +29,7 @@ export interface FinishingContext {
   /** The zone as it is being served, to save reading it back. */
   readonly current?: PublishedZone;
   readonly progress?: Progress;
+  readonly onSigned?: SigningOptions["onSigned"];
 }
 
 export interface FinishedZone {
@@ -90,10 +91,10 @@ async function sign(
   unsigned: Zone,
   previous: Zone | undefined,
   last: EditionSigning | undefined,
-  { keys, now, progress }: FinishingContext,
+  { keys, now, progress, onSigned }: FinishingContext,
 ): Promise<{ zone: Zone; signing: EditionSigning }> {
   const onProgress = (share: number): void => progress?.(`signing ${formatName(unsigned.origin)}`, share);
-  const { zone, ...times } = await signZone(unsigned, { keys, now, previous, onProgress });
+  const { zone, ...times } = await signZone(unsigned, { keys, now, previous, onProgress, onSigned });
   const isMovingIn = keys.some(({ id, isImported }) => isImported && !last?.keys.includes(id));
   const ttlBefore = Math.max(last?.longestTtl ?? 0, isMovingIn ? FORMER_SIGNER_TTL : 0);
   let earlierTtl = last?.earlierTtl && now < last.earlierTtl.until ? last.earlierTtl : undefined;

@@ -6,6 +6,7 @@ import type { Progress } from "../common/progress.js";
 import { State, type Storage } from "../common/state.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
 import type { Credentials } from "../keys/certificates.js";
+import type { KeyMemory } from "../keys/key-memory.js";
 import { KeyStore } from "../keys/key-store.js";
 import type { KeyMaker } from "../keys/signatures.js";
 import { Signers } from "../keys/signers.js";
@@ -56,6 +57,7 @@ export interface PrepareOptions extends Adjustments {
   /** Changes the zones as they were read, before anything is generated. */
   readonly amend?: (zones: ZoneSet) => void;
   readonly configCache?: ConfigCache;
+  readonly keyMemory?: KeyMemory;
   readonly progress?: Progress;
 }
 
@@ -93,7 +95,7 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   options.amend?.(zones);
 
   const state = new State(storage);
-  const store = new KeyStore(state, now, options.makeKey);
+  const store = new KeyStore(state, now, options.makeKey, options.keyMemory);
   const signers = new Signers(state, store);
   const publication = new Publication({
     zones,

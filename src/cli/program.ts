@@ -1,38 +1,27 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
-import { addAdvertise } from "./advertise.js";
-import { addCheck } from "./check.js";
-import { addDiff } from "./diff.js";
-import { addDiscover } from "./discover.js";
-import { addExport } from "./export.js";
-import { addFixture } from "./fixture.js";
-import { addInit } from "./init.js";
-import { addKeys } from "./keys.js";
 import { withExample } from "./options.js";
 import { painterFor } from "./paint.js";
-import { addPrint } from "./print.js";
-import { addPush } from "./push.js";
-import { addServe } from "./serve.js";
-import { addSign } from "./sign.js";
 
-const COMMANDS = [
-  addInit,
-  addServe,
-  addCheck,
-  addPrint,
-  addSign,
-  addDiff,
-  addAdvertise,
-  addDiscover,
-  addKeys,
-  addExport,
-  addPush,
-  addFixture,
-];
+const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void>>> = {
+  init: async () => (await import("./init.js")).addInit,
+  serve: async () => (await import("./serve.js")).addServe,
+  check: async () => (await import("./check.js")).addCheck,
+  print: async () => (await import("./print.js")).addPrint,
+  sign: async () => (await import("./sign.js")).addSign,
+  diff: async () => (await import("./diff.js")).addDiff,
+  advertise: async () => (await import("./advertise.js")).addAdvertise,
+  discover: async () => (await import("./discover.js")).addDiscover,
+  keys: async () => (await import("./keys.js")).addKeys,
+  export: async () => (await import("./export.js")).addExport,
+  push: async () => (await import("./push.js")).addPush,
+  fixture: async () => (await import("./fixture.js")).addFixture,
+};
 
 const { version, description } = createRequire(import.meta.url)("../../package.json") as Record<string, string>;
 
-export function createProgram(): Command {
+/** When the first argument names a command, no other is loaded. */
+export async function createProgram(firstArgument = ""): Promise<Command> {
   const program = withExample(new Command("zonecast"), "zonecast init agent my-agent && zonecast serve my-agent")
     .description(description)
     .version(version)
@@ -41,6 +30,7 @@ export function createProgram(): Command {
       outputError: (text, write) => write(text.replace(/^error:/, (word) => painterFor(process.stderr)("red", word))),
     })
     .showHelpAfterError("(add --help for usage)");
-  for (const add of COMMANDS) add(program);
+  const loaders = Object.hasOwn(COMMANDS, firstArgument) ? [COMMANDS[firstArgument]] : Object.values(COMMANDS);
+  for (const add of await Promise.all(loaders.map((load) => load()))) add(program);
   return program;
 }

@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import type { Command } from "commander";
 import { build } from "../build/build.js";
-import { exportedFiles } from "../build/export.js";
+import { exportedFiles, ZoneTexts } from "../build/export.js";
 import { recordPublication } from "../build/key-timing.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { type FileToWrite, writeFilesAtomically } from "../common/atomic-write.js";
@@ -51,8 +51,9 @@ function signAndWrite(
 ): Promise<{ snapshot: Snapshot; files: FileToWrite[] }> {
   const [sources, options] = offlineBuild(paths, flags, flags.dnssec ? "sign" : "sign-agents");
   return options.storage.exclusively(async (storage) => {
-    const { snapshot, commit } = await build(sources, { ...options, storage, progress, now: Date.now() });
-    const files = exportedFiles(snapshot, flags.out);
+    const texts = new ZoneTexts();
+    const { snapshot, commit } = await build(sources, { ...options, storage, progress, texts, now: Date.now() });
+    const files = exportedFiles(snapshot, flags.out, texts);
     refuseToOverwriteSources(files, [...options.files.stamps.keys()]);
     await commit();
     progress(`writing to ${flags.out}`);

@@ -1,14 +1,30 @@
-import { bytesEqual, fromByteString } from "../wire/bytes.js";
+import { ByteWriter, bytesEqual, fromByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
-import { decodeRrsigValidity, encodeRrsig } from "../wire/rdata/values.js";
-import type { RecordSet } from "../wire/record.js";
+import { decodeRrsigValidity, type RrsigHeader, writeRrsigHeader } from "../wire/rdata/values.js";
 import { type PackedSet, packedSet, packSet, unpackSet } from "../zone/packed-set.js";
 import { hashName, NONE, type NodeRef, type Zone } from "../zone/zone.js";
 import { signedData, signedLabelCount } from "./canonical.js";
 import type { NodeToSign } from "./nsec-chain.js";
 import type { SignatureTiming } from "./signature-timing.js";
 import type { ZoneKey } from "./zone-key.js";
+
+/** A set of RRSIG records that lacks some, and its place among the sets of its node. */
+interface Unfinished {
+  readonly sets: PackedSet[];
+  readonly place: number;
+  readonly ttl: number;
+  /** By key. */
+  readonly rrsigs: (Uint8Array | undefined)[];
+}
+
+/** An RRSIG record that waits for its signature, and its place in its set. */
+interface Order {
+  readonly rrsigs: Unfinished["rrsigs"];
+  readonly place: number;
+  readonly header: RrsigHeader;
+  readonly data: Uint8Array;
+}
 
 /** Gives each set a signature by each of its keys: the earlier one if it can stay, else a new one. */
 export class SetSigner {
@@ -18,7 +34,8 @@ export class SetSigner {
   readonly #zoneSigners: readonly ZoneKey[];
   readonly #apexSigners: ReadonlyMap<number, readonly ZoneKey[]>;
   readonly #previous: Zone | undefined;
-  readonly #underWay: Promise<unknown>[] = [];
+  #unfinished: Unfinished[] = [];
+  #orders = new Map<ZoneKey, Order[]>();
 
   constructor(origin: Name, keys: readonly ZoneKey[], timing: SignatureTiming, previous: Zone | undefined) {
     this.#origin = origin;
@@ -39,6 +56,7 @@ export class SetSigner {
     const sets = [...unsigned];
     const earlierNode = this.#previous?.nodeNamed(name) ?? NONE;
     const isApex = name.length === this.#origin.length;
+    let common: Pick<RrsigHeader, "labels" | "expiration"> | undefined;
     for (const set of signed) {
       sets.push(set);
       const keys = (isApex && this.#apexSigners.get(set.type)) || this.#zoneSigners;
@@ -48,19 +66,38 @@ export class SetSigner {
       const kept = keys.map((key) => this.#keepable(rrsigs, key));
       if (earlier && kept.length === rrsigs.length && kept.every((rrsig, index) => rrsig === rrsigs[index])) {
         sets.push(earlier);
-      } else {
-        const place = sets.length++;
-        const { type, ttl, rdatas } = unpackSet(set);
-        const making = this.#signatures({ name, type, ttl, rdatas }, keys, kept);
-        this.#underWay.push(making.then((signatures) => sets.splice(place, 1, signatures)));
+        continue;
+      }
+      common ??= { labels: signedLabelCount(name), expiration: this.#newExpiration(name) };
+      const { type, ttl, rdatas } = unpackSet(set);
+      this.#unfinished.push({ sets, place: sets.length++, ttl, rrsigs: kept });
+      for (const [place, key] of keys.entries()) {
+        if (kept[place]) continue;
+        const header = {
+          typeCovered: type,
+          algorithm: key.algorithm,
+          labels: common.labels,
+          originalTtl: ttl,
+          expiration: common.expiration,
+          inception: this.#timing.inception,
+          keyTag: key.tag,
+          signer: this.#origin,
+        };
+        this.#ordersFor(key).push({ rrsigs: kept, place, header, data: signedData(header, name, rdatas) });
       }
     }
     return sets;
   }
 
-  /** Waits for the signatures that have been asked for since the last call. */
-  settle(): Promise<unknown> {
-    return Promise.all(this.#underWay.splice(0));
+  /** Makes the signatures that have been asked for since the last call. */
+  async settle(): Promise<void> {
+    const [unfinished, orders] = [this.#unfinished, this.#orders];
+    this.#unfinished = [];
+    this.#orders = new Map();
+    await Promise.all([...orders].map(([key, list]) => fill(list, key)));
+    for (const { sets, place, ttl, rrsigs } of unfinished) {
+      sets[place] = packSet({ type: Type.RRSIG, ttl, rdatas: rrsigs.filter((rrsig) => rrsig !== undefined) });
+    }
   }
 
   /** The signatures over the same set in the previous zone, if the set has not changed. */
@@ -82,30 +119,22 @@ export class SetSigner {
     return undefined;
   }
 
-  /** `kept` has, for each key, the signature that needs no making. */
-  async #signatures(
-    set: RecordSet,
-    keys: readonly ZoneKey[],
-    kept: readonly (Uint8Array | undefined)[],
-  ): Promise<PackedSet> {
-    const rdatas = [];
-    for (const [index, key] of keys.entries()) rdatas.push(kept[index] ?? (await this.#signAnew(set, key)));
-    return packSet({ type: Type.RRSIG, ttl: set.ttl, rdatas });
-  }
-
-  async #signAnew({ name, type, ttl, rdatas }: RecordSet, key: ZoneKey): Promise<Uint8Array> {
+  #newExpiration(name: Name): number {
     const expiration = this.#timing.expiration(hashName(fromByteString(name), 0, name.length));
     this.earliestExpiration = Math.min(this.earliestExpiration, expiration);
-    const header = {
-      typeCovered: type,
-      algorithm: key.algorithm,
-      labels: signedLabelCount(name),
-      originalTtl: ttl,
-      expiration,
-      inception: this.#timing.inception,
-      keyTag: key.tag,
-      signer: this.#origin,
-    };
-    return encodeRrsig({ signature: await key.sign(signedData(header, name, rdatas)), ...header });
+    return expiration;
+  }
+
+  #ordersFor(key: ZoneKey): Order[] {
+    const orders = this.#orders.get(key) ?? [];
+    if (orders.length === 0) this.#orders.set(key, orders);
+    return orders;
+  }
+}
+
+async function fill(orders: readonly Order[], key: ZoneKey): Promise<void> {
+  const signatures = await key.signAll(orders.map(({ data }) => data));
+  for (const [index, { rrsigs, place, header }] of orders.entries()) {
+    rrsigs[place] = writeRrsigHeader(new ByteWriter(), header).bytes(signatures[index]).view();
   }
 }

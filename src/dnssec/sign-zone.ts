@@ -1,8 +1,9 @@
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { decodeSoa } from "../wire/rdata/values.js";
+import type { ResourceRecord } from "../wire/record.js";
 import { ZonePacker } from "../zone/pack.js";
-import type { PackedSet } from "../zone/packed-set.js";
+import { type PackedSet, unpackSet } from "../zone/packed-set.js";
 import { NONE, type Zone } from "../zone/zone.js";
 import { withNsecChain } from "./nsec-chain.js";
 import { withNsec3Chain } from "./nsec3-chain.js";
@@ -18,6 +19,8 @@ export interface SigningOptions {
   readonly previous?: Zone;
   /** Hears which share of the names is done. */
   readonly onProgress?: (share: number) => void;
+  /** Is given the whole signed zone piece by piece, in its order, while later pieces are still being signed. */
+  readonly onSigned?: (records: readonly ResourceRecord[]) => void;
 }
 
 export interface SignedZone {
@@ -56,7 +59,8 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
     const [nodes, earlier] = [batch, packing];
     batch = [];
     packing = Promise.all([earlier, signer.settle()]).then(() => {
-      for (const { name, sets } of nodes) packer.addPackedNode(name, sets);
+      const packed = nodes.map(({ name, sets }) => ({ name, sets: packer.addPackedNode(name, sets) }));
+      options.onSigned?.(recordsIn(packed));
       done += nodes.length;
       options.onProgress?.(done / nodeCount);
     });
@@ -71,6 +75,16 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
   await packing;
   const expiresAt = signer.earliestExpiration;
   return { zone: packer.finish(), renewAt: timing.renewalTime(expiresAt), expiresAt, longestTtl };
+}
+
+function recordsIn(nodes: readonly SignedNode[]): ResourceRecord[] {
+  const records: ResourceRecord[] = [];
+  for (const { name, sets } of nodes) {
+    for (const { type, ttl, rdatas } of sets.map(unpackSet)) {
+      for (const rdata of rdatas) records.push({ name, type, ttl, rdata });
+    }
+  }
+  return records;
 }
 
 function longestTtlIn(zone: Zone): number {

@@ -28,8 +28,9 @@ export interface PublicKey {
 export interface ZoneKey extends PublicKey, Duties {
   readonly id: string;
   readonly isImported: boolean;
-  /** Runs on the thread pool, so that many signatures use every core. */
   sign(data: Uint8Array): Promise<Uint8Array>;
+  /** Runs on the thread pool, so that many signatures use every core. */
+  signAll(messages: readonly Uint8Array[]): Promise<Uint8Array[]>;
 }
 
 export function publicKeyOf(key: ZoneKeyRecord): PublicKey {
@@ -86,14 +87,27 @@ export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, 
     id: key.id,
     isImported: key.imported === true,
     sign: signing(algorithm, privateKey),
+    signAll: (messages) => signAll(algorithm, privateKey, messages),
   };
 }
 
 export function signing(algorithm: number, privateKey: KeyObject): ZoneKey["sign"] {
+  return async (data) => (await signAll(algorithm, privateKey, [data]))[0];
+}
+
+function signAll(algorithm: number, privateKey: KeyObject, messages: readonly Uint8Array[]): Promise<Uint8Array[]> {
   const hash = KEY_ALGORITHMS.get(algorithm)?.hash;
   const key = { key: privateKey, dsaEncoding: "ieee-p1363" } as const;
-  return (data) =>
-    new Promise((resolve, reject) => {
-      sign(hash, data, key, (error, signature) => (error ? reject(error) : resolve(signature)));
-    });
+  const signatures = new Array<Uint8Array>(messages.length);
+  let left = messages.length;
+  return new Promise((resolve, reject) => {
+    if (left === 0) resolve(signatures);
+    for (const [index, data] of messages.entries()) {
+      sign(hash, data, key, (error, signature) => {
+        if (error) return reject(error);
+        signatures[index] = signature;
+        if (--left === 0) resolve(signatures);
+      });
+    }
+  });
 }

@@ -1,21 +1,25 @@
 import type { KeyPurpose } from "./key-index.js";
 
+const NOTHING: readonly never[] = [];
+
 /** A list for each purpose and owner. */
-export class ByOwner<Item> {
+export class ByOwner<Item extends { readonly purpose: KeyPurpose; readonly owner: string }> {
   readonly #lists = new Map<KeyPurpose, Map<string, Item[]>>();
 
-  /** The list itself, which starts empty. */
-  of(purpose: KeyPurpose, owner: string): Item[] {
-    let owners = this.#lists.get(purpose);
-    if (!owners) {
-      owners = new Map();
-      this.#lists.set(purpose, owners);
-    }
-    let list = owners.get(owner);
-    if (!list) {
-      list = [];
-      owners.set(owner, list);
-    }
-    return list;
+  constructor(items: readonly Item[] = NOTHING) {
+    for (const item of items) this.add(item);
+  }
+
+  /** In the order added. */
+  of(purpose: KeyPurpose, owner: string): readonly Item[] {
+    return this.#lists.get(purpose)?.get(owner) ?? NOTHING;
+  }
+
+  add(item: Item): void {
+    const owners = this.#lists.get(item.purpose) ?? new Map<string, Item[]>();
+    if (owners.size === 0) this.#lists.set(item.purpose, owners);
+    const list = owners.get(item.owner);
+    if (list) list.push(item);
+    else owners.set(item.owner, [item]);
   }
 }

@@ -11,6 +11,7 @@ import {
   type KeyPurpose,
   type ZoneRecord,
 } from "./key-index.js";
+import { KeyMemory } from "./key-memory.js";
 import { type Algorithm, algorithmOf, encodePublicKey, generateKey, type KeyMaker } from "./signatures.js";
 
 export type { KeyPurpose };
@@ -21,24 +22,30 @@ type KeyName = Pick<KeyEntry, "purpose" | "owner" | "id" | "replaces">;
 export class KeyStore {
   readonly makeKey: KeyMaker;
   readonly state: State;
+  readonly memory: KeyMemory;
   /** Seconds since 1970. */
   readonly now: number;
   readonly #entries: KeyEntry[];
   readonly #zones: Map<string, ZoneRecord>;
-  readonly #byOwner = new ByOwner<KeyEntry>();
+  readonly #stored: ByOwner<KeyEntry>;
+  readonly #added = new ByOwner<KeyEntry>();
   readonly #fresh = new Map<KeyEntry, KeyObject>();
   #hasChanged = false;
 
   /** `now` is in milliseconds since 1970. */
-  constructor(state: State, now: number, makeKey: KeyMaker = generateKey) {
+  constructor(state: State, now: number, makeKey: KeyMaker = generateKey, memory: KeyMemory = new KeyMemory()) {
     this.makeKey = makeKey;
     this.state = state;
+    this.memory = memory;
     this.now = Math.floor(now / 1000);
-    const index = this.#readIndex();
+    const { index, byOwner } = memory.index.read(state, INDEX_FILE, () => {
+      const parsed = this.#readIndex();
+      return { index: parsed, byOwner: new ByOwner(parsed?.keys) };
+    });
     if (!index && state.hasFilesIn("keys")) this.requireIndex();
     this.#entries = [...(index?.keys ?? [])];
     this.#zones = new Map(index?.zones.map(({ owner, ...record }) => [owner, record]));
-    for (const entry of this.#entries) this.#byOwner.of(entry.purpose, entry.owner).push(entry);
+    this.#stored = byOwner;
   }
 
   /** Oldest first. */
@@ -53,7 +60,9 @@ export class KeyStore {
 
   /** An owner's keys, oldest first. */
   list(purpose: KeyPurpose, owner: string): readonly KeyEntry[] {
-    return this.#byOwner.of(purpose, owner);
+    const stored = this.#stored.of(purpose, owner);
+    const added = this.#added.of(purpose, owner);
+    return added.length === 0 ? stored : [...stored, ...added];
   }
 
   create(purpose: KeyPurpose, owner: string, id: string, algorithm: Algorithm, replaces?: string): KeyEntry {
@@ -72,21 +81,17 @@ export class KeyStore {
     const checksum = checksumOf(publicKey, pem);
     const entry = { ...name, algorithm: algorithmOf(key), publicKey, checksum, created: this.now };
     this.#entries.push(entry);
-    this.#byOwner.of(name.purpose, name.owner).push(entry);
+    this.#added.add(entry);
     this.#fresh.set(entry, key);
     this.#hasChanged = true;
     return entry;
   }
 
-  /** Checks the key's file now, and returns a function that parses it when first called. */
+  /** Returns a function that reads the key when first called. Its file is also checked now, unless `memory` knows it. */
   open(entry: KeyEntry): () => KeyObject {
     let key = this.#fresh.get(entry);
-    const pem = this.state.read(keyPath(entry));
-    if (!pem || checksumOf(entry.publicKey, pem) !== entry.checksum) {
-      const cause = `the key ${this.state.locate(keyPath(entry))} is ${pem ? "damaged" : "missing"}`;
-      throw new Fault(cause, `restore it from a backup; to give it up, ${howToGiveUp(entry)}`);
-    }
-    return () => (key ??= createPrivateKey(pem));
+    if (!this.memory.soundKeys.has(entry.checksum)) this.#readKey(entry);
+    return () => (key ??= createPrivateKey(this.#readKey(entry)));
   }
 
   setZone(owner: string, record: ZoneRecord): void {
@@ -112,6 +117,17 @@ export class KeyStore {
     if (!this.#hasChanged) return;
     const zones = [...this.#zones].map(([owner, record]) => ({ owner, ...record }));
     this.state.writeJson(INDEX_FILE, { keys: this.#entries, zones } satisfies KeyIndex);
+  }
+
+  #readKey(entry: KeyEntry): Buffer {
+    const pem = this.state.read(keyPath(entry));
+    if (!pem || checksumOf(entry.publicKey, pem) !== entry.checksum) {
+      this.memory.soundKeys.delete(entry.checksum);
+      const cause = `the key ${this.state.locate(keyPath(entry))} is ${pem ? "damaged" : "missing"}`;
+      throw new Fault(cause, `restore it from a backup; to give it up, ${howToGiveUp(entry)}`);
+    }
+    this.memory.soundKeys.add(entry.checksum);
+    return pem;
   }
 
   #readIndex(): KeyIndex | undefined {

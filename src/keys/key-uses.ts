@@ -3,7 +3,7 @@ import type { State } from "../common/state.js";
 import type { KeyPurpose } from "./key-index.js";
 import type { Algorithm } from "./signatures.js";
 
-const USES_FILE = "signatures.json";
+export const USES_FILE = "signatures.json";
 
 export interface KeyUse {
   readonly purpose: KeyPurpose;

@@ -5,8 +5,9 @@ import { Fault } from "../common/problems.js";
 import type { State } from "../common/state.js";
 import { ByOwner } from "./by-owner.js";
 import { type Credentials, certificateCovers, readCredentials } from "./certificates.js";
+import type { KnownUse, StoredUses } from "./key-memory.js";
 import type { KeyPurpose, KeyStore } from "./key-store.js";
-import { type KeyUse, readKeyUses, writeKeyUses } from "./key-uses.js";
+import { type KeyUse, readKeyUses, USES_FILE, writeKeyUses } from "./key-uses.js";
 import { currentKey, FIRST_KEY_ID } from "./rotation.js";
 import { type Algorithm, algorithmOf, encodePublicKey, signText } from "./signatures.js";
 
@@ -29,25 +30,26 @@ export interface Signer {
   sign(text: string): string;
 }
 
+type Signature = KeyUse["signatures"][number];
+
 const DEFAULT_ALGORITHM = "Ed25519";
 
 /** Hands out signers. They reuse the signatures of the last run: ES256 would give new bytes for the same text. */
 export class Signers {
   readonly #state: State;
   readonly #store: KeyStore;
-  readonly #stored: readonly KeyUse[];
-  readonly #storedByOwner = new ByOwner<KeyUse>();
-  readonly #used: KeyUse[] = [];
-  readonly #usedByOwner = new ByOwner<KeyUse>();
+  readonly #stored: StoredUses;
+  readonly #used: KnownUse[] = [];
+  readonly #usedByOwner = new ByOwner<KnownUse>();
 
   constructor(state: State, store: KeyStore) {
     this.#state = state;
     this.#store = store;
-    this.#stored = readKeyUses(state);
-    for (const use of this.#stored) {
-      if (!use.own) store.requireIndex(use);
-      this.#storedByOwner.of(use.purpose, use.owner).push(use);
-    }
+    this.#stored = store.memory.uses.read(state, USES_FILE, () => {
+      const all = readKeyUses(state);
+      return { all, byOwner: new ByOwner(all) };
+    });
+    for (const use of this.#stored.all) if (!use.own) store.requireIndex(use);
   }
 
   /** `owner` is the host that a certificate must cover. */
@@ -67,12 +69,13 @@ export class Signers {
   /** Stages what this run signed. Other owners keep theirs: several configurations may share a state folder. */
   save(): void {
     const isUnchanged = this.#used.every(({ purpose, owner }) => {
-      const [uses, earlier] = [this.#usedByOwner.of(purpose, owner), this.#storedByOwner.of(purpose, owner)];
+      const [uses, earlier] = [this.#usedByOwner.of(purpose, owner), this.#stored.byOwner.of(purpose, owner)];
       return uses.length === earlier.length && uses.every((use, index) => isSameUse(use, earlier[index]));
     });
-    if (isUnchanged) return;
-    const others = this.#stored.filter(({ purpose, owner }) => this.#usedByOwner.of(purpose, owner).length === 0);
-    writeKeyUses(this.#state, [...others, ...this.#used]);
+    const others = this.#stored.all.filter(({ purpose, owner }) => this.#usedByOwner.of(purpose, owner).length === 0);
+    const all = [...others, ...this.#used];
+    if (!isUnchanged) writeKeyUses(this.#state, all.map(storedForm));
+    this.#store.memory.uses.replace(this.#state, USES_FILE, { all, byOwner: new ByOwner(all) });
   }
 
   #fromStore(purpose: KeyPurpose, owner: string, choice: KeyChoice): Signer {
@@ -80,7 +83,7 @@ export class Signers {
       currentKey(this.#store.list(purpose, owner), choice.id) ??
       this.#store.create(purpose, owner, choice.id ?? FIRST_KEY_ID, choice.algorithm ?? DEFAULT_ALGORITHM);
     const { id, algorithm = DEFAULT_ALGORITHM, publicKey } = entry;
-    const sign = this.#signing({ purpose, owner, id, signatures: [] }, publicKey, this.#store.open(entry));
+    const sign = this.#signing({ purpose, owner, id }, publicKey, this.#store.open(entry));
     return { id, algorithm, publicKey, sign };
   }
 
@@ -108,29 +111,41 @@ export class Signers {
     const publicKey = encodePublicKey(privateKey);
     // An id made from the key changes by itself when the key is renewed.
     const id = givenId ?? `key-${sha256(publicKey).toString("hex", 0, 4)}`;
-    const use = { purpose, owner, id, own: { file: key, algorithm, publicKey }, signatures: [] };
+    const use = { purpose, owner, id, own: { file: key, algorithm, publicKey } };
     return { id, algorithm, publicKey, credentials, sign: this.#signing(use, publicKey, () => privateKey) };
   }
 
-  #signing(use: KeyUse, publicKey: string, privateKey: () => KeyObject): Signer["sign"] {
-    const uses = this.#usedByOwner.of(use.purpose, use.owner);
-    const known = [...this.#storedByOwner.of(use.purpose, use.owner), ...uses, use];
-    uses.push(use);
+  #signing(key: Omit<KeyUse, "signatures">, publicKey: string, privateKey: () => KeyObject): Signer["sign"] {
+    const { purpose, owner, id, own } = key;
+    const texts: string[] = [];
+    const use: KnownUse = { purpose, owner, id, own, signatures: [], signed: { publicKey, texts } };
+    this.#usedByOwner.add(use);
     this.#used.push(use);
-    return (text) => {
+    const stored = this.#stored.byOwner.of(purpose, owner);
+    const byDigest = (text: string): Signature => {
       const subject = hash("sha256", `${publicKey}\n${text}`, "base64");
-      const signature = signatureOver(subject, known) ?? signText(privateKey(), text);
-      use.signatures.push([subject, signature]);
-      return signature;
+      const known = [...stored, ...this.#usedByOwner.of(purpose, owner)].flatMap(({ signatures }) => signatures);
+      return known.find(([signed]) => signed === subject) ?? [subject, signText(privateKey(), text)];
+    };
+    return (text) => {
+      const signature = byText(stored, publicKey, text) ?? byDigest(text);
+      use.signatures.push(signature);
+      texts.push(text);
+      return signature[1];
     };
   }
 }
 
-function signatureOver(subject: string, uses: readonly KeyUse[]): string | undefined {
-  for (const { signatures } of uses) {
-    for (const [signed, signature] of signatures) if (signed === subject) return signature;
+function byText(uses: readonly KnownUse[], publicKey: string, text: string): Signature | undefined {
+  for (const { signed, signatures } of uses) {
+    const index = signed?.publicKey === publicKey ? signed.texts.indexOf(text) : -1;
+    if (index >= 0) return signatures[index];
   }
   return undefined;
+}
+
+function storedForm({ purpose, owner, id, own, signatures }: KnownUse): KeyUse {
+  return { purpose, owner, id, own, signatures };
 }
 
 function isSameUse(a: KeyUse, b: KeyUse): boolean {

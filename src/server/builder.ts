@@ -10,6 +10,7 @@ import type { Clock } from "../common/clock.js";
 import type { Progress } from "../common/progress.js";
 import type { Storage } from "../common/state.js";
 import { INDEX_FILE } from "../keys/key-index.js";
+import { KeyMemory } from "../keys/key-memory.js";
 
 export interface BuilderOptions {
   readonly sources: Sources;
@@ -32,6 +33,7 @@ export interface SnapshotSource {
 export class Builder implements SnapshotSource {
   readonly #options: BuilderOptions;
   readonly #configCache: ConfigCache = new Map();
+  readonly #keyMemory = new KeyMemory();
   #stamps = new Map<string, string>();
   #current: Snapshot | undefined;
   #lastGoodInputs: InputFiles | undefined;
@@ -76,6 +78,7 @@ export class Builder implements SnapshotSource {
         current,
         progress,
         configCache: this.#configCache,
+        keyMemory: this.#keyMemory,
       };
       const { snapshot, commit } = await build(sources, { ...options, bareZones: "publish" });
       await commit();

@@ -47,11 +47,14 @@ export class ZonePacker {
     this.#endNode();
   }
 
-  addPackedNode(name: Name, sets: readonly PackedSet[]): void {
-    if (sets.length === 0) return;
+  /** Returns the sets in the order that the zone has them. */
+  addPackedNode(name: Name, sets: readonly PackedSet[]): readonly PackedSet[] {
+    if (sets.length === 0) return sets;
+    const ordered = inOrder(sets, packedSetRank);
     this.#startNode(name, sets);
-    for (const { bytes } of inOrder(sets, packedSetRank)) this.#data.bytes(bytes);
+    for (const { bytes } of ordered) this.#data.bytes(bytes);
     this.#endNode();
+    return ordered;
   }
 
   finish(): Zone {

@@ -1,8 +1,9 @@
-import type { CodePoints } from "../wire/codes.js";
+import { type CodePoints, Type } from "../wire/codes.js";
 import { formatName, type Name } from "../wire/name.js";
 import { formatGenericRdata, formatRdata } from "../wire/rdata/codec.js";
 import { formatType, formatTypeInStyle } from "../wire/rdata/registry.js";
 import type { ResourceRecord } from "../wire/record.js";
+import { formatRrsig } from "./write-rrsig.js";
 
 interface RecordStyle {
   /** Write all RDATA in the form of RFC 3597, without comments. */
@@ -21,6 +22,10 @@ export function formatRecord(
   { name, type, ttl, rdata }: ResourceRecord,
   { generic, codePoints }: RecordStyle = {},
 ): string {
+  if (type === Type.RRSIG && !generic) {
+    const data = formatRrsig(rdata);
+    if (data) return `${formatOwner(name)} ${ttl} IN RRSIG ${data}`;
+  }
   const data = generic ? formatGenericRdata(rdata) : formatRdata(type, rdata);
   const line = `${formatOwner(name)} ${ttl} IN ${formatTypeInStyle(type, {})} ${data}`;
   if (generic || !codePoints || !NUMBERED.test(data)) return line;

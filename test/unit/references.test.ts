@@ -23,7 +23,7 @@ const sections = new Map(
 );
 const withDescendants = (command) => [command, ...command.commands.flatMap(withDescendants)];
 const pathOf = (command) => (command.parent ? `${pathOf(command.parent)} ${command.name()}` : command.name());
-const program = createProgram();
+const program = await createProgram();
 
 describe("the command-line reference", () => {
   test.each(program.commands.map((command) => [command.name(), command]))("has every flag of %s", (name, command) => {

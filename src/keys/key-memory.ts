@@ -1,0 +1,46 @@
+// What a server keeps from one build to the next, so that thousands of keys are not gone through at every edit.
+import type { State } from "../common/state.js";
+import type { ByOwner } from "./by-owner.js";
+import type { KeyEntry, KeyIndex } from "./key-index.js";
+import type { KeyUse } from "./key-uses.js";
+
+export interface StoredKeys {
+  readonly index: KeyIndex | undefined;
+  readonly byOwner: ByOwner<KeyEntry>;
+}
+
+/** Once it has been used in this process, it also has what was signed, in the order of its signatures. */
+export interface KnownUse extends KeyUse {
+  readonly signed?: { readonly publicKey: string; readonly texts: readonly string[] };
+}
+
+export interface StoredUses {
+  readonly all: readonly KnownUse[];
+  readonly byOwner: ByOwner<KnownUse>;
+}
+
+/** What a state file means, for as long as its bytes stay the same. */
+class ParsedFile<Value> {
+  #last: { readonly content: Buffer; readonly value: Value } | undefined;
+
+  read(state: State, path: string, parse: () => Value): Value {
+    const content = state.read(path);
+    if (content && this.#last?.content.equals(content)) return this.#last.value;
+    const value = parse();
+    this.#last = content && { content, value };
+    return value;
+  }
+
+  /** `value` must mean the same as the file does now. */
+  replace(state: State, path: string, value: Value): void {
+    const content = state.read(path);
+    this.#last = content && { content, value };
+  }
+}
+
+export class KeyMemory {
+  readonly index = new ParsedFile<StoredKeys>();
+  readonly uses = new ParsedFile<StoredUses>();
+  /** The checksums of the keys whose files were sound when last read. */
+  readonly soundKeys = new Set<string>();
+}
