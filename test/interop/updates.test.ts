@@ -4,7 +4,8 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
-import { folderWith, launchServer, run, serve, writeFiles } from "../support/cli.js";
+import { askUdp, queryFor, readable } from "../support/answers.js";
+import { folderWith, launchServer, ROOT, run, serve, writeFiles } from "../support/cli.js";
 import { tsigYaml, updaterOf, ZONE } from "../support/replication.js";
 import { keyFlag, nsupdate, PRIMARIES, transferred, values } from "../support/replication-peers.js";
 
@@ -99,15 +100,24 @@ test("random updates get the response codes, and leave the zone, that they do in
   }
 });
 
+async function launchPlainServer(folder) {
+  const script = join(ROOT, "test/support/plain-server.js");
+  const child = spawn(process.execPath, [script, folder], { stdio: ["pipe", "pipe", "inherit"] });
+  const ended = once(child, "close").then(() => expect.fail("the server did not start"));
+  const [port] = await Promise.race([once(child.stdout, "data"), ended]);
+  return { child, port: Number(String(port)) };
+}
+
 /** Kills a server in the middle of updates once for each of `moments`, which are fractions of the time that one takes. */
 async function expectToSurviveKills(moments) {
   const folder = project();
   const acknowledged = [];
   const keys = new Set();
   let sent = 0;
-  for (const moment of moments) {
-    const server = await launchServer(["--workers", "0", folder]);
-    keys.add(String(server.started.zones[0].ds));
+  for (const [round, moment] of moments.entries()) {
+    const server = await (round % 5 === 0 ? launchServer(["--workers", "0", folder]) : launchPlainServer(folder));
+    const closed = once(server.child, "close");
+    keys.add(String(readable(await askUdp(server.port, queryFor("example.com DNSKEY"))).answer));
     const update = updaterOf(server.port, "admin");
     const add = async () => {
       const name = `u${sent++}.example.com.`;
@@ -121,12 +131,12 @@ async function expectToSurviveKills(moments) {
     await expect(async () => {
       for (;;) await add();
     }).rejects.toMatchObject({ name: "NetworkError" });
-    await server.stop("SIGKILL");
+    expect(await closed).toEqual([null, "SIGKILL"]);
   }
   const records = await expectValidZone((await serve([folder])).port);
   expect(acknowledged.length).toBeGreaterThanOrEqual(moments.length);
   expect(acknowledged.filter((name) => !records.includes(`${name} 300 IN TXT "x"`))).toEqual([]);
-  expect(keys.size).toBe(1);
+  expect([...keys]).toEqual([expect.stringContaining("DNSKEY")]);
 }
 
 test("100 kills during updates lose no acknowledged update and no key", { timeout: 600_000 }, async () => {
