@@ -1,6 +1,7 @@
+import { ByteWriter } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { lowerName, type Name } from "../wire/name.js";
-import { encodeNsec } from "../wire/rdata/values.js";
+import { writeTypeBitmap } from "../wire/rdata/values.js";
 import { type PackedSet, packedSetsAt, packSet } from "../zone/packed-set.js";
 import { NONE, NodeFlag, type NodeRef, type Zone } from "../zone/zone.js";
 
@@ -16,6 +17,8 @@ export function* withNsecChain(zone: Zone, ttl: number): Generator<NodeToSign> {
   const isInChain = (node: NodeRef): boolean =>
     !(zone.flagsOf(node) & NodeFlag.OCCLUDED) && zone.firstSet(node) !== NONE;
   const chain = zone.buffers.nodes.filter(isInChain);
+  const bitmaps = new Map<string, Uint8Array>();
+  const rdata = new ByteWriter();
   let position = 0;
   let next = zone.origin;
   for (const node of zone.buffers.nodes) {
@@ -27,8 +30,13 @@ export function* withNsecChain(zone: Zone, ttl: number): Generator<NodeToSign> {
     const { signed, unsigned, types } = sortSets(zone, node, sets);
     const name = next;
     next = zone.nameOf(chain[++position % chain.length]);
+    // A large zone has few different lists of types.
+    const key = types.join();
+    const bitmap = bitmaps.get(key) ?? writeTypeBitmap(new ByteWriter(), [...types, Type.RRSIG, Type.NSEC]).view();
+    bitmaps.set(key, bitmap);
+    rdata.length = 0;
     // In lower case, validators from before and after RFC 6840 §5.1 read the same signed bytes.
-    const nsec = encodeNsec({ next: lowerName(next), types: [...types, Type.RRSIG, Type.NSEC] });
+    const nsec = rdata.byteString(lowerName(next)).bytes(bitmap).view();
     yield { name, signed: [...signed, packSet({ type: Type.NSEC, ttl, rdatas: [nsec] })], unsigned };
   }
 }

@@ -1,9 +1,9 @@
-import { ByteWriter, bytesEqual, fromByteString } from "../wire/bytes.js";
+import { ByteWriter, fromByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { decodeRrsigValidity, type RrsigHeader, writeRrsigHeader } from "../wire/rdata/values.js";
-import { type PackedSet, packedSet, packSet, unpackSet } from "../zone/packed-set.js";
-import { hashName, NONE, type NodeRef, type Zone } from "../zone/zone.js";
+import { isSameSet, type PackedSet, packedSet, packSet, recordEnd, unpackSet } from "../zone/packed-set.js";
+import { hashName, NONE, type NodeRef, SET_HEADER_BYTES, type Zone } from "../zone/zone.js";
 import { signedData, signedLabelCount } from "./canonical.js";
 import type { NodeToSign } from "./nsec-chain.js";
 import type { SignatureTiming } from "./signature-timing.js";
@@ -62,12 +62,12 @@ export class SetSigner {
       const keys = (isApex && this.#apexSigners.get(set.type)) || this.#zoneSigners;
       if (keys.length === 0) continue;
       const earlier = this.#earlierSignatures(earlierNode, set);
-      const rrsigs = earlier ? unpackSet(earlier).rdatas : [];
-      const kept = keys.map((key) => this.#keepable(rrsigs, key));
-      if (earlier && kept.length === rrsigs.length && kept.every((rrsig, index) => rrsig === rrsigs[index])) {
+      if (earlier && this.#keepsAll(earlier, keys)) {
         sets.push(earlier);
         continue;
       }
+      const rrsigs = earlier ? unpackSet(earlier).rdatas : [];
+      const kept = keys.map((key) => rrsigs.find((rrsig) => this.#keeps(rrsig, 0, key)));
       common ??= { labels: signedLabelCount(name), expiration: this.#newExpiration(name) };
       const { type, ttl, rdatas } = unpackSet(set);
       this.#unfinished.push({ sets, place: sets.length++, ttl, rrsigs: kept });
@@ -101,22 +101,30 @@ export class SetSigner {
   }
 
   /** The signatures over the same set in the previous zone, if the set has not changed. */
-  #earlierSignatures(node: NodeRef, { type, bytes }: PackedSet): PackedSet | undefined {
+  #earlierSignatures(node: NodeRef, wanted: PackedSet): PackedSet | undefined {
     const previous = this.#previous;
-    const set = previous && node !== NONE ? previous.findSet(node, type) : NONE;
-    if (!previous || set === NONE || !bytesEqual(packedSet(previous, set).bytes, bytes)) return undefined;
+    const set = previous && node !== NONE ? previous.findSet(node, wanted.type) : NONE;
+    if (!previous || set === NONE || !isSameSet(previous, set, wanted)) return undefined;
     const signatures = previous.signaturesOf(set);
     return signatures === NONE ? undefined : packedSet(previous, signatures);
   }
 
-  #keepable(rrsigs: readonly Uint8Array[], key: ZoneKey): Uint8Array | undefined {
-    for (const rdata of rrsigs) {
-      const rrsig = decodeRrsigValidity(rdata);
-      if (rrsig.keyTag !== key.tag || rrsig.algorithm !== key.algorithm || !this.#timing.canKeep(rrsig)) continue;
-      this.earliestExpiration = Math.min(this.earliestExpiration, rrsig.expiration);
-      return rdata;
+  /** Whether the set has a signature that stays for each key in turn, and no other. */
+  #keepsAll({ data, start, end }: PackedSet, keys: readonly ZoneKey[]): boolean {
+    let record = start + SET_HEADER_BYTES;
+    for (const key of keys) {
+      if (record === end || !this.#keeps(data, record + 2, key)) return false;
+      record = recordEnd(data, record);
     }
-    return undefined;
+    return record === end;
+  }
+
+  /** Whether the RRSIG at `at` is the key's and can stay. If so, it counts towards `earliestExpiration`. */
+  #keeps(data: Uint8Array, at: number, key: ZoneKey): boolean {
+    const rrsig = decodeRrsigValidity(data.subarray(at));
+    if (rrsig.keyTag !== key.tag || rrsig.algorithm !== key.algorithm || !this.#timing.canKeep(rrsig)) return false;
+    this.earliestExpiration = Math.min(this.earliestExpiration, rrsig.expiration);
+    return true;
   }
 
   #newExpiration(name: Name): number {

@@ -75,7 +75,8 @@ export class Signers {
     const others = this.#stored.all.filter(({ purpose, owner }) => this.#usedByOwner.of(purpose, owner).length === 0);
     const all = [...others, ...this.#used];
     if (!isUnchanged) writeKeyUses(this.#state, all.map(storedForm));
-    this.#store.memory.uses.replace(this.#state, USES_FILE, { all, byOwner: new ByOwner(all) });
+    const byOwner = others.length === 0 ? this.#usedByOwner : new ByOwner(all);
+    this.#store.memory.uses.replace(this.#state, USES_FILE, { all, byOwner });
   }
 
   #fromStore(purpose: KeyPurpose, owner: string, choice: KeyChoice): Signer {

@@ -22,6 +22,8 @@ function inCanonicalOrder(names: readonly Name[]): Name[] {
   return order.map((index) => names[index]);
 }
 
+const SHORT_LIST = 16;
+
 type Typed = Pick<ResourceRecord, "type">;
 
 /** Lays out a zone whose nodes arrive in canonical order. */
@@ -52,7 +54,7 @@ export class ZonePacker {
     if (sets.length === 0) return sets;
     const ordered = inOrder(sets, packedSetRank);
     this.#startNode(name, sets);
-    for (const { bytes } of ordered) this.#data.bytes(bytes);
+    for (const { data, start, end } of ordered) this.#data.range(data, start, end);
     this.#endNode();
     return ordered;
   }
@@ -121,17 +123,25 @@ function groupIntoSets(records: readonly ResourceRecord[]): { type: number; ttl:
   const sets = [];
   let previous = -1;
   for (const record of inOrder(records, recordRank)) {
-    if (recordRank(record) === previous) sets[sets.length - 1].rdatas.push(record.rdata);
+    const rank = recordRank(record);
+    if (rank === previous) sets[sets.length - 1].rdatas.push(record.rdata);
     else sets.push({ type: record.type, ttl: record.ttl, rdatas: [record.rdata] });
-    previous = recordRank(record);
+    previous = rank;
   }
   return sets;
 }
 
-/** Most lists are in order already, and seeing that is far quicker than sorting. */
+/** Stable. Most lists are short and nearly in order, and `sort` takes longer to start than they take to mend. */
 function inOrder<Item>(items: readonly Item[], rank: (item: Item) => number): readonly Item[] {
-  const isSorted = items.every((item, index) => index === 0 || rank(items[index - 1]) <= rank(item));
-  return isSorted ? items : items.toSorted((a, b) => rank(a) - rank(b));
+  if (items.length > SHORT_LIST) return items.toSorted((a, b) => rank(a) - rank(b));
+  const sorted = items.slice();
+  for (let next = 1; next < items.length; next++) {
+    const own = rank(items[next]);
+    let place = next;
+    for (; place > 0 && rank(sorted[place - 1]) > own; place--) sorted[place] = sorted[place - 1];
+    sorted[place] = items[next];
+  }
+  return sorted;
 }
 
 /** The SOA comes first, as master files need. Signatures come right after the set that they cover. */
@@ -144,8 +154,8 @@ function recordRank({ type, rdata }: ResourceRecord): number {
   return setRank(type, rdata, 0);
 }
 
-function packedSetRank({ type, bytes }: PackedSet): number {
-  return setRank(type, bytes, SET_HEADER_BYTES + 2);
+function packedSetRank({ type, data, start }: PackedSet): number {
+  return setRank(type, data, start + SET_HEADER_BYTES + 2);
 }
 
 function withoutDuplicates(type: number, rdatas: readonly Uint8Array[]): readonly Uint8Array[] {

@@ -3,10 +3,12 @@ import { ByteWriter, readU16, readU32, writeU32 } from "../wire/bytes.js";
 import type { RecordSet } from "../wire/record.js";
 import { NONE, type NodeRef, SET_HEADER_BYTES, type SetRef, type Zone } from "./zone.js";
 
+/** From `start` to `end` of `data`, with the header. A view of those bytes would cost more than comparing them. */
 export interface PackedSet {
   readonly type: number;
-  /** With the header. */
-  readonly bytes: Uint8Array;
+  readonly data: Uint8Array;
+  readonly start: number;
+  readonly end: number;
 }
 
 type Contents = Omit<RecordSet, "name">;
@@ -20,24 +22,35 @@ export function writeSet(out: ByteWriter, { type, ttl, rdatas }: Contents): Byte
 
 export function packSet(contents: Contents): PackedSet {
   const size = contents.rdatas.reduce((sum, rdata) => sum + 2 + rdata.length, SET_HEADER_BYTES);
-  return { type: contents.type, bytes: writeSet(new ByteWriter(size), contents).buffer };
+  return { type: contents.type, data: writeSet(new ByteWriter(size), contents).buffer, start: 0, end: size };
 }
 
-export function unpackSet({ type, bytes }: PackedSet): Contents {
+export function unpackSet({ type, data, start, end }: PackedSet): Contents {
   const rdatas: Uint8Array[] = [];
-  for (let at = SET_HEADER_BYTES, end = 0; at < bytes.length; at = end) {
-    end = at + 2 + readU16(bytes, at);
-    rdatas.push(bytes.subarray(at + 2, end));
+  for (let at = start + SET_HEADER_BYTES; at < end; at = recordEnd(data, at)) {
+    rdatas.push(data.subarray(at + 2, recordEnd(data, at)));
   }
-  return { type, ttl: readU32(bytes, 2), rdatas };
+  return { type, ttl: readU32(data, start + 2), rdatas };
+}
+
+/** A record is the length of its RDATA in two bytes, and the RDATA. */
+export function recordEnd(data: Uint8Array, record: number): number {
+  return record + 2 + readU16(data, record);
 }
 
 export function packedSet(zone: Zone, set: SetRef): PackedSet {
-  return { type: zone.typeOf(set), bytes: zone.data.subarray(set, zone.recordsEnd(set)) };
+  return { type: zone.typeOf(set), data: zone.data, start: set, end: zone.recordsEnd(set) };
 }
 
 export function packedSetsAt(zone: Zone, node: NodeRef): PackedSet[] {
   const sets: PackedSet[] = [];
   for (let set = zone.firstSet(node); set !== NONE; set = zone.nextSet(set)) sets.push(packedSet(zone, set));
   return sets;
+}
+
+export function isSameSet(zone: Zone, set: SetRef, { data, start, end }: PackedSet): boolean {
+  const own = zone.data;
+  // The header has the length, so a set of another length differs there.
+  for (let at = start, ownAt = set; at < end; at++, ownAt++) if (data[at] !== own[ownAt]) return false;
+  return true;
 }

@@ -1,11 +1,16 @@
 // Whatever a build takes over from the one before, it must give what a fresh build gives.
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { masterFile, ZoneTexts } from "../../src/build/export.js";
 import { readYaml } from "../../src/build/yaml.js";
 import { InputError, Problems } from "../../src/common/problems.js";
 import { memoryStorage } from "../../src/common/state.js";
+import { KeyMemory } from "../../src/keys/key-memory.js";
 import { generateKey } from "../../src/keys/signatures.js";
-import { buildFiles, linesOf, ZONE_HEAD } from "../support/projects.js";
+import { Type } from "../../src/wire/codes.js";
+import { formatRdata } from "../../src/wire/rdata/codec.js";
+import { formatRecord } from "../../src/zone/write.js";
+import { buildFiles, linesOf, problemsIn, ZONE_HEAD } from "../support/projects.js";
 
 const CONFIG = `# Agents
 zones:
@@ -164,7 +169,10 @@ function builderWith(keys, options) {
 
 test("through a run of edits, each Snapshot and problem is that of a build that takes nothing over", async () => {
   const keys = new Map();
-  const [reusing, fresh] = [builderWith(keys, { configCache: new Map() }), builderWith(keys, {})];
+  const [reusing, fresh] = [
+    builderWith(keys, { configCache: new Map(), keyMemory: new KeyMemory() }),
+    builderWith(keys, {}),
+  ];
   const edits = [
     ["c.yaml", "# Agents", "# Agents", "builds"],
     ["c.yaml", "port: 443", "port: 8443", "builds"],
@@ -206,4 +214,41 @@ test.each(["false", "true"])("only what has changed is signed again, with nsec3:
     "_agent.a.t.example. TXT",
     "_agent.a.t.example. SVCB",
   ]);
+});
+
+test("a key that is damaged under a running server is noticed before it is next used, and at the next start", async () => {
+  const [storage, keyMemory] = [memoryStorage(), new KeyMemory()];
+  const edited = (from, to) => ({ ...FILES, "c.yaml": CONFIG.replace(from, to) });
+  await buildFiles(FILES, { storage, keyMemory });
+  const { id } = JSON.parse(storage.read("keys/index.json")).keys.find(({ owner }) => owner === "a.t.example");
+  await storage.write(new Map([[`keys/agent/a.t.example@${id}.pem`, Buffer.from("damaged")]]));
+  const damaged = [expect.stringMatching(/a\.t\.example@.* is damaged/)];
+  expect(await problemsIn(FILES, { storage, keyMemory: new KeyMemory() })).toEqual(damaged);
+  expect(await problemsIn(edited("version: v2", "version: v3"), { storage, keyMemory })).toEqual([]);
+  expect(await problemsIn(edited("port: 443", "port: 444"), { storage, keyMemory })).toEqual(damaged);
+});
+
+test.each(["false", "true"])("text made while signing is that of the finished zone, with nsec3: %s", async (nsec3) => {
+  const hosts = Array.from({ length: 200 }, (_, index) => `H${index}.empty A 192.0.2.1\n`).join("");
+  const files = {
+    "c.yaml": `zones: [{ file: zone, dnssec: { nsec3: ${nsec3} } }]`,
+    zone: `${ZONE_HEAD}${hosts}child NS ns.child\nns.child A 192.0.2.2\n* TYPE65280 \\# 0\n`,
+  };
+  const texts = new ZoneTexts();
+  const { zones, settings } = await buildFiles(files, { texts });
+  const [{ zone }] = zones;
+  const early = [...texts.of({ origin: zone.origin }, settings.codePoints)].join("");
+  expect(early).toBe([...masterFile(zone.origin, zone.records(), settings)].join(""));
+});
+
+test("an RRSIG is written the same whichever was written before it", () => {
+  const sound = Buffer.from("00010d020000012c7000000060000000303901740000010203", "hex");
+  const changed = fc.tuple(fc.nat(sound.length - 1), fc.constantFrom(0, 1, 32, 255), fc.nat(2 * sound.length));
+  const agrees = ([at, byte, length]) => {
+    for (const rdata of [sound, sound.with(at, byte).subarray(0, length), sound]) {
+      const line = formatRecord({ name: "\0", type: Type.RRSIG, ttl: 1, rdata });
+      expect(line).toBe(`. 1 IN RRSIG ${formatRdata(Type.RRSIG, rdata)}`);
+    }
+  };
+  fc.assert(fc.property(changed, agrees), { seed: 6, numRuns: 1000 });
 });

@@ -1,7 +1,6 @@
 // What is signed for an agent: its TXT record and its JSON mirror.
 import { canonicalJson } from "../../common/canonical-json.js";
 import type { Signer } from "../../keys/signers.js";
-import { toByteString } from "../../wire/bytes.js";
 import { formatHost } from "../../wire/name.js";
 import type { WebResource } from "../profile.js";
 import { Remembered } from "../remembered.js";
@@ -37,8 +36,7 @@ const SIGNED = new Remembered<Signed>();
 
 export function signAgent(agent: Agent, facts: AgentFacts, signer: Signer): Signed {
   const { bindings, descriptorUrl, descriptorDigest } = facts;
-  const rdatas = bindings.map((rdata) => toByteString(rdata));
-  const inputs = [signer.id, signer.algorithm, signer.publicKey, descriptorUrl, descriptorDigest, ...rdatas];
+  const inputs = [signer.id, signer.algorithm, signer.publicKey, descriptorUrl, descriptorDigest, ...bindings];
   const unsigned = UNSIGNED.of(agent, inputs, () => toSign(agent, facts, signer));
   // The signer is asked every time, since it stores the signatures that are in use.
   const [sig, mirrorSig] = [signer.sign(unsigned.identityText), signer.sign(unsigned.mirrorText)];
