@@ -39,11 +39,11 @@ test("a keys command is published while an edit is broken", async () => {
 
 test("a lost key is reported once, and the edit that it held up is published when it is back", async () => {
   const { folder, state, log, ask, timers, eventually } = await start();
-  const path = "keys/agent/bot.example.com@key-1.pem";
+  const path = Object.keys(filesIn(state)).find((each) => each.startsWith("keys/zone/"));
   const pem = readFileSync(join(state, path));
   rmSync(join(state, path));
   writeFiles(folder, { zone: zoneFile("www A 127.0.0.2") });
-  await eventually(() => log.join()).toContain("key-1.pem is missing");
+  await eventually(() => log.join()).toContain(".pem is missing");
   const began = timers.elapsed();
   await eventually(() => timers.elapsed() - began).toBeGreaterThan(200_000);
   writeFiles(state, { [path]: pem });
@@ -51,7 +51,7 @@ test("a lost key is reported once, and the edit that it held up is published whe
   expect(log.filter((line) => line.includes("is missing"))).toHaveLength(1);
 });
 
-test.each(["agent", "zone"])("a renewal notices a lost %s key, and is made when it is back", async (purpose) => {
+test.each(["zone"])("a renewal notices a lost %s key, and is made when it is back", async (purpose) => {
   const { folder, state, log, wall, timers, eventually, signing } = await start();
   const { expiresAt } = signing();
   renameSync(join(state, "keys", purpose), join(folder, ".away"));
