@@ -1,5 +1,6 @@
 import type { Progress } from "../common/progress.js";
 import type { State } from "../common/state.js";
+import type { SigningThreads } from "../keys/signing-threads.js";
 import { Type } from "../wire/codes.js";
 import { lowerName, namesEqual } from "../wire/name.js";
 import { type Advertisement, LOCAL } from "../zone/advertisement.js";
@@ -18,6 +19,7 @@ export interface BuildOptions extends PrepareOptions {
   readonly current?: Snapshot;
   /** For a caller that will write the zones out. */
   readonly texts?: ZoneTexts;
+  readonly threads?: SigningThreads;
 }
 
 export interface Build {
@@ -34,7 +36,7 @@ export async function build(sources: Sources, options: BuildOptions): Promise<Bu
 /** The second half of a build: freeze and sign. */
 export async function assemble(
   prepared: Prepared,
-  options: Pick<BuildOptions, "now" | "current" | "progress" | "texts">,
+  options: Pick<BuildOptions, "now" | "current" | "progress" | "texts" | "threads">,
 ): Promise<Build> {
   const { settings, zoneKeys, publication, state, store, signers, problems, replication } = prepared;
   const { credentials, renewAt } = await listenerCredentials(prepared, options.now);
@@ -52,6 +54,7 @@ export async function assemble(
       now: store.now,
       keys: zoneKeys.get(working) ?? [],
       current: served.get(working.origin),
+      threads: options.threads,
       onSigned: options.texts?.writerFor(working.origin, settings.codePoints),
     };
     finished.set(working, await finishZone(working, context));

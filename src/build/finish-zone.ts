@@ -20,7 +20,7 @@ import {
 } from "./zone-history.js";
 import type { WorkingZone } from "./zone-set.js";
 
-export interface FinishingContext {
+export interface FinishingContext extends Pick<SigningOptions, "onSigned" | "threads"> {
   readonly state: State;
   /** Seconds since 1970. */
   readonly now: number;
@@ -29,7 +29,6 @@ export interface FinishingContext {
   /** The zone as it is being served, to save reading it back. */
   readonly current?: PublishedZone;
   readonly progress?: Progress;
-  readonly onSigned?: SigningOptions["onSigned"];
 }
 
 export interface FinishedZone {
@@ -91,10 +90,10 @@ async function sign(
   unsigned: Zone,
   previous: Zone | undefined,
   last: EditionSigning | undefined,
-  { keys, now, progress, onSigned }: FinishingContext,
+  { keys, now, progress, onSigned, threads }: FinishingContext,
 ): Promise<{ zone: Zone; signing: EditionSigning }> {
   const onProgress = (share: number): void => progress?.(`signing ${formatName(unsigned.origin)}`, share);
-  const { zone, ...times } = await signZone(unsigned, { keys, now, previous, onProgress, onSigned });
+  const { zone, ...times } = await signZone(unsigned, { keys, now, previous, onProgress, onSigned, threads });
   const isMovingIn = keys.some(({ id, isImported }) => isImported && !last?.keys.includes(id));
   const ttlBefore = Math.max(last?.longestTtl ?? 0, isMovingIn ? FORMER_SIGNER_TTL : 0);
   let earlierTtl = last?.earlierTtl && now < last.earlierTtl.until ? last.earlierTtl : undefined;

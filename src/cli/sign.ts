@@ -1,4 +1,5 @@
 import { existsSync, realpathSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import type { Command } from "commander";
 import { build } from "../build/build.js";
 import { exportedFiles, ZoneTexts } from "../build/export.js";
@@ -7,6 +8,7 @@ import type { Snapshot } from "../build/snapshot.js";
 import { type FileToWrite, writeFilesAtomically } from "../common/atomic-write.js";
 import { Fault } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
+import { SigningThreads } from "../keys/signing-threads.js";
 import { offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
 import { counted, printJson, printLines, reportProblems } from "./output.js";
 import { withProgress } from "./progress.js";
@@ -17,6 +19,9 @@ interface SignFlags extends SourceFlags {
   readonly dnssec: boolean;
   readonly json?: boolean;
 }
+
+/** The thread that prepares and writes the records can feed no more. */
+const MAX_SIGNING_THREADS = 4;
 
 export function addSign(program: Command): void {
   sourceCommand(
@@ -52,7 +57,9 @@ function signAndWrite(
   const [sources, options] = offlineBuild(paths, flags, flags.dnssec ? "sign" : "sign-agents");
   return options.storage.exclusively(async (storage) => {
     const texts = new ZoneTexts();
-    const { snapshot, commit } = await build(sources, { ...options, storage, progress, texts, now: Date.now() });
+    const threads = new SigningThreads(Math.min(availableParallelism(), MAX_SIGNING_THREADS));
+    const building = build(sources, { ...options, storage, progress, texts, threads, now: Date.now() });
+    const { snapshot, commit } = await building.finally(() => threads.close());
     const files = exportedFiles(snapshot, flags.out, texts);
     refuseToOverwriteSources(files, [...options.files.stamps.keys()]);
     await commit();

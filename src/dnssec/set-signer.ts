@@ -1,3 +1,4 @@
+import type { SigningThreads } from "../keys/signing-threads.js";
 import { ByteWriter, fromByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
@@ -90,11 +91,11 @@ export class SetSigner {
   }
 
   /** Makes the signatures that have been asked for since the last call. */
-  async settle(): Promise<void> {
+  async settle(threads?: SigningThreads): Promise<void> {
     const [unfinished, orders] = [this.#unfinished, this.#orders];
     this.#unfinished = [];
     this.#orders = new Map();
-    await Promise.all([...orders].map(([key, list]) => fill(list, key)));
+    await Promise.all([...orders].map(([key, list]) => fill(list, key, threads)));
     for (const { sets, place, ttl, rrsigs } of unfinished) {
       sets[place] = packSet({ type: Type.RRSIG, ttl, rdatas: rrsigs.filter((rrsig) => rrsig !== undefined) });
     }
@@ -140,8 +141,11 @@ export class SetSigner {
   }
 }
 
-async function fill(orders: readonly Order[], key: ZoneKey): Promise<void> {
-  const signatures = await key.signAll(orders.map(({ data }) => data));
+async function fill(orders: readonly Order[], key: ZoneKey, threads?: SigningThreads): Promise<void> {
+  const signatures = await key.signAll(
+    orders.map(({ data }) => data),
+    threads,
+  );
   for (const [index, { rrsigs, place, header }] of orders.entries()) {
     rrsigs[place] = writeRrsigHeader(new ByteWriter(), header).bytes(signatures[index]).view();
   }

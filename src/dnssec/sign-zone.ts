@@ -1,3 +1,4 @@
+import type { SigningThreads } from "../keys/signing-threads.js";
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { decodeSoa } from "../wire/rdata/values.js";
@@ -17,6 +18,7 @@ export interface SigningOptions {
   readonly now: number;
   /** The zone as last signed. Its signatures are kept where they still hold, so a key's tag must never be reused. */
   readonly previous?: Zone;
+  readonly threads?: SigningThreads;
   /** Hears which share of the names is done. */
   readonly onProgress?: (share: number) => void;
   /** Is given the whole signed zone piece by piece, in its order, while later pieces are still being signed. */
@@ -37,6 +39,10 @@ interface SignedNode {
 }
 
 const NODES_PER_BATCH = 64;
+/** A smaller zone is signed before threads would have started. */
+const NODES_WORTH_THREADS = 1000;
+/** Enough that no thread runs dry while this one packs. */
+const BATCHES_AHEAD = 16;
 
 /** Adds signatures to a zone that has an SOA and its DNSKEY records, and NSEC or, given an NSEC3PARAM, NSEC3. */
 export async function signZone(unsigned: Zone, options: SigningOptions): Promise<SignedZone> {
@@ -52,19 +58,22 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
   const hasNsec3 = unsigned.findSet(unsigned.apex, Type.NSEC3PARAM) !== NONE;
   const nodeCount = unsigned.buffers.nodes.length * (hasNsec3 ? 2 : 1);
   let batch: SignedNode[] = [];
-  let packing: Promise<void> | undefined;
+  const threads = nodeCount >= NODES_WORTH_THREADS ? options.threads : undefined;
+  const underWay: Promise<void>[] = [];
   let done = 0;
-  /** Waits only for the batch before, so that the thread pool has work while the next one is put together. */
+  /** Waits only for an earlier batch, so that there is signing to do while the next one is put together. */
   const finishBatch = async (): Promise<void> => {
-    const [nodes, earlier] = [batch, packing];
+    const nodes = batch;
     batch = [];
-    packing = Promise.all([earlier, signer.settle()]).then(() => {
+    const packing = Promise.all([underWay.at(-1), signer.settle(threads)]).then(() => {
       const packed = nodes.map(({ name, sets }) => ({ name, sets: packer.addPackedNode(name, sets) }));
       options.onSigned?.(recordsIn(packed));
       done += nodes.length;
       options.onProgress?.(done / nodeCount);
     });
-    await Promise.race([earlier, packing]);
+    underWay.push(packing);
+    // A failure reaches the last batch at once, and must be heard there.
+    if (underWay.length > (threads ? BATCHES_AHEAD : 1)) await Promise.race([underWay.shift(), packing]);
   };
   // RFC 9077 §3.1: a denial lives no longer than the negative answer that carries it.
   for (const node of (hasNsec3 ? withNsec3Chain : withNsecChain)(unsigned, Math.min(soaSet.ttl, soa.minimum))) {
@@ -72,7 +81,7 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
     if (batch.length === NODES_PER_BATCH) await finishBatch();
   }
   await finishBatch();
-  await packing;
+  await underWay.at(-1);
   const expiresAt = signer.earliestExpiration;
   return { zone: packer.finish(), renewAt: timing.renewalTime(expiresAt), expiresAt, longestTtl };
 }

@@ -2,6 +2,7 @@ import { type KeyObject, sign } from "node:crypto";
 import { Fault } from "../common/problems.js";
 import { INDEX_FILE, type KeyRole, type ZoneKeyRecord } from "../keys/key-index.js";
 import type { KeyStore } from "../keys/key-store.js";
+import type { SigningJob, SigningThreads } from "../keys/signing-threads.js";
 import { bytesEqual } from "../wire/bytes.js";
 import { decodeDnskey, encodeDnskey } from "../wire/rdata/values.js";
 import { DnskeyFlag, keyTag } from "./canonical.js";
@@ -29,8 +30,8 @@ export interface ZoneKey extends PublicKey, Duties {
   readonly id: string;
   readonly isImported: boolean;
   sign(data: Uint8Array): Promise<Uint8Array>;
-  /** Runs on the thread pool, so that many signatures use every core. */
-  signAll(messages: readonly Uint8Array[]): Promise<Uint8Array[]>;
+  /** Runs on `threads` or else on the thread pool, so that many signatures use every core. */
+  signAll(messages: readonly Uint8Array[], threads?: SigningThreads): Promise<Uint8Array[]>;
 }
 
 export function publicKeyOf(key: ZoneKeyRecord): PublicKey {
@@ -87,17 +88,22 @@ export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, 
     id: key.id,
     isImported: key.imported === true,
     sign: signing(algorithm, privateKey),
-    signAll: (messages) => signAll(algorithm, privateKey, messages),
+    signAll: (messages, threads) => {
+      const job = jobFor(algorithm, privateKey, messages);
+      return threads ? threads.sign(job) : signOnPool(job);
+    },
   };
 }
 
 export function signing(algorithm: number, privateKey: KeyObject): ZoneKey["sign"] {
-  return async (data) => (await signAll(algorithm, privateKey, [data]))[0];
+  return async (data) => (await signOnPool(jobFor(algorithm, privateKey, [data])))[0];
 }
 
-function signAll(algorithm: number, privateKey: KeyObject, messages: readonly Uint8Array[]): Promise<Uint8Array[]> {
-  const hash = KEY_ALGORITHMS.get(algorithm)?.hash;
-  const key = { key: privateKey, dsaEncoding: "ieee-p1363" } as const;
+function jobFor(algorithm: number, key: KeyObject, messages: readonly Uint8Array[]): SigningJob {
+  return { hash: KEY_ALGORITHMS.get(algorithm)?.hash, key: { key, dsaEncoding: "ieee-p1363" }, messages };
+}
+
+function signOnPool({ hash, key, messages }: SigningJob): Promise<Uint8Array[]> {
   const signatures = new Array<Uint8Array>(messages.length);
   let left = messages.length;
   return new Promise((resolve, reject) => {
