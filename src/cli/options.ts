@@ -7,7 +7,7 @@ import type { PrepareOptions } from "../build/prepare.js";
 import type { Sources } from "../build/project.js";
 import { Fault } from "../common/problems.js";
 import { folderStorage, type Storage } from "../common/state.js";
-import { parseHostName } from "../profiles/names.js";
+import { parseOrigin } from "../profiles/names.js";
 import type { Name } from "../wire/name.js";
 
 export interface SourceFlags {
@@ -41,7 +41,7 @@ export function sourceCommand(program: Command, name: string, description: strin
   return withExample(program.command(name), example)
     .description(description)
     .argument("[path...]", "YAML files, zone files, or folders that hold zonecast.yaml or zone files", ["."])
-    .option("--origin <name>", "the origin of a lone zone file", argument(parseHostName))
+    .option("--origin <name>", "the origin of a lone zone file", argument(parseOrigin))
     .option("--state <dir>", "the folder for keys and serials (default: .zonecast beside the first path)");
 }
 

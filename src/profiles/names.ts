@@ -2,7 +2,7 @@
 import { domainToASCII } from "node:url";
 import { Fault } from "../common/problems.js";
 import { type ByteString, utf8ToByteString } from "../wire/bytes.js";
-import { childName, MAX_LABEL_BYTES, type Name, ROOT } from "../wire/name.js";
+import { childName, MAX_LABEL_BYTES, type Name, parseName, ROOT } from "../wire/name.js";
 
 /** Absolute, with or without the final dot. International labels become A-labels (RFC 5891). */
 export function parseHostName(text: string): Name {
@@ -13,6 +13,11 @@ export function parseHostName(text: string): Name {
     throw new Fault(`"${text}" is not a domain name`, "write it in full, like dns.example.com");
   }
   return childName(ROOT, ...labels);
+}
+
+/** An origin may be any name that a zone file can hold. It keeps its letter case, which relative names take on. */
+export function parseOrigin(text: string): Name {
+  return /^[!-~]+$/.test(text) ? parseName(text) : parseHostName(text);
 }
 
 function asciiLabel(label: string): string {

@@ -1,7 +1,7 @@
 // What callers of the library hand over, checked and turned into what the build takes.
 import type { Sources } from "../build/project.js";
 import { Fault, InputError } from "../common/problems.js";
-import { parseHostName } from "../profiles/names.js";
+import { parseOrigin } from "../profiles/names.js";
 import type { SourceOptions } from "./source-options.js";
 
 type Kind = "string" | "number" | "boolean" | "function" | "object" | "list of strings";
@@ -51,7 +51,7 @@ export function sourcesOf({ zones, paths, config, origin }: SourceOptions): Sour
   return {
     zones,
     paths,
-    origin: origin === undefined ? undefined : reading("origin", () => parseHostName(origin)),
+    origin: origin === undefined ? undefined : reading("origin", () => parseOrigin(origin)),
     config: config && { value: config, locate: () => ({ file: "config" }) },
   };
 }

@@ -69,6 +69,11 @@ test("a folder stands for its zone files, but not for those that they include", 
   expect(stdout).toContain("www.t.example. 300 IN A 192.0.2.1\n");
 });
 
+test.each(["Example.NET.", "a.*.example."])("--origin %s is taken as a zone file would have it", async (origin) => {
+  const folder = folderWith({ zone: "$TTL 60\n@ SOA ns h 1 1 1 1 1\n@ NS ns.example.\nwww CNAME web\n" });
+  expect((await zonecast(["print", "--origin", origin, "zone"], folder)).stdout).toContain(`IN CNAME web.${origin}\n`);
+});
+
 describe("sign", () => {
   test("signs a bare zone and the agents in it, and print still shows the file as written", async () => {
     const folder = folderWith({ "t.zone": AGENT_ZONE });

@@ -94,6 +94,10 @@ test("in a bare zone that is only published, a broken rule is a warning", async 
   expect(problems).toEqual([expect.stringMatching(/^t.zone:5: warning: svcb-digest is stale/)]);
 });
 
+test("another use of DNST's private number draws only a warning", async () => {
+  expect(await check("x TYPE65360 \\# 2 0102\n")).toEqual([expect.stringMatching(/^t.zone:5: warning: TYPE65360/)]);
+});
+
 test('the target "." draws a warning', async () => {
   expect(await check("_agent SVCB 1 . port=443\n@ A 192.0.2.1\n")).toEqual([
     expect.stringMatching(/^t.zone:5: warning: the target "."/),

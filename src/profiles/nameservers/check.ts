@@ -9,11 +9,17 @@ export function checkNameservers(inspector: Inspector): void {
   const { dnst } = inspector.codePoints;
   for (const record of inspector.ofType(dnst)) {
     const { name, rdata } = record;
+    // The number is a private one (RFC 6895 §3.1), so a zone may have its own use for it.
+    if (rdata.length !== 1) {
+      const cause = `TYPE${dnst} is the number of DNST here, and this record is not DNST's one octet`;
+      inspector.warn(record, cause, "if it is meant for something else, give DNST another number in `code-points`");
+      continue;
+    }
     if (!inspector.isSigned) {
       const cause = `the DNST record of ${formatHost(name)} is in an unsigned zone, where anyone on the path can remove it`;
       inspector.broken(record, cause, "sign the zone: set `dnssec: true` for it in the configuration");
     }
-    if (rdata.length !== 1 || rdata[0] === 0 || rdata[0] & ~KNOWN_FLAGS) {
+    if (rdata[0] === 0 || rdata[0] & ~KNOWN_FLAGS) {
       inspector.broken(record, "DNST has no transport, or sets an unused bit", "write one or more of UDP, TCP and DOT");
     }
     if (!bytesEqual(inspector.find(name, dnst)[0].rdata, rdata)) {
