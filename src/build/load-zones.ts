@@ -1,5 +1,5 @@
 import { type Files, pathBeside } from "../common/files.js";
-import type { Problems, SourcePosition } from "../common/problems.js";
+import { Fault, type Problems, type SourcePosition } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
 import type { CodePoints } from "../wire/codes.js";
 import { type Name, ROOT } from "../wire/name.js";
@@ -8,6 +8,10 @@ import { MAX_ZONE_FILE_BYTES, readZone } from "../zone/read.js";
 import type { BareZone, Declared, Project } from "./project.js";
 import type { ZoneDeclaration } from "./schema/config.js";
 import { WorkingZone, ZoneSet } from "./zone-set.js";
+
+/** PEM, and BIND's .private files. */
+const PRIVATE_KEY = /^(-----BEGIN [A-Z ]*PRIVATE KEY-----|Private-key-format:)/m;
+const KEY_SEARCH_BYTES = 2 ** 16;
 
 interface ReadContext {
   readonly files: Files;
@@ -56,5 +60,10 @@ function readDraft(
   context: ReadContext,
   content?: Buffer,
 ): ZoneDraft | undefined {
-  return readZone({ file, origin, content: content ?? context.files.read(file, MAX_ZONE_FILE_BYTES) }, context);
+  const text = content ?? context.files.read(file, MAX_ZONE_FILE_BYTES);
+  // The reader's messages would quote it.
+  if (PRIVATE_KEY.test(text.toString("latin1", 0, KEY_SEARCH_BYTES))) {
+    throw new Fault(`${file} is a private key, not a zone file`, "leave it out");
+  }
+  return readZone({ file, origin, content: text }, context);
 }

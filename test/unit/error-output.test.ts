@@ -117,3 +117,12 @@ describe("colour", () => {
     expect(stripVTControlCharacters(text)).toBe(await failureOf("z.yaml", "zone:"));
   });
 });
+
+test.each([
+  ["tls.key", `-----BEGIN PRIVATE KEY-----\n${"c2hvcnQx".repeat(8)}\n-----END PRIVATE KEY-----\n`],
+  ["Ka.private", "Private-key-format: v1.3\nPrivateKey: c2hvcnQx= x\n"],
+])("the private key %s, given as a zone file, is not quoted", async (name, content) => {
+  const text = await failureOf(name, content);
+  expect(text).toContain("is a private key");
+  expect(text).not.toContain("c2hvcnQx");
+});
