@@ -116,7 +116,9 @@ export class KeyStore {
   save(): void {
     if (!this.#hasChanged) return;
     const zones = [...this.#zones].map(([owner, record]) => ({ owner, ...record }));
-    this.state.writeJson(INDEX_FILE, { keys: this.#entries, zones } satisfies KeyIndex);
+    const index: KeyIndex = { keys: [...this.#entries], zones };
+    this.state.writeJson(INDEX_FILE, index);
+    this.memory.index.replace(this.state, INDEX_FILE, { index, byOwner: new ByOwner(index.keys) });
   }
 
   #readKey(entry: KeyEntry): Buffer {

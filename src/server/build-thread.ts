@@ -18,6 +18,8 @@ import type { SnapshotSource } from "./builder.js";
 /** Collecting pauses this thread, so it waits until this much may be gained, and the old Snapshot is out of service. */
 const BYTES_WORTH_COLLECTING = 16 * 2 ** 20;
 const COLLECTION_DELAY = 1000;
+/** Twice the default, so that more of a large build's objects die before they are copied. A small one never grows to it. */
+const YOUNG_GENERATION_MB = 96;
 
 /** Builds on a thread of its own, so that this one goes on answering. A thread that dies is replaced at the next build. */
 export class BuildThread implements SnapshotSource {
@@ -58,7 +60,11 @@ export class BuildThread implements SnapshotSource {
 
   #start(): Worker {
     // The program's own options, such as --input-type or a loader, have no business there.
-    const worker = new Worker(new URL("./build-worker.js", import.meta.url), { workerData: this.#setup, execArgv: [] });
+    const worker = new Worker(new URL("./build-worker.js", import.meta.url), {
+      workerData: this.#setup,
+      execArgv: [],
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
+    });
     const unpacker = new SnapshotUnpacker();
     worker.on("message", (report: BuildReport) => {
       if (report.kind === "progress") return this.#progress?.(report.step, report.share);
