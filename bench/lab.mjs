@@ -1,6 +1,6 @@
 // What the rows share: generated files, servers on one core and the load on another.
 import { execFile, execFileSync } from "node:child_process";
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -12,11 +12,16 @@ export const ZONECAST = [process.execPath, join(import.meta.dirname, "../dist/cl
 const ON_SERVER_CORE = ["taskset", "-c", "0"];
 const ON_LOAD_CORE = ["taskset", "-c", "1"];
 
-function zonecast(workers) {
+/** Counted against the limit, a load on loopback never reaches this. */
+const UNREACHABLE_RATE = 10_000_000;
+
+function zonecast(workers, settings) {
   return ({ zones: [{ origin, file }], prefix }) => {
     const describe = (folder, port) => {
       const options = ["--origin", origin, "--listen", `127.0.0.1:${port}`, "--state", join(folder, "state")];
-      return { command: [...ZONECAST, "serve", file, ...options, "--workers", String(workers)] };
+      const paths = settings ? [file, join(folder, "settings.yaml")] : [file];
+      if (settings) writeFileSync(paths[1], settings);
+      return { command: [...ZONECAST, "serve", ...paths, ...options, "--workers", String(workers)] };
     };
     return startPeer(describe, { origins: [origin], prefix });
   };
@@ -30,8 +35,11 @@ function baseline(kind) {
 const SERVERS = {
   zonecast: zonecast(1),
   "zonecast --workers 0": zonecast(0),
+  "zonecast with limits": zonecast(1, `rate-limit: { rate: ${UNREACHABLE_RATE}, exempt: [] }`),
   Knot: startKnot,
   NSD: startNsd,
+  "NSD with limits": (options) =>
+    startNsd({ ...options, extra: `server:\n  answer-cookie: yes\n  rrl-ratelimit: ${UNREACHABLE_RATE}` }),
   BIND: startBind,
   echo: baseline("echo"),
   dns2: baseline("dns2"),

@@ -13,7 +13,7 @@ const COMPARED_QUERIES = 2000;
 const WARM_UP_SECONDS = 2;
 const SATURATED_MICROSECONDS = 100_000;
 
-/** The response code, answer and authority of each reply, as dns-packet reads them. */
+/** The response code, answer, authority and EDNS option codes of each reply, as dns-packet reads them. */
 async function sampleReplies({ port }, queries) {
   const socket = createSocket("udp4");
   const replies = [];
@@ -22,8 +22,9 @@ async function sampleReplies({ port }, queries) {
     for (const query of queries) {
       socket.send(query, port, "127.0.0.1");
       const [bytes] = await once(socket, "message", { signal: AbortSignal.timeout(10_000) });
-      const { rcode, flag_aa, answers, authorities } = packet.decode(bytes);
-      replies.push({ rcode, flag_aa, answers: lines(answers), authorities: lines(authorities) });
+      const { rcode, flag_aa, answers, authorities, additionals } = packet.decode(bytes);
+      const options = additionals.flatMap((record) => record.options ?? []).map(({ code }) => code);
+      replies.push({ rcode, flag_aa, answers: lines(answers), authorities: lines(authorities), options });
     }
   } finally {
     socket.close();
@@ -89,6 +90,13 @@ export const servingRows = {
       mix: { missingShare: 1, randomCase: true },
     }),
 
+  // The dearest case: each reply needs a new server cookie, and is counted against the rate limit as well.
+  async guarded(lab) {
+    const names = ["zonecast with limits", "NSD with limits"];
+    const figures = await throughput(lab, names, "perCpuSecond", { mix: { ...REFERENCE, cookie: true } });
+    return [{ measure: "The same, with new cookies and rate limiting", figures, against: names[1], atLeast: 1 }];
+  },
+
   async portable(lab) {
     const figures = await throughput(lab, ["zonecast --workers 0", "echo"], "perCpuSecond");
     return [{ measure: "UDP answers per CPU-second on `node:dgram`", figures, against: "echo", atLeast: 0.8 }];
@@ -102,7 +110,12 @@ export const servingRows = {
   async latency(lab) {
     const { servers, run } = await prepare(lab, ["zonecast", "Knot"]);
     const top = await lab.medians(servers.slice(1), async (knot) => (await run(knot)).perSecond);
-    const figures = await lab.medians(servers, async (server) => (await run(server, { rate: top.Knot / 2 })).p99);
+    const rate = top.Knot / 2;
+    const figures = await lab.medians(servers, async (server) => {
+      const { answered, lost, p99 } = await run(server, { rate });
+      ok(answered + lost > 0.9 * rate * lab.seconds, `the load fell short of ${Math.round(rate)} queries a second`);
+      return p99;
+    });
     ok(figures.Knot < SATURATED_MICROSECONDS, "Knot cannot keep up with half its top rate: the machine is too busy");
     return [
       { measure: "99th-percentile latency at half of Knot's top rate, µs", figures, against: "Knot", atMost: 1.5 },

@@ -50,16 +50,17 @@ export function writeSignedZone(path, unsigned) {
 
 /**
  * EDNS queries, each after its length. `missingShare` of them are for random names that do not exist. The rest are
- * SVCB, TXT, A and AAAA in the proportion 35 : 25 : 20 : 10.
+ * SVCB, TXT, A and AAAA in the proportion 35 : 25 : 20 : 10. With `cookie`, each has a client cookie and no more.
  */
-export function writeQueries(path, agents, { missingShare, dnssecOk = false, randomCase = false }) {
+export function writeQueries(path, agents, { missingShare, dnssecOk = false, randomCase = false, cookie = false }) {
+  const options = cookie ? "000c000a00080123456789abcdef" : "0000";
   const random = seededRandom();
   const question = () => {
     if (random(100) < missingShare * 100) return [`x${random(2 ** 20).toString(16)}${random(2 ** 20).toString(16)}`, A];
     const [host, draw] = [`a${random(agents)}`, random(90)];
     return draw < 60 ? [`_agent.${host}`, draw < 35 ? SVCB : TXT] : [host, draw < 80 ? A : AAAA];
   };
-  const out = Buffer.alloc(QUERY_COUNT * 64);
+  const out = Buffer.alloc(QUERY_COUNT * 80);
   let start = 0;
   for (let index = 0; index < QUERY_COUNT; index++) {
     const [prefix, type] = question();
@@ -69,7 +70,7 @@ export function writeQueries(path, agents, { missingShare, dnssecOk = false, ran
     at += out.write("00000001000000000001", at, "hex");
     for (const label of name.split(".")) at += out.write(String.fromCharCode(label.length) + label, at, "latin1");
     at = out.writeUint16BE(type, at + 1);
-    at += out.write(`000100002904d00000${dnssecOk ? "80" : "00"}000000`, at, "hex");
+    at += out.write(`000100002904d00000${dnssecOk ? "80" : "00"}00${options}`, at, "hex");
     out.writeUint16BE(at - start - 2, start);
     start = at;
   }

@@ -1,8 +1,7 @@
-import type { CodePoints } from "../wire/codes.js";
+import { type CodePoints, Rcode } from "../wire/codes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { MessageWriter } from "../wire/message-writer.js";
 import type { Zone } from "../zone/zone.js";
-import { BADCOOKIE } from "./abuse/cookies.js";
 import { type Defences, Guard } from "./abuse/guard.js";
 import { Action } from "./abuse/rate-limit.js";
 import { Lookup } from "./lookup.js";
@@ -92,7 +91,7 @@ export class Authority {
 
   /** A client with cookies can prove its address without TCP (RFC 7873 §5.2.3). */
   #slip(query: Query, guard: Guard): number {
-    if (guard.replyCookie) this.#response.rcode = BADCOOKIE;
+    if (guard.replyCookie) this.#response.rcode = Rcode.BADCOOKIE;
     else this.#response.truncate();
     return this.#response.finish(query);
   }

@@ -1,5 +1,5 @@
 import { Class, Opcode, Rcode, Type } from "../wire/codes.js";
-import { BADCOOKIE, Cookie } from "./abuse/cookies.js";
+import { Cookie } from "./abuse/cookies.js";
 import { type Query, Verdict } from "./query.js";
 
 /** A reply that needs no zone data. */
@@ -15,7 +15,7 @@ export const NO_SUCH_ZONE: Rejection = { rcode: Rcode.REFUSED, reason: Reason.NO
 const MALFORMED: Rejection = { rcode: Rcode.FORMERR };
 const BAD_VERSION: Rejection = { rcode: Rcode.BADVERS };
 const COOKIE_ALONE: Rejection = { rcode: Rcode.NOERROR };
-const BAD_COOKIE: Rejection = { rcode: BADCOOKIE };
+const BAD_COOKIE: Rejection = { rcode: Rcode.BADCOOKIE };
 const UNKNOWN_KEY: Rejection = { rcode: Rcode.NOTAUTH };
 const NOT_IMPLEMENTED: Rejection = { rcode: Rcode.NOTIMP, reason: Reason.NOT_SUPPORTED };
 const PROHIBITED: Rejection = { rcode: Rcode.REFUSED, reason: Reason.PROHIBITED };

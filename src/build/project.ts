@@ -5,6 +5,7 @@ import { type DeclarationOf, PROFILE_KEYS, type ProfileKey } from "../profiles/l
 import type { FieldPath } from "../profiles/profile.js";
 import { DEFAULT_CODE_POINTS } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
+import { readCookieSecrets } from "./cookie-secrets.js";
 import type { InputFiles } from "./inputs.js";
 import { expandPath, isConfigFile } from "./paths.js";
 import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from "./schema/config.js";
@@ -82,7 +83,7 @@ export async function readProject(
       })),
     );
   return {
-    settings: mergeSettings(configs, problems),
+    settings: { ...mergeSettings(configs, problems), cookieSecrets: cookieSecretsOf(configs, problems) },
     bareZones,
     zones: itemsOf("zones"),
     tls: itemsOf("tls"),
@@ -94,6 +95,14 @@ export async function readProject(
 
 function catalogOf({ value: { catalog }, locate, files }: Declared<Config>): Project["catalog"] {
   return catalog && { value: catalog, locate: (field) => locate(["catalog", ...field]), files };
+}
+
+function cookieSecretsOf(configs: readonly Declared<Config>[], problems: Problems): Settings["cookieSecrets"] {
+  for (const { value, locate, files } of configs) {
+    const file = value.cookies ? value.cookies["secret-file"] : undefined;
+    if (file) return problems.attempt(locate(["cookies", "secret-file"]), () => readCookieSecrets(file, files));
+  }
+  return undefined;
 }
 
 async function readConfigs(

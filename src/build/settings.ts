@@ -6,10 +6,12 @@ export interface Settings extends Omit<ConfiguredSettings, "code-points" | "cata
   readonly listen: NonNullable<ConfiguredSettings["listen"]>;
   readonly mdns: NonNullable<ConfiguredSettings["mdns"]>;
   readonly codePoints: CodePoints;
+  /** From the `secret-file` of `cookies`. */
+  readonly cookieSecrets?: readonly Uint8Array[];
 }
 
 /** What the command line or a caller sets over the configuration. */
-export type SettingsOverrides = Partial<Omit<Settings, "codePoints">>;
+export type SettingsOverrides = Partial<Omit<Settings, "codePoints" | "cookieSecrets">>;
 
 export function withOverrides(settings: Settings, { listen = {}, mdns = {}, ...others }: SettingsOverrides): Settings {
   return { ...overlay(settings, others), listen: overlay(settings.listen, listen), mdns: overlay(settings.mdns, mdns) };

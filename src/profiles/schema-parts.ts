@@ -5,7 +5,7 @@ import { parseEndpoint } from "../common/endpoint.js";
 import { Fault } from "../common/problems.js";
 import { ALGORITHMS } from "../keys/signatures.js";
 import type { KeyChoice } from "../keys/signers.js";
-import { parseAddress } from "../wire/address.js";
+import { formatAddress, parseAddress } from "../wire/address.js";
 import { parseHostName, parseInstanceLabel } from "./names.js";
 import { choiceForm, either, type Form, inAnyCase, integerForm, NOTHING, writtenAs } from "./written-forms.js";
 
@@ -64,6 +64,11 @@ export function feature<Settings>(settings: z.ZodType<Settings>): z.ZodType<Sett
     return isOn === undefined ? value : isOn ? {} : undefined;
   };
   return writtenAs(z.preprocess(asSettings, settings.optional()), (form) => either(form, BOOLEAN_FORM, NOTHING));
+}
+
+/** As `feature`, where off must be told from unset. */
+export function featureOnByDefault<Settings>(settings: z.ZodType<Settings>): z.ZodType<Settings | false> {
+  return feature(settings).transform((value) => value ?? false);
 }
 
 export function matching(pattern: RegExp, what: string, remedy: string): z.ZodType<string> {
@@ -138,6 +143,18 @@ export const address = scalar(
     return bytes;
   },
   { type: ["string"], pattern: "^[0-9]+(\\.[0-9]+){3}$|^[0-9A-Fa-f]*:[0-9A-Fa-f:.]+$" },
+);
+
+/** As ADDRESS/LENGTH. */
+export const network = scalar(
+  (written) => {
+    const [, host = "", prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(written) ?? [];
+    const bytes = parseAddress(host);
+    if (bytes && Number(prefix ?? 0) <= 8 * bytes.length)
+      return `${formatAddress(bytes)}/${prefix ?? 8 * bytes.length}`;
+    throw new Fault(`"${written}" is not an IP address or network`, "write it like 198.51.100.2 or 2001:db8::/48");
+  },
+  { type: ["string"] },
 );
 
 /** An item of a list that records hold with commas between. */

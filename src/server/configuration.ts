@@ -28,6 +28,12 @@ export interface Configuration {
     readonly admin?: Feature<readonly string[]>;
   };
   readonly "udp-size"?: number;
+  readonly cookies?: Feature<{ readonly "secret-file"?: string }>;
+  readonly "rate-limit"?: Feature<{
+    readonly rate?: number;
+    readonly slip?: number;
+    readonly exempt?: readonly string[];
+  }>;
   readonly mdns?: {
     readonly enabled?: boolean;
     readonly interfaces?: readonly string[];

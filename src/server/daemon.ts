@@ -13,6 +13,7 @@ import { identifierCheck } from "./identifier-check.js";
 import { InputWatcher } from "./input-watcher.js";
 import { Listeners } from "./listeners.js";
 import type { Part } from "./part.js";
+import type { QueryCounts } from "./query-counts.js";
 import { Replicator } from "./replicator.js";
 
 export interface DaemonOptions extends BuilderOptions {
@@ -25,6 +26,8 @@ export interface DaemonOptions extends BuilderOptions {
   readonly notify: Notify;
   /** They see requests before the built-in parts do. */
   readonly parts?: readonly Part[];
+  /** Where to count the requests. */
+  readonly counts?: QueryCounts;
 }
 
 /** The wall clock can jump and a machine can sleep, so no wait for a renewal is longer than this. */
@@ -38,6 +41,8 @@ export class Daemon {
   readonly #options: DaemonOptions;
   readonly #builder: SnapshotSource;
   readonly #watcher: InputWatcher;
+  /** The parts for requests that the zones alone cannot answer. */
+  readonly #specialists: readonly Part[];
   readonly #parts: readonly Part[];
   #snapshot: Snapshot;
   /** What the Snapshot in service was built with. */
@@ -72,10 +77,11 @@ export class Daemon {
     this.#options = options;
     this.#builder = builder;
     this.#snapshot = snapshot;
-    this.listeners = new Listeners(snapshot, clock, notify);
+    this.listeners = new Listeners(snapshot, clock, notify, options.counts);
     this.advertiser = new Advertiser(storage, clock, notify);
     const replicator = new Replicator(snapshot, { storage, clock, notify, applyUpdate: (plan) => this.#update(plan) });
-    this.#parts = [...(options.parts ?? []), replicator, identifierCheck(options), this.advertiser];
+    this.#specialists = [replicator, identifierCheck(options)];
+    this.#parts = [...(options.parts ?? []), ...this.#specialists, this.advertiser];
     this.#watcher = new InputWatcher(clock, () => this.reloadInBackground());
   }
 
@@ -128,7 +134,7 @@ export class Daemon {
   }
 
   async #open(): Promise<void> {
-    await this.listeners.open(this.#options.workers, this.#parts);
+    await this.listeners.open(this.#options.workers, this.#options.parts ?? [], this.#specialists);
     await this.#follow(this.#snapshot);
     this.#watchInputs();
   }

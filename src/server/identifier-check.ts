@@ -4,7 +4,7 @@ import type { Clock } from "../common/clock.js";
 import { RateLimiter } from "../common/rate-limiter.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
 import type { Standing } from "../profiles/odar/standing.js";
-import { asBuffer, ByteWriter, toByteString } from "../wire/bytes.js";
+import { ByteWriter, toByteString } from "../wire/bytes.js";
 import { Flag, Opcode, Rcode } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
 import type { Message } from "../wire/message.js";
@@ -48,24 +48,21 @@ class IdentifierCheck {
   readonly standings: Standings;
   readonly #settings: CheckSettings;
   readonly #limiter: RateLimiter;
-  readonly #optionBytes: Buffer;
 
   constructor(settings: CheckSettings, standings: Standings, limiter: RateLimiter) {
     this.standings = standings;
     this.#settings = settings;
     this.#limiter = limiter;
-    this.#optionBytes = new ByteWriter().u16(settings.option).view();
   }
 
   intercept(request: Uint8Array, client: Client, next: RequestHandler): Reply | Promise<Reply> {
-    // Most queries can be passed on without decoding them.
-    const query = asBuffer(request).includes(this.#optionBytes) ? readQuery(request) : undefined;
+    const query = readQuery(request);
     const claims = query?.edns?.options.filter(({ code }) => code === this.#settings.option) ?? [];
     if (!query || claims.length === 0) return next(request, client);
-    if (claims.length > 1) return refuse(query, FALSE);
+    if (claims.length > 1) return refuse(query, client, FALSE);
     const answer = (standing: Standing | undefined): Reply | Promise<Reply> => {
       const refusal = standing ? this.#judge(toByteString(claims[0].data), standing, client) : UNDECIDED;
-      return refusal ? refuse(query, refusal) : next(request, client);
+      return refusal ? refuse(query, client, refusal) : next(request, client);
     };
     const standing = this.standings.of(client.address);
     return standing instanceof Promise ? standing.then(answer) : answer(standing);
@@ -97,7 +94,8 @@ function readQuery(request: Uint8Array): Message | undefined {
   }
 }
 
-function refuse({ id, flags: asked, questions, edns }: Message, { rcode, flags = 0, error }: Refusal): Uint8Array {
+function refuse(query: Message, { cookie }: Client, { rcode, flags = 0, error }: Refusal): Uint8Array {
+  const { id, flags: asked, questions, edns } = query;
   const options = error
     ? [{ code: EXTENDED_ERROR, data: new ByteWriter().u16(error[0]).byteString(error[1]).view() }]
     : [];
@@ -106,6 +104,11 @@ function refuse({ id, flags: asked, questions, edns }: Message, { rcode, flags =
     rcode,
     flags: Flag.QR | flags | (asked & (Flag.RD | Flag.CD)),
     questions,
-    edns: { version: 0, udpSize: UDP_SIZE, dnssecOk: edns?.dnssecOk ?? false, options },
+    edns: {
+      version: 0,
+      udpSize: UDP_SIZE,
+      dnssecOk: edns?.dnssecOk ?? false,
+      options: cookie ? [cookie, ...options] : options,
+    },
   });
 }

@@ -1,33 +1,41 @@
-import { Authority, type AuthorityData } from "../authority/authority.js";
+import { randomBytes } from "node:crypto";
+import { createRateTable } from "../authority/abuse/rate-limit.js";
+import type { AuthorityData } from "../authority/authority.js";
 import { DEFAULT_DNS_ENDPOINT } from "../build/listener-endpoints.js";
 import { LISTENER_KINDS, type ListenerKind } from "../build/listener-kinds.js";
 import type { Snapshot } from "../build/snapshot.js";
-import type { Clock } from "../common/clock.js";
+import { type Clock, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
 import { type DnsListener, listenDns } from "../net/dns-listener.js";
 import type { Listener } from "../net/listener.js";
 import { withPadding } from "../net/padding.js";
-import type { RequestHandler, Service } from "../net/request.js";
+import type { Service } from "../net/request.js";
 import type { TlsIdentities } from "../net/tls-identities.js";
 import type { WebHandler } from "../net/web-request.js";
+import { Dispatcher } from "./dispatcher.js";
 import type { Notify } from "./events.js";
 import { type Part, throughParts } from "./part.js";
+import { QueryCounts } from "./query-counts.js";
 
 /** The unicast listeners, all answering from one Snapshot through one handler. Each kind is loaded only if it is used. */
 export class Listeners {
+  readonly #counts: QueryCounts;
   readonly #clock: Clock;
   readonly #notify: Notify;
   readonly #others: (Listener & { readonly kind: ListenerKind })[] = [];
+  // Both outlast reloads.
+  readonly #cookieSeed = randomBytes(32);
+  readonly #rateTable = createRateTable(randomBytes(4).readInt32LE());
   #snapshot: Snapshot;
-  #authority: Authority;
+  #dispatcher: Dispatcher | undefined;
   #dns: DnsListener | undefined;
   #identities: TlsIdentities | undefined;
   #webHandler: WebHandler | undefined;
 
-  constructor(snapshot: Snapshot, clock: Clock, notify: Notify) {
+  constructor(snapshot: Snapshot, clock: Clock, notify: Notify, counts = new QueryCounts()) {
+    this.#counts = counts;
     this.#clock = clock;
     this.#snapshot = snapshot;
-    this.#authority = new Authority(authorityData(snapshot));
     this.#notify = notify;
   }
 
@@ -44,17 +52,24 @@ export class Listeners {
     return this.#dns?.engine;
   }
 
-  /** Throws a Fault when an endpoint cannot be had. `close` then releases the others. */
-  async open(workers: number, parts: readonly Part[]): Promise<void> {
+  /**
+   * `observers` see every request that reaches this thread. `specialists` see only those that the zones alone cannot
+   * answer. Throws a Fault when an endpoint cannot be had. `close` then releases the others.
+   */
+  async open(workers: number, observers: readonly Part[], specialists: readonly Part[] = []): Promise<void> {
     const { zones, settings } = this.#snapshot;
     const { dns = zones.length > 0 ? [DEFAULT_DNS_ENDPOINT] : [] } = settings.listen;
-    const answer: RequestHandler = (request, { transport }) => this.#authority.respond(request, transport);
+    const data = this.#authorityData();
+    // The defences keep the same time as the workers do, whatever a test does with the zones' clock.
+    const dispatcher = new Dispatcher(data, specialists, this.#counts, systemClock);
+    this.#dispatcher = dispatcher;
     const service: Service = {
-      // The inner padding comes before a part signs the reply. The outer is for replies that a part makes itself.
-      handler: withPadding(throughParts(parts, withPadding(answer))),
+      handler: withPadding(throughParts(observers, (request, client) => dispatcher.dispatch(request, client))),
       onError: (error) => this.#notify({ kind: "error", error }),
     };
-    if (dns.length > 0) this.#dns = await listenDns(dns, { ...service, data: authorityData(this.#snapshot), workers });
+    const anticipate: Service["anticipate"] = (requests) => dispatcher.prefetch(requests);
+    const tallies = Array.from({ length: workers }, () => this.#counts.newTally("udp"));
+    if (dns.length > 0) this.#dns = await listenDns(dns, { ...service, anticipate, data, workers, tallies });
     for (const kind of LISTENER_KINDS) {
       if (kind === "dns") continue;
       for (const endpoint of settings.listen[kind] ?? []) {
@@ -65,15 +80,30 @@ export class Listeners {
   }
 
   async publish(snapshot: Snapshot): Promise<void> {
-    const data = authorityData(snapshot);
     this.#snapshot = snapshot;
-    this.#authority = new Authority(data);
+    const data = this.#authorityData();
+    this.#dispatcher?.publish(data);
     this.#identities?.replace(snapshot.credentials);
     await this.#dns?.publish(data);
   }
 
   async close(): Promise<void> {
     await Promise.all([this.#dns, ...this.#others].map((listener) => listener?.close()));
+  }
+
+  #authorityData(): AuthorityData {
+    const { zones, settings } = this.#snapshot;
+    const { codePoints, cookies, cookieSecrets: fixed, "rate-limit": rules } = settings;
+    return {
+      zones: zones.map(({ zone }) => zone),
+      codePoints,
+      udpSize: settings["udp-size"],
+      defences: {
+        cookies: cookies === false ? undefined : fixed ? { fixed } : { seed: this.#cookieSeed },
+        rateLimit: rules === false ? undefined : { rules: rules ?? {}, table: this.#rateTable },
+      },
+      checkedOption: settings["identifier-check"]?.option,
+    };
   }
 
   async #listen(kind: Exclude<ListenerKind, "dns">, endpoint: Endpoint, service: Service): Promise<Listener> {
@@ -98,8 +128,4 @@ export class Listeners {
     const serveContent = contentHandler(() => this.#snapshot.web, this.#clock);
     return (request) => (request.path === DOH_PATH ? answerDoh(request, service) : serveContent(request));
   }
-}
-
-function authorityData({ zones, settings: { codePoints, "udp-size": udpSize } }: Snapshot): AuthorityData {
-  return { zones: zones.map(({ zone }) => zone), codePoints, udpSize };
 }

@@ -1,4 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { Cookie } from "../authority/abuse/cookies.js";
+import { Action } from "../authority/abuse/rate-limit.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { WebResponse } from "../net/web-request.js";
 import { displayInstance } from "../profiles/dns-sd.js";
@@ -20,6 +22,24 @@ const METRICS: readonly Metric[] = [
     name: "queries_total",
     help: "DNS requests, by transport and response code.",
     samples: (_, { queries }) => queries.totals.map(({ count, ...labels }) => [labels, count]),
+  },
+  {
+    name: "rate_limited_total",
+    help: "UDP replies that the rate limit dropped, or let slip without records.",
+    samples: (_, { queries }) =>
+      Object.entries({ drop: Action.DROP, slip: Action.SLIP }).map(([action, code]) => [
+        { action },
+        queries.sum((tally) => tally.actions(code)),
+      ]),
+  },
+  {
+    name: "cookies_total",
+    help: "DNS requests, by the cookie that they came with.",
+    samples: (_, { queries }) =>
+      Object.entries(Cookie).map(([name, code]) => [
+        { cookie: name.toLowerCase() },
+        queries.sum((tally) => tally.cookies(code)),
+      ]),
   },
   {
     name: "reloads_total",

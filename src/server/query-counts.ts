@@ -1,38 +1,41 @@
 import type { Transport } from "../authority/authority.js";
-import { type Exchange, outcomeOf } from "./query-watch.js";
+import { Tally } from "../authority/tally.js";
+import { Rcode } from "../wire/codes.js";
+import { outcomeName } from "./query-watch.js";
 
 export interface QueryCount {
   readonly transport: Transport;
-  /** As `outcomeOf` names it. */
+  /** As `outcomeName` gives it. */
   readonly rcode: string;
-  count: number;
+  readonly count: number;
 }
 
-/** How many requests have come since the start. */
+/** How many requests have come since the start, on every thread. */
 export class QueryCounts {
-  readonly #own = new Map<string, QueryCount>();
-  readonly #sources: readonly (() => Iterable<QueryCount>)[];
-
-  /** `sources` give the running totals of requests that this thread does not see. */
-  constructor(...sources: (() => Iterable<QueryCount>)[]) {
-    this.#sources = [() => this.#own.values(), ...sources];
-  }
+  readonly #tallies = new Map<Transport, Tally[]>();
 
   /** One for each pair of transport and response code that has occurred. */
   get totals(): QueryCount[] {
-    const totals = new Map<string, QueryCount>();
-    for (const source of this.#sources) for (const each of source()) addTo(totals, each);
-    return [...totals.values()];
+    const totals = [...this.#tallies.keys()].flatMap((transport) =>
+      [...Object.values(Rcode), undefined].map((rcode) => ({
+        transport,
+        rcode: outcomeName(rcode),
+        count: this.sum((tally) => tally.replies(rcode), transport),
+      })),
+    );
+    return totals.filter(({ count }) => count > 0);
   }
 
-  count({ client: { transport }, reply }: Exchange): void {
-    addTo(this.#own, { transport, rcode: outcomeOf(reply), count: 1 });
+  /** For one thread to count in. */
+  newTally(transport: Transport): Tally {
+    const tally = new Tally();
+    this.#tallies.set(transport, [...(this.#tallies.get(transport) ?? []), tally]);
+    return tally;
   }
-}
 
-function addTo(counts: Map<string, QueryCount>, more: QueryCount): void {
-  const key = `${more.transport} ${more.rcode}`;
-  const known = counts.get(key);
-  if (known) known.count += more.count;
-  else counts.set(key, { ...more });
+  /** Over all threads, for one transport or for all. */
+  sum(read: (tally: Tally) => number, transport?: Transport): number {
+    const tallies = transport ? (this.#tallies.get(transport) ?? []) : [...this.#tallies.values()].flat();
+    return tallies.reduce((sum, tally) => sum + read(tally), 0);
+  }
 }

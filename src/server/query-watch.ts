@@ -15,7 +15,7 @@ export interface Exchange {
 
 const query = new Query();
 
-/** A part that tells `watcher` of each request that reaches this thread, when its reply is known. */
+/** A part that tells `watcher` of each request that reaches it, when its reply is known. */
 export function watchQueries(watcher: (exchange: Exchange) => void): Part {
   return {
     intercept(request, client, next) {
@@ -33,9 +33,17 @@ export function watchQueries(watcher: (exchange: Exchange) => void): Part {
   };
 }
 
-/** The mnemonic of a reply's whole response code, or NONE for no reply. */
+/** A reply's whole response code. */
+export function rcodeOf(reply: Uint8Array | undefined): number | undefined {
+  if (!reply || reply.length < HEADER_BYTES) return undefined;
+  return ((findOpt(reply)?.extendedRcode ?? 0) << 4) | (reply[3] & 0xf);
+}
+
+/** The mnemonic of a response code, or NONE for no reply. */
+export function outcomeName(rcode: number | undefined): string {
+  return rcode === undefined ? "NONE" : rcodeName(rcode);
+}
+
 export function outcomeOf(reply: Uint8Array | undefined): string {
-  if (!reply || reply.length < HEADER_BYTES) return "NONE";
-  const rcode = ((findOpt(reply)?.extendedRcode ?? 0) << 4) | (reply[3] & 0xf);
-  return rcodeName(rcode);
+  return outcomeName(rcodeOf(reply));
 }

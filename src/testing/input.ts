@@ -9,7 +9,7 @@ import { parseType } from "../wire/rdata/registry.js";
 export const MAX_MILLISECONDS = 2 ** 31 - 1;
 /** RFC 6891 §6.1.3. */
 const MAX_RCODE = 4095;
-const RCODES = new Map(Object.entries({ ...Rcode, YXRRSET: 7, NXRRSET: 8, NOTZONE: 10, BADCOOKIE: 23 }));
+const RCODES = new Map(Object.entries(Rcode));
 
 /** As in a master file, but always absolute. The result is in lower case. */
 export function readName(text: string): Name {

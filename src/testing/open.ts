@@ -76,6 +76,9 @@ function overridesOf({ address = "127.0.0.1", port = 0, dot, doq, https, http }:
   return {
     listen: { dns: at(port), dot: at(dot), doq: at(doq), https: at(https), http: at(http), admin: [] },
     mdns: { enabled: false },
+    // A client that has had a cookie discards replies without one (RFC 7873 §5.3), such as those of handlers and faults.
+    cookies: false,
+    "rate-limit": false,
   };
 }
 

@@ -40,7 +40,7 @@ export function readable(bytes) {
   const { rcode, flags, answers, authorities, additionals } = decodeMessage(bytes);
   const lines = (records) => records.map((record) => formatRecord(record).replace(" IN ", " "));
   return {
-    rcode: rcode === 23 ? "BADCOOKIE" : Object.keys(Rcode).find((name) => Rcode[name] === rcode),
+    rcode: Object.keys(Rcode).find((name) => Rcode[name] === rcode),
     flags: Object.keys(Flag)
       .filter((name) => flags & Flag[name])
       .join(" "),

@@ -3,7 +3,6 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import packet from "dns-packet";
 import { describe, expect, test } from "vitest";
-import { QueryCounts } from "../../src/server/query-counts.js";
 import { ServerStatus } from "../../src/server/status.js";
 import { askUdp, edns, queryFor } from "../support/answers.js";
 import { CLI, folderWith, launch, run, serve, writeFiles, zonecast } from "../support/cli.js";
@@ -129,12 +128,6 @@ describe("the admin listener", () => {
     status.observe({ kind: "build-failed", error });
     status.observe({ kind: "published", isRefresh: true });
     expect(status.lastReload.error).toBe(error);
-  });
-
-  test("counts from a second source are added", () => {
-    const counts = new QueryCounts(() => [{ transport: "udp", rcode: "NONE", count: 4 }]);
-    counts.count({ client: { transport: "udp" } });
-    expect([counts.totals, counts.totals]).toEqual(Array(2).fill([{ transport: "udp", rcode: "NONE", count: 5 }]));
   });
 });
 

@@ -100,11 +100,13 @@ test("DOTS rules that fan out and meet again are drawn only in part", async () =
 
 test("the query rate covers the last five minutes, and leaves no timer", () => {
   const clock = fakeClock();
-  let count = 500;
-  const rate = new QueryRate(new QueryCounts(() => [{ transport: "udp", rcode: "NOERROR", count }]), clock);
+  const counts = new QueryCounts();
+  const tally = counts.newTally("udp");
+  tally.countReply(0);
+  const rate = new QueryRate(counts, clock);
   rate.start();
   for (let second = 1; second <= 302; second++) {
-    count += second;
+    for (let left = second; left > 0; left--) tally.countReply(0);
     clock.advance(1000);
   }
   rate.stop();

@@ -10,9 +10,6 @@ export type Cookie = (typeof Cookie)[keyof typeof Cookie];
 /** Fixed secrets, of which the first makes cookies and all are accepted. Or the seed of a new secret each day. */
 export type CookieSecrets = { readonly fixed: readonly Uint8Array[] } | { readonly seed: Uint8Array };
 
-/** The response code of RFC 7873 §8. */
-export const BADCOOKIE = 23;
-
 // The option's data: the client cookie, then version:u8 reserved:u24 timestamp:u32 hash:u64.
 const [VERSION, TIMESTAMP, HASH, COOKIE_BYTES] = [8, 12, 16, 24];
 const CLIENT_BYTES = 8;

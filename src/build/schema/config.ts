@@ -15,6 +15,7 @@ import {
 import { type CodePoints, DEFAULT_CODE_POINTS } from "../../wire/codes.js";
 import { recordType } from "../../wire/rdata/registry.js";
 import { SvcKey } from "../../wire/rdata/svcb.js";
+import { abuseSettings } from "./abuse.js";
 import { dnssec } from "./dnssec.js";
 import { odarSettings } from "./odar.js";
 import { catalog, tsigKey, zoneRules } from "./replication.js";
@@ -61,6 +62,7 @@ const codePoints = mapping({
 /** Each of these may be set by only one configuration file. */
 const settings = {
   ...servingSettings,
+  ...abuseSettings,
   ...odarSettings,
   catalog: catalog.optional().describe("A catalog zone that lists every zone with a `transfer` rule."),
   mdns: mdns.optional().describe("How `local` goes out over multicast DNS."),

@@ -9,13 +9,14 @@ import {
   hostName,
   list,
   mapping,
+  network,
   oneOf,
   refuse,
   scalar,
   text,
 } from "../../profiles/schema-parts.js";
 import { either, writtenAs } from "../../profiles/written-forms.js";
-import { formatAddress, parseAddress } from "../../wire/address.js";
+import { formatAddress } from "../../wire/address.js";
 import { TSIG_ALGORITHMS } from "../../wire/tsig-exchange.js";
 import type { NamePattern } from "../replication.js";
 
@@ -46,17 +47,6 @@ function someOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
     if (items.length === 0) refuse(context, [], "the list is empty", "add an item, or remove the key");
   });
 }
-
-const network = scalar(
-  (written) => {
-    const [, host = "", prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(written) ?? [];
-    const bytes = parseAddress(host);
-    if (bytes && Number(prefix ?? 0) <= 8 * bytes.length)
-      return `${formatAddress(bytes)}/${prefix ?? 8 * bytes.length}`;
-    throw new Fault(`"${written}" is not an IP address or network`, "write it like 198.51.100.2 or 2001:db8::/48");
-  },
-  { type: ["string"] },
-);
 
 const destination = scalar(
   (written) => {

@@ -6,7 +6,6 @@ import { type Client, replyTo, type Service } from "../request.js";
 import { clientAddress, clientPort, DatagramBatch } from "./datagram-batch.js";
 import { openSocket } from "./descriptors.js";
 import { sendDatagrams, type UdpEngine } from "./engine.js";
-import { collectGarbage } from "./garbage.js";
 import * as libc from "./libc.js";
 import { WorkerHandle } from "./worker-handle.js";
 import type { ForwardedRequest, SharedData } from "./worker-protocol.js";
@@ -41,15 +40,11 @@ export class BatchEngine implements UdpEngine {
 
   async start(): Promise<void> {
     await Promise.all(this.#sockets.map((_, index) => this.#startWorker(index)));
-    // This thread may now be idle for good, holding what is left over from reading the zones.
-    setImmediate(collectGarbage);
   }
 
   async publish(data: AuthorityData): Promise<void> {
     this.#data = shared(data);
     await Promise.all(this.#workers.map((worker) => worker.publish(this.#data)));
-    // By then the caller has let go of the old zones too.
-    setImmediate(collectGarbage);
   }
 
   async close(): Promise<void> {

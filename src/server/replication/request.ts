@@ -55,9 +55,11 @@ export class Request {
   }
 
   /** A reply with the question and no records, not yet signed. */
-  emptyReply(rcode: number, flags = 0, options: EdnsOption[] = []): Uint8Array {
+  emptyReply(rcode: number, flags = 0, others: EdnsOption[] = []): Uint8Array {
     const { id, opcode, flags: asked, hasEdns, dnssecOk } = this.query;
     const { question } = this;
+    const { cookie } = this.client;
+    const options = cookie ? [cookie, ...others] : others;
     return encodeMessage({
       id,
       opcode,
