@@ -38,8 +38,10 @@ const BATCH_ARCHITECTURES = ["x64", "arm64", "riscv64", "loong64"];
 export async function listenDns(endpoints: readonly Endpoint[], options: DnsListenerOptions): Promise<DnsListener> {
   const distinct = [...new Map(endpoints.map((endpoint) => [formatEndpoint(endpoint), endpoint])).values()];
   const attempts = distinct.some(({ port }) => port === 0) ? FREE_PORT_ATTEMPTS : 1;
+  // Holding `options` would keep the first zones in memory for good.
+  const service: Service = { handler: options.handler, anticipate: options.anticipate, onError: options.onError };
   for (let attempt = 1; ; attempt++) {
-    const listener = new Listener(await chooseEngine(options), options);
+    const listener = new Listener(await chooseEngine(options, service), service);
     try {
       await listener.open(distinct);
       return listener;
@@ -50,15 +52,15 @@ export async function listenDns(endpoints: readonly Endpoint[], options: DnsList
   }
 }
 
-async function chooseEngine(options: DnsListenerOptions): Promise<UdpEngine> {
-  const portable = (reason?: string): UdpEngine => new DgramEngine(options, systemClock, reason);
+async function chooseEngine(options: DnsListenerOptions, service: Service): Promise<UdpEngine> {
+  const portable = (reason?: string): UdpEngine => new DgramEngine(service, systemClock, reason);
   if (!options.workers) return portable();
   if (process.platform !== "linux" || !BATCH_ARCHITECTURES.includes(process.arch)) {
     return portable("worker threads need 64-bit Linux");
   }
   const batch = await import("./udp/batch-engine.js").catch(() => undefined);
   if (!batch) return portable("worker threads need the optional package koffi, which did not load");
-  return new batch.BatchEngine(options.workers, options.data, options, options.tallies);
+  return new batch.BatchEngine(options.workers, options.data, service, options.tallies);
 }
 
 class Listener implements DnsListener {

@@ -17,7 +17,8 @@ import { validateRdata } from "./rdata/codec.js";
 import { recordType } from "./rdata/registry.js";
 
 const FLAG_BITS = 0x87f0;
-const MAX_POINTERS_IN_NAME = 127;
+/** The longest name has 127 labels, and each may stand behind a pointer. */
+const MAX_STEPS_IN_NAME = 255;
 
 export interface DecodeOptions {
   /** Drop a record with invalid RDATA, and ignore bytes after the last one, as RFC 6762 §6.1 asks of mDNS. */
@@ -96,10 +97,18 @@ function decodeEdns({ class: udpSize, ttl, rdata }: MessageRecord): Edns {
   return { version: (ttl >>> 16) & 0xff, udpSize, dnssecOk: (ttl & EDNS_DNSSEC_OK) !== 0, options };
 }
 
+interface NameInMessage {
+  readonly name: Name;
+  /** The offset after it, or after its first pointer. */
+  readonly end: number;
+}
+
 /** Reads the entries after the header, in order. */
 class EntryReader {
   at = HEADER_BYTES;
   readonly #bytes: Uint8Array;
+  /** Each name read so far, by its offset. Thousands of pointers to one long name then cost no more than the name. */
+  readonly #suffixes = new Map<number, NameInMessage>();
   readonly #lenient: boolean;
   readonly #isUpdate: boolean;
 
@@ -160,29 +169,38 @@ class EntryReader {
   }
 
   #name(): Name {
+    const { name, end } = this.#nameAt(this.at, 0);
+    this.at = end;
+    return name;
+  }
+
+  /** `depth` counts the labels and pointers that led here. */
+  #nameAt(at: number, depth: number): NameInMessage {
+    const known = this.#suffixes.get(at);
+    if (known) return known;
     const bytes = this.#bytes;
-    let name = "";
-    let pointers = 0;
-    for (let at = this.at; name.length < MAX_NAME_BYTES; ) {
-      const length = bytes[at];
-      const next = at + (length >= 0xc0 ? 2 : 1 + length);
-      if (!(next <= bytes.length)) throw new WireError("a name is cut short");
-      if (pointers === 0) this.at = next;
-      if (length === 0) return `${name}\0` as Name;
-      if (length <= MAX_LABEL_BYTES) {
-        name += toByteString(bytes, at, next);
-        at = next;
-        continue;
-      }
-      if (length < 0xc0) throw new WireError("a label has a reserved type");
-      const target = readU16(bytes, at) & 0x3fff;
-      // RFC 9267 §2: a pointer leads back to an earlier name.
-      if (target < HEADER_BYTES || target >= at || ++pointers > MAX_POINTERS_IN_NAME) {
-        throw new WireError("a compression pointer does not lead to an earlier name");
-      }
-      at = target;
-    }
-    throw new WireError(`a name is longer than ${MAX_NAME_BYTES} bytes`);
+    const length = bytes[at];
+    const next = at + (length >= 0xc0 ? 2 : 1 + length);
+    if (!(next <= bytes.length)) throw new WireError("a name is cut short");
+    if (length === 0) return { name: ROOT, end: next };
+    if (depth === MAX_STEPS_IN_NAME) throw new WireError("a name has too many labels and pointers");
+    let suffix: NameInMessage;
+    if (length <= MAX_LABEL_BYTES) {
+      const rest = this.#nameAt(next, depth + 1);
+      suffix = { name: (toByteString(bytes, at, next) + rest.name) as Name, end: rest.end };
+      if (suffix.name.length > MAX_NAME_BYTES) throw new WireError(`a name is longer than ${MAX_NAME_BYTES} bytes`);
+    } else suffix = { name: this.#nameAt(this.#pointerTarget(at), depth + 1).name, end: next };
+    this.#suffixes.set(at, suffix);
+    return suffix;
+  }
+
+  #pointerTarget(at: number): number {
+    if (this.#bytes[at] < 0xc0) throw new WireError("a label has a reserved type");
+    const target = readU16(this.#bytes, at) & 0x3fff;
+    // RFC 9267 §2: a pointer leads back to an earlier name.
+    if (target < HEADER_BYTES || target >= at)
+      throw new WireError("a compression pointer does not lead to an earlier name");
+    return target;
   }
 
   /** Steps over `count` bytes and returns where they start. */
