@@ -7,8 +7,10 @@ import { collectGarbage } from "../net/udp/garbage.js";
 import { type BuildReport, type BuildRequest, type BuildSetup, packError, SnapshotPacker } from "./build-protocol.js";
 import { Builder } from "./builder.js";
 
-/** An idle thread would keep a build's garbage for good. The wait lets a run of updates go undisturbed. */
-const CLEAN_UP_DELAY = 200;
+/** An idle thread would keep a build's garbage for good. */
+const FIRST_CLEAN_UP_DELAY = 200;
+/** Collecting also drops the build's compiled code, so it waits until a run of edits or updates is over. */
+const LATER_CLEAN_UP_DELAY = 10_000;
 
 const { sources, overrides, stateFolder } = workerData as BuildSetup;
 const report = (message: BuildReport): void => parentPort?.postMessage(message);
@@ -29,5 +31,5 @@ parentPort?.on("message", async ({ how, adjustments }: BuildRequest) => {
     (snapshot) => report({ kind: "built", stamps: builder.stamps, snapshot: packer.pack(snapshot) }),
     (thrown: unknown) => report({ kind: "failed", stamps: builder.stamps, error: packError(thrown) }),
   );
-  cleanUp = setTimeout(collectGarbage, CLEAN_UP_DELAY);
+  cleanUp = setTimeout(collectGarbage, cleanUp ? LATER_CLEAN_UP_DELAY : FIRST_CLEAN_UP_DELAY);
 });
