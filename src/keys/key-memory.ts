@@ -38,9 +38,20 @@ class ParsedFile<Value> {
   }
 }
 
+/** Seconds. A lost key must come to light while the server runs, not at a restart that it would stop. */
+const TRUSTED_FOR = 3600;
+
 export class KeyMemory {
   readonly index = new ParsedFile<StoredKeys>();
   readonly uses = new ParsedFile<StoredUses>();
   /** The checksums of the keys whose files were sound when last read. */
   readonly soundKeys = new Set<string>();
+  #checkedSince = 0;
+
+  /** `now` is in seconds since 1970. */
+  forgetOldChecks(now: number): void {
+    if (Math.abs(now - this.#checkedSince) < TRUSTED_FOR) return;
+    this.soundKeys.clear();
+    this.#checkedSince = now;
+  }
 }

@@ -38,6 +38,7 @@ export class KeyStore {
     this.state = state;
     this.memory = memory;
     this.now = Math.floor(now / 1000);
+    memory.forgetOldChecks(this.now);
     const { index, byOwner } = memory.index.read(state, INDEX_FILE, () => {
       const parsed = this.#readIndex();
       return { index: parsed, byOwner: new ByOwner(parsed?.keys) };

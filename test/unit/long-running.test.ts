@@ -51,7 +51,7 @@ test("a lost key is reported once, and the edit that it held up is published whe
   expect(log.filter((line) => line.includes("is missing"))).toHaveLength(1);
 });
 
-test.each(["zone"])("a renewal notices a lost %s key, and is made when it is back", async (purpose) => {
+test.each(["agent", "zone"])("a renewal notices a lost %s key, and is made when it is back", async (purpose) => {
   const { folder, state, log, wall, timers, eventually, signing } = await start();
   const { expiresAt } = signing();
   renameSync(join(state, "keys", purpose), join(folder, ".away"));
