@@ -59,7 +59,9 @@ export async function finishZone(working: WorkingZone, context: FinishingContext
   const sourceSha256 = contentDigest(Buffer.from(`${contentDigest(unsigned.data)} ${duties}`));
   const previous =
     last && (current?.edition === last.recordsSha256 ? current.zone : readEditionRecords(state, working.origin, last));
-  if (last && previous && last.sourceSha256 === sourceSha256 && !needsSigning(last, now)) {
+  // A state folder that was restored under a running server is behind the serial in service.
+  const isBehind = last && current && ((current.serial - last.serial) | 0) > 0;
+  if (last && previous && !isBehind && last.sourceSha256 === sourceSha256 && !needsSigning(last, now)) {
     return { zone: previous, serial: last.serial, edition: last };
   }
   // With no file to hold a serial, the time keeps it rising even if the state folder is lost.

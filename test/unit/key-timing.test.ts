@@ -1,9 +1,12 @@
+import { cpSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { keyTag } from "../../src/dnssec/canonical.js";
 import { confirmParentDs, importZoneKeys, rollZoneKey } from "../../src/dnssec/key-commands.js";
 import { readU16 } from "../../src/wire/bytes.js";
 import { Type } from "../../src/wire/codes.js";
 import { decodeRrsig } from "../../src/wire/rdata/values.js";
+import { folderWith } from "../support/cli.js";
 import { DAY, HOUR, keyPair, signingServer, zoneFile } from "../support/signing.js";
 
 const ZONE = "example.test";
@@ -215,4 +218,21 @@ test("turning dnssec off warns, and turning it on again brings the same key back
   server.edit({ "zonecast.yaml": config() });
   await server.load();
   expect([published(server), warnings(server)]).toEqual([keys, ""]);
+});
+
+test("the serial in service does not fall when an older state folder is restored", async () => {
+  const server = signingServer({
+    "zonecast.yaml": "zones: [{ name: t.example, file: zone, dnssec: true }]",
+    zone: zoneFile(),
+  });
+  await server.load();
+  const [state, backup] = [join(server.folder, ".zonecast"), folderWith()];
+  cpSync(state, backup, { recursive: true });
+  for (const body of ["a TXT x", ""]) {
+    server.edit({ zone: zoneFile(body) });
+    await server.load();
+  }
+  cpSync(backup, state, { recursive: true });
+  await server.load();
+  expect(server.zone("t.example").serial).toBe(4);
 });
