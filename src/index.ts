@@ -9,7 +9,7 @@ export type { TransportsReport } from "./profiles/nameservers/discover.js";
 export type { AuthenticResolver, OdarReport } from "./profiles/odar/discover.js";
 export type { ResolversReport } from "./profiles/resolvers/discover.js";
 export type { DiscoveredResolver } from "./profiles/resolvers/discover-vetting.js";
-export type { Configuration } from "./server/configuration.js";
+export type { Configuration } from "./server/library/configuration.js";
 export {
   type DiscoverAgentOptions,
   type DiscoverDotsOptions,
@@ -19,8 +19,8 @@ export {
   discoverOdar,
   discoverResolvers,
   discoverTransports,
-} from "./server/discover.js";
-export type { DiscoverOptions } from "./server/discovery-context.js";
+} from "./server/library/discover.js";
+export type { DiscoverOptions } from "./server/library/discovery-context.js";
 export {
   type BuildOptions,
   type BuildResult,
@@ -33,4 +33,4 @@ export {
   signZones,
   startServer,
   type WebFile,
-} from "./server/library.js";
+} from "./server/library/library.js";

@@ -5,13 +5,13 @@ import { Type } from "../wire/codes.js";
 import { lowerName, namesEqual } from "../wire/name.js";
 import { type Advertisement, LOCAL } from "../zone/advertisement.js";
 import { packZone } from "../zone/pack.js";
-import type { ZoneTexts } from "./export.js";
-import { type FinishedZone, finishZone } from "./finish-zone.js";
-import { nextChange, signingOf } from "./key-timing.js";
-import { listenerCredentials } from "./listener-credentials.js";
+import { listenerCredentials } from "./listeners/listener-credentials.js";
+import type { ZoneTexts } from "./output/export.js";
 import { type Prepared, type PrepareOptions, prepare } from "./prepare.js";
-import type { Sources } from "./project.js";
+import { type FinishedZone, finishZone } from "./signing/finish-zone.js";
+import { nextChange, signingOf } from "./signing/key-timing.js";
 import type { Snapshot } from "./snapshot.js";
+import type { Sources } from "./sources/project.js";
 import type { WorkingZone } from "./zone-set.js";
 
 export interface BuildOptions extends PrepareOptions {

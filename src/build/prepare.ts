@@ -16,20 +16,26 @@ import { Type } from "../wire/codes.js";
 import { childName, formatHost, MAX_LABEL_BYTES, type Name } from "../wire/name.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { checkZone } from "../zone/check.js";
-import { settleDelegations } from "./delegations.js";
-import type { InputFiles } from "./inputs.js";
 import { type InspectionContext, inspectorFor } from "./inspector.js";
-import { readTlsDeclarations } from "./listener-credentials.js";
-import { loadZones } from "./load-zones.js";
-import type { OverlayContext } from "./overlay.js";
-import { type Admit, despiteConflicts } from "./overlay-conflicts.js";
-import { checkOwnTransports } from "./own-transports.js";
-import { type ConfigCache, type ProfileDeclaration, type Project, readProject, type Sources } from "./project.js";
+import { readTlsDeclarations } from "./listeners/listener-credentials.js";
+import { checkOwnTransports } from "./listeners/own-transports.js";
 import { Publication } from "./publication.js";
-import { NO_REPLICATION, type Replication, type ZoneUpdate } from "./replication.js";
+import type { OverlayContext } from "./replication/overlay.js";
+import { type Admit, despiteConflicts } from "./replication/overlay-conflicts.js";
+import { NO_REPLICATION, type Replication, type ZoneUpdate } from "./replication/replication.js";
 import { type Settings, type SettingsOverrides, withOverrides } from "./settings.js";
-import { lowerTargets } from "./target-case.js";
-import { installZoneKeys } from "./zone-keys.js";
+import { settleDelegations } from "./signing/delegations.js";
+import { lowerTargets } from "./signing/target-case.js";
+import { installZoneKeys } from "./signing/zone-keys.js";
+import type { InputFiles } from "./sources/inputs.js";
+import { loadZones } from "./sources/load-zones.js";
+import {
+  type ConfigCache,
+  type ProfileDeclaration,
+  type Project,
+  readProject,
+  type Sources,
+} from "./sources/project.js";
 import type { WorkingZone, ZoneSet } from "./zone-set.js";
 
 /** What a running server adds to its sources. */
@@ -149,8 +155,8 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
 /** Reads who may copy or change each zone, and applies the updates. Bare zone files need none of that code. */
 async function replicate(project: Project, zones: ZoneSet, context: OverlayContext): Promise<Replication> {
   if (project.zones.length + project.tsig.length === 0 && !project.catalog) return NO_REPLICATION;
-  const { applyOverlay } = await import("./overlay.js");
-  const { readReplication } = await import("./zone-policies.js");
+  const { applyOverlay } = await import("./replication/overlay.js");
+  const { readReplication } = await import("./replication/zone-policies.js");
   for (const zone of zones.all) if (zone.rules) applyOverlay(zone, context);
   return readReplication(project, zones, context.problems);
 }

@@ -16,9 +16,9 @@ import { bytesEqual } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName } from "../wire/name.js";
 import { ZoneDraft } from "../zone/draft.js";
-import type { Declared, ProfileDeclaration } from "./project.js";
 import type { Settings } from "./settings.js";
 import type { WebContent } from "./snapshot.js";
+import type { Declared, ProfileDeclaration } from "./sources/project.js";
 import { Validities } from "./validities.js";
 import { WorkingZone, type ZoneSet } from "./zone-set.js";
 

@@ -5,7 +5,7 @@ import type { Summaries } from "../profiles/list.js";
 import type { WebResource } from "../profiles/profile.js";
 import type { Advertisement } from "../zone/advertisement.js";
 import type { Zone } from "../zone/zone.js";
-import type { Replication } from "./replication.js";
+import type { Replication } from "./replication/replication.js";
 import type { Settings } from "./settings.js";
 
 export interface Signing extends KeyStatus {

@@ -8,9 +8,9 @@ import { encodeSoa, encodeTarget } from "../wire/rdata/values.js";
 import { type RecordSet, type ResourceRecord, recordsOf } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { type DraftRecord, ZoneDraft } from "../zone/draft.js";
-import type { Declared } from "./project.js";
 import type { ZoneDeclaration } from "./schema/config.js";
 import type { ZoneRules } from "./schema/replication.js";
+import type { Declared } from "./sources/project.js";
 
 const APEX_TTL = 3600;
 const GENERATED_SOA = { serial: 1, refresh: 7200, retry: 900, expire: 14 * 86400, minimum: 300 };

@@ -35,7 +35,8 @@ export function chosenZones<Content>(all: ReadonlyMap<Name, Content>, { zone: wa
 }
 
 export async function chosenKey({ replication }: Prepared, { key: name, keyFile }: TsigFlags): Promise<TsigKey> {
-  if (keyFile) return (await import("../build/tsig-keys.js")).readTsigKey({ name, "secret-file": keyFile }, diskFiles);
+  if (keyFile)
+    return (await import("../build/replication/tsig-keys.js")).readTsigKey({ name, "secret-file": keyFile }, diskFiles);
   const key = name && replication.keys.get(name);
   if (!key) throw new Fault("the configuration has no TSIG key of that name", "add it to `tsig`, or give --key-file");
   return key;

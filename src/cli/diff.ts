@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { unstoredKeys } from "../build/unstored-keys.js";
+import { unstoredKeys } from "../build/output/unstored-keys.js";
 import type { WorkingZone } from "../build/zone-set.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, parseEndpoint } from "../common/endpoint.js";

@@ -12,7 +12,7 @@ import {
   discoverOdar,
   discoverResolvers,
   discoverTransports,
-} from "../server/discover.js";
+} from "../server/library/discover.js";
 import { discoverCommand, runDiscovery } from "./discover-command.js";
 import { argument, repeatable, withExample } from "./options.js";
 

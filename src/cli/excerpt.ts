@@ -1,5 +1,5 @@
 // The source line that a problem is about, made fit to show.
-import { isConfigFile } from "../build/paths.js";
+import { isConfigFile } from "../build/sources/paths.js";
 import type { Files } from "../common/files.js";
 import { printable } from "../common/printable.js";
 import { Fault, type SourcePosition } from "../common/problems.js";

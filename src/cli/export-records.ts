@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { generatedRecords } from "../build/generated-records.js";
+import { generatedRecords } from "../build/output/generated-records.js";
+import { storeKeys } from "../build/output/store-keys.js";
 import { prepare } from "../build/prepare.js";
-import { storeKeys } from "../build/store-keys.js";
 import { Fault, type Problem } from "../common/problems.js";
 import { formatHost, formatName, type Name } from "../wire/name.js";
 import { formatRdata } from "../wire/rdata/codec.js";

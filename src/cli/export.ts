@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { build } from "../build/build.js";
-import type { DhcpChoice } from "../build/dhcp-options.js";
+import type { DhcpChoice } from "../build/output/dhcp-options.js";
 import {
   type DhcpServer,
   DNSMASQ,
@@ -8,7 +8,7 @@ import {
   KEA,
   keaConfiguration,
   type OptionValue,
-} from "../build/dhcp-servers.js";
+} from "../build/output/dhcp-servers.js";
 import { Fault, Problems } from "../common/problems.js";
 import type { DhcpFamily } from "../profiles/dhcp.js";
 import { parseHostName } from "../profiles/names.js";
@@ -56,7 +56,7 @@ async function optionsFor(
   paths: string[],
   flags: DhcpFlags,
 ): Promise<OptionValue[]> {
-  const { dhcpOptions } = await import("../build/dhcp-options.js");
+  const { dhcpOptions } = await import("../build/output/dhcp-options.js");
   const { snapshot } = await build(...offlineBuild(paths, flags, "publish"));
   const problems = new Problems();
   const options = dhcpOptions(snapshot, server, { families, dots: flags.dots }, (cause, remedy) =>

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { parseAdminEndpoint } from "../build/listener-endpoints.js";
+import { parseAdminEndpoint } from "../build/listeners/listener-endpoints.js";
 import type { Endpoint } from "../common/endpoint.js";
 import { Fault } from "../common/problems.js";
 import type { FixtureOptions } from "../testing/index.js";

@@ -1,10 +1,10 @@
 // What several commands share on the command line.
 import { type Command, InvalidArgumentError } from "commander";
-import { RecordedInputs } from "../build/inputs.js";
-import { LISTENER_KINDS } from "../build/listener-kinds.js";
-import { defaultStateFolder } from "../build/paths.js";
+import { LISTENER_KINDS } from "../build/listeners/listener-kinds.js";
 import type { PrepareOptions } from "../build/prepare.js";
-import type { Sources } from "../build/project.js";
+import { RecordedInputs } from "../build/sources/inputs.js";
+import { defaultStateFolder } from "../build/sources/paths.js";
+import type { Sources } from "../build/sources/project.js";
 import { Fault } from "../common/problems.js";
 import { folderStorage, type Storage } from "../common/state.js";
 import { parseOrigin } from "../profiles/names.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { build } from "../build/build.js";
-import { masterFile } from "../build/export.js";
+import { masterFile } from "../build/output/export.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { formatName, namesEqual } from "../wire/name.js";
 import { LOCAL } from "../zone/advertisement.js";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { generatedRecords } from "../build/generated-records.js";
+import { generatedRecords } from "../build/output/generated-records.js";
+import { storeKeys } from "../build/output/store-keys.js";
 import { type Prepared, prepare } from "../build/prepare.js";
-import { storeKeys } from "../build/store-keys.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../common/endpoint.js";
 import { Fault } from "../common/problems.js";

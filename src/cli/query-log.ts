@@ -1,6 +1,6 @@
 import { Query } from "../authority/query.js";
 import { formatEndpoint } from "../common/endpoint.js";
-import { type Exchange, outcomeOf } from "../server/query-watch.js";
+import { type Exchange, outcomeOf } from "../server/monitoring/query-watch.js";
 import { Opcode } from "../wire/codes.js";
 import { HEADER_BYTES } from "../wire/message.js";
 import { formatName, nameAt } from "../wire/name.js";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { parseEncryptedEndpoint } from "../build/listener-endpoints.js";
+import { parseEncryptedEndpoint } from "../build/listeners/listener-endpoints.js";
 import type { Settings } from "../build/settings.js";
 import { parseEndpoint } from "../common/endpoint.js";
 import { repeatable, type SourceFlags, sourceCommand, storageFor } from "./options.js";

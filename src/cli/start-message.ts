@@ -1,11 +1,11 @@
 import { join } from "node:path";
-import { SELF_SIGNED_FILE } from "../build/listener-credentials.js";
+import { SELF_SIGNED_FILE } from "../build/listeners/listener-credentials.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
 import { agentRecordName } from "../profiles/agents/identity.js";
 import { MIRROR_PATH } from "../profiles/agents/mirror.js";
 import type { Daemon } from "../server/daemon.js";
-import type { MonitoredServer } from "../server/monitored-server.js";
+import type { MonitoredServer } from "../server/monitoring/monitored-server.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, formatName } from "../wire/name.js";
 import { describePublication, zoneFacts } from "./summary.js";

@@ -43,7 +43,7 @@ export class Fault extends Error {
 }
 
 /** How many errors, and how many warnings, one run reports. */
-export const MAX_PROBLEMS = 1000;
+const MAX_PROBLEMS = 1000;
 
 /** Collects problems, so that one run reports all of them. */
 export class Problems {

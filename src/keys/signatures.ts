@@ -81,6 +81,6 @@ export function signatureFault(text: string, { alg, pk, sig }: Attestation, acce
 }
 
 /** Ed25519 does its own hashing. */
-export function hashFor(key: KeyObject): "sha256" | null {
+function hashFor(key: KeyObject): "sha256" | null {
   return key.asymmetricKeyType === "ed25519" ? null : "sha256";
 }

@@ -8,7 +8,7 @@ import { CLOSE, type Client, type MessageSequence, replyTo, type Service } from 
 import { textResponse, type WebReply, type WebRequest, type WebResponse } from "./web-request.js";
 
 export const DOH_PATH = "/dns-query";
-export const DNS_MESSAGE = "application/dns-message";
+const DNS_MESSAGE = "application/dns-message";
 
 /** Answers a request for DOH_PATH. */
 export async function answerDoh(request: WebRequest, service: Service): Promise<WebReply> {

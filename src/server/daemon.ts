@@ -1,20 +1,20 @@
 import { join, normalize } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Adjustments } from "../build/prepare.js";
-import type { ZoneUpdate } from "../build/replication.js";
+import type { ZoneUpdate } from "../build/replication/replication.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Cancel } from "../common/clock.js";
 import { INDEX_FILE } from "../keys/key-index.js";
 import { Advertiser } from "./advertiser.js";
-import { Builder, type BuilderOptions, type SnapshotSource } from "./builder.js";
+import { Builder, type BuilderOptions, type SnapshotSource } from "./building/builder.js";
+import { InputWatcher } from "./building/input-watcher.js";
 import type { Notify } from "./events.js";
 import type { HealthMonitor } from "./health-monitor.js";
-import { identifierCheck } from "./identifier-check.js";
-import { InputWatcher } from "./input-watcher.js";
 import { Listeners } from "./listeners.js";
+import type { QueryCounts } from "./monitoring/query-counts.js";
+import { identifierCheck } from "./odar/identifier-check.js";
 import type { Part } from "./part.js";
-import type { QueryCounts } from "./query-counts.js";
-import { Replicator } from "./replicator.js";
+import { Replicator } from "./replication/replicator.js";
 
 export interface DaemonOptions extends BuilderOptions {
   /** The default builds the sources on this thread. */

@@ -10,9 +10,9 @@ import { withPadding } from "../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
 import { parseAddress } from "../wire/address.js";
 import { viewOf } from "../wire/name-bytes.js";
+import type { QueryCounts } from "./monitoring/query-counts.js";
+import { rcodeOf, watchQueries } from "./monitoring/query-watch.js";
 import { type Part, throughParts } from "./part.js";
-import type { QueryCounts } from "./query-counts.js";
-import { rcodeOf, watchQueries } from "./query-watch.js";
 
 const UNKNOWN_ADDRESS = new Uint8Array(16);
 

@@ -7,7 +7,7 @@ import { textResponse, type WebRequest, type WebResponse } from "../net/web-requ
 import type { WebResource } from "../profiles/profile.js";
 import { parseIpv6 } from "../wire/address.js";
 import { toByteString } from "../wire/bytes.js";
-import { chooseFormat, findBlock, representBlock } from "./ipfs-gateway.js";
+import { chooseFormat, findBlock, representBlock } from "./odar/ipfs-gateway.js";
 
 const METHODS = "GET, HEAD, OPTIONS";
 const MINUTE = 60_000;

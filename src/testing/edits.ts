@@ -1,7 +1,7 @@
 // A test's changes to the records. Every build plays them again over the sources, which stay as they are.
 import type { WorkingZone, ZoneSet } from "../build/zone-set.js";
 import { InputError } from "../common/problems.js";
-import { reading, refusal } from "../server/library-input.js";
+import { reading, refusal } from "../server/library/library-input.js";
 import { bytesEqual } from "../wire/bytes.js";
 import { type CodePoints, Type } from "../wire/codes.js";
 import { formatName, type Name, namesEqual } from "../wire/name.js";

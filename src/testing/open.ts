@@ -5,7 +5,7 @@ import { type Clock, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
 import { memoryStorage } from "../common/state.js";
 import { Daemon } from "../server/daemon.js";
-import { checkShape, reading, refusal, type Shape, SOURCE_SHAPE, sourcesOf } from "../server/library-input.js";
+import { checkShape, reading, refusal, type Shape, SOURCE_SHAPE, sourcesOf } from "../server/library/library-input.js";
 import { FixtureBuilder } from "./builder.js";
 import { controlsOf } from "./controls.js";
 import { readAddresses } from "./default-addresses.js";

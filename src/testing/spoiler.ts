@@ -1,6 +1,6 @@
 import type { Prepared } from "../build/prepare.js";
-import type { ProfileDeclaration } from "../build/project.js";
 import type { Snapshot } from "../build/snapshot.js";
+import type { ProfileDeclaration } from "../build/sources/project.js";
 
 /** A defect at work. It acts at one stage of the build, and calls `struck` for whatever it has changed. */
 export interface Spoiler {

@@ -4,7 +4,7 @@ import canonicalize from "canonicalize";
 import { onTestFinished } from "vitest";
 import { memoryStorage } from "../../src/common/state.js";
 import { Daemon } from "../../src/server/daemon.js";
-import { sourcesOf } from "../../src/server/library-input.js";
+import { sourcesOf } from "../../src/server/library/library-input.js";
 import { formatRecord } from "../../src/zone/write.js";
 import { fakeClock } from "./fake-clock.js";
 

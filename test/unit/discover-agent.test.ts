@@ -2,7 +2,7 @@
 import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync, sign } from "node:crypto";
 import canonicalize from "canonicalize";
 import { describe, expect, test } from "vitest";
-import { discoverAgent } from "../../src/server/discover.js";
+import { discoverAgent } from "../../src/server/library/discover.js";
 import { Type } from "../../src/wire/codes.js";
 import { serveRecords } from "../support/discovery.js";
 import { makeCertificate, startHttps } from "../support/tls-peers.js";

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { decodeDhcp4, decodeDhcp6 } from "../../src/profiles/dots/dhcp-options.js";
 import { inSrvOrder } from "../../src/profiles/service-lookup.js";
-import { discoverDots } from "../../src/server/discover.js";
+import { discoverDots } from "../../src/server/library/discover.js";
 import { Type } from "../../src/wire/codes.js";
 import { parseName } from "../../src/wire/name.js";
 import { FIGURE_8, FIGURE_9, FIGURE_10, rowsOf, serveRecords, TABLE_1 } from "../support/discovery.js";

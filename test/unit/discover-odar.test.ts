@@ -1,6 +1,6 @@
 // The IPFS channel, against documents that the test signs. test/interop/odar.test.ts has the signed ARPA channel.
 import { expect, test } from "vitest";
-import { discoverOdar } from "../../src/server/discover.js";
+import { discoverOdar } from "../../src/server/library/discover.js";
 import { serveRecords } from "../support/discovery.js";
 import { cidFor, IDENTITY, makeKey } from "../support/odar.js";
 import { makeCertificate, startHttps } from "../support/tls-peers.js";

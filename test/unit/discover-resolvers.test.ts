@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { discoverResolvers } from "../../src/server/discover.js";
+import { discoverResolvers } from "../../src/server/library/discover.js";
 import { serveRecords } from "../support/discovery.js";
 import { makeCertificate, startDoh, startDot } from "../support/tls-peers.js";
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { configSchema } from "../../src/build/schema/config.js";
 import { jsonSchemaText } from "../../src/build/schema/json-schema.js";
-import { readYaml } from "../../src/build/yaml.js";
+import { readYaml } from "../../src/build/sources/yaml.js";
 import { Problems } from "../../src/common/problems.js";
 import { ROOT } from "../support/cli.js";
 import { editorFor, keysOf } from "../support/json-schema.js";

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import packet from "dns-packet";
 import { describe, expect, test } from "vitest";
-import { ServerStatus } from "../../src/server/status.js";
+import { ServerStatus } from "../../src/server/monitoring/status.js";
 import { askUdp, edns, queryFor } from "../support/answers.js";
 import { CLI, folderWith, launch, run, serve, writeFiles, zonecast } from "../support/cli.js";
 import { askHttp1, askTls, openQuic, openTls, until } from "../support/encrypted.js";

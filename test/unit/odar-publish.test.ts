@@ -2,7 +2,7 @@ import { createPublicKey, verify } from "node:crypto";
 import { join } from "node:path";
 import canonicalize from "canonicalize";
 import { describe, expect, test, vi } from "vitest";
-import { discoverOdar } from "../../src/server/discover.js";
+import { discoverOdar } from "../../src/server/library/discover.js";
 import { contentHandler } from "../../src/server/web.js";
 import { Type } from "../../src/wire/codes.js";
 import { formatHost, nameAt, parseName } from "../../src/wire/name.js";

@@ -1,8 +1,8 @@
 // Whatever a build takes over from the one before, it must give what a fresh build gives.
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { masterFile, ZoneTexts } from "../../src/build/export.js";
-import { readYaml } from "../../src/build/yaml.js";
+import { masterFile, ZoneTexts } from "../../src/build/output/export.js";
+import { readYaml } from "../../src/build/sources/yaml.js";
 import { InputError, Problems } from "../../src/common/problems.js";
 import { memoryStorage } from "../../src/common/state.js";
 import { KeyMemory } from "../../src/keys/key-memory.js";

@@ -3,11 +3,11 @@ import { once } from "node:events";
 import { existsSync, readdirSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { stampOf } from "../../src/build/inputs.js";
+import { stampOf } from "../../src/build/sources/inputs.js";
 import { writeFilesAtomically } from "../../src/common/atomic-write.js";
 import { systemClock } from "../../src/common/clock.js";
 import { folderStorage, State } from "../../src/common/state.js";
-import { Builder } from "../../src/server/builder.js";
+import { Builder } from "../../src/server/building/builder.js";
 import { filesIn, folderWith, ROOT, run } from "../support/cli.js";
 
 const HEADER = { "state.json": '{"format":1}\n' };

@@ -9,7 +9,7 @@ import { folderStorage, State } from "../../src/common/state.js";
 import { KeyStore } from "../../src/keys/key-store.js";
 import { startMdns } from "../../src/net/multicast/service.js";
 import { Advertiser } from "../../src/server/advertiser.js";
-import { Builder } from "../../src/server/builder.js";
+import { Builder } from "../../src/server/building/builder.js";
 import { Ledger } from "../../src/server/push/ledger.js";
 import { Type } from "../../src/wire/codes.js";
 import { formatHost, formatName, parseName } from "../../src/wire/name.js";

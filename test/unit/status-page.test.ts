@@ -1,7 +1,7 @@
 // What the browser test cannot stage: slow searches, a clock that moves, and a mirror that disagrees.
 import { describe, expect, test } from "vitest";
 import { systemClock } from "../../src/common/clock.js";
-import { QueryCounts } from "../../src/server/query-counts.js";
+import { QueryCounts } from "../../src/server/monitoring/query-counts.js";
 import { verifyAgent } from "../../src/server/status/agent-verification.js";
 import { agentsSection } from "../../src/server/status/agents.js";
 import { dotsSection } from "../../src/server/status/dots.js";

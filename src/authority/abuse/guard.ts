@@ -1,4 +1,4 @@
-import type { RateLimitRules } from "../../build/rate-limit-rules.js";
+import type { RateLimitRules } from "../../build/listeners/rate-limit-rules.js";
 import { readU16 } from "../../wire/bytes.js";
 import { hashNameBytes, mix } from "../../wire/name-bytes.js";
 import { NONE } from "../../zone/zone.js";

@@ -1,5 +1,5 @@
 // Response rate limiting, so that forged queries cannot turn the server on their victim.
-import { DEFAULT_RATE_LIMIT, type RateLimitRules } from "../../build/rate-limit-rules.js";
+import { DEFAULT_RATE_LIMIT, type RateLimitRules } from "../../build/listeners/rate-limit-rules.js";
 import { parseAddress } from "../../wire/address.js";
 import { readU16 } from "../../wire/bytes.js";
 import { mix } from "../../wire/name-bytes.js";

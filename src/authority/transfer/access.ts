@@ -1,5 +1,5 @@
 import ipaddr from "ipaddr.js";
-import type { TransferRule } from "../../build/replication.js";
+import type { TransferRule } from "../../build/replication/replication.js";
 import type { Name } from "../../wire/name.js";
 
 /** `address` is undefined when the client's is not known. `key` is the one that the request was signed with. */

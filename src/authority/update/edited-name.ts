@@ -1,4 +1,4 @@
-import { RESERVED_TYPES, rdataKey } from "../../build/replication.js";
+import { RESERVED_TYPES, rdataKey } from "../../build/replication/replication.js";
 import { Type } from "../../wire/codes.js";
 import { type Name, namesEqual } from "../../wire/name.js";
 import type { RecordSet, ResourceRecord } from "../../wire/record.js";

@@ -1,4 +1,4 @@
-import { type NamePattern, RESERVED_TYPES, type UpdateRule } from "../../build/replication.js";
+import { type NamePattern, RESERVED_TYPES, type UpdateRule } from "../../build/replication/replication.js";
 import { Type } from "../../wire/codes.js";
 import { isWithin, type Name } from "../../wire/name.js";
 

@@ -1,5 +1,5 @@
 // Works out what a dynamic update (RFC 2136 §3) would make of a zone. It changes nothing itself.
-import { isDataType, type UpdateRule, type ZoneUpdate } from "../../build/replication.js";
+import { isDataType, type UpdateRule, type ZoneUpdate } from "../../build/replication/replication.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import { Class, type CodePoints, Rcode, Type } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";

@@ -1,4 +1,4 @@
-import { among, isDataType } from "../../build/replication.js";
+import { among, isDataType } from "../../build/replication/replication.js";
 import { Class, Rcode, Type } from "../../wire/codes.js";
 import type { MessageRecord } from "../../wire/message.js";
 import { isWithin, lowerName } from "../../wire/name.js";

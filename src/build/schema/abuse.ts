@@ -1,7 +1,7 @@
 // The settings of DNS cookies and response rate limiting.
 
 import { featureOnByDefault, filePath, integer, list, mapping, network } from "../../profiles/schema-parts.js";
-import { DEFAULT_RATE_LIMIT } from "../rate-limit-rules.js";
+import { DEFAULT_RATE_LIMIT } from "../listeners/rate-limit-rules.js";
 
 const cookies = mapping({
   "secret-file": filePath

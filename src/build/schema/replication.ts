@@ -18,7 +18,7 @@ import {
 import { either, writtenAs } from "../../profiles/written-forms.js";
 import { formatAddress } from "../../wire/address.js";
 import { TSIG_ALGORITHMS } from "../../wire/tsig-exchange.js";
-import type { NamePattern } from "../replication.js";
+import type { NamePattern } from "../replication/replication.js";
 
 const DNS_PORT = 53;
 /** Base64 with padding, also as the end of dig's ALGORITHM:NAME:SECRET, or 24 bytes and more that need none. */

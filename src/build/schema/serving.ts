@@ -8,7 +8,7 @@ import {
   DEFAULT_DNS_ENDPOINT,
   parseAdminEndpoint,
   parseEncryptedEndpoint,
-} from "../listener-endpoints.js";
+} from "../listeners/listener-endpoints.js";
 
 const encrypted = list(scalar(parseEncryptedEndpoint, { type: ["string"] })).optional();
 

@@ -1,10 +1,10 @@
 // Finds what each zone of the sources is to be compared with, and compares them.
-import { compareZones } from "../../build/compare.js";
+import { compareZones } from "../../build/output/compare.js";
+import type { UnstoredKeys } from "../../build/output/unstored-keys.js";
 import { type Prepared, type PrepareOptions, prepare } from "../../build/prepare.js";
-import type { Sources } from "../../build/project.js";
-import { lowerTargets } from "../../build/target-case.js";
-import type { UnstoredKeys } from "../../build/unstored-keys.js";
-import { readEdition, readEditionRecords } from "../../build/zone-history.js";
+import { lowerTargets } from "../../build/signing/target-case.js";
+import { readEdition, readEditionRecords } from "../../build/signing/zone-history.js";
+import type { Sources } from "../../build/sources/project.js";
 import type { WorkingZone, ZoneSet } from "../../build/zone-set.js";
 import { Fault } from "../../common/problems.js";
 import type { State } from "../../common/state.js";

@@ -1,6 +1,6 @@
 // What a running server has of a zone: all of it by transfer, or else its answers about our own record sets.
-import { DERIVED_TYPES } from "../../build/record-views.js";
-import { lowerTargets } from "../../build/target-case.js";
+import { DERIVED_TYPES } from "../../build/output/record-views.js";
+import { lowerTargets } from "../../build/signing/target-case.js";
 import { formatEndpoint } from "../../common/endpoint.js";
 import { Fault } from "../../common/problems.js";
 import { exchange } from "../../net/client/exchange.js";

@@ -1,5 +1,5 @@
 // A zone's comparison, as JSON and in words.
-import type { Comparison, SetChange } from "../../build/compare.js";
+import type { Comparison, SetChange } from "../../build/output/compare.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { formatHost, formatName, type Name } from "../../wire/name.js";
 import { formatRdata } from "../../wire/rdata/codec.js";

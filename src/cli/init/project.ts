@@ -1,9 +1,9 @@
 // Puts a starter project on disk.
 import { appendFileSync, lstatSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { storeKeys } from "../../build/output/store-keys.js";
 import { type Prepared, prepare } from "../../build/prepare.js";
 import { jsonSchemaText } from "../../build/schema/json-schema.js";
-import { storeKeys } from "../../build/store-keys.js";
 import { fileFault } from "../../common/files.js";
 import { Fault, InputError } from "../../common/problems.js";
 import type { Storage } from "../../common/state.js";

@@ -1,5 +1,5 @@
 // The keys in a state folder, as JSON and in words. Nothing here sees a private key.
-import { readEdition } from "../../build/zone-history.js";
+import { readEdition } from "../../build/signing/zone-history.js";
 import { Fault } from "../../common/problems.js";
 import { KEY_ALGORITHMS } from "../../dnssec/key-algorithms.js";
 import { keyStatus, type NextStep, type ZoneKeyStatus } from "../../dnssec/key-status.js";

@@ -1,6 +1,6 @@
 import { createSocket } from "node:dgram";
 import { isIPv6 } from "node:net";
-import type { NotifyTarget } from "../../build/replication.js";
+import type { NotifyTarget } from "../../build/replication/replication.js";
 import type { Clock } from "../../common/clock.js";
 import { formatEndpoint } from "../../common/endpoint.js";
 import { NetworkError } from "../../common/remote.js";

@@ -1,6 +1,6 @@
 // What `push` has put on a server, and so may take away again.
-import { decodeRdatas, encodeRdatas, readSets, type StoredSet } from "../../build/stored-sets.js";
-import { zoneFileName } from "../../build/zone-history.js";
+import { decodeRdatas, encodeRdatas, readSets, type StoredSet } from "../../build/replication/stored-sets.js";
+import { zoneFileName } from "../../build/signing/zone-history.js";
 import { type Endpoint, formatEndpoint } from "../../common/endpoint.js";
 import { safeFileName } from "../../common/file-name.js";
 import { State, type Storage } from "../../common/state.js";

@@ -1,6 +1,6 @@
 // Works out what a server's zone needs, and which of its records are zonecast's to change.
-import { isAgentIdentity } from "../../build/generated-records.js";
-import { among } from "../../build/replication.js";
+import { isAgentIdentity } from "../../build/output/generated-records.js";
+import { among } from "../../build/replication/replication.js";
 import { Fault } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { firstLabel, formatHost, lowerName, type Name, nameAt, namesEqual } from "../../wire/name.js";

@@ -1,4 +1,4 @@
-import { among } from "../../build/replication.js";
+import { among } from "../../build/replication/replication.js";
 import type { Clock } from "../../common/clock.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import type { Storage } from "../../common/state.js";

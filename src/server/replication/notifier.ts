@@ -1,7 +1,7 @@
 // Tells secondaries that a zone has changed (RFC 1996).
 import { setMaxListeners } from "node:events";
 import { soaRecordOf } from "../../authority/transfer/journal.js";
-import type { NotifyTarget } from "../../build/replication.js";
+import type { NotifyTarget } from "../../build/replication/replication.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import type { Cancel, Clock } from "../../common/clock.js";
 import { formatEndpoint } from "../../common/endpoint.js";

@@ -1,7 +1,7 @@
 import { decodeJournal, encodeJournal, extendJournal, type Journal } from "../../authority/transfer/journal.js";
-import type { TransferRule } from "../../build/replication.js";
+import type { TransferRule } from "../../build/replication/replication.js";
+import { zoneFileName } from "../../build/signing/zone-history.js";
 import type { PublishedZone, Snapshot } from "../../build/snapshot.js";
-import { zoneFileName } from "../../build/zone-history.js";
 import { Fault } from "../../common/problems.js";
 import { State, type Storage } from "../../common/state.js";
 import { formatHost, lowerName, type Name } from "../../wire/name.js";

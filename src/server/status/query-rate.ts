@@ -1,5 +1,5 @@
 import type { Cancel, Clock } from "../../common/clock.js";
-import type { QueryCounts } from "../query-counts.js";
+import type { QueryCounts } from "../monitoring/query-counts.js";
 
 /** Five minutes, at one a second. */
 export const SAMPLES = 300;

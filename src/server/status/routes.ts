@@ -1,7 +1,7 @@
 // The status page's part of the admin listener.
 import { readFile } from "node:fs/promises";
 import type { WebResponse } from "../../net/web-request.js";
-import type { AdminContext, Route } from "../admin.js";
+import type { AdminContext, Route } from "../monitoring/admin.js";
 import type { Html } from "./html.js";
 import { ICON } from "./layout.js";
 import { overviewPage } from "./overview.js";

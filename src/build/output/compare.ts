@@ -1,0 +1,127 @@
+// What would change if the sources took the place of a published zone.
+import { toByteString } from "../../wire/bytes.js";
+import { Type } from "../../wire/codes.js";
+import { lowerName, type Name, parentName } from "../../wire/name.js";
+import { decodeSoa, encodeSoa } from "../../wire/rdata/values.js";
+import { type ResourceRecord, recordsOf } from "../../wire/record.js";
+import { diffZones } from "../../zone/diff.js";
+import type { Zone } from "../../zone/zone.js";
+import { rdataKey } from "../replication/replication.js";
+import { soaOf } from "../signing/finish-zone.js";
+import { isAgentIdentity } from "./generated-records.js";
+import { DERIVED_TYPES, sealOf, withoutSeal } from "./record-views.js";
+import type { UnstoredKeys } from "./unstored-keys.js";
+
+/** The records that leave and join one set. */
+export interface SetChange {
+  readonly name: Name;
+  readonly type: number;
+  readonly removed: readonly ResourceRecord[];
+  readonly added: readonly ResourceRecord[];
+}
+
+/** For how many seconds after an agent's SVCB set changes a cache may pair records whose digest then fails. */
+export interface CacheWindow {
+  readonly agent: Name;
+  /** Beside the new SVCB. */
+  readonly oldTxt: number;
+  /** Beside the new TXT. Zero when there was no SVCB. */
+  readonly oldSvcb: number;
+}
+
+export interface Comparison {
+  readonly changes: readonly SetChange[];
+  readonly windows: readonly CacheWindow[];
+  /** The zone is to be signed with a key that has not been made yet. */
+  readonly getsNewKey: boolean;
+  /** The published zone has keys where the sources have none stored, so they were taken on trust. */
+  readonly hasUncomparedKeys: boolean;
+}
+
+export interface ComparisonContext {
+  readonly unstored: UnstoredKeys;
+  /** The published zone comes from a server, which may change letter case, sign by itself, or have other keys. */
+  readonly isLive: boolean;
+}
+
+/** BIND notes its progress in signing under this private type. */
+const BIND_SIGNING_STATE = 65534;
+const KEY_TYPES: readonly number[] = [Type.DNSKEY, Type.CDS, Type.CDNSKEY];
+const SIGNER_TYPES: readonly number[] = [...KEY_TYPES, Type.NSEC3PARAM, BIND_SIGNING_STATE];
+
+/** `wanted` needs no signatures. Without `published`, everything is new. */
+export function compareZones(published: Zone | undefined, wanted: Zone, context: ComparisonContext): Comparison {
+  const { unstored, isLive } = context;
+  const origin = lowerName(wanted.origin);
+  const isSigned = (zone?: Zone): boolean => zone?.find(origin, Type.DNSKEY) !== undefined;
+  const lacksKey = unstored.zones.has(origin);
+  const signsItself = isLive && isSigned(published) && !isSigned(wanted);
+  const apexNoise = signsItself ? SIGNER_TYPES : lacksKey ? KEY_TYPES : [];
+  const isNoise = ({ name, type }: ResourceRecord): boolean =>
+    DERIVED_TYPES.has(type) ||
+    (type === Type.DS && unstored.zones.has(lowerName(name))) ||
+    (apexNoise.includes(type) && lowerName(name) === origin);
+
+  const serial = decodeSoa(soaOf(published ?? wanted)).serial;
+  const changes: SetChange[] = [];
+  const trustsZoneKey = lacksKey && isLive && isSigned(published);
+  let hasUncomparedKeys = trustsZoneKey || signsItself;
+  const names = published ? diffZones(published, wanted) : allOf(wanted);
+  for (const { name, removed, added } of names) {
+    const types = new Set([...removed, ...added].filter((record) => !isNoise(record)).map(({ type }) => type));
+    for (const type of types) {
+      const [old, current] = [removed, added].map((records) => records.filter((record) => record.type === type));
+      const hasNewKey = current.some((record) => unstored.signers.has(sealOf(record)?.pk ?? ""));
+      hasUncomparedKeys ||= isLive && hasNewKey && old.some(sealOf);
+      const before = old.map((record) => viewOf(record, serial, hasNewKey && isLive));
+      const after = current.map((record) => viewOf(record, serial, hasNewKey));
+      const change = {
+        name,
+        type,
+        removed: missingFrom(after, before, isLive),
+        added: missingFrom(before, after, isLive),
+      };
+      if (change.removed.length + change.added.length > 0) changes.push(change);
+    }
+  }
+  const windows = published ? changes.flatMap((change) => windowOf(change, published, wanted) ?? []) : [];
+  return { changes, windows, getsNewKey: lacksKey && !trustsZoneKey, hasUncomparedKeys };
+}
+
+function* allOf(zone: Zone): Generator<Omit<SetChange, "type">> {
+  for (const node of zone.buffers.nodes) {
+    yield { name: zone.nameOf(node), removed: [], added: zone.setsAt(node).flatMap(recordsOf) };
+  }
+}
+
+function viewOf(record: ResourceRecord, serial: number, hidesKey: boolean): ResourceRecord {
+  if (record.type === Type.SOA) return { ...record, rdata: encodeSoa({ ...decodeSoa(record.rdata), serial }) };
+  const seal = sealOf(record);
+  return seal ? withoutSeal(record, seal, hidesKey) : record;
+}
+
+function missingFrom(
+  others: readonly ResourceRecord[],
+  records: readonly ResourceRecord[],
+  ignoresCase: boolean,
+): ResourceRecord[] {
+  const keyOf = ({ name, type, ttl, rdata }: ResourceRecord): string =>
+    `${ttl} ${ignoresCase ? rdataKey(type, rdata) : name + toByteString(rdata)}`;
+  const known = new Set(others.map(keyOf));
+  return records.filter((record) => !known.has(keyOf(record)));
+}
+
+function windowOf({ name, type }: SetChange, published: Zone, wanted: Zone): CacheWindow | undefined {
+  if (type !== Type.SVCB) return undefined;
+  const [oldTxt, newTxt] = [published, wanted].map((zone) => {
+    const set = zone.find(name, Type.TXT);
+    return set && recordsOf(set).find(isAgentIdentity);
+  });
+  const [oldSvcb, newSvcb] = [published, wanted].map((zone) => zone.find(name, Type.SVCB));
+  // The digest does not cover the TTL.
+  const [oldData, newData] = [oldSvcb, newSvcb].map((set) =>
+    JSON.stringify(set?.rdatas.map((rdata) => rdataKey(type, rdata)).sort()),
+  );
+  if (!oldTxt || !(newTxt || newSvcb) || oldData === newData) return undefined;
+  return { agent: parentName(name), oldTxt: oldTxt.ttl, oldSvcb: oldSvcb?.ttl ?? 0 };
+}

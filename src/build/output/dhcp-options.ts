@@ -1,0 +1,53 @@
+// The DHCP options that a Snapshot calls for, cut to what a server can send.
+import type { DhcpFamily, DhcpOption, Warn } from "../../profiles/dhcp.js";
+import { chooseDotsPeer, dotsOptions } from "../../profiles/dots/dhcp-encoder.js";
+import { dnrOption } from "../../profiles/resolvers/dhcp-encoder.js";
+import { Type } from "../../wire/codes.js";
+import { type Name, namesEqual } from "../../wire/name.js";
+import type { Snapshot } from "../snapshot.js";
+import type { DhcpServer, OptionValue } from "./dhcp-servers.js";
+
+export interface DhcpChoice {
+  readonly families: readonly DhcpFamily[];
+  /** A declared DOTS host or domain. */
+  readonly dots?: Name;
+}
+
+/** `warn` hears of whatever is left out. */
+export function dhcpOptions(snapshot: Snapshot, server: DhcpServer, choice: DhcpChoice, warn: Warn): OptionValue[] {
+  const { dots, resolvers } = snapshot.summaries;
+  const peer = chooseDotsPeer(dots, choice.dots, (host) => addressesOf(snapshot, host), warn);
+  return choice.families
+    .flatMap((family) => [...(peer ? dotsOptions(peer, family) : []), dnrOption(resolvers, family, warn)])
+    .flatMap((option) => fit(option, server, warn));
+}
+
+function addressesOf({ zones, advertisement }: Snapshot, host: Name): Uint8Array[] {
+  return [Type.A, Type.AAAA].flatMap((type) => {
+    const announced = advertisement.records.filter((record) => record.type === type && namesEqual(record.name, host));
+    // The innermost zone is the authority. Those around it have only glue.
+    const holders = zones.map(({ zone }) => zone).filter((zone) => zone.find(host, type));
+    const [innermost] = holders.toSorted((a, b) => b.origin.length - a.origin.length);
+    return innermost?.find(host, type)?.rdatas ?? announced.map(({ rdata }) => rdata);
+  });
+}
+
+/** Keeps the preferred items, each whole. Neither server sends a second instance of an option. */
+function fit({ family, code, name, items, repeats }: DhcpOption, server: DhcpServer, warn: Warn): OptionValue[] {
+  const maxBytes = server.maxBytes[family];
+  let size = 0;
+  const fitting = items.filter(({ bytes }) => {
+    size += bytes.length;
+    return size <= maxBytes;
+  });
+  const kept = repeats ? fitting.slice(0, 1) : fitting;
+  if (kept.length < items.length) {
+    const limit = repeats && kept.length > 0 ? "one instance" : `at most ${maxBytes} bytes`;
+    const lost = items.slice(kept.length).map(({ description }) => description);
+    const cause = `${server.title} gets ${limit} of DHCPv${family} option ${code}, which leaves out ${lost.join(", ")}`;
+    warn(cause, "those that clients prefer are kept: see to it that they are the right ones");
+  }
+  if (kept.length === 0) return [];
+  const comment = `${name}: ${kept.map(({ description }) => description).join(", ")}`;
+  return [{ family, code, comment, value: Buffer.concat(kept.map(({ bytes }) => bytes)) }];
+}

@@ -1,0 +1,87 @@
+// A Snapshot as files for other servers.
+import { join } from "node:path";
+import type { FileToWrite } from "../../common/atomic-write.js";
+import { Fault } from "../../common/problems.js";
+import type { CodePoints } from "../../wire/codes.js";
+import { formatName, lowerName, type Name } from "../../wire/name.js";
+import type { ResourceRecord } from "../../wire/record.js";
+import { formatRecord } from "../../zone/write.js";
+import type { Zone } from "../../zone/zone.js";
+import { zoneFileName } from "../signing/zone-history.js";
+import type { Snapshot } from "../snapshot.js";
+
+const LINES_PER_PIECE = 2000;
+
+/** A master file in pieces, so that a large zone is never one string. */
+export function* masterFile(
+  origin: Name,
+  records: Iterable<ResourceRecord>,
+  options: { readonly codePoints: CodePoints; readonly generic?: boolean },
+): Generator<string> {
+  let lines = [originLine(origin)];
+  for (const record of records) {
+    if (lines.length === LINES_PER_PIECE) {
+      yield `${lines.join("\n")}\n`;
+      lines = [];
+    }
+    lines.push(formatRecord(record, options));
+  }
+  yield `${lines.join("\n")}\n`;
+}
+
+function originLine(origin: Name): string {
+  return `$ORIGIN ${formatName(origin)}`;
+}
+
+/** Master files that are put into words while their zones are signed, so that no core idles through that afterwards. */
+export class ZoneTexts {
+  readonly #pieces = new Map<Name, string[]>();
+
+  /** It must be given all of the zone's records in order, or none. */
+  writerFor(origin: Name, codePoints: CodePoints): (records: readonly ResourceRecord[]) => void {
+    const pieces: string[] = [];
+    this.#pieces.set(lowerName(origin), pieces);
+    return (records) => {
+      if (records.length > 0)
+        pieces.push([...records.map((record) => formatRecord(record, { codePoints })), ""].join("\n"));
+    };
+  }
+
+  of(zone: Zone, codePoints: CodePoints): Iterable<string> {
+    const pieces = this.#pieces.get(lowerName(zone.origin));
+    if (!pieces?.length) return masterFile(zone.origin, zone.records(), { codePoints });
+    return [`${originLine(zone.origin)}\n`, ...pieces];
+  }
+}
+
+/** `zones/<origin>.zone`, `ds/<origin>.ds` and `www/<host>/<path>` under `folder`. */
+export function exportedFiles({ zones, web, settings }: Snapshot, folder: string, texts: ZoneTexts): FileToWrite[] {
+  const files: FileToWrite[] = [];
+  for (const { zone, signing } of zones) {
+    const name = zoneFileName(zone.origin);
+    files.push({
+      path: join(folder, "zones", `${name}.zone`),
+      content: texts.of(zone, settings.codePoints),
+    });
+    if (!signing) continue;
+    files.push({ path: join(folder, "ds", `${name}.ds`), content: signing.ds.map((ds) => `${formatRecord(ds)}\n`) });
+  }
+  for (const [host, site] of web) {
+    for (const [path, { body }] of site)
+      files.push({ path: join(folder, "www", ...segmentsOf(host, path)), content: body });
+  }
+  return files;
+}
+
+/** The file that a static web server would look for. */
+function segmentsOf(host: string, path: string): string[] {
+  const segments = [host, ...path.replace(/\/$/, "/index.html").split("/").slice(1).map(percentDecoded)];
+  if (segments.some((segment) => /^\.{0,2}$|[/\\\p{Cc}]/u.test(segment))) {
+    throw new Fault(`https://${host}${path} cannot be written as a file`, "use a URL with a plain path");
+  }
+  return segments;
+}
+
+function percentDecoded(segment: string): string {
+  return segment.replace(/(%[0-9a-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll("%", ""), "hex").toString());
+}

@@ -1,0 +1,47 @@
+// What a PATH on the command line stands for.
+import { basename, dirname, join } from "node:path";
+import type { Files } from "../../common/files.js";
+import { Fault } from "../../common/problems.js";
+import { toUtf8 } from "../../common/text-encoding.js";
+import { MAX_ZONE_FILE_BYTES } from "../../zone/read.js";
+import { type InputFiles, isFolder } from "./inputs.js";
+
+const CONFIG_NAMES = ["zonecast.yaml", "zonecast.yml"];
+const ZONE_FILE_NAME = /^db\.|^[^.].*\.(zone|db)$/i;
+const LEFTOVER_NAME = /(~|\.(jnl|jbk|bak|swp|orig|old|signed|tmp))$/i;
+
+export function isConfigFile(path: string): boolean {
+  return /\.ya?ml$/i.test(path);
+}
+
+/** `.zonecast` beside the first path, or inside it if it is a folder. */
+export function defaultStateFolder([first = "."]: readonly string[]): string {
+  return join(isFolder(first) ? first : dirname(first), ".zonecast");
+}
+
+/** A file stands for itself. A folder stands for its configuration, or else for its zone files. */
+export function expandPath(path: string, files: InputFiles): string[] {
+  const names = files.list(path);
+  if (!names) return [path];
+  const config = CONFIG_NAMES.find((name) => names.includes(name));
+  if (config) return [join(path, config)];
+  const candidates = names
+    .filter((name) => ZONE_FILE_NAME.test(name) && !LEFTOVER_NAME.test(name))
+    .map((name) => join(path, name));
+  if (candidates.length === 0) {
+    const remedy = "add zonecast.yaml or files named *.zone, *.db or db.*, or name a file";
+    throw new Fault("the folder has no configuration and no zone files", remedy);
+  }
+  const included = new Set(candidates.length > 1 ? candidates.flatMap((file) => includedNames(file, files)) : []);
+  const zones = candidates.filter((file) => !included.has(basename(file)));
+  // Files that all include each other are left for the reader to report.
+  return zones.length > 0 ? zones : candidates;
+}
+
+/** A file that another includes is part of that zone, not a zone of its own. */
+function includedNames(file: string, files: Files): string[] {
+  const text = toUtf8(files.read(file, MAX_ZONE_FILE_BYTES)).toString("latin1");
+  return [...text.matchAll(/^\$INCLUDE\s+(?:"([^"]+)"|([^\s;]+))/gim)].map(([, quoted, bare]) =>
+    basename(quoted ?? bare),
+  );
+}

@@ -1,0 +1,107 @@
+import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { Cookie } from "../../authority/abuse/cookies.js";
+import { Action } from "../../authority/abuse/rate-limit.js";
+import type { Snapshot } from "../../build/snapshot.js";
+import type { WebResponse } from "../../net/web-request.js";
+import { displayInstance } from "../../profiles/dns-sd.js";
+import { formatHost } from "../../wire/name.js";
+import { probeTransport } from "../health-probe.js";
+import type { ServerStatus } from "./status.js";
+
+type Sample = readonly [labels: Record<string, string>, value: number];
+
+interface Metric {
+  /** Without the prefix. One that ends in `_total` is a counter. */
+  readonly name: string;
+  readonly help: string;
+  samples(snapshot: Snapshot, status: ServerStatus): readonly Sample[];
+}
+
+const METRICS: readonly Metric[] = [
+  {
+    name: "queries_total",
+    help: "DNS requests, by transport and response code.",
+    samples: (_, { queries }) => queries.totals.map(({ count, ...labels }) => [labels, count]),
+  },
+  {
+    name: "rate_limited_total",
+    help: "UDP replies that the rate limit dropped, or let slip without records.",
+    samples: (_, { queries }) =>
+      Object.entries({ drop: Action.DROP, slip: Action.SLIP }).map(([action, code]) => [
+        { action },
+        queries.sum((tally) => tally.actions(code)),
+      ]),
+  },
+  {
+    name: "cookies_total",
+    help: "DNS requests, by the cookie that they came with.",
+    samples: (_, { queries }) =>
+      Object.entries(Cookie).map(([name, code]) => [
+        { cookie: name.toLowerCase() },
+        queries.sum((tally) => tally.cookies(code)),
+      ]),
+  },
+  {
+    name: "reloads_total",
+    help: "Builds since the start, whether for an edit, a signal or a renewal.",
+    samples: (_, { reloads }) => Object.entries(reloads).map(([result, count]) => [{ result }, count]),
+  },
+  {
+    name: "last_reload_successful",
+    help: "0 while the sources are broken or a renewal fails.",
+    samples: (_, { lastReload }) => [[{}, lastReload.error ? 0 : 1]],
+  },
+  {
+    name: "last_reload_timestamp_seconds",
+    help: "When that reload was tried.",
+    samples: (_, { lastReload }) => [[{}, Math.floor(lastReload.at / 1000)]],
+  },
+  {
+    name: "zone_serial",
+    help: "The SOA serial in service.",
+    samples: ({ zones }) => zones.map(({ zone, serial }) => [{ zone: formatHost(zone.origin) || "." }, serial]),
+  },
+  {
+    name: "signature_expiry_timestamp_seconds",
+    help: "When the first RRSIG that zonecast made runs out.",
+    samples: ({ zones }) => earliest(zones.flatMap(({ signing }) => signing?.expiresAt ?? [])),
+  },
+  {
+    name: "certificate_expiry_timestamp_seconds",
+    help: "When the first certificate of the TLS and QUIC listeners runs out.",
+    samples: ({ credentials }) => earliest(credentials.map(({ chain }) => Date.parse(chain[0].validTo) / 1000)),
+  },
+  {
+    name: "resolver_up",
+    help: "0 while a health check has withdrawn this transport of a resolver.",
+    samples: ({ summaries }) =>
+      summaries.resolvers
+        .flatMap(({ health, instances }) => (health ? instances.filter(probeTransport) : []))
+        .map(({ name, withdrawn }) => [{ service: displayInstance(name) }, withdrawn ? 0 : 1]),
+  },
+];
+
+let processMetrics: Registry | undefined;
+
+/** In Prometheus's text format. Each scrape starts afresh, so a zone that has gone leaves no series behind. */
+export async function metricsPage(snapshot: Snapshot, status: ServerStatus): Promise<WebResponse> {
+  if (!processMetrics) {
+    processMetrics = new Registry();
+    collectDefaultMetrics({ register: processMetrics });
+  }
+  const registry = Registry.merge([processMetrics]);
+  for (const metric of METRICS) register(registry, metric, metric.samples(snapshot, status));
+  return { status: 200, headers: { "content-type": registry.contentType }, body: await registry.metrics() };
+}
+
+/** Without samples it is left out: an expiry of 0 would set off alarms. */
+function register(registry: Registry, { name, help }: Metric, samples: readonly Sample[]): void {
+  if (samples.length === 0) return;
+  const options = { name: `zonecast_${name}`, help, labelNames: Object.keys(samples[0][0]), registers: [registry] };
+  const series = name.endsWith("_total") ? new Counter(options) : new Gauge(options);
+  for (const [labels, value] of samples) series.inc(labels, value);
+}
+
+function earliest(times: readonly number[]): Sample[] {
+  return times.length > 0 ? [[{}, times.reduce((first, time) => Math.min(first, time))]] : [];
+}

@@ -1,0 +1,49 @@
+import { Query, Verdict } from "../../authority/query.js";
+import { mapReply } from "../../net/map-reply.js";
+import { findOpt } from "../../net/opt-record.js";
+import type { Client } from "../../net/request.js";
+import { rcodeName } from "../../wire/codes.js";
+import { HEADER_BYTES } from "../../wire/message.js";
+import type { Part } from "../part.js";
+
+export interface Exchange {
+  readonly request: Uint8Array;
+  readonly client: Client;
+  /** The first message of the reply. Absent when there is none. */
+  readonly reply?: Uint8Array;
+}
+
+const query = new Query();
+
+/** A part that tells `watcher` of each request that reaches it, when its reply is known. */
+export function watchQueries(watcher: (exchange: Exchange) => void): Part {
+  return {
+    intercept(request, client, next) {
+      let isPending = query.read(request, request.length) !== Verdict.IGNORE;
+      const tell = (reply?: Uint8Array): void => {
+        if (isPending) watcher({ request, client, reply });
+        isPending = false;
+      };
+      const passOn = (message: Uint8Array): Uint8Array => {
+        tell(message);
+        return message;
+      };
+      return mapReply(next(request, client), passOn, tell);
+    },
+  };
+}
+
+/** A reply's whole response code. */
+export function rcodeOf(reply: Uint8Array | undefined): number | undefined {
+  if (!reply || reply.length < HEADER_BYTES) return undefined;
+  return ((findOpt(reply)?.extendedRcode ?? 0) << 4) | (reply[3] & 0xf);
+}
+
+/** The mnemonic of a response code, or NONE for no reply. */
+export function outcomeName(rcode: number | undefined): string {
+  return rcode === undefined ? "NONE" : rcodeName(rcode);
+}
+
+export function outcomeOf(reply: Uint8Array | undefined): string {
+  return outcomeName(rcodeOf(reply));
+}
