@@ -55,7 +55,7 @@ export async function assemble(
       keys: zoneKeys.get(working) ?? [],
       current: served.get(working.origin),
       threads: options.threads,
-      onSigned: options.texts?.writerFor(working.origin, settings.codePoints),
+      onSigned: options.texts?.writerFor(working.origin),
     };
     finished.set(working, await finishZone(working, context));
   }

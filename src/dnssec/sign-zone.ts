@@ -42,7 +42,7 @@ const NODES_PER_BATCH = 64;
 /** A smaller zone is signed before threads would have started. */
 const NODES_WORTH_THREADS = 1000;
 /** Enough that no thread runs dry while this one packs. */
-const BATCHES_AHEAD = 16;
+const BATCHES_AHEAD = 8;
 
 /** Adds signatures to a zone that has an SOA and its DNSKEY records, and NSEC or, given an NSEC3PARAM, NSEC3. */
 export async function signZone(unsigned: Zone, options: SigningOptions): Promise<SignedZone> {

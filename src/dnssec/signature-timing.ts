@@ -29,7 +29,7 @@ export class SignatureTiming {
 
   /** `seed` is any whole number that varies between record sets. */
   expiration(seed: number): number {
-    return this.#now + this.#reserve + SHORTEST_SERVICE + ((seed >>> 0) % SPREAD);
+    return this.#now + this.#reserve + SHORTEST_SERVICE + ((seed >>> 0) % (SPREAD / HOUR)) * HOUR;
   }
 
   renewalTime(expiration: number): number {

@@ -63,19 +63,23 @@ export function parseAddress(text: string): Uint8Array | undefined {
 
 /** IPv6 comes out in the form of RFC 5952. */
 export function formatAddress(bytes: Uint8Array): string {
-  if (bytes.length === 4) return bytes.join(".");
-  const groups = Array.from({ length: 8 }, (_, index) => readU16(bytes, 2 * index).toString(16));
-  const full = groups.join(":");
-  if (full.startsWith("0:0:0:0:0:ffff:")) return `::ffff:${bytes.subarray(12).join(".")}`; // §5
+  if (bytes.length === 4) return `${bytes[0]}.${bytes[1]}.${bytes[2]}.${bytes[3]}`;
   // §4.2: shorten the first of the longest runs of two or more zero groups.
-  let longest = { start: 0, length: 1 };
-  for (let start = 0; start < 8; start++) {
-    let length = 0;
-    while (groups[start + length] === "0") length++;
-    if (length > longest.length) longest = { start, length };
+  let [runStart, runEnd] = [0, 0];
+  for (let start = 0, end = 0; start < 16; start = end + 2) {
+    for (end = start; end < 16 && readU16(bytes, end) === 0; ) end += 2;
+    if (end - start > Math.max(runEnd - runStart, 2)) [runStart, runEnd] = [start, end];
   }
-  if (longest.length === 1) return full;
-  return `${groups.slice(0, longest.start).join(":")}::${groups.slice(longest.start + longest.length).join(":")}`;
+  if (runEnd === 0) return hexGroups(bytes, 0, 16);
+  const isMappedIpv4 = runStart === 0 && runEnd === 10 && readU16(bytes, 10) === 0xffff; // §5
+  if (isMappedIpv4) return `::ffff:${formatAddress(bytes.subarray(12))}`;
+  return `${hexGroups(bytes, 0, runStart)}::${hexGroups(bytes, runEnd, 16)}`;
+}
+
+function hexGroups(bytes: Uint8Array, start: number, end: number): string {
+  let text = "";
+  for (let at = start; at < end; at += 2) text += (at > start ? ":" : "") + readU16(bytes, at).toString(16);
+  return text;
 }
 
 /** The address's name under `in-addr.<suffix>` (RFC 1035 §3.5) or `ip6.<suffix>` (RFC 3596 §2.5). */

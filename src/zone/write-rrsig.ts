@@ -1,4 +1,4 @@
-// Half of a signed zone's records are RRSIGs, and those of a name differ in little but the signature.
+// Half of a signed zone's records are RRSIGs, and most differ in little but the signature.
 import { asBuffer, readU16, readU32 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { skipName } from "../wire/name.js";
@@ -9,13 +9,16 @@ import { formatTypeInStyle, recordType } from "../wire/rdata/registry.js";
 const [ALGORITHM, LABELS, ORIGINAL_TTL, EXPIRATION, SIGNER] = [2, 3, 4, 8, 18];
 const WORDS_BEFORE_EXPIRATION = 4;
 
-/** The fields from the expiration time to the signer, as last written. */
-let last: { readonly bytes: Uint8Array; readonly text: string } | undefined;
+/** The fields from the expiration time to the signer, as last written for each expiration time. */
+const written = new Map<number, { readonly bytes: Uint8Array; readonly text: string }>();
+/** A signing run spreads its expiration times over 168 hours. */
+const MAX_REMEMBERED = 1024;
 
 /** As `formatRdata`. Undefined when that may give a numbered form, which the caller has to look at. */
 export function formatRrsig(rdata: Uint8Array): string | undefined {
   const covered = formatTypeInStyle(readU16(rdata, 0), {});
   if (covered.startsWith("TYPE") || !recordType(Type.RRSIG)?.isPortable?.(rdata)) return undefined;
+  const last = written.get(readU32(rdata, EXPIRATION));
   if (!last || !continuesWith(rdata, last.bytes)) return formatAndRemember(rdata);
   const signature = asBuffer(rdata).toString("base64", EXPIRATION + last.bytes.length);
   return `${covered} ${rdata[ALGORITHM]} ${rdata[LABELS]} ${readU32(rdata, ORIGINAL_TTL)} ${last.text} ${signature}`;
@@ -32,6 +35,10 @@ function formatAndRemember(rdata: Uint8Array): string | undefined {
   if (text.startsWith("\\#")) return undefined;
   // A copy, since a view would keep its whole zone alive.
   const bytes = new Uint8Array(rdata.subarray(EXPIRATION, skipName(rdata, SIGNER, rdata.length)));
-  last = { bytes, text: text.split(" ").slice(WORDS_BEFORE_EXPIRATION, -1).join(" ") };
+  if (written.size === MAX_REMEMBERED) written.clear();
+  written.set(readU32(rdata, EXPIRATION), {
+    bytes,
+    text: text.split(" ").slice(WORDS_BEFORE_EXPIRATION, -1).join(" "),
+  });
   return text;
 }

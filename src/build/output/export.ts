@@ -16,7 +16,7 @@ const LINES_PER_PIECE = 2000;
 export function* masterFile(
   origin: Name,
   records: Iterable<ResourceRecord>,
-  options: { readonly codePoints: CodePoints; readonly generic?: boolean },
+  options: { readonly codePoints?: CodePoints; readonly generic?: boolean },
 ): Generator<string> {
   let lines = [originLine(origin)];
   for (const record of records) {
@@ -38,30 +38,29 @@ export class ZoneTexts {
   readonly #pieces = new Map<Name, string[]>();
 
   /** It must be given all of the zone's records in order, or none. */
-  writerFor(origin: Name, codePoints: CodePoints): (records: readonly ResourceRecord[]) => void {
+  writerFor(origin: Name): (records: readonly ResourceRecord[]) => void {
     const pieces: string[] = [];
     this.#pieces.set(lowerName(origin), pieces);
     return (records) => {
-      if (records.length > 0)
-        pieces.push([...records.map((record) => formatRecord(record, { codePoints })), ""].join("\n"));
+      if (records.length > 0) pieces.push([...records.map((record) => formatRecord(record)), ""].join("\n"));
     };
   }
 
-  of(zone: Zone, codePoints: CodePoints): Iterable<string> {
+  of(zone: Zone): Iterable<string> {
     const pieces = this.#pieces.get(lowerName(zone.origin));
-    if (!pieces?.length) return masterFile(zone.origin, zone.records(), { codePoints });
+    if (!pieces?.length) return masterFile(zone.origin, zone.records(), {});
     return [`${originLine(zone.origin)}\n`, ...pieces];
   }
 }
 
 /** `zones/<origin>.zone`, `ds/<origin>.ds` and `www/<host>/<path>` under `folder`. */
-export function exportedFiles({ zones, web, settings }: Snapshot, folder: string, texts: ZoneTexts): FileToWrite[] {
+export function exportedFiles({ zones, web }: Snapshot, folder: string, texts: ZoneTexts): FileToWrite[] {
   const files: FileToWrite[] = [];
   for (const { zone, signing } of zones) {
     const name = zoneFileName(zone.origin);
     files.push({
       path: join(folder, "zones", `${name}.zone`),
-      content: texts.of(zone, settings.codePoints),
+      content: texts.of(zone),
     });
     if (!signing) continue;
     files.push({ path: join(folder, "ds", `${name}.ds`), content: signing.ds.map((ds) => `${formatRecord(ds)}\n`) });
