@@ -48,8 +48,10 @@ describe.concurrent("clients", () => {
       const zonecast = network.zonecast(server, { resolvers, services: [kept, web("Brief", "nas.local")] });
 
       const escaped = String.raw`Caf\\195\\169\\032v2\\\.0`;
-      await browser.waitFor(new RegExp(`=;eth0;IPv4;${escaped};_http._tcp;local;nas.local;10.0.0.1;80;"path=/a"`));
-      await browser.waitFor(/=;eth0;IPv4;Home;_dot._tcp;local;nas.local;10.0.0.1;853;.*"adn=dns.example"/);
+      // Avahi gives one address of either family, whichever it meets first.
+      const host = "local;nas.local;(10.0.0.1|fe80::[^;]+)";
+      await browser.waitFor(new RegExp(`=;eth0;IPv4;${escaped};_http._tcp;${host};80;"path=/a"`));
+      await browser.waitFor(new RegExp(`=;eth0;IPv4;Home;_dot._tcp;${host};853;.*"adn=dns.example"`));
       await python.waitFor(/resolved Café v2.0._http._tcp.local. nas.local. 80 10.0.0.1\S* path=\/a/);
       await python.waitFor(/resolved Brief/);
       await avahi.tool("avahi-browse", "--parsable", "_printer._sub._http._tcp").waitFor(new RegExp(escaped));

@@ -271,8 +271,8 @@ odd NAPTR 2 1 "" "DOTS:signal.tcp" "" example.org.`;
     const { page, folder, reloadWith } = await open(PROJECT);
     const refresh = () => follow(page, () => page.getByRole("button", { name: "Refresh" }).click());
     const failure = page.getByRole("region", { name: "The last reload failed" });
-    // The message about an unknown key quotes it.
-    reloadWith({ "zonecast.yaml": CONFIG.replace(/secret: ([^\s,}]+)/, "secret: $1, $1: misplaced") });
+    // The message about a bad number quotes it.
+    reloadWith({ "zonecast.yaml": CONFIG.replace("tsig:", `udp-size: "${TSIG_SECRET}"\ntsig:`) });
     await refresh();
     expect(await failure.innerText()).toMatch(/zonecast\.yaml:5\n.*\[hidden\].*Fix: /s);
 
