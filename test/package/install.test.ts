@@ -55,10 +55,14 @@ beforeAll(async () => {
 
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
-test("the tarball holds the code, its types, the licence and the README", () => {
+test("the tarball holds the code, its types, the schema, the licence and the README", () => {
   const paths = tarball.files.map(({ path }) => path);
-  expect(paths).toEqual(expect.arrayContaining(["LICENSE", "dist/index.d.ts", "dist/testing/index.d.ts"]));
-  expect(paths.filter((path) => !/^(dist\/.*\.(js|d\.ts)|package\.json|LICENSE|README\.md)$/.test(path))).toEqual([]);
+  expect(paths).toEqual(
+    expect.arrayContaining(["LICENSE", "README.md", "dist/schema.json", "dist/index.d.ts", "dist/testing/index.d.ts"]),
+  );
+  expect(
+    paths.filter((path) => !/^(dist\/.*\.(js|d\.ts)|dist\/schema\.json|package\.json|LICENSE|README\.md)$/.test(path)),
+  ).toEqual([]);
 });
 
 describe.each([
