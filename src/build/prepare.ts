@@ -11,10 +11,9 @@ import { KeyStore } from "../keys/key-store.js";
 import type { KeyMaker } from "../keys/signatures.js";
 import { Signers } from "../keys/signers.js";
 import { PROFILE_KEYS, profileFor } from "../profiles/list.js";
-import { utf8ToByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
-import { childName, formatHost, MAX_LABEL_BYTES, type Name } from "../wire/name.js";
-import { LOCAL } from "../zone/advertisement.js";
+import { childName, formatHost, type Name } from "../wire/name.js";
+import { LOCAL, machineName } from "../zone/advertisement.js";
 import { checkZone } from "../zone/check.js";
 import { type InspectionContext, inspectorFor } from "./inspector.js";
 import { readTlsDeclarations } from "./listeners/listener-credentials.js";
@@ -110,7 +109,7 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
     state,
     settings,
     now,
-    localHost: localHostName(),
+    localHost: machineName(hostname()) ?? childName(LOCAL, "zonecast"),
     withdrawn,
     progress,
   });
@@ -181,9 +180,4 @@ function dropStaleDigests(zone: WorkingZone, problems: Problems): void {
     );
     zone.draft.remove(record);
   }
-}
-
-function localHostName(): Name {
-  const label = utf8ToByteString(hostname().split(".")[0].toLowerCase()).slice(0, MAX_LABEL_BYTES);
-  return childName(LOCAL, label || "zonecast");
 }

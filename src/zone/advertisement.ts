@@ -1,4 +1,5 @@
-import { type Name, parseName } from "../wire/name.js";
+import { utf8ToByteString } from "../wire/bytes.js";
+import { childName, lowerName, MAX_LABEL_BYTES, type Name, parseName } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 
 /** The domain of multicast DNS (RFC 6762 §3). */
@@ -12,4 +13,10 @@ export interface Advertisement {
   readonly records: readonly ResourceRecord[];
   /** Hosts with no declared addresses. On each interface they get that interface's own. */
   readonly interfaceHosts: readonly Name[];
+}
+
+/** A machine's own name under `local`. The build publishes it, and the responder must know it for the same name. */
+export function machineName(hostname: string): Name | undefined {
+  const label = utf8ToByteString(hostname.split(".")[0]).slice(0, MAX_LABEL_BYTES);
+  return label ? lowerName(childName(LOCAL, label)) : undefined;
 }

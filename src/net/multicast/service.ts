@@ -2,9 +2,8 @@ import { hostname } from "node:os";
 import { type Cancel, type Clock, systemClock } from "../../common/clock.js";
 import type { Fault } from "../../common/problems.js";
 import { type NameStatus, Responder, type ResponderEvent, type ResponderOptions } from "../../mdns/responder.js";
-import { utf8ToByteString } from "../../wire/bytes.js";
-import { childName, lowerName, MAX_LABEL_BYTES, type Name } from "../../wire/name.js";
-import { type Advertisement, LOCAL } from "../../zone/advertisement.js";
+import type { Name } from "../../wire/name.js";
+import { type Advertisement, machineName } from "../../zone/advertisement.js";
 import { Links, MDNS_PORT } from "./links.js";
 import { loadMembershipFilter, type MembershipFilter } from "./membership-filter.js";
 import { PortUsers } from "./port-users.js";
@@ -54,11 +53,6 @@ export async function startMdns(advertisement: Advertisement, options: MdnsOptio
   return service;
 }
 
-function machineName(): Name | undefined {
-  const label = utf8ToByteString(hostname().split(".")[0]).slice(0, MAX_LABEL_BYTES);
-  return label ? lowerName(childName(LOCAL, label)) : undefined;
-}
-
 class Service implements MdnsService {
   readonly #onEvent: (event: MdnsEvent) => void;
   readonly #clock: Clock;
@@ -78,7 +72,7 @@ class Service implements MdnsService {
     this.#clock = clock;
     this.#portUsers = new PortUsers(port, clock, () => this.#links.socketCount);
     this.#responder = new Responder(
-      { clock, random: Math.random, port: this.#portUsers, machineName: machineName() },
+      { clock, random: Math.random, port: this.#portUsers, machineName: machineName(hostname()) },
       options,
     );
     this.#links = new Links(options, port, filter, {
