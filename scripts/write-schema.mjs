@@ -1,5 +1,5 @@
 // Writes the JSON Schema that the package ships as `zonecast/schema.json`. Every build runs it after the compiler.
 import { writeFileSync } from "node:fs";
-import { jsonSchemaText } from "../dist/build/schema/json-schema.js";
+import { jsonSchemaText } from "../dist/config/json-schema.js";
 
 writeFileSync(new URL("../dist/schema.json", import.meta.url), await jsonSchemaText());

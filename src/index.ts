@@ -1,15 +1,5 @@
 /// <reference types="node" preserve="true" />
-export { InputError, type Problem } from "./common/problems.js";
-export type { Security } from "./dnssec/validate/verdict.js";
-export type { AgentEndpoint, AgentKey, AgentReport } from "./profiles/agents/discover.js";
-export type { DiscoveryOutcome, DiscoveryReport, DiscoveryStep } from "./profiles/discovery.js";
-export type { DiscoveredDotsPeer, DotsReport } from "./profiles/dots/discover.js";
-export type { TlsaRecord } from "./profiles/nameservers/dane.js";
-export type { TransportsReport } from "./profiles/nameservers/discover.js";
-export type { AuthenticResolver, OdarReport } from "./profiles/odar/discover.js";
-export type { ResolversReport } from "./profiles/resolvers/discover.js";
-export type { DiscoveredResolver } from "./profiles/resolvers/discover-vetting.js";
-export type { Configuration } from "./server/library/configuration.js";
+
 export {
   type DiscoverAgentOptions,
   type DiscoverDotsOptions,
@@ -19,8 +9,7 @@ export {
   discoverOdar,
   discoverResolvers,
   discoverTransports,
-} from "./server/library/discover.js";
-export type { DiscoverOptions } from "./server/library/discovery-context.js";
+} from "./api/discover.js";
 export {
   type BuildOptions,
   type BuildResult,
@@ -33,4 +22,16 @@ export {
   signZones,
   startServer,
   type WebFile,
-} from "./server/library/library.js";
+} from "./api/library.js";
+export { InputError, type Problem } from "./common/problems.js";
+export type { Configuration } from "./config/configuration.js";
+export type { Security } from "./dnssec/validate/verdict.js";
+export type { AgentEndpoint, AgentKey, AgentReport } from "./profiles/agents/discover.js";
+export type { DiscoveryOutcome, DiscoveryReport, DiscoveryStep } from "./profiles/discovery.js";
+export type { DiscoverOptions } from "./profiles/discovery-context.js";
+export type { DiscoveredDotsPeer, DotsReport } from "./profiles/dots/discover.js";
+export type { TlsaRecord } from "./profiles/nameservers/dane.js";
+export type { TransportsReport } from "./profiles/nameservers/discover.js";
+export type { AuthenticResolver, OdarReport } from "./profiles/odar/discover.js";
+export type { ResolversReport } from "./profiles/resolvers/discover.js";
+export type { DiscoveredResolver } from "./profiles/resolvers/discover-vetting.js";

@@ -1,6 +1,6 @@
 import type { Progress } from "../common/progress.js";
-import type { State } from "../common/state.js";
 import type { SigningThreads } from "../keys/signing-threads.js";
+import type { State } from "../state/state.js";
 import { Type } from "../wire/codes.js";
 import { lowerName, namesEqual } from "../wire/name.js";
 import { type Advertisement, LOCAL } from "../zone/advertisement.js";

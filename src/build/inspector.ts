@@ -2,7 +2,7 @@ import type { Problems } from "../common/problems.js";
 import type { Inspector } from "../profiles/profile.js";
 import { type CodePoints, Type } from "../wire/codes.js";
 import { childName, formatHost, lowerName, type Name, nameAt, parentName } from "../wire/name.js";
-import type { DraftRecord } from "../zone/draft.js";
+import type { DraftRecord } from "../zone/builder.js";
 import type { WorkingZone, ZoneSet } from "./zone-set.js";
 
 export interface InspectionContext {

@@ -1,6 +1,6 @@
 import { Fault, type Problems } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
-import type { State } from "../common/state.js";
+import type { Settings } from "../config/settings.js";
 import type { Credentials } from "../keys/certificates.js";
 import type { Signers } from "../keys/signers.js";
 import {
@@ -12,11 +12,11 @@ import {
   type SummaryOf,
 } from "../profiles/list.js";
 import { FieldFault, type Published, type Publisher, type WebResource } from "../profiles/profile.js";
+import type { State } from "../state/state.js";
 import { bytesEqual } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName } from "../wire/name.js";
-import { ZoneDraft } from "../zone/draft.js";
-import type { Settings } from "./settings.js";
+import { ZoneDraft } from "../zone/builder.js";
 import type { WebContent } from "./snapshot.js";
 import type { Declared, ProfileDeclaration } from "./sources/project.js";
 import { Validities } from "./validities.js";

@@ -1,12 +1,12 @@
+import type { Replication } from "../authority/policy.js";
 import type { Problem } from "../common/problems.js";
+import type { Settings } from "../config/settings.js";
 import type { KeyStatus } from "../dnssec/key-status.js";
 import type { Credentials } from "../keys/certificates.js";
 import type { Summaries } from "../profiles/list.js";
 import type { WebResource } from "../profiles/profile.js";
 import type { Advertisement } from "../zone/advertisement.js";
 import type { Zone } from "../zone/zone.js";
-import type { Replication } from "./replication/replication.js";
-import type { Settings } from "./settings.js";
 
 export interface Signing extends KeyStatus {
   /** Seconds since 1970: when the first signature needs renewing, and when it runs out. */

@@ -1,6 +1,6 @@
 import { sha256 } from "../common/digest.js";
-import type { State } from "../common/state.js";
 import type { Validity } from "../profiles/profile.js";
+import type { State } from "../state/state.js";
 
 const VALIDITIES_FILE = "validities.json";
 

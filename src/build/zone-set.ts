@@ -1,5 +1,7 @@
 import type { SourcePosition } from "../common/problems.js";
 import { Fault } from "../common/problems.js";
+import type { ZoneDeclaration } from "../config/schema.js";
+import type { ZoneRules } from "../config/sections/replication.js";
 import { readU16 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { childName, formatHost, lowerName, type Name, parentName, ROOT } from "../wire/name.js";
@@ -7,9 +9,7 @@ import { formatType } from "../wire/rdata/registry.js";
 import { encodeSoa, encodeTarget } from "../wire/rdata/values.js";
 import { type RecordSet, type ResourceRecord, recordsOf } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
-import { type DraftRecord, ZoneDraft } from "../zone/draft.js";
-import type { ZoneDeclaration } from "./schema/config.js";
-import type { ZoneRules } from "./schema/replication.js";
+import { type DraftRecord, ZoneDraft } from "../zone/builder.js";
 import type { Declared } from "./sources/project.js";
 
 const APEX_TTL = 3600;

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import type { Command } from "commander";
-import type { ConfigDocument } from "../build/sources/yaml.js";
+import type { ConfigDocument } from "../config/yaml.js";
 import type { FieldPath } from "../profiles/profile.js";
 import { repeatable, storageFor, withExample } from "./options.js";
 import { addDaemonOptions, type DaemonFlags, runDaemon } from "./run-daemon.js";

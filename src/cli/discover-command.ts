@@ -7,7 +7,7 @@ import { toUtf8 } from "../common/text-encoding.js";
 import { readTrustAnchors } from "../dnssec/validate/anchors.js";
 import { readCertificates } from "../keys/certificates.js";
 import type { DiscoveryOutcome, DiscoveryReport } from "../profiles/discovery.js";
-import type { DiscoverOptions } from "../server/library/discovery-context.js";
+import type { DiscoverOptions } from "../profiles/discovery-context.js";
 import type { CodePoints } from "../wire/codes.js";
 import { argument, repeatable, withExample } from "./options.js";
 import { describeFailure, ExitStatus, printJson, printLines } from "./output.js";

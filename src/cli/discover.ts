@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { discoverAgent, discoverDots, discoverOdar, discoverResolvers, discoverTransports } from "../api/discover.js";
 import { formatEndpoint } from "../common/endpoint.js";
 import { Fault } from "../common/problems.js";
 import type { AgentChoice, AgentReport } from "../profiles/agents/discover.js";
@@ -6,13 +7,6 @@ import type { DotsChoice, DotsReport } from "../profiles/dots/discover.js";
 import type { TransportsReport } from "../profiles/nameservers/discover.js";
 import type { OdarChoice, OdarReport } from "../profiles/odar/discover.js";
 import type { ResolversReport } from "../profiles/resolvers/discover.js";
-import {
-  discoverAgent,
-  discoverDots,
-  discoverOdar,
-  discoverResolvers,
-  discoverTransports,
-} from "../server/library/discover.js";
 import { discoverCommand, runDiscovery } from "./discover-command.js";
 import { argument, repeatable, withExample } from "./options.js";
 

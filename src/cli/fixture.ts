@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
-import { parseAdminEndpoint } from "../build/listeners/listener-endpoints.js";
 import type { Endpoint } from "../common/endpoint.js";
 import { Fault } from "../common/problems.js";
+import { parseAdminEndpoint } from "../config/listener-endpoints.js";
 import type { FixtureOptions } from "../testing/index.js";
 import { parseAddress } from "../wire/address.js";
 import { argument, repeatable, withExample } from "./options.js";

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
 import { printable } from "../common/printable.js";
 import type { Fault } from "../common/problems.js";
+import type { Template } from "../profiles/starter.js";
 import { nextSteps } from "./init/next-steps.js";
-import type { Template } from "./init/parts.js";
 import { type Answers, type Ask, answer, onTerminal, takeDefault } from "./init/questions.js";
 import { TEMPLATES } from "./init/templates.js";
 import { withExample } from "./options.js";

@@ -2,10 +2,10 @@
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { Fault } from "../common/problems.js";
-import { State, type Storage } from "../common/state.js";
 import { confirmParentDs, importZoneKeys } from "../dnssec/key-commands.js";
 import { type KeyPurpose, KeyStore } from "../keys/key-store.js";
 import { parseHostName } from "../profiles/names.js";
+import { State, type Storage } from "../state/state.js";
 import { formatHost, type Name } from "../wire/name.js";
 import { readKeysToImport } from "./keys/import.js";
 import { printReport, reportKeys } from "./keys/report.js";

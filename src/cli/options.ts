@@ -1,13 +1,13 @@
 // What several commands share on the command line.
 import { type Command, InvalidArgumentError } from "commander";
-import { LISTENER_KINDS } from "../build/listeners/listener-kinds.js";
 import type { PrepareOptions } from "../build/prepare.js";
 import { RecordedInputs } from "../build/sources/inputs.js";
 import { defaultStateFolder } from "../build/sources/paths.js";
 import type { Sources } from "../build/sources/project.js";
 import { Fault } from "../common/problems.js";
-import { folderStorage, type Storage } from "../common/state.js";
+import { LISTENER_KINDS } from "../config/listener-kinds.js";
 import { parseOrigin } from "../profiles/names.js";
+import { folderStorage, type Storage } from "../state/state.js";
 import type { Name } from "../wire/name.js";
 
 export interface SourceFlags {

@@ -5,7 +5,7 @@ import { type Prepared, prepare } from "../build/prepare.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../common/endpoint.js";
 import { Fault } from "../common/problems.js";
-import type { Storage } from "../common/state.js";
+import type { Storage } from "../state/state.js";
 import { formatHost, type Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { TsigKey } from "../wire/tsig-exchange.js";
@@ -63,7 +63,7 @@ async function push(paths: string[], flags: PushFlags, command: Command): Promis
   const { storage } = options;
   const { prepared, key, chosen } = await (dryRun ? read(storage) : storage.exclusively(read));
   reportProblems(prepared.problems.all);
-  const { pushZone } = await import("../server/push/push.js");
+  const { pushZone } = await import("./push/push-zone.js");
   const zones: ZoneReport[] = [];
   for (const [origin, records] of chosen) {
     const change = await pushZone(origin, records, { server, key, storage, clock: systemClock, dryRun });

@@ -1,17 +1,17 @@
 // What `serve` and `advertise` share: their flags, the log, the start-up message and the signals.
 import { availableParallelism } from "node:os";
 import { type Command, Option } from "commander";
-import { DEFAULT_ADMIN_ENDPOINT, parseAdminEndpoint } from "../build/listeners/listener-endpoints.js";
-import type { Settings, SettingsOverrides } from "../build/settings.js";
 import type { Sources } from "../build/sources/project.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
 import { Fault } from "../common/problems.js";
-import type { Storage } from "../common/state.js";
+import { DEFAULT_ADMIN_ENDPOINT, parseAdminEndpoint } from "../config/listener-endpoints.js";
+import type { Settings, SettingsOverrides } from "../config/settings.js";
 import { BuildThread } from "../server/building/build-thread.js";
 import type { Notify, ServerEvent } from "../server/events.js";
 import { type MonitoredServer, startMonitored } from "../server/monitoring/monitored-server.js";
 import { watchQueries } from "../server/monitoring/query-watch.js";
+import type { Storage } from "../state/state.js";
 import { eventEntries, warningEntry } from "./event-log.js";
 import { atLevel, LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel, openLog } from "./log.js";
 import { argument, repeatable } from "./options.js";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { parseEncryptedEndpoint } from "../build/listeners/listener-endpoints.js";
-import type { Settings } from "../build/settings.js";
 import { parseEndpoint } from "../common/endpoint.js";
+import { parseEncryptedEndpoint } from "../config/listener-endpoints.js";
+import type { Settings } from "../config/settings.js";
 import { repeatable, type SourceFlags, sourceCommand, storageFor } from "./options.js";
 import { addDaemonOptions, type DaemonFlags, runDaemon } from "./run-daemon.js";
 

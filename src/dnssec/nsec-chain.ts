@@ -2,7 +2,7 @@ import { ByteWriter } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { lowerName, type Name } from "../wire/name.js";
 import { writeTypeBitmap } from "../wire/rdata/values.js";
-import { type PackedSet, packedSetsAt, packSet } from "../zone/packed-set.js";
+import { type PackedSet, packedSetsAt, packSet } from "../zone/packed-rrset.js";
 import { NONE, NodeFlag, type NodeRef, type Zone } from "../zone/zone.js";
 
 /** A name of the signed zone, with its sets sorted by whether the zone signs them. */

@@ -2,7 +2,7 @@ import { ByteWriter } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { compareNames, parentName } from "../wire/name.js";
 import { writeTypeBitmap } from "../wire/rdata/values.js";
-import { packedSetsAt, packSet } from "../zone/packed-set.js";
+import { packedSetsAt, packSet } from "../zone/packed-rrset.js";
 import { NodeFlag, type NodeRef, type Zone } from "../zone/zone.js";
 import { type NodeToSign, sortSets } from "./nsec-chain.js";
 import { nsec3Hash, nsec3Owner } from "./nsec3.js";

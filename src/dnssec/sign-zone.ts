@@ -4,11 +4,11 @@ import type { Name } from "../wire/name.js";
 import { decodeSoa } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { ZonePacker } from "../zone/pack.js";
-import { type PackedSet, unpackSet } from "../zone/packed-set.js";
+import { type PackedSet, unpackSet } from "../zone/packed-rrset.js";
 import { NONE, type Zone } from "../zone/zone.js";
 import { withNsecChain } from "./nsec-chain.js";
 import { withNsec3Chain } from "./nsec3-chain.js";
-import { SetSigner } from "./set-signer.js";
+import { SetSigner } from "./rrset-signer.js";
 import { SignatureTiming } from "./signature-timing.js";
 import type { ZoneKey } from "./zone-key.js";
 

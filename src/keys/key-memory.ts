@@ -1,5 +1,5 @@
 // What a server keeps from one build to the next, so that thousands of keys are not gone through at every edit.
-import type { State } from "../common/state.js";
+import type { State } from "../state/state.js";
 import type { ByOwner } from "./by-owner.js";
 import type { KeyEntry, KeyIndex } from "./key-index.js";
 import type { KeyUse } from "./key-uses.js";

@@ -1,7 +1,7 @@
 import { createHash, createPrivateKey, type KeyObject } from "node:crypto";
 import { safeFileName } from "../common/file-name.js";
 import { Fault } from "../common/problems.js";
-import type { State } from "../common/state.js";
+import type { State } from "../state/state.js";
 import { ByOwner } from "./by-owner.js";
 import {
   INDEX_FILE,

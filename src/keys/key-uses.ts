@@ -1,5 +1,5 @@
 // The stored form of signatures.json: which key each agent and ODAR resolver last signed with, and what it signed.
-import type { State } from "../common/state.js";
+import type { State } from "../state/state.js";
 import type { KeyPurpose } from "./key-index.js";
 import type { Algorithm } from "./signatures.js";
 

@@ -2,7 +2,7 @@ import { hash, type KeyObject } from "node:crypto";
 import { sha256 } from "../common/digest.js";
 import type { Files } from "../common/files.js";
 import { Fault } from "../common/problems.js";
-import type { State } from "../common/state.js";
+import type { State } from "../state/state.js";
 import { ByOwner } from "./by-owner.js";
 import { type Credentials, certificateCovers, readCredentials } from "./certificates.js";
 import type { KnownUse, StoredUses } from "./key-memory.js";

@@ -1,6 +1,6 @@
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
-import type { Catalog, Entry } from "./catalog.js";
+import type { Catalog, Entry } from "./record-store.js";
 import { isAddressType, isInstance } from "./records.js";
 
 /** RFC 6762 §6.2: both kinds of address, or one kind and the NSEC that denies the other. */

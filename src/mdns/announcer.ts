@@ -3,10 +3,10 @@ import { bytesEqual } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { Alarm } from "./alarm.js";
-import type { Catalog, Entry } from "./catalog.js";
 import type { Link } from "./link.js";
 import type { Outbox } from "./outbox.js";
 import { goodbyePackets } from "./packets.js";
+import type { Catalog, Entry } from "./record-store.js";
 
 /** RFC 6762 §8.4: at most ten updates of a record in a minute. */
 const MAX_UPDATES = 10;

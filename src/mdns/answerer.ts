@@ -3,11 +3,11 @@ import { Class, Flag, Type } from "../wire/codes.js";
 import type { Message, Question } from "../wire/message.js";
 import { namesEqual } from "../wire/name.js";
 import { additionalsFor } from "./additionals.js";
-import type { Entry } from "./catalog.js";
 import { type Environment, type Link, randomBetween, type Sender } from "./link.js";
 import type { Offer } from "./offer.js";
 import type { Outbox } from "./outbox.js";
 import { legacyPacket, responsePackets } from "./packets.js";
+import type { Entry } from "./record-store.js";
 import { classOf, TOP_BIT } from "./records.js";
 
 /** Past this many replies in waiting, further ones that would have to wait are dropped. */

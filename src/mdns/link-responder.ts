@@ -4,12 +4,12 @@ import { lowerName, type Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { Announcer } from "./announcer.js";
 import { Answerer, isProbe } from "./answerer.js";
-import { Catalog, type Entry } from "./catalog.js";
 import type { ConflictLimit } from "./conflict-limit.js";
 import type { Environment, Family, Link, Sender } from "./link.js";
 import type { Offer } from "./offer.js";
 import { Outbox } from "./outbox.js";
 import { type ClaimState, Prober } from "./prober.js";
+import { Catalog, type Entry } from "./record-store.js";
 import { isAddressType, isReverseName, isShared, recordsIn, TOP_BIT } from "./records.js";
 import { losesTiebreak } from "./tiebreak.js";
 

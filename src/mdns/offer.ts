@@ -1,4 +1,4 @@
-import type { Catalog, Entry } from "./catalog.js";
+import type { Catalog, Entry } from "./record-store.js";
 
 /** What one link may say at this moment. It can change between planning a packet and sending it. */
 export interface Offer {

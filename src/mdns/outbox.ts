@@ -1,10 +1,10 @@
 import type { Clock } from "../common/clock.js";
 import { additionalsFor } from "./additionals.js";
 import { Alarm } from "./alarm.js";
-import { type Entry, ttlOf } from "./catalog.js";
 import type { Family, Link } from "./link.js";
 import type { Offer } from "./offer.js";
 import { responsePackets } from "./packets.js";
+import { type Entry, ttlOf } from "./record-store.js";
 import { isAddressType } from "./records.js";
 
 /** RFC 6762 §6: the least time between two multicasts of a record. */

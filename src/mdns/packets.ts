@@ -7,8 +7,8 @@ import { encodeMessage } from "../wire/message-codec.js";
 import { Section } from "../wire/message-writer.js";
 import type { Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
-import type { Entry } from "./catalog.js";
 import { PacketWriter } from "./packet-writer.js";
+import type { Entry } from "./record-store.js";
 import { isAddressType, MAX_DATAGRAM_BYTES, TOP_BIT } from "./records.js";
 
 /** IPv6 and UDP. */

@@ -1,9 +1,9 @@
 import type { Name } from "../wire/name.js";
 import { Alarm } from "./alarm.js";
-import type { Catalog } from "./catalog.js";
 import { type Environment, type Link, randomBetween } from "./link.js";
 import type { Offer } from "./offer.js";
 import { probePackets } from "./packets.js";
+import type { Catalog } from "./record-store.js";
 
 /** RFC 6762 §8.1. */
 const PROBES = 3;

@@ -3,13 +3,13 @@ import type { Message } from "../wire/message.js";
 import { formatName, lowerName, type Name, namesEqual } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { Advertisement } from "../zone/advertisement.js";
-import { Catalog } from "./catalog.js";
 import { ConflictLimit } from "./conflict-limit.js";
 import { Echoes } from "./echoes.js";
 import type { Environment, Link, Sender } from "./link.js";
 import { type Coordinator, LinkResponder } from "./link-responder.js";
 import { Naming } from "./naming.js";
 import { prepare } from "./prepare.js";
+import { Catalog } from "./record-store.js";
 import { isAddressType, readPacket } from "./records.js";
 
 /** RFC 6762 §9, step 5. */

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, isIPv6, type Server } from "node:net";
 import type { AuthorityData } from "../authority/authority.js";
-import type { Tally } from "../authority/tally.js";
+import type { Tally } from "../authority/counters.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
-import { BindFault, bindFault } from "./bind-fault.js";
+import { BindFault, bindFault } from "./bind-error.js";
 import type { Service } from "./request.js";
 import { ConnectionPool } from "./stream/connection-pool.js";
 import { DgramEngine } from "./udp/dgram-engine.js";

@@ -8,11 +8,10 @@ import type { Endpoint } from "../common/endpoint.js";
 import type { Credentials } from "../keys/certificates.js";
 import { tlsOptions } from "../keys/tls-options.js";
 import { toByteString } from "../wire/bytes.js";
-import { bindFault } from "./bind-fault.js";
+import { bindFault } from "./bind-error.js";
 import { ConnectionTable } from "./connection-table.js";
 import { LIMITS, type Listener } from "./listener.js";
 import { Admission } from "./quic/admission.js";
-import { Greeting } from "./quic/greeting.js";
 import {
   CONNECTION_ID_BYTES,
   doqConfig,
@@ -22,6 +21,7 @@ import {
   quicAddress,
 } from "./quic/quiche.js";
 import { ServerConnection } from "./quic/server-connection.js";
+import { Greeting } from "./quic/sni-selector.js";
 import type { Client, Reply, Service } from "./request.js";
 import type { TlsIdentities } from "./tls-identities.js";
 import { DgramEngine } from "./udp/dgram-engine.js";

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { type AddressInfo, isIPv6, type Server } from "node:net";
 import type { Endpoint } from "../common/endpoint.js";
-import { bindFault } from "./bind-fault.js";
+import { bindFault } from "./bind-error.js";
 
 export interface Listener {
   /** As bound, so with no port 0. */

@@ -2,8 +2,8 @@
 import { Query } from "../authority/query.js";
 import { writeU16 } from "../wire/bytes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
+import { findOpt, hasOption, OPTION_HEADER_BYTES } from "../wire/opt-record.js";
 import { mapReply } from "./map-reply.js";
-import { findOpt, hasOption, OPTION_HEADER_BYTES } from "./opt-record.js";
 import type { Client, RequestHandler } from "./request.js";
 
 export const QUERY_BLOCK = 128;

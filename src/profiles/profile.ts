@@ -7,7 +7,7 @@ import type { KeyChoice, Signer } from "../keys/signers.js";
 import type { CodePoints } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
-import type { DraftRecord } from "../zone/draft.js";
+import type { DraftRecord } from "../zone/builder.js";
 
 /** One kind of discovery data. `Declaration` is an item of its YAML list, and `Summary` is what came of one. */
 export interface Profile<Declaration, Summary> {

@@ -6,7 +6,7 @@ import { Type } from "../wire/codes.js";
 import { compareNames, formatName, type Name, nameAt, ROOT } from "../wire/name.js";
 import { decodeSvcb, fixedSizeItems, type Svcb, SvcKey, type SvcParams } from "../wire/rdata/svcb.js";
 import { decodeSrv, type Srv } from "../wire/rdata/values.js";
-import type { Inquiry } from "./inquiry.js";
+import type { Inquiry } from "./discovery-session.js";
 
 const MAX_ALIASES = 8;
 const COMMON_KEYS = [SvcKey.alpn, SvcKey.noDefaultAlpn, SvcKey.port, SvcKey.ipv4hint, SvcKey.ipv6hint];

@@ -1,10 +1,10 @@
 import type { Snapshot } from "../build/snapshot.js";
 import type { Clock } from "../common/clock.js";
-import { State, type Storage } from "../common/state.js";
 import type { MdnsEvent, MdnsService } from "../net/multicast/service.js";
+import { State, type Storage } from "../state/state.js";
 import { formatName, lowerName, type Name, parseName } from "../wire/name.js";
 import type { Notify } from "./events.js";
-import type { Part } from "./part.js";
+import type { Part } from "./middleware.js";
 
 /** From each declared name that lost a conflict to the name in use, as master-file text. */
 const RENAMES_FILE = "mdns-names.json";

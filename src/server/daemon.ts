@@ -1,19 +1,19 @@
 import { join, normalize } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import type { ZoneUpdate } from "../authority/policy.js";
 import type { Adjustments } from "../build/prepare.js";
-import type { ZoneUpdate } from "../build/replication/replication.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Cancel } from "../common/clock.js";
 import { INDEX_FILE } from "../keys/key-index.js";
+import { identifierCheck } from "../profiles/odar/identifier-check.js";
+import type { HealthMonitor } from "../profiles/resolvers/health-monitor.js";
 import { Advertiser } from "./advertiser.js";
 import { Builder, type BuilderOptions, type SnapshotSource } from "./building/builder.js";
 import { InputWatcher } from "./building/input-watcher.js";
 import type { Notify } from "./events.js";
-import type { HealthMonitor } from "./health-monitor.js";
 import { Listeners } from "./listeners.js";
+import type { Part } from "./middleware.js";
 import type { QueryCounts } from "./monitoring/query-counts.js";
-import { identifierCheck } from "./odar/identifier-check.js";
-import type { Part } from "./part.js";
 import { Replicator } from "./replication/replicator.js";
 
 export interface DaemonOptions extends BuilderOptions {
@@ -203,7 +203,9 @@ export class Daemon {
     this.#keyIndexStamp = this.#lastKeyIndexStamp();
     this.#refreshAt(snapshot.refreshAt);
     if (!this.#health && resolvers.some(({ health }) => health)) {
-      this.#health = new (await import("./health-monitor.js")).HealthMonitor(clock, notify, () => this.#refresh());
+      this.#health = new (await import("../profiles/resolvers/health-monitor.js")).HealthMonitor(clock, notify, () =>
+        this.#refresh(),
+      );
     }
     this.#health?.update(resolvers);
     for (const part of this.#parts) await part.publish?.(snapshot);

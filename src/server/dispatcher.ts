@@ -1,18 +1,18 @@
 import { Cookie } from "../authority/abuse/cookies.js";
-import { Guard, secondOf } from "../authority/abuse/guard.js";
-import { Action } from "../authority/abuse/rate-limit.js";
+import { Guard, secondOf } from "../authority/abuse/cookies-and-rrl.js";
+import { Action } from "../authority/abuse/rrl.js";
 import { Authority, type AuthorityData, type Transport } from "../authority/authority.js";
+import type { Tally } from "../authority/counters.js";
 import { Prefetcher } from "../authority/prefetcher.js";
 import { COOKIE_OPTION, Query, Verdict } from "../authority/query.js";
-import type { Tally } from "../authority/tally.js";
 import type { Clock } from "../common/clock.js";
 import { withPadding } from "../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
 import { parseAddress } from "../wire/address.js";
 import { viewOf } from "../wire/name-bytes.js";
+import { type Part, throughParts } from "./middleware.js";
 import type { QueryCounts } from "./monitoring/query-counts.js";
 import { rcodeOf, watchQueries } from "./monitoring/query-watch.js";
-import { type Part, throughParts } from "./part.js";
 
 const UNKNOWN_ADDRESS = new Uint8Array(16);
 

@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
-import { createRateTable } from "../authority/abuse/rate-limit.js";
+import { createRateTable } from "../authority/abuse/rrl.js";
 import type { AuthorityData } from "../authority/authority.js";
-import { DEFAULT_DNS_ENDPOINT } from "../build/listeners/listener-endpoints.js";
-import { LISTENER_KINDS, type ListenerKind } from "../build/listeners/listener-kinds.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { type Clock, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
+import { DEFAULT_DNS_ENDPOINT } from "../config/listener-endpoints.js";
+import { LISTENER_KINDS, type ListenerKind } from "../config/listener-kinds.js";
 import { type DnsListener, listenDns } from "../net/dns-listener.js";
 import type { Listener } from "../net/listener.js";
 import { withPadding } from "../net/padding.js";
@@ -14,8 +14,8 @@ import type { TlsIdentities } from "../net/tls-identities.js";
 import type { WebHandler } from "../net/web-request.js";
 import { Dispatcher } from "./dispatcher.js";
 import type { Notify } from "./events.js";
+import { type Part, throughParts } from "./middleware.js";
 import { QueryCounts } from "./monitoring/query-counts.js";
-import { type Part, throughParts } from "./part.js";
 
 /** The unicast listeners, all answering from one Snapshot through one handler. Each kind is loaded only if it is used. */
 export class Listeners {

@@ -4,10 +4,10 @@ import type { Clock } from "../common/clock.js";
 import { sha256 } from "../common/digest.js";
 import { RateLimiter } from "../common/rate-limiter.js";
 import { textResponse, type WebRequest, type WebResponse } from "../net/web-request.js";
+import { chooseFormat, findBlock, representBlock } from "../profiles/odar/ipfs-gateway.js";
 import type { WebResource } from "../profiles/profile.js";
 import { parseIpv6 } from "../wire/address.js";
 import { toByteString } from "../wire/bytes.js";
-import { chooseFormat, findBlock, representBlock } from "./odar/ipfs-gateway.js";
 
 const METHODS = "GET, HEAD, OPTIONS";
 const MINUTE = 60_000;

@@ -1,11 +1,11 @@
 // The object that a test holds.
 import { Resolver } from "node:dns/promises";
+import { checkShape, reading, refusal } from "../api/input.js";
+import { portsOf } from "../api/start-server.js";
 import { formatEndpoint } from "../common/endpoint.js";
 import { certificateFingerprint } from "../keys/certificates.js";
 import { isWildcardAddress } from "../net/udp/engine.js";
 import type { Daemon } from "../server/daemon.js";
-import { checkShape, reading, refusal } from "../server/library/library-input.js";
-import { portsOf } from "../server/library/start-server.js";
 import { formatRecord } from "../zone/write.js";
 import type { FixtureBuilder, Plan } from "./builder.js";
 import { readAddresses } from "./default-addresses.js";

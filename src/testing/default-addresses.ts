@@ -1,6 +1,7 @@
 // Addresses for every name that has none. A wildcard cannot do that: it stops at names that exist (RFC 4592 §2.2.1).
+
+import { refusal } from "../api/input.js";
 import type { PublishedZone } from "../build/snapshot.js";
-import { refusal } from "../server/library/library-input.js";
 import { parseAddress } from "../wire/address.js";
 import { Class, Rcode, Type } from "../wire/codes.js";
 import { decodeMessage, encodeMessage } from "../wire/message-codec.js";

@@ -1,4 +1,4 @@
-import { checkShape, reading, refusal } from "../server/library/library-input.js";
+import { checkShape, reading, refusal } from "../api/input.js";
 import type { CodePoints } from "../wire/codes.js";
 import { readName, readNamePattern, readType } from "./input.js";
 import { PROFILE_DEFECTS } from "./profile-defects.js";

@@ -1,13 +1,14 @@
 // A test's changes to the records. Every build plays them again over the sources, which stay as they are.
+
+import { reading, refusal } from "../api/input.js";
 import type { WorkingZone, ZoneSet } from "../build/zone-set.js";
 import { InputError } from "../common/problems.js";
-import { reading, refusal } from "../server/library/library-input.js";
 import { bytesEqual } from "../wire/bytes.js";
 import { type CodePoints, Type } from "../wire/codes.js";
 import { formatName, type Name, namesEqual } from "../wire/name.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
-import type { DraftRecord } from "../zone/draft.js";
+import type { DraftRecord } from "../zone/builder.js";
 import { readRecords } from "../zone/read.js";
 import { readName, readType } from "./input.js";
 

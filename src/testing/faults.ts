@@ -1,6 +1,6 @@
+import { checkShape, reading, refusal, type Shape } from "../api/input.js";
 import { mapReply } from "../net/map-reply.js";
 import { CLOSE, type Reply } from "../net/request.js";
-import { checkShape, reading, refusal, type Shape } from "../server/library/library-input.js";
 import { type CodePoints, Flag, Rcode } from "../wire/codes.js";
 import { MAX_MILLISECONDS, readRcode, wholeNumber } from "./input.js";
 import { MATCH_SHAPE, type Matcher, unicastMatcherFor } from "./match.js";

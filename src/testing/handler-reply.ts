@@ -1,6 +1,6 @@
 import { encode, type Packet } from "dns-packet";
+import { reading } from "../api/input.js";
 import { Fault } from "../common/problems.js";
-import { reading } from "../server/library/library-input.js";
 import { readU16 } from "../wire/bytes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { readRcode } from "./input.js";

@@ -3,7 +3,7 @@ import { Verdict } from "../authority/query.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { mapReply } from "../net/map-reply.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
-import type { Part } from "../server/part.js";
+import type { Part } from "../server/middleware.js";
 import { type CodePoints, DEFAULT_CODE_POINTS, Rcode } from "../wire/codes.js";
 import type { Question } from "../wire/message.js";
 import { withDefaults } from "./default-addresses.js";

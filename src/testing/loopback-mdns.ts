@@ -5,7 +5,7 @@ import type { Snapshot } from "../build/snapshot.js";
 import type { Sender } from "../mdns/link.js";
 import { MDNS_PORT } from "../net/multicast/links.js";
 import { type MdnsService, startMdns } from "../net/multicast/service.js";
-import type { Part } from "../server/part.js";
+import type { Part } from "../server/middleware.js";
 import type { Message } from "../wire/message.js";
 import type { Interceptor } from "./interceptor.js";
 

@@ -1,4 +1,4 @@
-import { checkShape, reading, refusal, type Shape } from "../server/library/library-input.js";
+import { checkShape, reading, refusal, type Shape } from "../api/input.js";
 import type { CodePoints } from "../wire/codes.js";
 import { parseName } from "../wire/name.js";
 import { formatType } from "../wire/rdata/registry.js";

@@ -1,11 +1,11 @@
 // From a fixture's options to a running daemon.
 import { isIP } from "node:net";
-import type { SettingsOverrides } from "../build/settings.js";
+import { checkShape, reading, refusal, type Shape, SOURCE_SHAPE, sourcesOf } from "../api/input.js";
 import { type Clock, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
-import { memoryStorage } from "../common/state.js";
+import type { SettingsOverrides } from "../config/settings.js";
 import { Daemon } from "../server/daemon.js";
-import { checkShape, reading, refusal, type Shape, SOURCE_SHAPE, sourcesOf } from "../server/library/library-input.js";
+import { memoryStorage } from "../state/state.js";
 import { FixtureBuilder } from "./builder.js";
 import { controlsOf } from "./controls.js";
 import { readAddresses } from "./default-addresses.js";

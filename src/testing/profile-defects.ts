@@ -7,7 +7,7 @@ import { Type } from "../wire/codes.js";
 import { firstLabel, formatHost, isWithin, lowerName, type Name, namesEqual, ROOT } from "../wire/name.js";
 import { decodeSvcb, encodeSvcb } from "../wire/rdata/svcb.js";
 import { decodeNaptr, decodeTxt, encodeNaptr, encodeTxt } from "../wire/rdata/values.js";
-import type { DraftRecord } from "../zone/draft.js";
+import type { DraftRecord } from "../zone/builder.js";
 import { altered, type Spoiler, type Stage } from "./spoiler.js";
 
 /** A private SvcParamKey (RFC 9460 §14.3.2). Clients ignore it, and the mirror has no field for it. */

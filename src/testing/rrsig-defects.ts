@@ -5,7 +5,7 @@ import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { decodeRrsig, encodeRrsig } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
-import { ZoneDraft } from "../zone/draft.js";
+import { ZoneDraft } from "../zone/builder.js";
 import { packZone } from "../zone/pack.js";
 import type { Zone } from "../zone/zone.js";
 import { altered, type Spoiler, type Stage } from "./spoiler.js";

@@ -1,9 +1,9 @@
 // The types that `zonecast/testing` promises. They refer to nothing internal.
 import type { Resolver } from "node:dns/promises";
 import type { DecodedPacket, Packet } from "dns-packet";
+import type { Ports } from "../api/library.js";
+import type { SourceOptions } from "../api/source-options.js";
 import type { Problem } from "../common/problems.js";
-import type { Ports } from "../server/library/library.js";
-import type { SourceOptions } from "../server/library/source-options.js";
 
 /** With no source at all, the fixture serves an empty root zone, so any name can be added. */
 export interface FixtureOptions extends SourceOptions {

@@ -7,9 +7,9 @@ import { formatName, isWildcard, MAX_NAME_BYTES, namesEqual, parseName } from ".
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import { formatType } from "../wire/rdata/registry.js";
 import { decodeSoa } from "../wire/rdata/values.js";
+import { type DraftRecord, RECORD_OVERHEAD, type ZoneDraft } from "./builder.js";
 import { Cuts, checkOcclusion } from "./checks/cuts.js";
 import { checkTargets } from "./checks/targets.js";
-import { type DraftRecord, RECORD_OVERHEAD, type ZoneDraft } from "./draft.js";
 
 const LOCAL = parseName("local.");
 

@@ -4,9 +4,9 @@ import { canonicalOrderKey, isWildcard, isWithin, type Name, parentName } from "
 import { hashNameBytes, viewOf } from "../wire/name-bytes.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
+import type { ZoneDraft } from "./builder.js";
 import { findDenialChain } from "./denial-chain.js";
-import type { ZoneDraft } from "./draft.js";
-import { type PackedSet, writeSet } from "./packed-set.js";
+import { type PackedSet, writeSet } from "./packed-rrset.js";
 import { NONE, NodeFlag, type NodeRef, SET_HEADER_BYTES, Zone } from "./zone.js";
 
 /** Freezes a draft. Duplicate records are dropped (RFC 2181 §5), and a set takes the TTL of its first record. */

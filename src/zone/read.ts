@@ -6,7 +6,7 @@ import { type CodePoints, DEFAULT_CODE_POINTS, Type } from "../wire/codes.js";
 import { formatName, isWithin, type Name, ROOT } from "../wire/name.js";
 import { parseRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
-import { ZoneDraft } from "./draft.js";
+import { ZoneDraft } from "./builder.js";
 import { limitTtl } from "./master/header.js";
 import type { SourceFile } from "./master/includes.js";
 import { LimitFault, MAX_RDATA_BYTES, MAX_RECORDS } from "./master/limits.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { jsonSchemaText } from "../../src/build/schema/json-schema.js";
+import { jsonSchemaText } from "../../src/config/json-schema.js";
 import { SHARED } from "../support/cli.js";
 import { editorFor } from "../support/json-schema.js";
 

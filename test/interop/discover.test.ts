@@ -4,7 +4,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { discoverTransports } from "../../src/server/library/discover.js";
+import { discoverTransports } from "../../src/api/discover.js";
 import { CLI, SHARED, writeFiles, zonecast } from "../support/cli.js";
 import { FIGURE_8, FIGURE_9, FIGURE_10, rowsOf, serveRecords, TABLE_1, TABLE_2 } from "../support/discovery.js";
 import { signWithBind, zoneText } from "../support/foreign-signers.js";

@@ -8,7 +8,7 @@ import { multiaddr } from "@multiformats/multiaddr";
 import { MemoryBlockstore } from "blockstore-core/memory";
 import { CID } from "multiformats/cid";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { discoverOdar } from "../../src/server/library/discover.js";
+import { discoverOdar } from "../../src/api/discover.js";
 import { folderWith, SHARED, writeFiles, zonecast } from "../support/cli.js";
 import { signWithBind, zoneText } from "../support/foreign-signers.js";
 import { cidFor, DECLARATION, IDENTITY, makeKey, signedZone, startDaemon, txtOf } from "../support/odar.js";

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { pushZone } from "../../src/cli/push/push-zone.js";
 import { systemClock } from "../../src/common/clock.js";
-import { memoryStorage } from "../../src/common/state.js";
-import { pushZone } from "../../src/server/push/push.js";
+import { memoryStorage } from "../../src/state/state.js";
 import { parseName } from "../../src/wire/name.js";
 import { readRecords } from "../../src/zone/read.js";
 import { folderWith, writeFiles, zonecast } from "../support/cli.js";

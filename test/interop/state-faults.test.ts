@@ -5,8 +5,8 @@ import { chownSync, existsSync, mkdirSync, readdirSync, rmSync, statSync } from 
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { folderStorage, State } from "../../src/common/state.js";
 import { KeyStore } from "../../src/keys/key-store.js";
+import { folderStorage, State } from "../../src/state/state.js";
 import { CLI, filesIn, folderWith, ROOT, run, writeFiles, zonecast } from "../support/cli.js";
 import { zoneFile } from "../support/signing.js";
 

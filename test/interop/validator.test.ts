@@ -1,10 +1,10 @@
 // The validator against Unbound, on zones that BIND and Knot signed and NSD serves.
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { exchange } from "../../src/client/exchange.js";
 import { systemClock } from "../../src/common/clock.js";
 import { ROOT_ANCHORS, readTrustAnchors } from "../../src/dnssec/validate/anchors.js";
 import { Validator } from "../../src/dnssec/validate/validator.js";
-import { exchange } from "../../src/net/client/exchange.js";
 import { Flag, Rcode, Type } from "../../src/wire/codes.js";
 import { formatHost, parseName } from "../../src/wire/name.js";
 import { decodeRrsig, encodeRrsig } from "../../src/wire/rdata/values.js";

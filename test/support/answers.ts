@@ -2,7 +2,7 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { isIPv6 } from "node:net";
-import { Guard } from "../../src/authority/abuse/guard.js";
+import { Guard } from "../../src/authority/abuse/cookies-and-rrl.js";
 import { Authority } from "../../src/authority/authority.js";
 import { Query } from "../../src/authority/query.js";
 import { listenDns } from "../../src/net/dns-listener.js";
@@ -11,7 +11,7 @@ import { Class, DEFAULT_CODE_POINTS, Flag, Rcode } from "../../src/wire/codes.js
 import { decodeMessage, encodeMessage } from "../../src/wire/message-codec.js";
 import { parseName } from "../../src/wire/name.js";
 import { parseType } from "../../src/wire/rdata/registry.js";
-import { ZoneDraft } from "../../src/zone/draft.js";
+import { ZoneDraft } from "../../src/zone/builder.js";
 import { packZone } from "../../src/zone/pack.js";
 import { readRecords } from "../../src/zone/read.js";
 import { formatRecord } from "../../src/zone/write.js";

@@ -2,9 +2,9 @@
 import { createHash, generateKeyPairSync, sign } from "node:crypto";
 import canonicalize from "canonicalize";
 import { onTestFinished } from "vitest";
-import { memoryStorage } from "../../src/common/state.js";
+import { sourcesOf } from "../../src/api/input.js";
 import { Daemon } from "../../src/server/daemon.js";
-import { sourcesOf } from "../../src/server/library/library-input.js";
+import { memoryStorage } from "../../src/state/state.js";
 import { formatRecord } from "../../src/zone/write.js";
 import { fakeClock } from "./fake-clock.js";
 

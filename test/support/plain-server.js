@@ -1,8 +1,8 @@
 // Serves a folder on one thread, and prints its port. It stores what `zonecast serve` stores, and starts much sooner.
 import { join } from "node:path";
 import { systemClock } from "../../dist/common/clock.js";
-import { folderStorage } from "../../dist/common/state.js";
 import { Daemon } from "../../dist/server/daemon.js";
+import { folderStorage } from "../../dist/state/state.js";
 
 const [folder] = process.argv.slice(2);
 const daemon = await Daemon.start({

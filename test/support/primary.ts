@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { systemClock } from "../../src/common/clock.js";
-import { folderStorage } from "../../src/common/state.js";
 import { Daemon } from "../../src/server/daemon.js";
+import { folderStorage } from "../../src/state/state.js";
 import { askUdp, queryFor, readable } from "./answers.js";
 import { writeFiles } from "./cli.js";
 

@@ -2,7 +2,7 @@
 import { build } from "../../src/build/build.js";
 import { FileFault } from "../../src/common/files.js";
 import { formatProblem, InputError } from "../../src/common/problems.js";
-import { memoryStorage } from "../../src/common/state.js";
+import { memoryStorage } from "../../src/state/state.js";
 import { formatRecord } from "../../src/zone/write.js";
 
 export const ZONE_HEAD =

@@ -1,7 +1,7 @@
 // TSIG keys and a small zone, for tests of transfers and updates.
 import { createHash, createSecretKey } from "node:crypto";
+import { SignedConnection } from "../../src/client/signed-connection.js";
 import { systemClock } from "../../src/common/clock.js";
-import { SignedConnection } from "../../src/net/client/signed-connection.js";
 import { Class, Opcode, Type } from "../../src/wire/codes.js";
 import { parseName } from "../../src/wire/name.js";
 import { parseType } from "../../src/wire/rdata/registry.js";

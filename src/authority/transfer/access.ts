@@ -1,6 +1,6 @@
 import ipaddr from "ipaddr.js";
-import type { TransferRule } from "../../build/replication/replication.js";
 import type { Name } from "../../wire/name.js";
+import type { TransferRule } from "../policy.js";
 
 /** `address` is undefined when the client's is not known. `key` is the one that the request was signed with. */
 export function mayTransfer(

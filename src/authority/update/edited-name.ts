@@ -1,8 +1,8 @@
-import { RESERVED_TYPES, rdataKey } from "../../build/replication/replication.js";
 import { Type } from "../../wire/codes.js";
 import { type Name, namesEqual } from "../../wire/name.js";
 import type { RecordSet, ResourceRecord } from "../../wire/record.js";
 import { NONE, type Zone } from "../../zone/zone.js";
+import { RESERVED_TYPES, rdataKey } from "../policy.js";
 
 interface EditedSet {
   ttl: number;

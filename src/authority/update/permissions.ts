@@ -1,6 +1,6 @@
-import { type NamePattern, RESERVED_TYPES, type UpdateRule } from "../../build/replication/replication.js";
 import { Type } from "../../wire/codes.js";
 import { isWithin, type Name } from "../../wire/name.js";
+import { type NamePattern, RESERVED_TYPES, type UpdateRule } from "../policy.js";
 
 /** RFC 3007 §3. `rules` are those of the key that signed. For the type ANY, only the name is tested. */
 export function permits(rules: readonly UpdateRule[], name: Name, type: number): boolean {

@@ -1,5 +1,5 @@
 // Works out what a dynamic update (RFC 2136 §3) would make of a zone. It changes nothing itself.
-import { isDataType, type UpdateRule, type ZoneUpdate } from "../../build/replication/replication.js";
+
 import type { Snapshot } from "../../build/snapshot.js";
 import { Class, type CodePoints, Rcode, Type } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
@@ -8,8 +8,9 @@ import { formatHost, isWithin, lowerName, type Name, namesEqual } from "../../wi
 import { validateRdata } from "../../wire/rdata/codec.js";
 import { recordType } from "../../wire/rdata/registry.js";
 import type { RecordSet } from "../../wire/record.js";
-import { RECORD_OVERHEAD } from "../../zone/draft.js";
+import { RECORD_OVERHEAD } from "../../zone/builder.js";
 import type { Zone } from "../../zone/zone.js";
+import { isDataType, type UpdateRule, type ZoneUpdate } from "../policy.js";
 import { EditedName } from "./edited-name.js";
 import { permits } from "./permissions.js";
 import { checkPrerequisites } from "./prerequisites.js";

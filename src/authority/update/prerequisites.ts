@@ -1,8 +1,8 @@
-import { among, isDataType } from "../../build/replication/replication.js";
 import { Class, Rcode, Type } from "../../wire/codes.js";
 import type { MessageRecord } from "../../wire/message.js";
 import { isWithin, lowerName } from "../../wire/name.js";
 import { NONE, type Zone } from "../../zone/zone.js";
+import { among, isDataType } from "../policy.js";
 import { describeSet, UpdateRefusal } from "./refusal.js";
 
 /** RFC 2136 §3.2. Throws an UpdateRefusal. */

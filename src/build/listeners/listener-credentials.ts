@@ -2,16 +2,16 @@ import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { createSecureContext } from "node:tls";
 import { Fault, type Problems } from "../../common/problems.js";
-import type { State } from "../../common/state.js";
+import { needsCertificate } from "../../config/listener-kinds.js";
+import type { TlsDeclaration } from "../../config/schema.js";
 import { type Credentials, certificateCovers, readCredentials } from "../../keys/certificates.js";
 import type { KeyStore } from "../../keys/key-store.js";
 import { tlsOptions } from "../../keys/tls-options.js";
+import type { State } from "../../state/state.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, nameAt } from "../../wire/name.js";
 import type { Prepared } from "../prepare.js";
-import type { TlsDeclaration } from "../schema/config.js";
 import type { Declared } from "../sources/project.js";
-import { needsCertificate } from "./listener-kinds.js";
 
 export const SELF_SIGNED_FILE = "self-signed.pem";
 

@@ -1,4 +1,6 @@
 // What would change if the sources took the place of a published zone.
+
+import { rdataKey } from "../../authority/policy.js";
 import { toByteString } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { lowerName, type Name, parentName } from "../../wire/name.js";
@@ -6,7 +8,6 @@ import { decodeSoa, encodeSoa } from "../../wire/rdata/values.js";
 import { type ResourceRecord, recordsOf } from "../../wire/record.js";
 import { diffZones } from "../../zone/diff.js";
 import type { Zone } from "../../zone/zone.js";
-import { rdataKey } from "../replication/replication.js";
 import { soaOf } from "../signing/finish-zone.js";
 import { isAgentIdentity } from "./generated-records.js";
 import { DERIVED_TYPES, sealOf, withoutSeal } from "./record-views.js";

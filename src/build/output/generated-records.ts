@@ -1,11 +1,11 @@
+import { RESERVED_TYPES } from "../../authority/policy.js";
 import { isIdentityRecord } from "../../profiles/agents/identity.js";
 import { Type } from "../../wire/codes.js";
 import { firstLabel, lowerName, type Name, namesEqual } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
-import { ZoneDraft } from "../../zone/draft.js";
+import { ZoneDraft } from "../../zone/builder.js";
 import { packZone } from "../../zone/pack.js";
 import type { Prepared } from "../prepare.js";
-import { RESERVED_TYPES } from "../replication/replication.js";
 import type { WorkingZone } from "../zone-set.js";
 
 /**

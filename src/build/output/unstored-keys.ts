@@ -1,5 +1,5 @@
-import { State, type Storage } from "../../common/state.js";
 import { KeyStore } from "../../keys/key-store.js";
+import { State, type Storage } from "../../state/state.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import type { Prepared } from "../prepare.js";
 

@@ -4,7 +4,7 @@ import { fromByteString } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { childName, type Name, parseName } from "../../wire/name.js";
 import { encodeLongTxt, encodeTarget } from "../../wire/rdata/values.js";
-import { ZoneDraft } from "../../zone/draft.js";
+import { ZoneDraft } from "../../zone/builder.js";
 import { WorkingZone } from "../zone-set.js";
 
 /** RFC 9432 §4. */

@@ -1,18 +1,18 @@
 // What dynamic updates have changed in a zone. It is kept in the state folder, and laid over the sources in each build.
 import { isDeepStrictEqual } from "node:util";
+import { among, RESERVED_TYPES, type ZoneUpdate } from "../../authority/policy.js";
 import type { Problems, SourcePosition } from "../../common/problems.js";
-import type { State } from "../../common/state.js";
+import type { State } from "../../state/state.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, formatName, isWithin, lowerName, type Name, namesEqual } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import type { RecordSet } from "../../wire/record.js";
-import type { DraftRecord } from "../../zone/draft.js";
+import type { DraftRecord } from "../../zone/builder.js";
 import { lowerTargets } from "../signing/target-case.js";
 import { zoneFileName } from "../signing/zone-history.js";
 import type { WorkingZone } from "../zone-set.js";
 import type { Admit } from "./overlay-conflicts.js";
-import { among, RESERVED_TYPES, type ZoneUpdate } from "./replication.js";
-import { decodeRdatas, encodeRdatas, readSets, type StoredSet } from "./stored-sets.js";
+import { decodeRdatas, encodeRdatas, readSets, type StoredSet } from "./stored-rrsets.js";
 
 /** How one record set differs from what the sources give it. */
 interface SetChange {

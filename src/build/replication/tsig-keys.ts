@@ -3,11 +3,11 @@ import { createSecretKey } from "node:crypto";
 import type { Files } from "../../common/files.js";
 import { Fault, type Problems } from "../../common/problems.js";
 import { toUtf8 } from "../../common/text-encoding.js";
+import type { TsigDeclaration } from "../../config/sections/replication.js";
 import { decodeBase64 } from "../../keys/signatures.js";
 import { parseHostName } from "../../profiles/names.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import { TSIG_ALGORITHMS, type TsigAlgorithm, type TsigKey } from "../../wire/tsig-exchange.js";
-import type { TsigDeclaration } from "../schema/replication.js";
 import type { Declared } from "../sources/project.js";
 
 interface WrittenKey {

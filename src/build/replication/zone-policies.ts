@@ -1,15 +1,22 @@
 // Turns the configuration's keys and rules into a Replication.
+
+import {
+  isDataType,
+  RESERVED_TYPES,
+  type Replication,
+  type UpdateRule,
+  type ZonePolicy,
+} from "../../authority/policy.js";
 import { Fault, type Problems } from "../../common/problems.js";
+import type { ZoneRules } from "../../config/sections/replication.js";
 import type { FieldPath } from "../../profiles/profile.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { formatHost, isWithin, type Name } from "../../wire/name.js";
 import { parseType } from "../../wire/rdata/registry.js";
 import type { TsigKey } from "../../wire/tsig-exchange.js";
-import type { ZoneRules } from "../schema/replication.js";
 import type { Declared, Project } from "../sources/project.js";
 import type { WorkingZone, ZoneSet } from "../zone-set.js";
 import { catalogZone } from "./catalog.js";
-import { isDataType, RESERVED_TYPES, type Replication, type UpdateRule, type ZonePolicy } from "./replication.js";
 import { readTsigKeys } from "./tsig-keys.js";
 
 interface PolicyContext {

@@ -1,12 +1,12 @@
 // What passes between a zone and its parent: CDS and CDNSKEY for any parent, NS and DS for one that is signed here.
 import type { Problems } from "../../common/problems.js";
-import type { State } from "../../common/state.js";
 import { dsRdata } from "../../dnssec/canonical.js";
 import { keyStatus } from "../../dnssec/key-status.js";
 import { awaitingDs, confirmDs, isBeingIntroduced, startIntroduction } from "../../dnssec/rollover.js";
 import type { ZoneKey } from "../../dnssec/zone-key.js";
 import type { ZoneRecord } from "../../keys/key-index.js";
 import type { KeyStore } from "../../keys/key-store.js";
+import type { State } from "../../state/state.js";
 import { bytesEqual } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, isWithin, nameAt, parentName, ROOT } from "../../wire/name.js";

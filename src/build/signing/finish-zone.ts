@@ -1,8 +1,8 @@
 import type { Progress } from "../../common/progress.js";
-import type { State } from "../../common/state.js";
 import { type SigningOptions, signZone } from "../../dnssec/sign-zone.js";
 import { BACKDATING } from "../../dnssec/signature-timing.js";
 import type { ZoneKey } from "../../dnssec/zone-key.js";
+import type { State } from "../../state/state.js";
 import { readU32, writeU32 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { formatName } from "../../wire/name.js";

@@ -1,8 +1,9 @@
 // How long each step of a rollover lasts, and from when. All values are seconds.
-import { State, type Storage } from "../../common/state.js";
+
 import { keyStatus } from "../../dnssec/key-status.js";
 import { startWaits, stepId, unpublishedSteps } from "../../dnssec/rollover.js";
 import { KeyStore } from "../../keys/key-store.js";
+import { State, type Storage } from "../../state/state.js";
 import { formatHost, lowerName } from "../../wire/name.js";
 import { decodeSoa } from "../../wire/rdata/values.js";
 import type { Signing, Snapshot } from "../snapshot.js";

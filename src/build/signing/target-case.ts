@@ -1,6 +1,6 @@
 import { Type } from "../../wire/codes.js";
 import { lowerByte, skipName } from "../../wire/name.js";
-import type { ZoneDraft } from "../../zone/draft.js";
+import type { ZoneDraft } from "../../zone/builder.js";
 
 const IPSECKEY = 45;
 const LP = 107;

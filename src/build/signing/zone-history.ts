@@ -1,7 +1,7 @@
 // What the state folder remembers of a zone that zonecast signs or adds to.
 import { createHash } from "node:crypto";
 import { safeFileName } from "../../common/file-name.js";
-import type { State } from "../../common/state.js";
+import type { State } from "../../state/state.js";
 import { ByteWriter, readU16, readU32, writeU32 } from "../../wire/bytes.js";
 import { formatHost, type Name, nameAt } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";

@@ -1,11 +1,11 @@
 import { type Files, pathBeside } from "../../common/files.js";
 import { Fault, type Problems, type SourcePosition } from "../../common/problems.js";
 import type { Progress } from "../../common/progress.js";
+import type { ZoneDeclaration } from "../../config/schema.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { type Name, ROOT } from "../../wire/name.js";
-import { ZoneDraft } from "../../zone/draft.js";
+import { ZoneDraft } from "../../zone/builder.js";
 import { MAX_ZONE_FILE_BYTES, readZone } from "../../zone/read.js";
-import type { ZoneDeclaration } from "../schema/config.js";
 import { WorkingZone, ZoneSet } from "../zone-set.js";
 import type { BareZone, Declared, Project } from "./project.js";
 

@@ -1,18 +1,18 @@
 // Gathers paths, zone texts and configurations into one list of what to publish.
 import { type Files, pathBeside } from "../../common/files.js";
 import type { Problems, SourcePosition } from "../../common/problems.js";
+import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from "../../config/schema.js";
+import type { CatalogDeclaration, TsigDeclaration } from "../../config/sections/replication.js";
+import type { Settings } from "../../config/settings.js";
+import type { ConfigDocument } from "../../config/yaml.js";
+import type { ParsedItems } from "../../config/yaml-reuse.js";
 import { type DeclarationOf, PROFILE_KEYS, type ProfileKey } from "../../profiles/list.js";
 import type { FieldPath } from "../../profiles/profile.js";
 import { DEFAULT_CODE_POINTS } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
 import { readCookieSecrets } from "../listeners/cookie-secrets.js";
-import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from "../schema/config.js";
-import type { CatalogDeclaration, TsigDeclaration } from "../schema/replication.js";
-import type { Settings } from "../settings.js";
 import type { InputFiles } from "./inputs.js";
 import { expandPath, isConfigFile } from "./paths.js";
-import type { ConfigDocument } from "./yaml.js";
-import type { ParsedItems } from "./yaml-reuse.js";
 
 export interface Sources {
   /** YAML files, zone files and folders. */
@@ -114,7 +114,7 @@ async function readConfigs(
 ): Promise<Declared<Config>[]> {
   const documents = given ? [{ document: given, files }] : [];
   for (const file of paths) {
-    const { readYaml, MAX_CONFIG_BYTES } = await import("./yaml.js");
+    const { readYaml, MAX_CONFIG_BYTES } = await import("../../config/yaml.js");
     const known = cache?.set(file, cache.get(file) ?? new Map()).get(file);
     const document = problems.attempt({ file }, () =>
       readYaml(file, files.read(file, MAX_CONFIG_BYTES), problems, known),
@@ -127,8 +127,8 @@ async function readConfigs(
     // A caller may change its own objects between builds.
     const value =
       cache && document !== given
-        ? await (await import("./config-reuse.js")).validateReusing(document, problems)
-        : await (await import("./config.js")).validateConfig(document, problems);
+        ? await (await import("../../config/config-reuse.js")).validateReusing(document, problems)
+        : await (await import("../../config/validate.js")).validateConfig(document, problems);
     if (value) configs.push({ value, locate: document.locate, files });
   }
   return configs;

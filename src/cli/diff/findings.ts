@@ -6,13 +6,13 @@ import { lowerTargets } from "../../build/signing/target-case.js";
 import { readEdition, readEditionRecords } from "../../build/signing/zone-history.js";
 import type { Sources } from "../../build/sources/project.js";
 import type { WorkingZone, ZoneSet } from "../../build/zone-set.js";
+import type { LiveServer } from "../../client/transfer.js";
 import { Fault } from "../../common/problems.js";
-import type { State } from "../../common/state.js";
+import type { State } from "../../state/state.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import { packZone } from "../../zone/pack.js";
 import { readLiveZone } from "./live-zone.js";
 import type { Finding } from "./report.js";
-import type { LiveServer } from "./transfer.js";
 
 export interface Expanded {
   readonly prepared: Prepared;

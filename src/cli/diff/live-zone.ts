@@ -1,19 +1,19 @@
 // What a running server has of a zone: all of it by transfer, or else its answers about our own record sets.
 import { DERIVED_TYPES } from "../../build/output/record-views.js";
 import { lowerTargets } from "../../build/signing/target-case.js";
+import { exchange } from "../../client/exchange.js";
+import { SignedConnection } from "../../client/signed-connection.js";
+import { type LiveServer, transferZone } from "../../client/transfer.js";
 import { formatEndpoint } from "../../common/endpoint.js";
 import { Fault } from "../../common/problems.js";
-import { exchange } from "../../net/client/exchange.js";
-import { SignedConnection } from "../../net/client/signed-connection.js";
 import { Class, Flag, Rcode, rcodeName, Type } from "../../wire/codes.js";
 import type { Message } from "../../wire/message.js";
 import { formatHost, type Name, namesEqual } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { type RecordSet, type ResourceRecord, recordsOf } from "../../wire/record.js";
-import { ZoneDraft } from "../../zone/draft.js";
+import { ZoneDraft } from "../../zone/builder.js";
 import { packZone } from "../../zone/pack.js";
 import { NodeFlag, type Zone } from "../../zone/zone.js";
-import { type LiveServer, transferZone } from "./transfer.js";
 
 export interface LiveZone {
   readonly zone: Zone;

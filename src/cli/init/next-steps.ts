@@ -2,11 +2,11 @@ import { resolve } from "node:path";
 import type { Prepared } from "../../build/prepare.js";
 import type { WorkingZone } from "../../build/zone-set.js";
 import { keyStatus } from "../../dnssec/key-status.js";
+import type { Starter } from "../../profiles/starter.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, nameAt } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import { formatRecord } from "../../zone/write.js";
-import type { Starter } from "./parts.js";
 
 export function nextSteps(folder: string, { trial, toPublish, parent }: Starter, prepared: Prepared): string[] {
   const [zone] = prepared.zoneKeys.keys();

@@ -3,12 +3,12 @@ import { appendFileSync, lstatSync, mkdirSync, readFileSync, rmSync, writeFileSy
 import { basename, join } from "node:path";
 import { storeKeys } from "../../build/output/store-keys.js";
 import { type Prepared, prepare } from "../../build/prepare.js";
-import { jsonSchemaText } from "../../build/schema/json-schema.js";
 import { fileFault } from "../../common/files.js";
 import { Fault, InputError } from "../../common/problems.js";
-import type { Storage } from "../../common/state.js";
+import { jsonSchemaText } from "../../config/json-schema.js";
+import type { Starter } from "../../profiles/starter.js";
+import type { Storage } from "../../state/state.js";
 import { storageFor } from "../options.js";
-import type { Starter } from "./parts.js";
 
 export interface Written {
   readonly files: readonly string[];

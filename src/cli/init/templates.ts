@@ -2,8 +2,6 @@
 import { Fault } from "../../common/problems.js";
 import { parseInstanceLabel } from "../../profiles/names.js";
 import { TRANSPORT_KEYS, TRANSPORTS } from "../../profiles/resolvers/transports.js";
-import { parseAddress, reverseName } from "../../wire/address.js";
-import { formatHost } from "../../wire/name.js";
 import {
   askingLocally,
   goingLive,
@@ -15,7 +13,9 @@ import {
   parseIp,
   type Template,
   yamlText,
-} from "./parts.js";
+} from "../../profiles/starter.js";
+import { parseAddress, reverseName } from "../../wire/address.js";
+import { formatHost } from "../../wire/name.js";
 
 const resolver: Template = {
   description: "announce an encrypted resolver on the LAN",

@@ -16,7 +16,7 @@ import {
   verifyLiteralSet,
   verifySet,
   type ZoneKey,
-} from "./signed-set.js";
+} from "./signed-rrset.js";
 import { Bogus, type Verdict } from "./verdict.js";
 
 /** Asks one server, with the DO and CD bits set. */

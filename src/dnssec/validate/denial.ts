@@ -1,10 +1,10 @@
 // Proofs that something does not exist (RFC 4035 §5.4, RFC 5155 §8). Each throws Bogus unless the proof is whole.
 import { Type } from "../../wire/codes.js";
 import { childName, formatName, isWithin, type Name, namesEqual, parentName, ROOT } from "../../wire/name.js";
-import { type Gaps, isDelegation } from "./gaps.js";
-import { nsecGaps } from "./nsec-gaps.js";
-import { nsec3Gaps } from "./nsec3-gaps.js";
-import { describeSet, type SecureZone, type SignedSet, type Validation, verifyLiteralSet } from "./signed-set.js";
+import { nsecGaps } from "./nsec-spans.js";
+import { nsec3Gaps } from "./nsec3-spans.js";
+import { describeSet, type SecureZone, type SignedSet, type Validation, verifyLiteralSet } from "./signed-rrset.js";
+import { type Gaps, isDelegation } from "./spans.js";
 import { Bogus, type Verdict } from "./verdict.js";
 
 /** A reply's authority section, to be judged under one zone's keys. */

@@ -18,7 +18,7 @@ import {
   signedSets,
   type Validation,
   verifySet,
-} from "./signed-set.js";
+} from "./signed-rrset.js";
 import { Bogus, SECURE, type Verdict, weaker } from "./verdict.js";
 
 /** `name` is where the aliases led. `rdatas` is empty when there are no such records, and when they are bogus. */

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { systemClock } from "../../common/clock.js";
 import { Fault } from "../../common/problems.js";
-import { Gatherer } from "../../mdns/gatherer.js";
 import type { Link } from "../../mdns/link.js";
 import { queryPackets } from "../../mdns/packets.js";
+import { Gatherer } from "../../mdns/query-cache.js";
 import { classOf, recordKey } from "../../mdns/records.js";
 import type { MessageRecord, Question } from "../../wire/message.js";
 import { Links, MDNS_PORT } from "./links.js";

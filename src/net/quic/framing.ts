@@ -1,7 +1,7 @@
 // A message on a QUIC stream (RFC 9250 §4.2).
 import { ByteWriter, readU16 } from "../../wire/bytes.js";
 import { HEADER_BYTES } from "../../wire/message.js";
-import { hasOption } from "../opt-record.js";
+import { hasOption } from "../../wire/opt-record.js";
 
 const TCP_KEEPALIVE_OPTION = 11;
 

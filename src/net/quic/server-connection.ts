@@ -2,9 +2,9 @@ import { Readable } from "node:stream";
 import type { native } from "@infisical/quic";
 import type { Clock } from "../../common/clock.js";
 import type { Client, MessageSequence, Service } from "../request.js";
-import type { Greeting } from "./greeting.js";
 import { DoqError, type QuicConnection, quicAddress } from "./quiche.js";
 import { feed, QuicSession } from "./session.js";
+import type { Greeting } from "./sni-selector.js";
 import { Transactions } from "./transactions.js";
 
 /** A NAT can give a client a new port (RFC 9000 §9.3). */

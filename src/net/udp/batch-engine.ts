@@ -1,5 +1,5 @@
 import type { AuthorityData } from "../../authority/authority.js";
-import type { Tally } from "../../authority/tally.js";
+import type { Tally } from "../../authority/counters.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import { asBuffer } from "../../wire/bytes.js";
 import { type Client, replyTo, type Service } from "../request.js";

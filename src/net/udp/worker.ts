@@ -1,17 +1,17 @@
 // A worker thread: answers ordinary UDP queries in batches, and forwards the rest to the main thread.
 import { setFlagsFromString } from "node:v8";
 import { parentPort, workerData } from "node:worker_threads";
-import { Guard, secondOf } from "../../authority/abuse/guard.js";
+import { Guard, secondOf } from "../../authority/abuse/cookies-and-rrl.js";
 import { Authority } from "../../authority/authority.js";
+import { Tally } from "../../authority/counters.js";
 import { Prefetcher } from "../../authority/prefetcher.js";
 import { Query, Verdict } from "../../authority/query.js";
-import { Tally } from "../../authority/tally.js";
 import { systemClock } from "../../common/clock.js";
+import { collectGarbage } from "../../common/garbage.js";
 import { Zone } from "../../zone/zone.js";
 import { clientPort, DatagramBatch } from "./datagram-batch.js";
 import { answerBell, Poller } from "./descriptors.js";
 import { isAnswerablePort } from "./engine.js";
-import { collectGarbage } from "./garbage.js";
 import type { Command, Report, SharedData, WorkerSetup } from "./worker-protocol.js";
 
 const BATCH_SIZE = 64;

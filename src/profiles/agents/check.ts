@@ -4,7 +4,7 @@ import { readU16 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, lowerName, type Name, parentName } from "../../wire/name.js";
 import { findSvcParam, hasRootTarget, isAliasMode, SvcKey } from "../../wire/rdata/svcb.js";
-import type { DraftRecord } from "../../zone/draft.js";
+import type { DraftRecord } from "../../zone/builder.js";
 import type { Inspector } from "../profile.js";
 import { decodeIdentity, type Identity, identitySignatureFault, isIdentityRecord } from "./identity.js";
 import type { Agent } from "./schema.js";

@@ -3,7 +3,7 @@ import type { X509Certificate } from "node:crypto";
 import { Fault } from "../../common/problems.js";
 import { NetworkError } from "../../common/remote.js";
 import { decodePublicKey } from "../../keys/signatures.js";
-import type { Inquiry } from "../inquiry.js";
+import type { Inquiry } from "../discovery-session.js";
 import { descriptorDigest, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
 import { compareBindings, compareIdentity, MAX_MIRROR_BYTES, type Mirror, verifyMirror } from "./discover-mirror.js";
 import type { AgentRecords } from "./discover-records.js";

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { canonicalJson } from "../../common/canonical-json.js";
 import type { Download } from "../../common/remote.js";
 import { ALGORITHMS, signatureFault } from "../../keys/signatures.js";
-import type { Inquiry } from "../inquiry.js";
+import type { Inquiry } from "../discovery-session.js";
 import { isJsonMediaType } from "./descriptor.js";
 import type { Identity } from "./identity.js";
 import type { MirroredBinding } from "./mirror.js";

@@ -3,7 +3,7 @@ import { Fault } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { formatName, type Name, namesEqual, ROOT } from "../../wire/name.js";
 import { SvcKey } from "../../wire/rdata/svcb.js";
-import type { Inquiry } from "../inquiry.js";
+import type { Inquiry } from "../discovery-session.js";
 import { followBindings, type ServiceChain } from "../service-lookup.js";
 import {
   agentRecordName,

@@ -3,7 +3,7 @@ import { Fault } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName, ROOT } from "../../wire/name.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
-import { Inquiry } from "../inquiry.js";
+import { Inquiry } from "../discovery-session.js";
 import { parseHostName } from "../names.js";
 import { addressesOrHints, hintsOf } from "../service-lookup.js";
 import { isCertificateKey, type Visit, verifyDescriptor, visitAgent } from "./discover-https.js";

@@ -1,7 +1,7 @@
 import { Type } from "../../wire/codes.js";
 import { formatHost, lowerName, type Name, ROOT } from "../../wire/name.js";
 import { decodeNaptr, decodeSrv } from "../../wire/rdata/values.js";
-import type { DraftRecord } from "../../zone/draft.js";
+import type { DraftRecord } from "../../zone/builder.js";
 import type { Inspector } from "../profile.js";
 import { BASE_DOTS, CALL_HOME, type DotsService, offeredProtocols } from "./channels.js";
 

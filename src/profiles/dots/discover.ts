@@ -5,7 +5,7 @@ import { Type } from "../../wire/codes.js";
 import { childName, formatHost, type Name } from "../../wire/name.js";
 import type { Srv } from "../../wire/rdata/values.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
-import { Inquiry } from "../inquiry.js";
+import { Inquiry } from "../discovery-session.js";
 import { parseHostName } from "../names.js";
 import { browse, inSrvOrder, locations } from "../service-lookup.js";
 import { BASE_DOTS, CALL_HOME, type Channel, type DotsService } from "./channels.js";

@@ -2,7 +2,7 @@
 import { Type } from "../../wire/codes.js";
 import { compareNames, formatName, lowerName, type Name, ROOT } from "../../wire/name.js";
 import { decodeNaptr, type Naptr } from "../../wire/rdata/values.js";
-import type { Inquiry } from "../inquiry.js";
+import type { Inquiry } from "../discovery-session.js";
 import { inSrvOrder, locations } from "../service-lookup.js";
 import { type Channel, type DotsService, offeredProtocols } from "./channels.js";
 

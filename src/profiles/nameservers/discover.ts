@@ -4,7 +4,7 @@ import { Type } from "../../wire/codes.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import { DnstFlag } from "../../wire/rdata/values.js";
 import { type DiscoveryContext, type DiscoveryReport, PROBE_QUERY } from "../discovery.js";
-import { Inquiry } from "../inquiry.js";
+import { Inquiry } from "../discovery-session.js";
 import { parseHostName } from "../names.js";
 import { authenticateByDane, decodeTlsa, isUsableTlsa, type TlsaRecord } from "./dane.js";
 import { dotTlsaName } from "./records.js";

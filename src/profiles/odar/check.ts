@@ -4,7 +4,7 @@ import { bytesEqual } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, labelsOf, lowerName, type Name, nameAt, ROOT } from "../../wire/name.js";
 import { decodeLongTxt } from "../../wire/rdata/values.js";
-import type { DraftRecord } from "../../zone/draft.js";
+import type { DraftRecord } from "../../zone/builder.js";
 import type { Inspector } from "../profile.js";
 import { type AuthenticityObject, isOdarRecord, nameOf, verifyObject } from "./object.js";
 import { isRevocationName, readRevocation, revocationName } from "./revocation.js";

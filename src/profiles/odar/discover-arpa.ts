@@ -5,11 +5,11 @@ import { Type } from "../../wire/codes.js";
 import { formatHost, lowerName, type Name, nameAt, namesEqual } from "../../wire/name.js";
 import { decodeLongTxt } from "../../wire/rdata/values.js";
 import type { DiscoveryContext } from "../discovery.js";
-import { Inquiry } from "../inquiry.js";
+import { Inquiry } from "../discovery-session.js";
+import type { Standing } from "./address-status.js";
 import { refusingFaults, requireSubject } from "./discover-checks.js";
 import { type AuthenticityObject, isOdarRecord, nameOf, verifyObject } from "./object.js";
 import { hasRoomForRevocation, type Revocation, readRevocation, revocationName } from "./revocation.js";
-import type { Standing } from "./standing.js";
 
 interface ArpaFindings {
   /** Verified, bound to the address, and not revoked. */

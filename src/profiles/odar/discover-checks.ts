@@ -2,7 +2,7 @@
 import { Fault } from "../../common/problems.js";
 import { decodePublicKey } from "../../keys/signatures.js";
 import { parseAddress } from "../../wire/address.js";
-import type { Inquiry } from "../inquiry.js";
+import type { Inquiry } from "../discovery-session.js";
 import type { Attested } from "./document.js";
 import { addressesOf, nameOf, type ResolverIdentity } from "./object.js";
 

@@ -1,7 +1,7 @@
 // The client's side of the IPFS channel (sections 3.2, 6.2 and 8).
 import { NetworkError } from "../../common/remote.js";
 import { asBuffer } from "../../wire/bytes.js";
-import type { Inquiry } from "../inquiry.js";
+import type { Inquiry } from "../discovery-session.js";
 import { cidOf, parseCid } from "./blocks.js";
 import { type IndexEntry, verifyIndex } from "./cid-index.js";
 import { refusingFaults, requireKey, requireSubject } from "./discover-checks.js";

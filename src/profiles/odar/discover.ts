@@ -5,7 +5,7 @@ import { formatAddress, parseAddress } from "../../wire/address.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
-import { Inquiry } from "../inquiry.js";
+import { Inquiry } from "../discovery-session.js";
 import { parseHostName } from "../names.js";
 import { INDEX_PATH } from "./cid-index.js";
 import { askArpa } from "./discover-arpa.js";

@@ -3,7 +3,7 @@ import { formatName, labelsOf, lowerName, type Name, namesEqual, parentName, ROO
 import { formatType } from "../../wire/rdata/registry.js";
 import { decodeSvcb } from "../../wire/rdata/svcb.js";
 import { decodeSrv } from "../../wire/rdata/values.js";
-import type { DraftRecord } from "../../zone/draft.js";
+import type { DraftRecord } from "../../zone/builder.js";
 import { decodeTxtPairs } from "../dns-sd.js";
 import type { Inspector } from "../profile.js";
 import { type ConnectionParameters, fromSvcParams, fromTxtPairs, isFingerprint } from "./parameters.js";

@@ -7,7 +7,7 @@ import {
   type TlsTrust,
 } from "../../common/remote.js";
 import { PROBE_QUERY } from "../discovery.js";
-import type { Inquiry } from "../inquiry.js";
+import type { Inquiry } from "../discovery-session.js";
 
 import { isFingerprint } from "./parameters.js";
 import { TRANSPORTS, type TransportKey } from "./transports.js";

@@ -1,9 +1,9 @@
 // What passes between a server and the thread that builds its Snapshots.
 import type { Adjustments } from "../../build/prepare.js";
-import type { SettingsOverrides } from "../../build/settings.js";
 import type { PublishedZone, Snapshot } from "../../build/snapshot.js";
 import type { Sources } from "../../build/sources/project.js";
 import { Fault, InputError, type Problem } from "../../common/problems.js";
+import type { SettingsOverrides } from "../../config/settings.js";
 import type { Summaries } from "../../profiles/list.js";
 import type { WebResource } from "../../profiles/profile.js";
 import { Zone, type ZoneBuffers } from "../../zone/zone.js";

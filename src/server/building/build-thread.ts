@@ -2,10 +2,10 @@ import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import type { Adjustments } from "../../build/prepare.js";
 import type { Snapshot } from "../../build/snapshot.js";
+import { collectGarbage } from "../../common/garbage.js";
 import { Fault } from "../../common/problems.js";
 import type { Progress } from "../../common/progress.js";
 import { INDEX_FILE } from "../../keys/key-index.js";
-import { collectGarbage } from "../../net/udp/garbage.js";
 import {
   type BuildReport,
   type BuildRequest,

@@ -1,9 +1,9 @@
 // The thread that builds a server's Snapshots.
 import { parentPort, workerData } from "node:worker_threads";
 import { systemClock } from "../../common/clock.js";
+import { collectGarbage } from "../../common/garbage.js";
 import { throttled } from "../../common/progress.js";
-import { folderStorage } from "../../common/state.js";
-import { collectGarbage } from "../../net/udp/garbage.js";
+import { folderStorage } from "../../state/state.js";
 import { type BuildReport, type BuildRequest, type BuildSetup, packError, SnapshotPacker } from "./build-protocol.js";
 import { Builder } from "./builder.js";
 

@@ -1,16 +1,16 @@
 import { join } from "node:path";
 import { build } from "../../build/build.js";
 import type { Adjustments } from "../../build/prepare.js";
-import type { SettingsOverrides } from "../../build/settings.js";
 import { recordPublication } from "../../build/signing/key-timing.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import { type InputFiles, RecordedInputs, stampOf } from "../../build/sources/inputs.js";
 import type { ConfigCache, Sources } from "../../build/sources/project.js";
 import type { Clock } from "../../common/clock.js";
 import type { Progress } from "../../common/progress.js";
-import type { Storage } from "../../common/state.js";
+import type { SettingsOverrides } from "../../config/settings.js";
 import { INDEX_FILE } from "../../keys/key-index.js";
 import { KeyMemory } from "../../keys/key-memory.js";
+import type { Storage } from "../../state/state.js";
 
 export interface BuilderOptions {
   readonly sources: Sources;

@@ -1,11 +1,11 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
 import { Cookie } from "../../authority/abuse/cookies.js";
-import { Action } from "../../authority/abuse/rate-limit.js";
+import { Action } from "../../authority/abuse/rrl.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import type { WebResponse } from "../../net/web-request.js";
 import { displayInstance } from "../../profiles/dns-sd.js";
+import { probeTransport } from "../../profiles/resolvers/health-probe.js";
 import { formatHost } from "../../wire/name.js";
-import { probeTransport } from "../health-probe.js";
 import type { ServerStatus } from "./status.js";
 
 type Sample = readonly [labels: Record<string, string>, value: number];

@@ -1,6 +1,6 @@
 import type { Endpoint } from "../../common/endpoint.js";
+import { collectGarbage } from "../../common/garbage.js";
 import type { Listener } from "../../net/listener.js";
-import { collectGarbage } from "../../net/udp/garbage.js";
 import { lowerName, type Name } from "../../wire/name.js";
 import { Daemon, type DaemonOptions } from "../daemon.js";
 import { ServerStatus } from "./status.js";

@@ -1,5 +1,5 @@
 import type { Transport } from "../../authority/authority.js";
-import { Tally } from "../../authority/tally.js";
+import { Tally } from "../../authority/counters.js";
 import { Rcode } from "../../wire/codes.js";
 import { outcomeName } from "./query-watch.js";
 

@@ -1,10 +1,10 @@
 import { Query, Verdict } from "../../authority/query.js";
 import { mapReply } from "../../net/map-reply.js";
-import { findOpt } from "../../net/opt-record.js";
 import type { Client } from "../../net/request.js";
 import { rcodeName } from "../../wire/codes.js";
 import { HEADER_BYTES } from "../../wire/message.js";
-import type { Part } from "../part.js";
+import { findOpt } from "../../wire/opt-record.js";
+import type { Part } from "../middleware.js";
 
 export interface Exchange {
   readonly request: Uint8Array;

@@ -1,12 +1,12 @@
 // Tells secondaries that a zone has changed (RFC 1996).
 import { setMaxListeners } from "node:events";
+import type { NotifyTarget } from "../../authority/policy.js";
 import { soaRecordOf } from "../../authority/transfer/journal.js";
-import type { NotifyTarget } from "../../build/replication/replication.js";
 import type { Snapshot } from "../../build/snapshot.js";
+import { sendNotify } from "../../client/notify.js";
 import type { Cancel, Clock } from "../../common/clock.js";
 import { formatEndpoint } from "../../common/endpoint.js";
 import { NetworkError } from "../../common/remote.js";
-import { sendNotify } from "../../net/client/notify.js";
 import { Rcode, rcodeName } from "../../wire/codes.js";
 import { formatHost, lowerName } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";

@@ -1,9 +1,9 @@
+import type { TransferRule } from "../../authority/policy.js";
 import { decodeJournal, encodeJournal, extendJournal, type Journal } from "../../authority/transfer/journal.js";
-import type { TransferRule } from "../../build/replication/replication.js";
 import { zoneFileName } from "../../build/signing/zone-history.js";
 import type { PublishedZone, Snapshot } from "../../build/snapshot.js";
 import { Fault } from "../../common/problems.js";
-import { State, type Storage } from "../../common/state.js";
+import { State, type Storage } from "../../state/state.js";
 import { formatHost, lowerName, type Name } from "../../wire/name.js";
 import { diffZones } from "../../zone/diff.js";
 import type { Notify } from "../events.js";

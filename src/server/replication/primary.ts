@@ -1,9 +1,9 @@
 import type { Snapshot } from "../../build/snapshot.js";
 import type { Clock } from "../../common/clock.js";
 import { RateLimiter } from "../../common/rate-limiter.js";
-import type { Storage } from "../../common/state.js";
 import { isPaddingDue } from "../../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../../net/request.js";
+import type { Storage } from "../../state/state.js";
 import { readU16 } from "../../wire/bytes.js";
 import { Flag, Opcode, Rcode } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";

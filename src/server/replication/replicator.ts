@@ -2,7 +2,7 @@ import { Query, Verdict } from "../../authority/query.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import type { Client, Reply, RequestHandler } from "../../net/request.js";
 import { Opcode } from "../../wire/codes.js";
-import type { Part } from "../part.js";
+import type { Part } from "../middleware.js";
 import type { Primary, PrimaryOptions } from "./primary.js";
 
 /** Transfers, NOTIFY, updates and TSIG. Their code is loaded once a rule or a signed request calls for it. */

@@ -1,6 +1,6 @@
+import type { ZoneUpdate } from "../../authority/policy.js";
 import { planUpdate } from "../../authority/update/plan.js";
 import { UpdateRefusal } from "../../authority/update/refusal.js";
-import type { ZoneUpdate } from "../../build/replication/replication.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import { formatEndpoint } from "../../common/endpoint.js";
 import { InputError } from "../../common/problems.js";

@@ -1,7 +1,7 @@
-import { type Content, type Html, html } from "./html.js";
+import { type Content, type Html, html } from "../../html/html.js";
+import { badge, timestamp } from "../../html/widgets.js";
 import { notices } from "./notices.js";
 import type { View } from "./view.js";
-import { badge, timestamp } from "./widgets.js";
 
 const LINKS = {
   Zones: "/#zones",

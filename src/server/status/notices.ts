@@ -1,8 +1,8 @@
 // What needs the operator's attention: a failed reload, and the warnings about what is in service.
 import { Fault, InputError, type Problem } from "../../common/problems.js";
-import { type Content, type Html, html } from "./html.js";
+import { type Content, type Html, html } from "../../html/html.js";
+import { code, counted, list, muted, timestamp, withCode } from "../../html/widgets.js";
 import type { View } from "./view.js";
-import { code, counted, list, muted, timestamp, withCode } from "./widgets.js";
 
 const MAX_LISTED = 20;
 /** Long enough for a 128-bit key. */

@@ -1,10 +1,10 @@
-import { agentsSection } from "./agents.js";
-import { dotsSection } from "./dots.js";
-import type { Html } from "./html.js";
+import type { Html } from "../../html/html.js";
+import { agentsSection } from "../../profiles/agents/status.js";
+import { dotsSection } from "../../profiles/dots/status.js";
+import { odarSection } from "../../profiles/odar/status.js";
+import { resolversSection } from "../../profiles/resolvers/status.js";
 import { layout } from "./layout.js";
-import { odarSection } from "./odar.js";
 import { queriesSection } from "./queries.js";
-import { resolversSection } from "./resolvers.js";
 import type { View } from "./view.js";
 import { zonesSection } from "./zones.js";
 

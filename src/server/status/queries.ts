@@ -1,7 +1,7 @@
-import { type Html, html } from "./html.js";
+import { type Html, html } from "../../html/html.js";
+import { numberText } from "../../html/widgets.js";
 import { SAMPLES } from "./query-rate.js";
 import type { View } from "./view.js";
-import { numberText } from "./widgets.js";
 
 /** The parts of the chart that change. The browser asks for them each second. */
 export interface Chart {

@@ -1,9 +1,9 @@
+import { type Content, type Html, html } from "../../html/html.js";
+import { changedQuery, code, counted, empty, hostText, type PagerLinks, pager, table } from "../../html/widgets.js";
 import { formatType, parseType } from "../../wire/rdata/registry.js";
-import { type Content, type Html, html } from "./html.js";
 import { layout } from "./layout.js";
 import { findRecords, type Place, type Results, type Search, type Source, sourcesOf } from "./record-search.js";
 import type { View } from "./view.js";
-import { changedQuery, code, counted, empty, hostText, type PagerLinks, pager, table } from "./widgets.js";
 
 const MAX_WORDS = 10;
 const MAX_SUGGESTED_ZONES = 100;

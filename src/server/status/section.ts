@@ -1,6 +1,6 @@
-import { type Content, type Html, html } from "./html.js";
+import { type Content, type Html, html } from "../../html/html.js";
+import { changedQuery, empty, numberText, pager } from "../../html/widgets.js";
 import type { View } from "./view.js";
-import { changedQuery, empty, numberText, pager } from "./widgets.js";
 
 const CARDS_A_PAGE = 10;
 

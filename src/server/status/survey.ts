@@ -2,6 +2,7 @@
 import { Match, Outcome } from "../../authority/match.js";
 import { ZoneIndex } from "../../authority/zone-index.js";
 import type { Snapshot } from "../../build/snapshot.js";
+import type { Pace } from "../../common/pace.js";
 import { agentRecordName, isIdentityRecord } from "../../profiles/agents/identity.js";
 import { BASE_DOTS, CALL_HOME, offeredProtocols } from "../../profiles/dots/channels.js";
 import { isOdarRecord } from "../../profiles/odar/object.js";
@@ -12,7 +13,6 @@ import { viewOf } from "../../wire/name-bytes.js";
 import { decodeLongTxt, decodeNaptr } from "../../wire/rdata/values.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import { NONE, type NodeRef, type Zone } from "../../zone/zone.js";
-import type { Pace } from "./pace.js";
 
 export interface Found {
   /** Where the aliases led. */

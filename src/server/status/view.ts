@@ -1,9 +1,9 @@
 import type { Snapshot } from "../../build/snapshot.js";
 import type { Clock } from "../../common/clock.js";
+import type { Pace } from "../../common/pace.js";
 import type { MdnsService } from "../../net/multicast/service.js";
 import type { Name } from "../../wire/name.js";
 import type { ServerStatus } from "../monitoring/status.js";
-import type { Pace } from "./pace.js";
 import type { QueryRate } from "./query-rate.js";
 import type { Survey } from "./survey.js";
 

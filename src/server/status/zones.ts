@@ -1,12 +1,12 @@
 import type { PublishedZone, Signing } from "../../build/snapshot.js";
 import { KEY_ALGORITHMS } from "../../dnssec/key-algorithms.js";
 import type { NextStep, ZoneKeyStatus } from "../../dnssec/key-status.js";
+import { type Content, type Html, html } from "../../html/html.js";
+import { badge, card, copyable, counted, facts, hostText, list, moment, muted, withCode } from "../../html/widgets.js";
 import { formatRecord } from "../../zone/write.js";
-import { type Content, type Html, html } from "./html.js";
 import { section } from "./section.js";
 import { isSigned } from "./survey.js";
 import type { View } from "./view.js";
-import { badge, card, copyable, counted, facts, hostText, list, moment, muted, withCode } from "./widgets.js";
 
 export function zonesSection(view: View): Promise<Html> {
   return section(view, {

@@ -3,7 +3,7 @@ import type { Problems } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { formatName, lowerName, type Name, parentName } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
-import type { ZoneDraft } from "../draft.js";
+import type { ZoneDraft } from "../builder.js";
 
 interface Cut {
   /** In lower case. */

@@ -17,7 +17,7 @@ import {
 } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { LOCAL } from "../advertisement.js";
-import type { DraftRecord, ZoneDraft } from "../draft.js";
+import type { DraftRecord, ZoneDraft } from "../builder.js";
 import type { Cuts } from "./cuts.js";
 
 /** Where in the RDATA each type has its target. */

@@ -1,0 +1,77 @@
+// `check`, `print` and `sign` for callers of the library, with plain results.
+import { build } from "../build/build.js";
+import { masterFile } from "../build/output/export.js";
+import { type PrepareOptions, prepare } from "../build/prepare.js";
+import { recordPublication } from "../build/signing/key-timing.js";
+import type { Snapshot } from "../build/snapshot.js";
+import { RecordedInputs } from "../build/sources/inputs.js";
+import { InputError, type Problem } from "../common/problems.js";
+import { folderStorage, memoryStorage } from "../state/state.js";
+import { formatHost, type Name } from "../wire/name.js";
+import type { ResourceRecord } from "../wire/record.js";
+import { LOCAL } from "../zone/advertisement.js";
+import { formatRecord } from "../zone/write.js";
+import { checkShape, refusal, type Shape, SOURCE_SHAPE, sourcesOf } from "./input.js";
+import type { BuildOptions, BuildResult, SignOptions } from "./library.js";
+
+const BUILD_SHAPE: Shape<BuildOptions> = { ...SOURCE_SHAPE, state: ["string"] };
+/** A TLS listener would have a certificate made for it. */
+const NO_TLS = { listen: { dot: [], doq: [], https: [] } };
+
+export async function check(options: BuildOptions): Promise<readonly Problem[]> {
+  checkShape("options", options, BUILD_SHAPE);
+  try {
+    return (await prepare(sourcesOf(options), { ...surroundings(options), bareZones: "check" })).problems.all;
+  } catch (thrown) {
+    if (thrown instanceof InputError) return thrown.problems;
+    throw thrown;
+  }
+}
+
+export async function preview(options: BuildOptions): Promise<BuildResult> {
+  checkShape("options", options, BUILD_SHAPE);
+  const how = { ...surroundings(options), overrides: NO_TLS, bareZones: "publish" } as const;
+  return resultOf((await build(sourcesOf(options), how)).snapshot);
+}
+
+export async function sign(options: SignOptions): Promise<BuildResult> {
+  checkShape("options", options, { ...BUILD_SHAPE, dnssec: ["boolean"] });
+  if (!options.state) throw refusal("options", "the keys would be lost", "name a folder for them in `state`");
+  const { files, storage: folder } = surroundings(options);
+  const bareZones = options.dnssec === false ? "sign-agents" : "sign";
+  return folder.exclusively(async (storage) => {
+    const how = { files, storage, now: Date.now(), overrides: NO_TLS, bareZones } as const;
+    const { snapshot, commit } = await build(sourcesOf(options), how);
+    await commit();
+    await recordPublication(snapshot, storage, Date.now());
+    return resultOf(snapshot);
+  });
+}
+
+function surroundings({ state }: BuildOptions): Pick<PrepareOptions, "files" | "storage" | "now"> {
+  const storage = state === undefined ? memoryStorage() : folderStorage(state);
+  return { files: new RecordedInputs(), storage, now: Date.now() };
+}
+
+function resultOf({ zones, advertisement, web, warnings, settings: { codePoints } }: Snapshot): BuildResult {
+  const textOf = (origin: Name, records: Iterable<ResourceRecord>): string =>
+    [...masterFile(origin, records, { codePoints })].join("");
+  return {
+    zones: zones.map(({ zone, serial, signing }) => ({
+      name: formatHost(zone.origin) || ".",
+      serial,
+      text: textOf(zone.origin, zone.records()),
+      ds: signing && linesOf(signing.ds),
+      signaturesExpire: signing && new Date(1000 * signing.expiresAt),
+    })),
+    mdns: advertisement.records.length > 0 ? textOf(LOCAL, advertisement.records) : undefined,
+    web: [...web].flatMap(([host, site]) =>
+      Array.from(site, ([path, { contentType, body }]) => ({ host, path, contentType, body })),
+    ),
+    warnings,
+  };
+}
+
+function linesOf(records: readonly ResourceRecord[]): string {
+  return records.map((record) => `${formatRecord(record)}\n`).join("");
+}

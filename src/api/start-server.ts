@@ -1,0 +1,55 @@
+import { systemClock } from "../common/clock.js";
+import { parseEndpoint } from "../common/endpoint.js";
+import { LISTENER_KINDS, type ListenerKind } from "../config/listener-kinds.js";
+import { Daemon } from "../server/daemon.js";
+import { folderStorage, memoryStorage } from "../state/state.js";
+import { checkShape, reading, SOURCE_SHAPE, sourcesOf } from "./input.js";
+import type { Ports, Server, ServerOptions } from "./library.js";
+
+const FREE_LOOPBACK_PORT = "127.0.0.1:0";
+
+export async function openServer(options: ServerOptions): Promise<Server> {
+  checkShape("options", options, {
+    ...SOURCE_SHAPE,
+    listen: ["object"],
+    mdns: ["boolean"],
+    state: ["string"],
+    onError: ["function"],
+  });
+  const lists = ["list of strings"] as const;
+  checkShape("listen", options.listen ?? {}, { dns: lists, dot: lists, doq: lists, https: lists, http: lists });
+  const wanted = { ...options.listen, dns: options.listen?.dns?.length ? options.listen.dns : [FREE_LOOPBACK_PORT] };
+  const listen = reading("listen", () =>
+    Object.fromEntries(LISTENER_KINDS.map((kind) => [kind, (wanted[kind] ?? []).map((text) => parseEndpoint(text))])),
+  );
+  const daemon = await Daemon.start({
+    sources: sourcesOf(options),
+    overrides: { listen, mdns: { enabled: options.mdns ?? false } },
+    storage: options.state === undefined ? memoryStorage() : folderStorage(options.state),
+    clock: systemClock,
+    workers: 0,
+    watch: false,
+    notify: (event) => "error" in event && options.onError?.(event.error),
+  });
+  return {
+    ...portsOf(daemon),
+    get warnings() {
+      return daemon.snapshot.warnings;
+    },
+    reload: () => daemon.reload(),
+    close: () => daemon.close(),
+    [Symbol.asyncDispose]: () => daemon.close(),
+  };
+}
+
+/** Of the first listener of each kind. */
+export function portsOf({ listeners: { endpoints } }: Daemon): Ports {
+  const portOf = (kind: ListenerKind): number | undefined => endpoints[kind].at(0)?.port;
+  return {
+    ...endpoints.dns[0],
+    dotPort: portOf("dot"),
+    doqPort: portOf("doq"),
+    httpsPort: portOf("https"),
+    httpPort: portOf("http"),
+  };
+}

@@ -1,0 +1,76 @@
+import { readU16 } from "../../wire/bytes.js";
+import { hashNameBytes, mix } from "../../wire/name-bytes.js";
+import { NONE } from "../../zone/zone.js";
+import { type Match, Outcome } from "../match.js";
+import { type Query, Verdict } from "../query.js";
+import { Cookie, type CookieSecrets, Cookies } from "./cookies.js";
+import type { RateLimitRules } from "./rate-limit-rules.js";
+import { Action, type RateTable, ResponseLimiter } from "./rrl.js";
+
+/** Each defence is off when it is absent. All of this can pass to another thread. */
+export interface Defences {
+  readonly cookies?: CookieSecrets;
+  readonly rateLimit?: { readonly rules: RateLimitRules; readonly table: RateTable };
+}
+
+// The kinds of reply that need no look-up.
+const [ERROR, SPECIAL] = [0, 1];
+
+/** Applies cookies and the rate limit to one request at a time, without allocating. */
+export class Guard {
+  /** What the request came with. */
+  cookie: Cookie = Cookie.ABSENT;
+  /** What has been decided about its reply. */
+  action: Action = Action.SEND;
+  readonly #cookies: Cookies | undefined;
+  readonly #limiter: ResponseLimiter | undefined;
+  #address: Uint8Array = new Uint8Array();
+  #now = 0;
+  #mayBeForged = false;
+
+  constructor({ cookies, rateLimit }: Defences = {}) {
+    this.#cookies = cookies && new Cookies(cookies);
+    this.#limiter = rateLimit && new ResponseLimiter(rateLimit.table, rateLimit.rules);
+  }
+
+  /** The data of the reply's COOKIE option, if it gets one. */
+  get replyCookie(): DataView | undefined {
+    return this.cookie === Cookie.ABSENT || this.cookie === Cookie.MALFORMED ? undefined : this.#cookies?.reply;
+  }
+
+  /** Begins with a request. `now` is from `secondOf`. `mayBeForged` is for what comes over UDP. */
+  inspect({ bytes, cookieAt }: Query, address: Uint8Array, now: number, mayBeForged: boolean): void {
+    const cookies = cookieAt === 0 ? undefined : this.#cookies;
+    this.cookie = cookies?.examine(bytes, cookieAt, readU16(bytes, cookieAt - 2), address, now) ?? Cookie.ABSENT;
+    this.action = Action.SEND;
+    this.#address = address;
+    this.#now = now;
+    this.#mayBeForged = mayBeForged && this.cookie !== Cookie.VALID; // RFC 7873 §5.2.5
+  }
+
+  /** Decides about the reply. `match` is where the question's own name led, if it was looked up. */
+  judge(query: Query, match: Match | undefined): Action {
+    const limiter = this.#limiter;
+    if (this.#mayBeForged && limiter && !limiter.exempts(this.#address)) {
+      const kind = match ? kindOf(match) : query.verdict === Verdict.SPECIAL ? SPECIAL : ERROR;
+      this.action = limiter.judge(this.#address, kind, this.#now);
+    }
+    return this.action;
+  }
+}
+
+/** Seconds since 1970 as a 32-bit serial number, from milliseconds. */
+export function secondOf(time: number): number {
+  return (time / 1000) | 0;
+}
+
+/**
+ * Replies are told apart by the data that they come from, and not by the question, which costs nothing to vary. So
+ * there is one kind for each wildcard's set, DNAME and delegation, and one for all the missing names of a zone.
+ */
+function kindOf({ zone, outcome, node, set }: Match): number {
+  const isDenial = outcome === Outcome.NAME_ERROR;
+  const source = isDenial ? zone.apex : node;
+  const type = isDenial || set === NONE ? 0 : zone.typeOf(set);
+  return mix(hashNameBytes(zone.words, zone.nameStart(source), zone.nameEnd(source)) + ((type << 3) | outcome));
+}

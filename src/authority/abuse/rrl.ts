@@ -1,0 +1,121 @@
+// Response rate limiting, so that forged queries cannot turn the server on their victim.
+
+import { parseAddress } from "../../wire/address.js";
+import { readU16 } from "../../wire/bytes.js";
+import { mix } from "../../wire/name-bytes.js";
+import { DEFAULT_RATE_LIMIT, type RateLimitRules } from "./rate-limit-rules.js";
+
+/** What becomes of a reply. One that slips has no records, and tells an honest client to prove its address. */
+export const Action = { SEND: 0, SLIP: 1, DROP: 2 } as const;
+export type Action = (typeof Action)[keyof typeof Action];
+
+/** The buckets, in memory that every thread shares. */
+export interface RateTable {
+  readonly cells: Int32Array;
+  /** Keeps others from working out which buckets compete. */
+  readonly salt: number;
+}
+
+/** This many seconds' worth of replies may go out at once. */
+const BURST_SECONDS = 5;
+
+// A bucket. A row of them fills one cache line.
+const [KEY, SECOND, SPENT, BUCKET_CELLS] = [0, 1, 2, 4];
+const ROW_CELLS = 4 * BUCKET_CELLS;
+const ROWS = 2 ** 14;
+
+export function createRateTable(salt: number): RateTable {
+  return { cells: new Int32Array(new SharedArrayBuffer(ROWS * ROW_CELLS * Int32Array.BYTES_PER_ELEMENT)), salt };
+}
+
+interface Network {
+  readonly base: Uint8Array;
+  readonly bits: number;
+}
+
+/** Token buckets without locks. A race between threads can miscount a few replies, and nothing worse. */
+export class ResponseLimiter {
+  readonly #cells: Int32Array;
+  readonly #salt: number;
+  readonly #rate: number;
+  readonly #burst: number;
+  readonly #slip: number;
+  readonly #exempt: readonly Network[];
+
+  constructor({ cells, salt }: RateTable, rules: RateLimitRules) {
+    this.#cells = cells;
+    this.#salt = salt;
+    this.#rate = rules.rate ?? DEFAULT_RATE_LIMIT.rate;
+    this.#burst = BURST_SECONDS * this.#rate;
+    this.#slip = rules.slip ?? DEFAULT_RATE_LIMIT.slip;
+    this.#exempt = (rules.exempt ?? DEFAULT_RATE_LIMIT.exempt).flatMap((network) => {
+      const [address, bits] = network.split("/");
+      const base = parseAddress(address);
+      return base ? { base, bits: Number(bits) } : [];
+    });
+  }
+
+  exempts(address: Uint8Array): boolean {
+    const networks = this.#exempt;
+    for (let index = 0; index < networks.length; index++) if (contains(networks[index], address)) return true;
+    return false;
+  }
+
+  /** Counts a reply. `kind` is a hash that like replies share, and `now` is in seconds. */
+  judge(address: Uint8Array, kind: number, now: number): Action {
+    const cells = this.#cells;
+    const bucket = this.#bucketFor(mix(mix(hashPrefix(address, this.#salt) ^ kind)), now);
+    const second = cells[bucket + SECOND];
+    const elapsed = secondsBetween(second, now);
+    if (elapsed > 0 && Atomics.compareExchange(cells, bucket + SECOND, second, now) === second) {
+      cells[bucket + SPENT] = this.#debtOf(bucket, elapsed);
+    }
+    const excess = Atomics.add(cells, bucket + SPENT, 1) - this.#burst;
+    if (excess < 0) return Action.SEND;
+    return this.#slip > 0 && excess % this.#slip === 0 ? Action.SLIP : Action.DROP;
+  }
+
+  /** A new key takes the place of the one that owes least, so that a spray of others cannot free a limited one. */
+  #bucketFor(key: number, now: number): number {
+    const cells = this.#cells;
+    const row = (key & (ROWS - 1)) * ROW_CELLS;
+    for (let bucket = row; bucket < row + ROW_CELLS; bucket += BUCKET_CELLS) {
+      if (cells[bucket + KEY] === key) return bucket;
+    }
+    let chosen = row;
+    let least = this.#burst;
+    for (let bucket = row; bucket < row + ROW_CELLS && least > 0; bucket += BUCKET_CELLS) {
+      const debt = this.#debtOf(bucket, secondsBetween(cells[bucket + SECOND], now));
+      if (debt < least) chosen = bucket;
+      least = Math.min(least, debt);
+    }
+    cells[chosen + KEY] = key;
+    cells[chosen + SECOND] = now;
+    cells[chosen + SPENT] = 0;
+    return chosen;
+  }
+
+  /** Replies that were withheld are not owed, so a client is served again as soon as a flood in its name ends. */
+  #debtOf(bucket: number, elapsed: number): number {
+    return Math.max(0, Math.min(this.#cells[bucket + SPENT], this.#burst) - elapsed * this.#rate);
+  }
+}
+
+/** Up to a burst's worth. Another thread may be a second ahead; any more, and the clock has been set back. */
+function secondsBetween(earlier: number, now: number): number {
+  const elapsed = (now - earlier) | 0;
+  return elapsed < -1 ? BURST_SECONDS : Math.min(Math.max(elapsed, 0), BURST_SECONDS);
+}
+
+/** Of the /24 for IPv4, and of the /56 for IPv6. */
+function hashPrefix(address: Uint8Array, salt: number): number {
+  const first = mix(salt ^ ((readU16(address, 0) << 16) | (address[2] << 8) | address.length));
+  return address.length === 4 ? first : mix(first ^ ((readU16(address, 3) << 16) | readU16(address, 5)));
+}
+
+function contains({ base, bits }: Network, address: Uint8Array): boolean {
+  if (base.length !== address.length) return false;
+  const wholeBytes = bits >> 3;
+  for (let index = 0; index < wholeBytes; index++) if (base[index] !== address[index]) return false;
+  return (bits & 7) === 0 || (base[wholeBytes] ^ address[wholeBytes]) >> (8 - (bits & 7)) === 0;
+}

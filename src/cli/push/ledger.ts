@@ -1,0 +1,49 @@
+// What `push` has put on a server, and so may take away again.
+import { decodeRdatas, encodeRdatas, readSets, type StoredSet } from "../../build/replication/stored-rrsets.js";
+import { zoneFileName } from "../../build/signing/zone-history.js";
+import { type Endpoint, formatEndpoint } from "../../common/endpoint.js";
+import { safeFileName } from "../../common/file-name.js";
+import { State, type Storage } from "../../state/state.js";
+import { formatAddress, parseAddress } from "../../wire/address.js";
+import { formatName, type Name } from "../../wire/name.js";
+import type { RecordSet } from "../../wire/record.js";
+
+export type PushedSet = Omit<RecordSet, "ttl">;
+
+interface StoredPushedSet extends StoredSet {
+  readonly rdatas: readonly string[];
+}
+
+/** For one zone on one server. */
+export class Ledger {
+  readonly #storage: Storage;
+  readonly #origin: Name;
+  readonly #path: string;
+
+  constructor(storage: Storage, { address, port }: Endpoint, origin: Name) {
+    const bytes = parseAddress(address);
+    const server = formatEndpoint({ address: bytes ? formatAddress(bytes) : address, port });
+    this.#storage = storage;
+    this.#origin = origin;
+    this.#path = `pushed/${safeFileName(server)}/${zoneFileName(origin)}.json`;
+  }
+
+  read(): PushedSet[] {
+    return readSets(new State(this.#storage), this.#path, this.#origin, ({ type, rdatas }: StoredPushedSet, name) => ({
+      name,
+      type,
+      rdatas: decodeRdatas(type, rdatas),
+    }));
+  }
+
+  async write(pushed: readonly PushedSet[]): Promise<void> {
+    const sets = pushed
+      .filter(({ rdatas }) => rdatas.length > 0)
+      .map(
+        ({ name, type, rdatas }): StoredPushedSet => ({ name: formatName(name), type, rdatas: encodeRdatas(rdatas) }),
+      );
+    const state = new State(this.#storage);
+    state.writeJson(this.#path, { sets });
+    await state.commit();
+  }
+}

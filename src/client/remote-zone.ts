@@ -1,0 +1,54 @@
+import { Fault } from "../common/problems.js";
+import { Class, Flag, Opcode, Rcode, rcodeName, Type } from "../wire/codes.js";
+import type { Message, MessageRecord } from "../wire/message.js";
+import { formatHost, type Name, namesEqual } from "../wire/name.js";
+import type { ResourceRecord } from "../wire/record.js";
+import type { SignedConnection } from "./signed-connection.js";
+
+/** A zone on someone else's primary server. Its methods throw a Fault. */
+export class RemoteZone {
+  readonly #connection: SignedConnection;
+  readonly #origin: Name;
+
+  constructor(connection: SignedConnection, origin: Name) {
+    this.#connection = connection;
+    this.#origin = origin;
+  }
+
+  /** The answer's records at the name. They may be an alias, or made from a wildcard. */
+  async query(name: Name, type: number): Promise<ResourceRecord[]> {
+    const { rcode, flags, answers } = await this.#connection.ask({ questions: [{ name, type, class: Class.IN }] });
+    const isAnswer = rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN;
+    if (!isAnswer || !(flags & Flag.AA) || answers.some((record) => record.type === Type.DNAME)) {
+      const cause = `the server has no authority over ${formatHost(name)} (${rcodeName(rcode)})`;
+      throw new Fault(cause, `push to the primary of ${formatHost(this.#origin)}, and check for a delegation or DNAME`);
+    }
+    return answers.filter((record) => namesEqual(record.name, name));
+  }
+
+  /** Asks by a prerequisite, which unlike a query ignores wildcards (RFC 2136 §1.1.3, §2.4.4). */
+  async hasName(name: Name): Promise<boolean> {
+    const isInUse = { name, type: Type.ANY, class: Class.ANY, ttl: 0, rdata: new Uint8Array() };
+    return (await this.#update({ answers: [isInUse] }, [Rcode.NOERROR, Rcode.NXDOMAIN])) === Rcode.NOERROR;
+  }
+
+  /** In one update. It deletes single records, never whole sets (§2.5.4). */
+  async change(removed: readonly ResourceRecord[], added: readonly ResourceRecord[]): Promise<void> {
+    const authorities: MessageRecord[] = [
+      ...removed.map((record) => ({ ...record, class: Class.NONE, ttl: 0 })),
+      ...added.map((record) => ({ ...record, class: Class.IN })),
+    ];
+    await this.#update({ authorities }, [Rcode.NOERROR]);
+  }
+
+  async #update(sections: Partial<Message>, expected: readonly number[]): Promise<number> {
+    const questions = [{ name: this.#origin, type: Type.SOA, class: Class.IN }];
+    const { rcode } = await this.#connection.ask({ opcode: Opcode.UPDATE, questions, ...sections });
+    if (expected.includes(rcode)) return rcode;
+    const remedy =
+      rcode === Rcode.NOTAUTH
+        ? "declare the zone with the origin that the server gives it, and let the key update it"
+        : "let the key update these names and types; the server's log has the reason";
+    throw new Fault(`the server answers an update of ${formatHost(this.#origin)} with ${rcodeName(rcode)}`, remedy);
+  }
+}

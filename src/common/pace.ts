@@ -1,0 +1,28 @@
+import { setImmediate } from "node:timers/promises";
+import type { Clock } from "./clock.js";
+
+/** Milliseconds of work between two chances for DNS requests, which share this thread. */
+const SLICE = 2;
+
+/** All pages wait in this one queue, so many at once hold up a DNS request no longer than one does. */
+let lastTurn: Promise<void> = Promise.resolve();
+
+/** Cuts one long job into slices. */
+export class Pace {
+  readonly #clock: Clock;
+  #sliceEnd = Number.NEGATIVE_INFINITY;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  get isDue(): boolean {
+    return this.#clock.elapsed() >= this.#sliceEnd;
+  }
+
+  async giveWay(): Promise<void> {
+    lastTurn = lastTurn.then(() => setImmediate());
+    await lastTurn;
+    this.#sliceEnd = this.#clock.elapsed() + SLICE;
+  }
+}

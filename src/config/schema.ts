@@ -1,0 +1,99 @@
+import type { z } from "zod";
+import { type Declarations, PROFILE_KEYS, profileFor } from "../profiles/list.js";
+import { odarSettings } from "../profiles/odar/settings.js";
+import {
+  address,
+  boolean,
+  feature,
+  filePath,
+  hostName,
+  integer,
+  list,
+  mapping,
+  refuse,
+  text,
+} from "../profiles/schema-parts.js";
+import { type CodePoints, DEFAULT_CODE_POINTS } from "../wire/codes.js";
+import { recordType } from "../wire/rdata/registry.js";
+import { SvcKey } from "../wire/rdata/svcb.js";
+import { abuseSettings } from "./sections/abuse.js";
+import { dnssec } from "./sections/dnssec.js";
+import { catalog, tsigKey, zoneRules } from "./sections/replication.js";
+import { servingSettings } from "./sections/serving.js";
+
+const zone = mapping({
+  name: hostName.optional().describe("The zone's origin. With `file`, the default is what the file says."),
+  file: filePath.optional().describe("Its master file."),
+  ns: list(hostName).optional().describe("Its name servers, from which the SOA and NS records are generated."),
+  dnssec: feature(dnssec).optional().describe("Sign the zone."),
+  ...zoneRules,
+}).superRefine(({ name, file, ns }, context) => {
+  if (file || (name && ns?.length)) return;
+  refuse(context, [], "the zone has no content", "give it a `file`, or a `name` and its name servers in `ns`");
+});
+
+const mdns = mapping({
+  enabled: boolean.optional().meta({ default: true }).describe("false keeps `local` off the network."),
+  interfaces: list(text).optional().describe("Names, or `loopback`. The default is every LAN interface."),
+  exclude: list(text).optional().describe("Interfaces to leave out."),
+  addresses: list(address).optional().describe("Advertise these instead of each interface's own, as in a container."),
+});
+
+const tlsCertificate = mapping({
+  key: filePath.describe("The private key, in PEM or PKCS#12 form."),
+  certificate: filePath.optional().describe("The certificate and its issuers, unless `key` holds them."),
+  "password-file": filePath.optional().describe("Holds the password of `key` on its first line."),
+});
+
+const codePoints = mapping({
+  dnst: integer(256, 65534).default(DEFAULT_CODE_POINTS.dnst).describe("The DNST record type."),
+  adn: integer(11, 65534).default(DEFAULT_CODE_POINTS.adn).describe("The SvcParamKey adn."),
+  fp_sha256: integer(11, 65534).default(DEFAULT_CODE_POINTS.fpSha256).describe("The SvcParamKey fp_sha256."),
+}).transform(({ dnst, adn, fp_sha256: fpSha256 }, context): CodePoints => {
+  const holder = recordType(dnst)?.mnemonic;
+  if (holder)
+    refuse(context, ["dnst"], `type ${dnst} is ${holder}`, "choose one from the private range, 65280 to 65534");
+  if (new Set([adn, fpSha256, SvcKey.agentVersion, SvcKey.agentProtocols]).size < 4) {
+    refuse(context, [], "two SvcParamKeys have the same number", "give adn and fp_sha256 numbers of their own");
+  }
+  return { dnst, adn, fpSha256 };
+});
+
+/** Each of these may be set by only one configuration file. */
+const settings = {
+  ...servingSettings,
+  ...abuseSettings,
+  ...odarSettings,
+  catalog: catalog.optional().describe("A catalog zone that lists every zone with a `transfer` rule."),
+  mdns: mdns.optional().describe("How `local` goes out over multicast DNS."),
+  "code-points": codePoints.optional().describe("Numbers that the drafts need and IANA has not assigned."),
+};
+
+const lists = {
+  zones: list(zone).default([]).describe("The zones to publish."),
+  tsig: list(tsigKey).default([]).describe("Shared secrets for transfers, NOTIFY and dynamic updates."),
+  tls: list(tlsCertificate).default([]).describe("Certificates for the TLS listeners, chosen by the name asked for."),
+};
+
+export type ConfiguredSettings = z.output<z.ZodObject<typeof settings>>;
+export type ZoneDeclaration = z.output<typeof zone>;
+export type TlsDeclaration = z.output<typeof tlsCertificate>;
+export type Config = ConfiguredSettings & z.output<z.ZodObject<typeof lists>> & Declarations;
+
+let loaded: Promise<z.ZodType<Config>> | undefined;
+
+export function configSchema(): Promise<z.ZodType<Config>> {
+  loaded ??= assemble();
+  return loaded;
+}
+
+async function assemble(): Promise<z.ZodType<Config>> {
+  const profiles = await Promise.all(
+    PROFILE_KEYS.map(async (key) => {
+      const declaration = await profileFor(key).loadSchema();
+      return [key, list(declaration).default([]).meta({ description: declaration.description })];
+    }),
+  );
+  const shape: z.ZodRawShape = { ...settings, ...lists, ...Object.fromEntries(profiles) };
+  return mapping(shape) as z.ZodType as z.ZodType<Config>;
+}

@@ -1,0 +1,30 @@
+// The settings of DNS cookies and response rate limiting.
+
+import { DEFAULT_RATE_LIMIT } from "../../authority/abuse/rate-limit-rules.js";
+import { featureOnByDefault, filePath, integer, list, mapping, network } from "../../profiles/schema-parts.js";
+
+const cookies = mapping({
+  "secret-file": filePath
+    .optional()
+    .describe("Secrets to share with other servers, one a line, in 32 hex digits. The first makes the cookies."),
+});
+
+const rateLimit = mapping({
+  rate: integer(1, 10_000_000)
+    .optional()
+    .meta({ default: DEFAULT_RATE_LIMIT.rate })
+    .describe("Replies of one kind a second, to one /24 or /56."),
+  slip: integer(0, 10)
+    .optional()
+    .meta({ default: DEFAULT_RATE_LIMIT.slip })
+    .describe("Past the rate, one reply in this many is sent without records. 0 drops them all."),
+  exempt: list(network)
+    .optional()
+    .meta({ default: DEFAULT_RATE_LIMIT.exempt })
+    .describe("Clients without a limit. The list replaces the default, which is loopback."),
+});
+
+export const abuseSettings = {
+  cookies: featureOnByDefault(cookies).optional().meta({ default: true }).describe("DNS cookies."),
+  "rate-limit": featureOnByDefault(rateLimit).optional().meta({ default: true }).describe("Limit replies over UDP."),
+};

@@ -1,0 +1,119 @@
+// TSIG keys, and who may copy or change a zone.
+import { z } from "zod";
+import type { NamePattern } from "../../authority/policy.js";
+import { parseEndpoint } from "../../common/endpoint.js";
+import { Fault } from "../../common/problems.js";
+import { parseHostName } from "../../profiles/names.js";
+import {
+  address,
+  filePath,
+  hostName,
+  list,
+  mapping,
+  network,
+  oneOf,
+  refuse,
+  scalar,
+  text,
+} from "../../profiles/schema-parts.js";
+import { either, writtenAs } from "../../profiles/written-forms.js";
+import { formatAddress } from "../../wire/address.js";
+import { TSIG_ALGORITHMS } from "../../wire/tsig-exchange.js";
+
+const DNS_PORT = 53;
+/** Base64 with padding, also as the end of dig's ALGORITHM:NAME:SECRET, or 24 bytes and more that need none. */
+const SECRET_LIKE = /[A-Za-z\d+/]{6}=+\W?$|^(?=.*[A-Z])(?=.*\d)(?!\/)(?:[A-Za-z\d+/]{4}){8,}$/;
+
+/** For the neighbours of `secret`, whose own messages would quote one that has strayed there. */
+function notSecret<Value>(schema: z.ZodType<Value>): z.ZodType<Value> {
+  const vet = (value: unknown, context: z.RefinementCtx): unknown =>
+    typeof value === "string" && SECRET_LIKE.test(value)
+      ? refuse(context, [], "the value looks like a secret", "a secret goes under `secret` in `tsig`, and nowhere else")
+      : value;
+  return z.preprocess(vet, schema);
+}
+
+const keyName = notSecret(hostName);
+
+/** A mapping, or a single value that stands for its `address`. */
+function orAddress<Rule>(rule: z.ZodType<Rule>): z.ZodType<Rule> {
+  const asRule = (value: unknown): unknown => (typeof value === "string" ? { address: value } : value);
+  return writtenAs(z.preprocess(asRule, rule), (form) => either(form, { type: ["string"] }));
+}
+
+/** An empty list would read as "no limit" to some and as "nothing" to others. */
+function someOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+  return list(item).superRefine((items, context) => {
+    if (items.length === 0) refuse(context, [], "the list is empty", "add an item, or remove the key");
+  });
+}
+
+const destination = scalar(
+  (written) => {
+    const endpoint = parseEndpoint(written, DNS_PORT);
+    if (endpoint.port === 0) throw new Fault(`"${written}" has port 0`, "give the port that the secondary listens on");
+    return endpoint;
+  },
+  { type: ["string"] },
+);
+
+const namePattern = scalar((written): NamePattern => {
+  const below = written.startsWith("*.");
+  return { name: parseHostName(below ? written.slice(2) || "." : written), below };
+});
+
+export const tsigKey = mapping({
+  name: keyName.optional().describe("The key's name. A BIND key file brings its own."),
+  algorithm: notSecret(oneOf(TSIG_ALGORITHMS))
+    .optional()
+    .describe("The default is the key file's, or else hmac-sha256."),
+  // Not a `scalar`, whose messages quote the value.
+  secret: z
+    .union([z.string(), z.number(), z.boolean()])
+    .transform(String)
+    .optional()
+    .describe("The secret, in Base64."),
+  "secret-file": notSecret(filePath).optional().describe("Holds the secret in Base64, or is a BIND key file."),
+}).superRefine((key, context) => {
+  if ((key.secret === undefined) !== (key["secret-file"] === undefined)) return;
+  refuse(context, [], "the key needs exactly one secret", "give it either `secret-file` or `secret`");
+});
+
+const transferRule = mapping({
+  address: someOf(network).optional().describe("The addresses or networks that the secondary asks from."),
+  key: keyName.optional().describe("The TSIG key that it signs with."),
+}).superRefine(({ address, key }, context) => {
+  if (!address && !key) refuse(context, [], "the rule names no one", "give it a `key`, an `address` or both");
+});
+
+const notifyTarget = mapping({
+  address: destination.describe("The secondary, as ADDRESS or ADDRESS:PORT."),
+  key: keyName.optional().describe("The TSIG key to sign with."),
+  source: address.transform(formatAddress).optional().describe("The local address to send from."),
+}).superRefine(({ address, source }, context) => {
+  if (source === undefined || source.includes(":") === address.address.includes(":")) return;
+  refuse(context, ["source"], "IPv4 and IPv6 are mixed", "use the same family as `address`");
+});
+
+const updateRule = mapping({
+  key: keyName.describe("The TSIG key that the update is signed with."),
+  names: someOf(namePattern).optional().describe("What it may change. *.NAME is every name below NAME."),
+  types: someOf(text).optional().describe("The record types that it may change. The default is all but NS."),
+});
+
+const secondaries = {
+  transfer: list(orAddress(transferRule)).optional().describe("Who may transfer the zone. The default is no one."),
+  notify: list(orAddress(notifyTarget)).optional().describe("The secondaries to tell of each change."),
+};
+
+/** The keys that a zone's declaration gains. */
+export const zoneRules = {
+  ...secondaries,
+  update: list(updateRule).optional().describe("Who may change the zone by dynamic update. The default is no one."),
+};
+
+export const catalog = mapping({ name: hostName.describe("The catalog zone's origin."), ...secondaries });
+
+export type TsigDeclaration = z.output<typeof tsigKey>;
+export type ZoneRules = z.output<z.ZodObject<typeof zoneRules>>;
+export type CatalogDeclaration = z.output<typeof catalog>;

@@ -1,0 +1,44 @@
+// The settings of the listeners.
+import { z } from "zod";
+import { formatEndpoint } from "../../common/endpoint.js";
+import { endpoint, integer, list, mapping, scalar } from "../../profiles/schema-parts.js";
+import { either, writtenAs } from "../../profiles/written-forms.js";
+import {
+  DEFAULT_ADMIN_ENDPOINT,
+  DEFAULT_DNS_ENDPOINT,
+  parseAdminEndpoint,
+  parseEncryptedEndpoint,
+} from "../listener-endpoints.js";
+
+const encrypted = list(scalar(parseEncryptedEndpoint, { type: ["string"] })).optional();
+
+/** As with other features, a bare key or `true` switches it on, and `false` off. */
+const admin = z.preprocess(
+  (value) => {
+    if (value === null || value === true || value === "true") return formatEndpoint(DEFAULT_ADMIN_ENDPOINT);
+    return value === false || value === "false" ? [] : value;
+  },
+  list(scalar(parseAdminEndpoint, { type: ["string", "integer"], minimum: 0, maximum: 65535 })),
+);
+
+const listen = mapping({
+  dns: list(endpoint)
+    .optional()
+    .meta({ default: [formatEndpoint(DEFAULT_DNS_ENDPOINT)] })
+    .describe("UDP and TCP. The default is 127.0.0.1:5300."),
+  dot: encrypted.describe("DNS over TLS. The default port is 853."),
+  doq: encrypted.describe("DNS over QUIC. The default port is 853."),
+  https: list(endpoint).optional().describe("DNS over HTTPS at /dns-query, and the published files."),
+  http: list(endpoint).optional().describe("The same without TLS, for use behind a proxy."),
+  admin: writtenAs(admin, (form) => either(form, { type: ["boolean"] }))
+    .optional()
+    .describe("The status page, metrics and health probes. A port alone is on loopback, and true is 127.0.0.1:5380."),
+});
+
+export const servingSettings = {
+  listen: listen.optional().describe("Where to answer, as lists of ADDRESS:PORT."),
+  "udp-size": integer(512, 4096)
+    .optional()
+    .meta({ default: 1232 })
+    .describe("The largest UDP answer. The default is 1232 bytes."),
+};

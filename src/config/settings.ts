@@ -1,0 +1,22 @@
+import type { CodePoints } from "../wire/codes.js";
+import type { ConfiguredSettings } from "./schema.js";
+
+/** The part of the configuration that says how to publish, not what. */
+export interface Settings extends Omit<ConfiguredSettings, "code-points" | "catalog"> {
+  readonly listen: NonNullable<ConfiguredSettings["listen"]>;
+  readonly mdns: NonNullable<ConfiguredSettings["mdns"]>;
+  readonly codePoints: CodePoints;
+  /** From the `secret-file` of `cookies`. */
+  readonly cookieSecrets?: readonly Uint8Array[];
+}
+
+/** What the command line or a caller sets over the configuration. */
+export type SettingsOverrides = Partial<Omit<Settings, "codePoints" | "cookieSecrets">>;
+
+export function withOverrides(settings: Settings, { listen = {}, mdns = {}, ...others }: SettingsOverrides): Settings {
+  return { ...overlay(settings, others), listen: overlay(settings.listen, listen), mdns: overlay(settings.mdns, mdns) };
+}
+
+function overlay<Values extends object>(base: Values, overrides: Partial<Values>): Values {
+  return { ...base, ...Object.fromEntries(Object.entries(overrides).filter(([, value]) => value !== undefined)) };
+}

@@ -1,0 +1,90 @@
+import { isUtf8 } from "node:buffer";
+import type { Problems, SourcePosition } from "../common/problems.js";
+import { toUtf8 } from "../common/text-encoding.js";
+import type { FieldPath } from "../profiles/profile.js";
+import { type ParsedItems, parseReusing } from "./yaml-reuse.js";
+import { ParsedYaml } from "./yaml-syntax.js";
+
+/** A configuration before validation, and where each of its values was written. */
+export interface ConfigDocument {
+  readonly value: unknown;
+  locate(field: FieldPath): SourcePosition;
+  /** What the user calls the field, when that is not its path. */
+  nameOf?(field: FieldPath): string;
+}
+
+export const MAX_CONFIG_BYTES = 32 * 2 ** 20;
+
+const REMEDIES: Readonly<Record<string, string | undefined>> = {
+  TAB_AS_INDENT: "indent with spaces",
+  DUPLICATE_KEY: "keep one of them",
+  MULTIPLE_DOCS: "keep one document in the file",
+};
+
+/** `known` holds what need not be parsed again from the file's last reading, and is brought up to date. */
+export function readYaml(
+  file: string,
+  content: Buffer,
+  problems: Problems,
+  known?: ParsedItems,
+): ConfigDocument | undefined {
+  const bytes = toUtf8(content);
+  const text = bytes.toString().replace(/\r\n?/g, "\n");
+  if (!isUtf8(bytes)) {
+    const line = text.slice(0, text.indexOf("\uFFFD")).split("\n").length;
+    problems.error(
+      { file, line },
+      "the file is neither UTF-8 nor UTF-16, so its letters are ambiguous",
+      "save it as UTF-8",
+    );
+    return undefined;
+  }
+  // A save that failed can leave an empty file, and a reload must not take that for "publish nothing".
+  if (text.split("\n").every((line) => /^\s*(#|---\s*$|$)/.test(line))) {
+    problems.error(
+      { file },
+      "the configuration is empty",
+      "declare something to publish; `zonecast init` writes a start",
+    );
+    return undefined;
+  }
+  const plain = withPlainSpaces(text);
+  const reused = known && parseReusing(plain, known);
+  if (!reused) return parseWhole(file, plain, problems);
+  return { value: reused.value, locate: (field) => ({ file, ...reused.placeOf(field) }) };
+}
+
+function parseWhole(file: string, text: string, problems: Problems): ConfigDocument | undefined {
+  const parsed = new ParsedYaml(text);
+  const at = (offset: number): SourcePosition => ({ file, ...parsed.placeAt(offset) });
+  const { faults } = parsed;
+  for (const { pos, message, code } of faults) {
+    const remedy = REMEDIES[code] ?? "check the indentation, and put a value with special characters in quotes";
+    problems.error(
+      at(pos[0]),
+      `invalid YAML: ${code === "MULTIPLE_DOCS" ? "a second document starts" : message}`,
+      remedy,
+    );
+  }
+  if (faults.length > 0) return undefined;
+  try {
+    return { value: parsed.toValue(), locate: (field) => ({ file, ...parsed.placeOf(field) }) };
+  } catch (thrown) {
+    const { message } = thrown as Error;
+    const alias = text.indexOf(`*${/: (\S+)$/.exec(message)?.[1] ?? ""}`);
+    problems.error(
+      at(Math.max(alias, 0)),
+      `invalid YAML: ${message}`,
+      "check the anchors (&) and aliases (*), or quote the value",
+    );
+    return undefined;
+  }
+}
+
+/** Text pasted from a page has no-break spaces. Inside a value they are kept; around YAML's punctuation they are spaces. */
+function withPlainSpaces(text: string): string {
+  if (!text.includes("\u00a0")) return text;
+  const quotedOrSpacing =
+    /"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|^[ \u00a0-]+|[:,[{][ \u00a0]+|(?<![ \u00a0])[ \u00a0]+(?=[#\]}]|$)/gm;
+  return text.replace(quotedOrSpacing, (match) => (/^["']/.test(match) ? match : match.replaceAll("\u00a0", " ")));
+}

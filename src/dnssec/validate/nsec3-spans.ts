@@ -1,0 +1,67 @@
+import { bytesEqual, readU16 } from "../../wire/bytes.js";
+import { firstLabel, formatName, type Name, namesEqual, parentName } from "../../wire/name.js";
+import { decodeBase32Hex } from "../../wire/rdata/base32.js";
+import { decodeTypeBitmap } from "../../wire/rdata/values.js";
+import type { RecordSet } from "../../wire/record.js";
+import { nsec3Hash } from "../nsec3.js";
+import type { Budget } from "./budget.js";
+import { endsAuthority, type Gaps, isBetween } from "./spans.js";
+import { Bogus, SECURE } from "./verdict.js";
+
+const SHA1 = 1;
+const OPT_OUT = 1;
+/** RFC 9276 §3.2, at the starting points of its Appendix A. */
+const MAX_SECURE_ITERATIONS = 100;
+const MAX_ITERATIONS = 500;
+
+interface Link {
+  readonly hash: Uint8Array;
+  readonly next: Uint8Array;
+  readonly optOut: boolean;
+  readonly iterations: number;
+  readonly salt: Uint8Array;
+  readonly types: readonly number[];
+}
+
+export function nsec3Gaps(sets: readonly RecordSet[], apex: Name, budget: Budget): Gaps {
+  const links = sets.flatMap((set) => linkOf(set, apex) ?? []);
+  if (links.length === 0) throw new Bogus(`${formatName(apex)} has no NSEC3 record of a known kind`);
+  const { iterations, salt } = links[0];
+  if (links.some((link) => link.iterations !== iterations || !bytesEqual(link.salt, salt))) {
+    throw new Bogus(`the NSEC3 records of ${formatName(apex)} differ in their parameters`); // RFC 5155 §8.2
+  }
+  const reason = `${formatName(apex)} uses ${iterations} NSEC3 iterations`;
+  if (iterations > MAX_ITERATIONS) throw new Bogus(reason);
+
+  const hashes = new Map<Name, Uint8Array>();
+  const hashOf = (name: Name): Uint8Array => {
+    if (!hashes.has(name)) budget.spend("NSEC3 hashes");
+    const hash = hashes.get(name) ?? nsec3Hash(name, salt, iterations);
+    hashes.set(name, hash);
+    return hash;
+  };
+  const typesAt: Gaps["typesAt"] = (name) => links.find(({ hash }) => bytesEqual(hash, hashOf(name)))?.types;
+  return {
+    // An insecure proof is checked all the same, or any one NSEC3 record would let a forger strip the whole zone.
+    verdict: iterations > MAX_SECURE_ITERATIONS ? { security: "insecure", reason } : SECURE,
+    typesAt,
+    gapAround: (name) => links.find(({ hash, next }) => isBetween(hash, hashOf(name), next, Buffer.compare)),
+    encloses(name) {
+      const types = typesAt(name);
+      return types !== undefined && !endsAuthority(types); // RFC 5155 §8.3
+    },
+  };
+}
+
+/** RFC 5155 §3.2. Records with an unknown hash or flag are ignored (§8.1, §8.2). */
+function linkOf({ name, rdatas: [rdata] }: RecordSet, apex: Name): Link | undefined {
+  const [algorithm, flags] = rdata;
+  const saltEnd = 5 + rdata[4];
+  const nextEnd = saltEnd + 1 + rdata[saltEnd];
+  const next = rdata.subarray(saltEnd + 1, nextEnd);
+  const hash = decodeBase32Hex(firstLabel(name));
+  if (algorithm !== SHA1 || flags > OPT_OUT || hash?.length !== next.length) return undefined;
+  if (!namesEqual(parentName(name), apex)) return undefined;
+  const [salt, types] = [rdata.subarray(5, saltEnd), decodeTypeBitmap(rdata.subarray(nextEnd))];
+  return { hash, next, optOut: flags === OPT_OUT, iterations: readU16(rdata, 2), salt, types };
+}

@@ -1,0 +1,97 @@
+// Puts an agent's published records and mirror through the checks that a client makes.
+import { NetworkError } from "../../common/remote.js";
+import type { Answer } from "../../dnssec/validate/validator.js";
+import type { View } from "../../server/status/view.js";
+import { Type } from "../../wire/codes.js";
+import { formatHost, type Name } from "../../wire/name.js";
+import type { DiscoveryContext, DiscoveryStep } from "../discovery.js";
+import { Inquiry } from "../discovery-session.js";
+import { compareBindings, compareIdentity, verifyMirror } from "./discover-mirror.js";
+import { type AgentRecords, checkDigest, lookUpAgent } from "./discover-records.js";
+import { agentRecordName, type Identity } from "./identity.js";
+import { MIRROR_PATH, type MirroredBinding, mirrorBinding } from "./mirror.js";
+import { canonicalBindings } from "./svcb-digest.js";
+
+export interface Verification {
+  /** `signed-zone`: no TXT signature covers the endpoints, but they have DNSSEC signatures. */
+  readonly state: "verified" | "signed-zone" | "unverified" | "failed";
+  readonly steps: readonly DiscoveryStep[];
+  readonly versions: readonly MirroredBinding[];
+  readonly identity?: Identity;
+}
+
+type Published = Pick<View, "snapshot" | "survey" | "clock">;
+
+/** Steps that tell of the look-ups, not of the agent. */
+const ROUTINE_CHECKS = ["lookup", "dnssec"];
+
+export async function verifyAgent(agent: Name, published: Published): Promise<Verification> {
+  const own = published.survey.find(agentRecordName(agent), Type.SVCB);
+  const versions = versionsIn(own?.rdatas);
+  const inquiry = new Inquiry(offlineContext(published));
+  const report = await inquiry.run<{ records?: AgentRecords; isCovered?: boolean }>({}, async () => {
+    const records = await lookUpAgent(inquiry, agent);
+    const isCovered = checkEndpoints(inquiry, records);
+    checkMirror(inquiry, formatHost(agent), { identity: records.identity, versions }, published);
+    return { records, isCovered };
+  });
+  const { records, isCovered, outcome } = report;
+  const withoutSignature = records?.isChainSecure ? "signed-zone" : "unverified";
+  const withoutFailure = isCovered && records?.identity?.sig !== undefined ? "verified" : withoutSignature;
+  return {
+    state: outcome === "verification-failed" ? "failed" : withoutFailure,
+    steps: report.steps
+      .filter(({ check }) => !ROUTINE_CHECKS.includes(check))
+      // An alias that leads to another server is no fault of the agent's.
+      .map((step) => (step.check === "network" ? { ...step, status: "note" } : step)),
+    versions: records?.chain ? versionsIn(records.chain.answers.at(-1)?.rdatas) : versions,
+    identity: records?.identity,
+  };
+}
+
+function versionsIn(rdatas: readonly Uint8Array[] = []): MirroredBinding[] {
+  return canonicalBindings(rdatas).map(mirrorBinding);
+}
+
+/** True when there is no SVCB record that the TXT record fails to cover. */
+function checkEndpoints(inquiry: Inquiry, records: AgentRecords): boolean {
+  const { identity, chain } = records;
+  if (!identity) inquiry.note("txt-signature", "there is no v=1 TXT record");
+  if (!identity || !chain) return false;
+  if (checkDigest(inquiry, records) || chain.answers[0].rdatas.length === 0) return true;
+  inquiry.note("svcb-digest", "no digest covers the SVCB records");
+  return false;
+}
+
+function checkMirror(
+  inquiry: Inquiry,
+  agentId: string,
+  { identity = {}, versions }: Pick<Verification, "identity" | "versions">,
+  { snapshot }: Published,
+): void {
+  const resource = snapshot.web.get(agentId)?.get(MIRROR_PATH);
+  const download = resource && { status: 200, mediaType: resource.contentType.split(";")[0], body: resource.body };
+  const mirror = download && verifyMirror(inquiry, agentId, download);
+  if (mirror) {
+    compareIdentity(inquiry, mirror, identity);
+    compareBindings(inquiry, mirror, versions);
+    inquiry.pass("mirror-agreement", "the mirror has the same key and versions as DNS");
+  } else if (!resource) inquiry.note("mirror", "zonecast makes a mirror only for an agent listed under `agents`");
+}
+
+/** The Snapshot stands in for the network, so showing the page contacts nobody. */
+function offlineContext({ snapshot, survey, clock }: Published): DiscoveryContext {
+  const refuse = (): Promise<never> => Promise.reject(new NetworkError("the status page contacts nobody"));
+  const lookup = async (name: Name, type: number): Promise<Answer> => {
+    const found = survey.find(name, type);
+    if (!found) throw new NetworkError(`${formatHost(name)} is on another server, and was not checked`);
+    return { ...found, type, ttl: 0, security: found.isSigned ? "secure" : "insecure" };
+  };
+  return {
+    network: { lookup, detour: () => undefined, multicast: refuse, exchange: refuse, handshake: refuse, fetch: refuse },
+    codePoints: snapshot.settings.codePoints,
+    connect: false,
+    now: () => clock.now(),
+    random: Math.random,
+  };
+}

@@ -1,0 +1,107 @@
+import type { Snapshot } from "../../build/snapshot.js";
+import { BoundedMap } from "../../common/bounded-map.js";
+import type { Clock } from "../../common/clock.js";
+import { type Endpoint, formatEndpoint } from "../../common/endpoint.js";
+import { RateLimiter } from "../../common/rate-limiter.js";
+import type { Settings } from "../../config/settings.js";
+import { formatAddress, parseAddress } from "../../wire/address.js";
+import { Type } from "../../wire/codes.js";
+import { lowerName, type Name, parentName, ROOT } from "../../wire/name.js";
+import type { Zone } from "../../zone/zone.js";
+import { declaredStandings, NO_STANDING, type Standing, standingInZones } from "./address-status.js";
+
+export type CheckSettings = NonNullable<Settings["identifier-check"]>;
+
+/** Undefined when the ARPA channel gave no answer. */
+type Finding = Standing | undefined;
+
+const MAX_ADDRESSES = 10_000;
+/** Forged sources must not turn this server on the ARPA channel (section 8.1), nor fill its memory. */
+const LOOKUPS_A_SECOND = 50;
+const MAX_WAITING_QUERIES = 1000;
+const LOOKUP_TIMEOUT = 2000;
+/** Seconds to keep a finding. That of an object lasts for its TTL, within these bounds. */
+const Keep = { LEAST: 5, NEGATIVE: 60, MOST: 3600 } as const;
+
+/** Finds out which ODAR identities an address has, for as long as one Snapshot is in service. */
+export class Standings {
+  readonly #settings: CheckSettings;
+  readonly #clock: Clock;
+  readonly #declared: ReadonlyMap<string, Standing>;
+  readonly #zones: ReadonlyMap<Name, Zone>;
+  readonly #known = new BoundedMap<string, { readonly finding: Finding; readonly until: number }>(MAX_ADDRESSES);
+  readonly #lookups = new Map<string, Promise<Finding>>();
+  readonly #pace: RateLimiter;
+  readonly #closing = new AbortController();
+  #waiting = 0;
+
+  constructor({ zones, summaries }: Snapshot, settings: CheckSettings, clock: Clock) {
+    this.#settings = settings;
+    this.#clock = clock;
+    this.#declared = declaredStandings(summaries.odar);
+    this.#zones = new Map(zones.map(({ zone }) => [lowerName(zone.origin), zone]));
+    this.#pace = new RateLimiter(clock, 1000);
+  }
+
+  of(source: string): Finding | Promise<Finding> {
+    const address = parseAddress(source.split("%")[0]);
+    if (!address) return NO_STANDING;
+    const key = formatAddress(address);
+    const declared = this.#declared.get(key);
+    if (declared) return declared;
+    const known = this.#known.get(key);
+    if (known && this.#clock.elapsed() < known.until) return known.finding;
+    const { server, suffix } = this.#settings;
+    const own = standingInZones(address, suffix, (name, type) => this.#find(name, type));
+    if (own) return this.#remember(key, own, Keep.MOST);
+    return server ? this.#await(key, () => this.#lookUp(key, address, server)) : NO_STANDING;
+  }
+
+  /** Abandons the look-ups under way. */
+  close(): void {
+    this.#closing.abort();
+  }
+
+  /** Undefined for a name outside our zones, or delegated away from them. */
+  #find(name: Name, type: number): readonly Uint8Array[] | undefined {
+    const below: Name[] = [];
+    let apex = lowerName(name);
+    for (; apex !== ROOT && !this.#zones.has(apex); apex = parentName(apex)) below.push(apex);
+    const zone = this.#zones.get(apex);
+    if (!zone || below.some((each) => zone.find(each, Type.NS))) return undefined;
+    return zone.find(name, type)?.rdatas ?? [];
+  }
+
+  /** Queries from one address share one look-up. */
+  async #await(key: string, lookUp: () => Promise<Finding>): Promise<Finding> {
+    if (this.#waiting >= MAX_WAITING_QUERIES) return undefined;
+    if (!this.#lookups.has(key)) {
+      if (!this.#pace.admits("", LOOKUPS_A_SECOND)) return undefined;
+      this.#lookups.set(
+        key,
+        lookUp().finally(() => this.#lookups.delete(key)),
+      );
+    }
+    this.#waiting++;
+    return this.#lookups.get(key)?.finally(() => this.#waiting--);
+  }
+
+  async #lookUp(key: string, address: Uint8Array, server: Endpoint): Promise<Finding> {
+    const { discoveryContext } = await import("../discovery-context.js");
+    const { findStanding } = await import("./discover-arpa.js");
+    const { signal } = this.#closing;
+    const trustAnchors = this.#settings["trust-anchors"].join("\n");
+    const context = discoveryContext({ server: formatEndpoint(server), trustAnchors, timeout: LOOKUP_TIMEOUT, signal });
+    const found = await findStanding(context, address, this.#settings.suffix).catch((thrown: unknown) =>
+      signal.aborted ? undefined : Promise.reject(thrown),
+    );
+    if (!found) return this.#remember(key, undefined, Keep.LEAST);
+    return this.#remember(key, found, found.holders.length > 0 ? found.ttl : Keep.NEGATIVE);
+  }
+
+  #remember(key: string, finding: Finding, seconds: number): Finding {
+    const until = this.#clock.elapsed() + 1000 * Math.min(Math.max(seconds, Keep.LEAST), Keep.MOST);
+    this.#known.set(key, { finding, until });
+    return finding;
+  }
+}

@@ -1,0 +1,144 @@
+// What the starter projects share.
+import { isIPv4 } from "node:net";
+import type { Answers, Question } from "../cli/init/questions.js";
+import { Fault } from "../common/problems.js";
+import { formatAddress, parseAddress } from "../wire/address.js";
+import { formatHost } from "../wire/name.js";
+import { isAgentId } from "./agents/mirror.js";
+import { parseHostName } from "./names.js";
+
+export interface Starter {
+  /** The configuration, without its heading. */
+  readonly yaml: string;
+  /** By name. */
+  readonly otherFiles?: Readonly<Record<string, string>>;
+  /** A command that shows the result while `serve` runs. */
+  readonly trial: string;
+  /** What is left to do before real use. */
+  readonly toPublish: string;
+  /** Who takes the zone's NS and DS records. */
+  readonly parent?: string;
+}
+
+export interface Template {
+  readonly description: string;
+  readonly exampleFlags: string;
+  readonly questions: readonly Question[];
+  write(answers: Answers): Starter;
+}
+
+const RESERVED_DOMAINS = ["example", "invalid", "test", "localhost", "example.com", "example.net", "example.org"];
+
+export const LISTEN = `listen:
+  dns: [127.0.0.1:5300] # in production: ["0.0.0.0:53", "[::]:53"]
+  # https: ["0.0.0.0:443"] # serves DoH, and any files that are published beside the records`;
+
+/** What stands between a project with a zone and real use. */
+export function goingLive(answers: Answers): string {
+  const examples = Object.values(answers).some(isExample) ? "replace the example names and addresses, and " : "";
+  return `To go live, ${examples}set \`listen\` to public addresses.`;
+}
+
+/** The flags with which `discover` asks a starter project, and trusts its zone's key. */
+export function askingLocally(zone: string): string {
+  return `--server 127.0.0.1:5300 --trust-anchor out/ds/${zone}.ds`;
+}
+
+/** In quotes, unless every YAML reader takes it for this text. */
+export function yamlText(text: string): string {
+  const isPlain = /^[a-z][a-z\d .-]*[a-z\d]$/i.test(text) && !/^(null|true|false|yes|no|on|off)$/i.test(text);
+  return isPlain || isIPv4(text) ? text : JSON.stringify(text);
+}
+
+export function parseHost(text: string): string {
+  const host = formatHost(parseHostName(text));
+  if (!isAgentId(host) || !/\.[^.]*[a-z][^.]*$/.test(host)) {
+    throw new Fault(`"${text}" is not a full host name`, "use letters, digits and inner hyphens, like dns.example.com");
+  }
+  if (isIn(host, "local")) throw new Fault(`${host} is only for multicast DNS`, "use a name in a domain of your own");
+  return host;
+}
+
+export function parseIp(text: string): string {
+  const bytes = parseAddress(text);
+  if (!bytes) throw new Fault(`"${text}" is not an IP address`, "write it like 198.51.100.1 or 2001:db8::1");
+  return formatAddress(bytes);
+}
+
+/** True for a reserved name (RFC 2606), and for an address of the network that the defaults are in (RFC 5737). */
+export function isExample(answer: string): boolean {
+  return RESERVED_DOMAINS.some((domain) => isIn(answer, domain)) || answer.startsWith("203.0.113.");
+}
+
+function isIn(host: string, zone: string): boolean {
+  return `.${host}`.endsWith(`.${zone}`);
+}
+
+/** The questions about a zone with one host in it. `label` is the host's first label unless the user names it. */
+export function hostedQuestions(what: string, label: string, defaultZone: string): Question[] {
+  return [
+    {
+      flag: "zone",
+      value: "name",
+      text: "the zone to publish",
+      parse: parseHost,
+      suggest: ({ name }) => (name === undefined ? defaultZone : name.replace(/^[^.]*\.(?=.*\.[^.])/, "")),
+    },
+    {
+      flag: "name",
+      value: "name",
+      text: `the ${what}'s name`,
+      parse: parseHost,
+      vet(host, { zone }) {
+        if (!isIn(host, zone)) throw new Fault(`${host} is not in the zone ${zone}`, `write it like ${label}.${zone}`);
+      },
+      suggest: ({ zone }) => `${label}.${zone}`,
+    },
+    { flag: "address", value: "ip", text: `the ${what}'s address`, parse: parseIp, suggest: () => "203.0.113.80" },
+    {
+      flag: "ns",
+      value: "name",
+      text: "the zone's name server",
+      parse: parseHost,
+      suggest: ({ zone }) => `ns1.${zone}`,
+    },
+    {
+      flag: "ns-address",
+      value: "ip",
+      text: "the name server's address",
+      parse: parseIp,
+      vet(_, { ns, zone }) {
+        if (isIn(ns, zone)) return;
+        throw new Fault(`${ns} is outside ${zone}, so its address is not published here`, "leave the flag out");
+      },
+      suggest: ({ ns, zone }) => (isIn(ns, zone) ? "203.0.113.53" : undefined),
+    },
+  ];
+}
+
+/** The project for the answers to `hostedQuestions`. `subject` is what `discover` is to look for. */
+export function hostedStarter(answers: Answers, declarations: string, subject: string): Starter {
+  const { zone, ns, "ns-address": address } = answers;
+  const file = `${zone}.zone`;
+  const text = `; Records of your own go here. zonecast adds the generated ones, signs the zone and raises the serial.
+$ORIGIN ${zone}.
+$TTL 1h
+@ SOA ${ns}. hostmaster 1 2h 15m 2w 5m
+@ NS ${ns}.
+${address ? `${ns}. ${isIPv4(address) ? "A" : "AAAA"} ${address}\n` : ""}`;
+  const yaml = `${LISTEN}
+
+zones:
+  - name: ${yamlText(zone)}
+    file: ${yamlText(file)}
+    dnssec: true
+
+${declarations}`;
+  return {
+    yaml,
+    otherFiles: { [file]: text },
+    trial: `zonecast discover ${subject} ${askingLocally(zone)}`,
+    toPublish: goingLive(answers),
+    parent: "your registrar or the parent zone",
+  };
+}

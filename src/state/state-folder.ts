@@ -1,0 +1,122 @@
+// The state folder on disk. A commit is written in full under `staging/`, takes effect when that folder is renamed
+// to `committed/`, and is then moved into place. So it happens wholly or not at all, whenever the process dies.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { lchown, mkdir, readdir, rename, rm, rmdir, stat } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { inBatches, reportingPath, syncFolder, writeSynced } from "../common/atomic-write.js";
+import { fileFault } from "../common/files.js";
+import type { Release } from "./folder-lock.js";
+
+export const FORMAT_FILE = "state.json";
+const KEYS = "keys";
+const STAGING = "staging";
+const COMMITTED = "committed";
+const LOCK = "lock";
+
+export class StateFolder {
+  readonly #path: string;
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  /** False until the first commit. */
+  get isInUse(): boolean {
+    return [COMMITTED, FORMAT_FILE].some((name) => existsSync(join(this.#path, name)));
+  }
+
+  get hasKeys(): boolean {
+    return this.hasFilesIn(KEYS);
+  }
+
+  /** For a reader without the lock, who may find a commit that is not yet in place. */
+  read(path: string): Buffer | undefined {
+    const isCommitting = existsSync(join(this.#path, COMMITTED));
+    return (isCommitting ? this.readInPlace(join(COMMITTED, path)) : undefined) ?? this.readInPlace(path);
+  }
+
+  readInPlace(path: string): Buffer | undefined {
+    return unlessMissing(join(this.#path, path), (file) => readFileSync(file));
+  }
+
+  hasFilesIn(path: string): boolean {
+    const entries =
+      unlessMissing(join(this.#path, path), (folder) => readdirSync(folder, { withFileTypes: true })) ?? [];
+    // Files first, which saves listing thousands of keys.
+    return (
+      entries.some((entry) => !entry.isDirectory()) || entries.some(({ name }) => this.hasFilesIn(join(path, name)))
+    );
+  }
+
+  /** Makes the folder if need be, and clears up after a holder that died. */
+  async lock(): Promise<Release> {
+    const lock = join(this.#path, LOCK);
+    const firstMade = await mkdir(lock, { recursive: true, mode: 0o700 });
+    if (firstMade !== undefined) {
+      await this.#giveToOwner([lock]);
+      await syncFolder(dirname(firstMade));
+    }
+    const release = await (await import("./folder-lock.js")).lockFolder(lock);
+    try {
+      await rm(join(this.#path, STAGING), { recursive: true, force: true });
+      if (existsSync(join(this.#path, COMMITTED))) await this.#moveIntoPlace(".");
+      return release;
+    } catch (thrown) {
+      await release();
+      throw thrown;
+    }
+  }
+
+  /** The caller holds the lock. */
+  async commit(writes: ReadonlyMap<string, Buffer>): Promise<void> {
+    const staging = join(this.#path, STAGING);
+    const folders = [...new Set([...writes.keys()].flatMap(foldersAbove))].map((folder) => join(staging, folder));
+    try {
+      await inBatches([...writes], ([path, content]) =>
+        reportingPath(join(this.#path, path), writeSynced(join(staging, path), content, "private")),
+      );
+      await this.#giveToOwner([...folders, ...[...writes.keys()].map((path) => join(staging, path))]);
+      await inBatches(folders, syncFolder);
+      await reportingPath(this.#path, rename(staging, join(this.#path, COMMITTED)));
+    } catch (thrown) {
+      await rm(staging, { recursive: true, force: true }).catch(() => undefined);
+      throw thrown;
+    }
+    await syncFolder(this.#path);
+    await reportingPath(this.#path, this.#moveIntoPlace("."));
+  }
+
+  /** It can stop at any point and be run again. */
+  async #moveIntoPlace(folder: string): Promise<void> {
+    const [from, to] = [join(this.#path, COMMITTED, folder), join(this.#path, folder)];
+    for (const entry of await readdir(from, { withFileTypes: true })) {
+      if (entry.isDirectory() && existsSync(join(to, entry.name))) await this.#moveIntoPlace(join(folder, entry.name));
+      else await rename(join(from, entry.name), join(to, entry.name));
+    }
+    await syncFolder(to);
+    await rmdir(from);
+  }
+
+  /** After `sudo zonecast keys ...`, the server's own user must still be able to read everything. */
+  async #giveToOwner(paths: readonly string[]): Promise<void> {
+    if (process.geteuid?.() !== 0) return;
+    const { uid, gid } = await stat(this.#path);
+    // Root without CAP_CHOWN, as in a hardened container, keeps the files.
+    if (uid !== 0) await inBatches(paths, (path) => lchown(path, uid, gid).catch(() => undefined));
+  }
+}
+
+function foldersAbove(path: string): string[] {
+  const folder = dirname(path);
+  return folder === "." ? [folder] : [folder, ...foldersAbove(folder)];
+}
+
+function unlessMissing<Result>(path: string, read: (path: string) => Result): Result | undefined {
+  try {
+    return read(path);
+  } catch (thrown) {
+    const fault = fileFault("read", path, thrown);
+    if (fault.code !== "ENOENT") throw fault;
+    return undefined;
+  }
+}

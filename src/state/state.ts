@@ -1,0 +1,69 @@
+import { join } from "node:path";
+import { Fault } from "../common/problems.js";
+import { FORMAT_FILE } from "./state-folder.js";
+import type { Storage } from "./storage.js";
+
+export { folderStorage, memoryStorage, type Storage } from "./storage.js";
+
+/** The layout of the state folder, as docs/state.md gives it. A change needs a migration from every earlier number. */
+const STATE_FORMAT = 1;
+
+/** A view of a Storage whose writes wait for `commit`. A build that fails, or only looks, leaves nothing behind. */
+export class State {
+  readonly #storage: Storage;
+  readonly #pending = new Map<string, Buffer>();
+  readonly #isNew: boolean;
+
+  constructor(storage: Storage) {
+    this.#storage = storage;
+    const header = this.readJson<{ format: number }>(FORMAT_FILE, ({ format }) => Number.isInteger(format));
+    this.#isNew = header === undefined;
+    if (header && header.format !== STATE_FORMAT) {
+      const cause = `${storage.location} has state format ${header.format}, and this zonecast reads ${STATE_FORMAT}`;
+      throw new Fault(cause, "upgrade zonecast, or choose another folder with --state");
+    }
+  }
+
+  /** The full path, for messages. */
+  locate(path: string): string {
+    return join(this.#storage.location, path);
+  }
+
+  read(path: string): Buffer | undefined {
+    return this.#pending.get(path) ?? this.#storage.read(path);
+  }
+
+  /** Throws a Fault unless the file is a JSON object that `isSound` accepts without throwing. */
+  readJson<Value extends object>(path: string, isSound: (value: Value) => boolean = () => true): Value | undefined {
+    const content = this.read(path);
+    if (content === undefined) return undefined;
+    try {
+      const value: unknown = JSON.parse(content.toString());
+      if (typeof value === "object" && value !== null && isSound(value as Value)) return value as Value;
+    } catch {
+      // Reported below, like any other content that is not ours.
+    }
+    throw new Fault(`${this.locate(path)} is damaged`, "restore the state folder from a backup");
+  }
+
+  /** Whether anything is stored in the folder, at any depth. */
+  hasFilesIn(folder: string): boolean {
+    return this.#storage.hasFilesIn(folder);
+  }
+
+  write(path: string, content: Buffer): void {
+    this.#pending.set(path, content);
+  }
+
+  writeJson(path: string, value: object): void {
+    this.write(path, Buffer.from(`${JSON.stringify(value)}\n`));
+  }
+
+  /** Stores every write, or none. If they depend on what was read, do both inside `Storage.exclusively`. */
+  async commit(): Promise<void> {
+    if (this.#pending.size === 0) return;
+    if (this.#isNew) this.writeJson(FORMAT_FILE, { format: STATE_FORMAT });
+    await this.#storage.write(this.#pending);
+    this.#pending.clear();
+  }
+}

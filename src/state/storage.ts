@@ -1,0 +1,121 @@
+import { fileFault } from "../common/files.js";
+import { Fault } from "../common/problems.js";
+import type { Release } from "./folder-lock.js";
+import { StateFolder } from "./state-folder.js";
+
+/** Where keys, serials and signatures are kept between runs. Paths are relative and use "/". */
+export interface Storage {
+  /** Names the storage in messages. */
+  readonly location: string;
+  /** `location` is a path on disk. */
+  readonly isFolder: boolean;
+  read(path: string): Buffer | undefined;
+  hasFilesIn(folder: string): boolean;
+  /** Stores all of them or none. */
+  write(writes: ReadonlyMap<string, Buffer>): Promise<void>;
+  /**
+   * Runs `work` with no other writer between its reads and its writes, which must all go through `held`. Whatever
+   * comes before its first write may be run twice.
+   */
+  exclusively<Result>(work: (held: Storage) => Promise<Result>): Promise<Result>;
+}
+
+type Access = Omit<Storage, "exclusively">;
+type Work<Result> = (held: Storage) => Promise<Result>;
+
+export function memoryStorage(): Storage {
+  const contents = new Map<string, Buffer>();
+  const held = holding({
+    location: "(memory)",
+    isFolder: false,
+    read: (path) => contents.get(path),
+    hasFilesIn: (folder) => [...contents.keys()].some((path) => path.startsWith(`${folder}/`)),
+    async write(writes) {
+      for (const [path, content] of writes) contents.set(path, content);
+    },
+  });
+  return takingTurns(held, (work) => work(held));
+}
+
+/** The folder is made on the first write. Reading needs neither the lock nor write access. */
+export function folderStorage(location: string): Storage {
+  const folder = new StateFolder(location);
+  const access: Access = {
+    location,
+    isFolder: true,
+    read: (path) => folder.read(path),
+    hasFilesIn: (path) => folder.hasFilesIn(path),
+    write: (writes) => folder.commit(writes),
+  };
+
+  async function lock(): Promise<Release> {
+    try {
+      return await folder.lock();
+    } catch (thrown) {
+      throw thrown instanceof Fault ? thrown : fileFault("write", location, thrown);
+    }
+  }
+
+  async function locked<Result>(work: Work<Result>): Promise<Result> {
+    let release: Release;
+    try {
+      release = await lock();
+    } catch (thrown) {
+      // A read-only or full disk stops only the work that has something to store.
+      return work(refusingWrites(access, thrown));
+    }
+    return work(holding({ ...access, read: (path) => folder.readInPlace(path) })).finally(release);
+  }
+
+  /** Locks at the first write, so that work with nothing to store leaves no folder behind. */
+  async function lockedOnDemand<Result>(work: Work<Result>): Promise<Result> {
+    let release: Release | undefined;
+    let isFirstWriter = false;
+    const write: Storage["write"] = async (writes) => {
+      release ??= await lock();
+      isFirstWriter ||= !folder.isInUse;
+      if (!isFirstWriter) throw new Fault(`another zonecast has just written to ${location}`, "run this again");
+      await folder.commit(writes);
+    };
+    try {
+      return await work(holding({ ...access, write }));
+    } catch (thrown) {
+      if (isFirstWriter || !folder.isInUse) throw thrown;
+    } finally {
+      await release?.();
+    }
+    return locked(work);
+  }
+
+  let hadKeys = false;
+  return takingTurns(access, async (work) => {
+    // A folder that is unmounted, or moved away for a restore, looks like a first run, which would make new keys.
+    if (hadKeys && !folder.hasKeys) {
+      const remedy = "restore the folder; to give up all its keys, start zonecast again";
+      return work(refusingWrites(access, new Fault(`the state folder ${location} has lost its keys`, remedy)));
+    }
+    const result = await (folder.isInUse ? locked(work) : lockedOnDemand(work));
+    hadKeys ||= folder.hasKeys;
+    return result;
+  });
+}
+
+function refusingWrites(access: Access, reason: unknown): Storage {
+  return holding({ ...access, write: () => Promise.reject(reason) });
+}
+
+function holding(access: Access): Storage {
+  const held: Storage = { ...access, exclusively: (work) => work(held) };
+  return held;
+}
+
+/** Queues the writers of this process. A lone write takes its turn like any other work. */
+function takingTurns(access: Access, run: Storage["exclusively"]): Storage {
+  let queue: Promise<unknown> = Promise.resolve();
+  const exclusively: Storage["exclusively"] = (work) => {
+    const turn = queue.then(() => run(work));
+    queue = turn.catch(() => undefined);
+    return turn;
+  };
+  return { ...access, exclusively, write: (writes) => exclusively((held) => held.write(writes)) };
+}

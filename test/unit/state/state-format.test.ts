@@ -1,0 +1,122 @@
+// A state folder that the first release wrote must open whole in every later one.
+import { X509Certificate } from "node:crypto";
+import { cpSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test, vi } from "vitest";
+import { decodeJournal } from "../../../src/authority/transfer/journal.js";
+import { reportKeys } from "../../../src/cli/keys/report.js";
+import { Ledger } from "../../../src/cli/push/ledger.js";
+import { KeyStore } from "../../../src/keys/key-store.js";
+import { startMdns } from "../../../src/net/multicast/service.js";
+import { Advertiser } from "../../../src/server/advertiser.js";
+import { Builder } from "../../../src/server/building/builder.js";
+import { folderStorage, State } from "../../../src/state/state.js";
+import { Type } from "../../../src/wire/codes.js";
+import { formatHost, formatName, parseName } from "../../../src/wire/name.js";
+import { formatRdata } from "../../../src/wire/rdata/codec.js";
+import { filesIn, folderWith, ROOT, writeFiles } from "../../support/cli.js";
+import { fakeClock } from "../../support/fake-clock.js";
+
+vi.mock("../../../src/net/multicast/service.js", () => ({ startMdns: vi.fn() }));
+
+const KEPT = join(ROOT, "test/support/state-format-1");
+const SOON_AFTER = Date.parse("2026-12-20T02:10:00Z");
+const kept = (path) => readFileSync(join(KEPT, path), "utf8");
+const keysThen = JSON.parse(kept("expected/keys.json"));
+
+function copy() {
+  const folder = folderWith();
+  cpSync(KEPT, folder, { recursive: true });
+  const state = join(folder, "state");
+  const [storage, clock] = [folderStorage(state), fakeClock(SOON_AFTER)];
+  const builder = new Builder({ sources: { paths: [join(folder, "zonecast.yaml")] }, overrides: {}, storage, clock });
+  const keys = () => reportKeys(new KeyStore(new State(storage), clock.now()));
+  return { folder, state, storage, clock, keys, load: () => builder.load({}) };
+}
+
+const zoneIn = ({ zones }, name) => zones.find(({ zone }) => formatHost(zone.origin) === name);
+
+/** Each record in the generic notation of RFC 3597 §5, as dig prints it. */
+const genericLines = ({ zone }) =>
+  [...zone.records()].map(({ name, ttl, type, rdata }) => {
+    const hex = Buffer.from(rdata).toString("hex").toUpperCase();
+    return `${formatName(name)} ${ttl} CLASS1 TYPE${type} \\# ${rdata.length} ${hex}`;
+  });
+
+function expectZonesAsServed(snapshot) {
+  for (const name of ["example.com", "child.example.com", "example.net", "example.org"]) {
+    const served = kept(`expected/${name}.axfr`).trim().split("\n");
+    expect(genericLines(zoneIn(snapshot, name)).sort()).toEqual(served.sort());
+  }
+}
+
+function expectUpdate(snapshot) {
+  const { zone } = zoneIn(snapshot, "example.com");
+  const texts = (name) => zone.find(parseName(name), Type.TXT)?.rdatas.map((rdata) => formatRdata(Type.TXT, rdata));
+  expect(texts("_acme-challenge.example.com.")).toEqual(['"stored update"']);
+  expect(texts("old.example.com.")).toBeUndefined();
+}
+
+test("the folder has every kind of file that docs/state.md lists", () => {
+  const listed = readFileSync(join(ROOT, "docs/state.md"), "utf8").matchAll(
+    /^\| `([^`]+\.(?:json|pem|records|ixfr))` \|/gm,
+  );
+  const patterns = [...listed].map(([, path]) => new RegExp(`^${path.replace(/<\w+>/g, "[^/]+")}$`));
+  const paths = Object.keys(filesIn(join(KEPT, "state")));
+  expect(patterns.filter((pattern) => !paths.some((path) => pattern.test(path)))).toEqual([]);
+  expect(paths.filter((path) => !patterns.some((pattern) => pattern.test(path)))).toEqual([]);
+});
+
+test("a build gives the same keys, DS, serials, signatures and certificate, and has nothing to store", async () => {
+  const { state, keys, load } = copy();
+  const snapshot = await load();
+  expectZonesAsServed(snapshot);
+  expectUpdate(snapshot);
+  expect(keys()).toEqual(keysThen);
+  expect(snapshot.credentials[0].chain[0].raw).toEqual(new X509Certificate(kept("state/self-signed.pem")).raw);
+  expect(filesIn(state)).toEqual(filesIn(join(KEPT, "state")));
+});
+
+test("a commit that a crash left unfinished is completed", async () => {
+  const { folder, state, load } = copy();
+  renameSync(state, join(folder, "committed"));
+  mkdirSync(state);
+  renameSync(join(folder, "committed"), join(state, "committed"));
+  writeFiles(state, { "staging/keys/index.json": "{" });
+  expectZonesAsServed(await load());
+  expect(filesIn(state)).toEqual(filesIn(join(KEPT, "state")));
+});
+
+test("the rollovers go on from where they were", async () => {
+  const { clock, keys, load } = copy();
+  clock.advance(Date.parse("2026-12-23T00:00:00Z") - clock.now());
+  const snapshot = await load();
+  expect(keys().zones.map(({ name, next }) => [name, next[0].action])).toEqual([
+    ["example.net", "remove the old key"],
+    ["example.com", expect.stringContaining("replace the parent's DS")],
+    ["child.example.com", "put the new DS in the parent"],
+    ["example.org", expect.stringContaining("no longer signed")],
+  ]);
+  expect(keys().zones.map((zone) => zone.keys)).toEqual(keysThen.zones.map((zone) => zone.keys));
+  expect(zoneIn(snapshot, "example.com").serial).toBe(4);
+  expectUpdate(snapshot);
+});
+
+test("the journal, the pushed records and the mDNS names are read", async () => {
+  const { storage, clock, load } = copy();
+  const snapshot = await load();
+  const { edition } = zoneIn(snapshot, "example.com");
+  expect(decodeJournal(storage.read("journals/example.com.ixfr"), edition)).toHaveLength(1);
+
+  const pushed = new Ledger(storage, { address: "127.0.0.1", port: 5301 }, parseName("example.com.")).read();
+  expect(pushed.map(({ name, type, rdatas }) => `${formatName(name)} ${formatRdata(type, rdatas[0])}`)).toEqual([
+    "_http._tcp.example.com. Pushed._http._tcp.example.com.",
+    'Pushed._http._tcp.example.com. ""',
+    "Pushed._http._tcp.example.com. 0 0 80 ns.example.net.",
+    "_services._dns-sd._udp.example.com. _http._tcp.example.com.",
+  ]);
+
+  await new Advertiser(storage, clock, () => undefined).publish(snapshot);
+  const [[, { renames }]] = vi.mocked(startMdns).mock.calls;
+  expect(renames.get(parseName("wiki._http._tcp.local."))).toBe(parseName("Wiki\\032\\(2\\)._http._tcp.local."));
+});
