@@ -1,6 +1,6 @@
 // What callers of the library hand over, checked and turned into what the build takes.
 import type { Sources } from "../build/sources/project.js";
-import { Fault, InputError } from "../common/problems.js";
+import { InputError, UserError } from "../common/problems.js";
 import { parseOrigin } from "../profiles/names.js";
 import type { SourceOptions } from "./source-options.js";
 
@@ -21,12 +21,12 @@ export function refusal(what: string, cause: string, remedy: string): InputError
   return new InputError([{ severity: "error", file: what, cause, remedy }]);
 }
 
-/** Runs `read`, and turns a Fault in it into an InputError. */
+/** Runs `read`, and turns a UserError in it into an InputError. */
 export function reading<Result>(what: string, read: () => Result): Result {
   try {
     return read();
   } catch (thrown) {
-    throw thrown instanceof Fault ? refusal(what, thrown.message, thrown.remedy) : thrown;
+    throw thrown instanceof UserError ? refusal(what, thrown.message, thrown.remedy) : thrown;
   }
 }
 

@@ -2,53 +2,53 @@ import { Type } from "../wire/codes.js";
 import { Section } from "../wire/message-writer.js";
 import { lowerByte } from "../wire/name.js";
 import { endOfName, isRoot, nextLabel } from "../wire/name-bytes.js";
-import { NONE, NodeFlag, type NodeRef, type SetRef, type Zone } from "../zone/zone.js";
+import { NONE, NodeFlag, type NodeRef, type RRsetRef, type Zone } from "../zone/zone.js";
 import type { Match } from "./match.js";
 import type { Response } from "./response.js";
 
 /** Bounds the work and the size that optional data can add to one reply. */
-const MAX_OPTIONAL_SETS = 64;
+const MAX_OPTIONAL_RRSETS = 64;
 const [NAPTR_TO_ADDRESS, NAPTR_TO_SRV] = ["a", "s"].map((flag) => flag.charCodeAt(0));
 
 /** Fills the additional section with what a client would ask next. All of it comes from the answer's own zone. */
 export class AdditionalData {
   readonly #response: Response;
   readonly #dnstType: number;
-  /** The set in the answer section, which a circle of names must not add again (RFC 2181 §5.5). */
-  #answer: SetRef = NONE;
+  /** The RRset in the answer section, which a circle of names must not add again (RFC 2181 §5.5). */
+  #answer: RRsetRef = NONE;
 
   constructor(response: Response, dnstType: number) {
     this.#response = response;
     this.#dnstType = dnstType;
   }
 
-  addForAnswer({ zone, node, set, name, start }: Match): void {
-    this.#answer = set;
-    if (zone.typeOf(set) === this.#dnstType) this.#offerAddresses(zone, node, name, start);
-    else this.#followSet(zone, node, set, name, start);
+  addForAnswer({ zone, node, rrset, name, start }: Match): void {
+    this.#answer = rrset;
+    if (zone.typeOf(rrset) === this.#dnstType) this.#offerAddresses(zone, node, name, start);
+    else this.#followRRset(zone, node, rrset, name, start);
   }
 
   /** RFC 9471 §3: addresses inside the delegated zone must all fit. Those elsewhere in this zone are optional. */
-  addGlue({ zone, node: cut, set, name, encloserAt }: Match): void {
-    for (let at = zone.recordsStart(set), end = zone.recordsEnd(set); at < end; at = zone.nextRecord(at)) {
+  addGlue({ zone, node: cut, rrset, name, encloserAt }: Match): void {
+    for (let at = zone.recordsStart(rrset), end = zone.recordsEnd(rrset); at < end; at = zone.nextRecord(at)) {
       const server = nodeNamedAt(zone, at + 2);
       if (server === NONE || !isAtOrBelow(zone, server, cut)) continue;
       this.#requireGlue(zone, server, Type.A);
       this.#requireGlue(zone, server, Type.AAAA);
     }
-    this.#followSet(zone, cut, set, name, encloserAt);
+    this.#followRRset(zone, cut, rrset, name, encloserAt);
   }
 
   #requireGlue(zone: Zone, server: NodeRef, type: number): void {
-    const set = zone.findSet(server, type);
-    if (set === NONE || !this.#response.claim(zone, set)) return;
-    this.#response.add(Section.ADDITIONAL, zone, set, zone.words, zone.nameStart(server));
+    const rrset = zone.findRRset(server, type);
+    if (rrset === NONE || !this.#response.claim(zone, rrset)) return;
+    this.#response.add(Section.ADDITIONAL, zone, rrset, zone.words, zone.nameStart(server));
   }
 
-  /** Follows the names in a set that the reply holds under the name `owner`. */
-  #followSet(zone: Zone, node: NodeRef, set: SetRef, owner: DataView, ownerAt: number): void {
-    const type = zone.typeOf(set);
-    for (let at = zone.recordsStart(set), end = zone.recordsEnd(set); at < end; at = zone.nextRecord(at)) {
+  /** Follows the names in an RRset that the reply holds under the name `owner`. */
+  #followRRset(zone: Zone, node: NodeRef, rrset: RRsetRef, owner: DataView, ownerAt: number): void {
+    const type = zone.typeOf(rrset);
+    for (let at = zone.recordsStart(rrset), end = zone.recordsEnd(rrset); at < end; at = zone.nextRecord(at)) {
       const rdata = at + 2;
       switch (type) {
         case Type.NS:
@@ -80,7 +80,7 @@ export class AdditionalData {
 
   /** RFC 6763 §12.1, and the SVCB or HTTPS record of an encrypted resolver's instance. */
   #offerInstance(zone: Zone, instance: NodeRef): void {
-    if (instance === NONE || zone.findSet(instance, Type.SRV) === NONE) return;
+    if (instance === NONE || zone.findRRset(instance, Type.SRV) === NONE) return;
     this.#offerAndFollow(zone, instance, Type.SRV);
     this.#offerAndFollow(zone, instance, Type.TXT);
     this.#offerAndFollow(zone, instance, Type.SVCB);
@@ -111,10 +111,10 @@ export class AdditionalData {
   }
 
   #offerAndFollow(zone: Zone, node: NodeRef, type: number): void {
-    const set = zone.findSet(node, type);
-    if (set === this.#answer) return;
+    const rrset = zone.findRRset(node, type);
+    if (rrset === this.#answer) return;
     const ownerAt = zone.nameStart(node);
-    if (this.#offer(zone, set, zone.words, ownerAt)) this.#followSet(zone, node, set, zone.words, ownerAt);
+    if (this.#offer(zone, rrset, zone.words, ownerAt)) this.#followRRset(zone, node, rrset, zone.words, ownerAt);
   }
 
   #offerHost(zone: Zone, host: NodeRef): void {
@@ -122,14 +122,14 @@ export class AdditionalData {
   }
 
   #offerAddresses(zone: Zone, node: NodeRef, owner: DataView, ownerAt: number): void {
-    this.#offer(zone, zone.findSet(node, Type.A), owner, ownerAt);
-    this.#offer(zone, zone.findSet(node, Type.AAAA), owner, ownerAt);
+    this.#offer(zone, zone.findRRset(node, Type.A), owner, ownerAt);
+    this.#offer(zone, zone.findRRset(node, Type.AAAA), owner, ownerAt);
   }
 
-  #offer(zone: Zone, set: SetRef, owner: DataView, ownerAt: number): boolean {
+  #offer(zone: Zone, rrset: RRsetRef, owner: DataView, ownerAt: number): boolean {
     const response = this.#response;
-    if (set === NONE || response.claimCount >= MAX_OPTIONAL_SETS) return false;
-    return response.claim(zone, set) && response.offer(zone, set, owner, ownerAt);
+    if (rrset === NONE || response.claimCount >= MAX_OPTIONAL_RRSETS) return false;
+    return response.claim(zone, rrset) && response.offer(zone, rrset, owner, ownerAt);
   }
 }
 

@@ -2,10 +2,10 @@ import { type CodePoints, Rcode } from "../wire/codes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { MessageWriter } from "../wire/message-writer.js";
 import type { Zone } from "../zone/zone.js";
-import { type Defences, Guard } from "./abuse/cookies-and-rrl.js";
+import { type CookieAndRrlSettings, CookiesAndRrl } from "./abuse/cookies-and-rrl.js";
 import { Action } from "./abuse/rrl.js";
 import { Lookup } from "./lookup.js";
-import { Query, Verdict } from "./query.js";
+import { Query, RequestKind } from "./query.js";
 import { NO_SUCH_ZONE, rejectionOf } from "./rejections.js";
 import { Response } from "./response.js";
 
@@ -16,7 +16,7 @@ export interface AuthorityData {
   readonly codePoints: CodePoints;
   /** The longest UDP reply, from 512 to 4096 bytes. The default, 1232, is not fragmented on any IPv6 path. */
   readonly udpSize?: number;
-  readonly defences?: Defences;
+  readonly defences?: CookieAndRrlSettings;
   /** Queries with this EDNS option need a check that only the main thread can make. */
   readonly checkedOption?: number;
 }
@@ -26,9 +26,9 @@ const DEFAULT_UDP_SIZE = 1232;
 const MAX_UDP_SIZE = 4096;
 
 const scratch = new MessageWriter(new Uint8Array(MAX_MESSAGE_BYTES));
-const NO_DEFENCES = new Guard();
+const NO_COOKIES_OR_RRL = new CookiesAndRrl();
 
-/** Answers queries from a fixed set of zones. */
+/** Answers queries from a fixed RRset of zones. */
 export class Authority {
   readonly #udpSize: number;
   readonly #checkedOption: number | undefined;
@@ -50,17 +50,17 @@ export class Authority {
   /** False for a request that another part of the server has a say in. */
   canSettle(query: Query): boolean {
     const option = this.#checkedOption;
-    return query.verdict !== Verdict.SPECIAL && (option === undefined || query.findOption(option) === 0);
+    return query.kind !== RequestKind.SPECIAL && (option === undefined || query.findOption(option) === 0);
   }
 
   /** The reply to any bytes at all, or nothing when they deserve none. It has no cookie and no rate limit. */
   respond(request: Uint8Array, transport: Transport): Uint8Array | undefined {
-    if (this.#query.read(request, request.length) === Verdict.IGNORE) return undefined;
-    return this.respondTo(this.#query, transport, NO_DEFENCES);
+    if (this.#query.read(request, request.length) === RequestKind.IGNORE) return undefined;
+    return this.respondTo(this.#query, transport, NO_COOKIES_OR_RRL);
   }
 
   /** As `respondInto`, into a buffer of its own. */
-  respondTo(query: Query, transport: Transport, guard: Guard): Uint8Array | undefined {
+  respondTo(query: Query, transport: Transport, guard: CookiesAndRrl): Uint8Array | undefined {
     const length = this.respondInto(scratch, query, transport, guard);
     if (length === 0) return undefined;
     const reply = Buffer.allocUnsafe(length);
@@ -73,7 +73,7 @@ export class Authority {
    * proofs allocate. The writer's buffer needs room for the longest reply that the transport allows, and may be
    * the one that holds the query.
    */
-  respondInto(writer: MessageWriter, query: Query, transport: Transport, guard: Guard): number {
+  respondInto(writer: MessageWriter, query: Query, transport: Transport, guard: CookiesAndRrl): number {
     const response = this.#response;
     response.begin(query, writer, transport === "udp" ? this.#udpLimit(query) : MAX_MESSAGE_BYTES, guard.replyCookie);
     const rejection = rejectionOf(query, guard.cookie);
@@ -90,7 +90,7 @@ export class Authority {
   }
 
   /** A client with cookies can prove its address without TCP (RFC 7873 §5.2.3). */
-  #slip(query: Query, guard: Guard): number {
+  #slip(query: Query, guard: CookiesAndRrl): number {
     if (guard.replyCookie) this.#response.rcode = Rcode.BADCOOKIE;
     else this.#response.truncate();
     return this.#response.finish(query);

@@ -1,9 +1,9 @@
 import { Rcode } from "../wire/codes.js";
 import { Cookie } from "./abuse/cookies.js";
-import type { Guard } from "./abuse/cookies-and-rrl.js";
+import type { CookiesAndRrl } from "./abuse/cookies-and-rrl.js";
 import { Action } from "./abuse/rrl.js";
 
-// Where each group of counters starts.
+// Where each group of values starts.
 const RCODES = 0;
 const UNANSWERED = RCODES + Math.max(...Object.values(Rcode)) + 1;
 const ACTIONS = UNANSWERED + 1;
@@ -11,32 +11,32 @@ const COOKIES = ACTIONS + Object.keys(Action).length;
 const COUNTERS = COOKIES + Object.keys(Cookie).length;
 
 /** Counts requests in shared memory. One thread writes it, and any may read. */
-export class Tally {
-  readonly counters: Float64Array;
+export class QueryCounters {
+  readonly values: Float64Array;
 
-  constructor(counters: Float64Array = new Float64Array(new SharedArrayBuffer(8 * COUNTERS))) {
-    this.counters = counters;
+  constructor(values: Float64Array = new Float64Array(new SharedArrayBuffer(8 * COUNTERS))) {
+    this.values = values;
   }
 
   /** `rcode` is one of Rcode, or undefined for a request that got no reply. */
   countReply(rcode: number | undefined): void {
-    this.counters[rcode === undefined ? UNANSWERED : RCODES + rcode]++;
+    this.values[rcode === undefined ? UNANSWERED : RCODES + rcode]++;
   }
 
-  countDefences({ action, cookie }: Guard): void {
-    this.counters[ACTIONS + action]++;
-    this.counters[COOKIES + cookie]++;
+  countCookieAndRrl({ action, cookie }: CookiesAndRrl): void {
+    this.values[ACTIONS + action]++;
+    this.values[COOKIES + cookie]++;
   }
 
   replies(rcode: number | undefined): number {
-    return this.counters[rcode === undefined ? UNANSWERED : RCODES + rcode];
+    return this.values[rcode === undefined ? UNANSWERED : RCODES + rcode];
   }
 
   actions(action: Action): number {
-    return this.counters[ACTIONS + action];
+    return this.values[ACTIONS + action];
   }
 
   cookies(cookie: Cookie): number {
-    return this.counters[COOKIES + cookie];
+    return this.values[COOKIES + cookie];
   }
 }

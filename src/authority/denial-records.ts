@@ -1,4 +1,4 @@
-// Finds the link of a zone's NSEC or NSEC3 chain that matches or covers a name.
+// Finds the NSEC record of a zone's NSEC or NSEC3 chain that matches or covers a name.
 import { nsec3Hash, nsec3Owner } from "../dnssec/nsec3.js";
 import { fromByteString, readU16 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
@@ -11,31 +11,31 @@ import type { Response } from "./response.js";
 /** Adds the record that matches the name or, if there is none, covers it. */
 export function addDenial(response: Response, zone: Zone, name: DataView, start: number): void {
   const isHashed = zone.buffers.chainType === Type.NSEC3;
-  const link = isHashed ? linkAtOrBefore(zone, hashedOwner(zone, name, start), 0) : linkAtOrBefore(zone, name, start);
-  addLink(response, zone, link);
+  const nsec = isHashed ? nsecAtOrBefore(zone, hashedOwner(zone, name, start), 0) : nsecAtOrBefore(zone, name, start);
+  addNsec(response, zone, nsec);
 }
 
-export function addLink(response: Response, zone: Zone, link: NodeRef): void {
-  const set = zone.findSet(link, zone.buffers.chainType);
-  if (response.claim(zone, set)) response.add(Section.AUTHORITY, zone, set, zone.words, zone.nameStart(link));
+export function addNsec(response: Response, zone: Zone, nsec: NodeRef): void {
+  const rrset = zone.findRRset(nsec, zone.buffers.chainType);
+  if (response.claim(zone, rrset)) response.add(Section.AUTHORITY, zone, rrset, zone.words, zone.nameStart(nsec));
 }
 
 /** The node that holds the name's own NSEC3 record. */
-export function matchingLink(zone: Zone, name: DataView, start: number): NodeRef {
+export function matchingNsec3(zone: Zone, name: DataView, start: number): NodeRef {
   const owner = hashedOwner(zone, name, start);
-  const link = linkAtOrBefore(zone, owner, 0);
-  return zone.hasName(link, owner, 0, owner.byteLength) ? link : NONE;
+  const nsec = nsecAtOrBefore(zone, owner, 0);
+  return zone.hasName(nsec, owner, 0, owner.byteLength) ? nsec : NONE;
 }
 
 function hashedOwner(zone: Zone, name: DataView, start: number): DataView {
-  const [rdata] = zone.rdatasOf(zone.findSet(zone.buffers.chain[0], Type.NSEC3));
+  const [rdata] = zone.rdatasOf(zone.findRRset(zone.buffers.chain[0], Type.NSEC3));
   const salt = rdata.subarray(5, 5 + rdata[4]);
   const original = nameAt(new Uint8Array(name.buffer, name.byteOffset, name.byteLength), start);
   return viewOf(fromByteString(nsec3Owner(nsec3Hash(original, salt, readU16(rdata, 2)), zone.origin)));
 }
 
-/** The chain is a ring: its last link covers what comes before its first. */
-function linkAtOrBefore(zone: Zone, name: DataView, start: number): NodeRef {
+/** The chain is a ring: its last NSEC record covers what comes before its first. */
+function nsecAtOrBefore(zone: Zone, name: DataView, start: number): NodeRef {
   const { chain } = zone.buffers;
   const suffix = zone.origin.length;
   const end = endOfName(name, start) - suffix;
@@ -43,8 +43,8 @@ function linkAtOrBefore(zone: Zone, name: DataView, start: number): NodeRef {
   let high = chain.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
-    const link = chain[middle];
-    const order = comparePrefixes(zone.words, zone.nameStart(link), zone.nameEnd(link) - suffix, name, start, end);
+    const nsec = chain[middle];
+    const order = comparePrefixes(zone.words, zone.nameStart(nsec), zone.nameEnd(nsec) - suffix, name, start, end);
     if (order <= 0) low = middle + 1;
     else high = middle;
   }

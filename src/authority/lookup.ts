@@ -7,7 +7,7 @@ import { NONE, type Zone } from "../zone/zone.js";
 import { AdditionalData } from "./additional.js";
 import { Match, Outcome } from "./match.js";
 import { type NegativeSoa, prepareNegativeSoa } from "./negative-soa.js";
-import { proveDelegation, proveExpansions, proveNameError, proveNoData } from "./proofs.js";
+import { proveDelegation, proveExpansions, proveNodata, proveNxdomain } from "./proofs.js";
 import type { Query } from "./query.js";
 import type { Response } from "./response.js";
 import { ZoneIndex } from "./zone-index.js";
@@ -61,68 +61,72 @@ export class Lookup {
       case Outcome.REFERRAL:
         this.#referral(match);
         break;
-      case Outcome.NO_DATA:
-        this.#noData(match);
+      case Outcome.NODATA:
+        this.#nodata(match);
         break;
-      case Outcome.NAME_ERROR:
-        this.#nameError(match);
+      case Outcome.NXDOMAIN:
+        this.#nxdomain(match);
     }
     return undefined;
   }
 
   #answer(match: Match, type: number): void {
     const { zone, name, start } = match;
-    // RFC 2181 §5.5: a DNAME can lead back to its own set, which the reply then holds already.
-    const isRepeat = type === Type.DNAME && !match.isWildcard && !this.#response.claim(zone, match.set);
-    if (!isRepeat) this.#response.add(Section.ANSWER, zone, match.set, name, start);
-    // A name's signatures are kept apart, each beside the set that it covers.
-    for (let set = type === Type.RRSIG ? zone.nextSet(match.set) : NONE; set !== NONE; set = zone.nextSet(set)) {
-      if (zone.typeOf(set) === Type.RRSIG) this.#response.add(Section.ANSWER, zone, set, name, start);
+    // RFC 2181 §5.5: a DNAME can lead back to its own RRset, which the reply then holds already.
+    const isRepeat = type === Type.DNAME && !match.isWildcard && !this.#response.claim(zone, match.rrset);
+    if (!isRepeat) this.#response.add(Section.ANSWER, zone, match.rrset, name, start);
+    // A name's signatures are kept apart, each beside the RRset that it covers.
+    for (
+      let rrset = type === Type.RRSIG ? zone.nextRRset(match.rrset) : NONE;
+      rrset !== NONE;
+      rrset = zone.nextRRset(rrset)
+    ) {
+      if (zone.typeOf(rrset) === Type.RRSIG) this.#response.add(Section.ANSWER, zone, rrset, name, start);
     }
     proveExpansions(this.#response, match);
     if (type !== Type.ANY) this.#additional.addForAnswer(match);
   }
 
   #referral(match: Match): void {
-    this.#response.add(Section.AUTHORITY, match.zone, match.set, match.name, match.encloserAt);
+    this.#response.add(Section.AUTHORITY, match.zone, match.rrset, match.name, match.encloserAt);
     proveDelegation(this.#response, match);
     proveExpansions(this.#response, match);
     this.#additional.addGlue(match);
   }
 
-  #noData(match: Match): void {
+  #nodata(match: Match): void {
     this.#addNegativeSoa(match);
-    proveNoData(this.#response, match);
+    proveNodata(this.#response, match);
     proveExpansions(this.#response, match);
   }
 
-  #nameError(match: Match): void {
+  #nxdomain(match: Match): void {
     this.#response.rcode = Rcode.NXDOMAIN;
     this.#addNegativeSoa(match);
-    proveNameError(this.#response, match);
+    proveNxdomain(this.#response, match);
     proveExpansions(this.#response, match);
   }
 
   #cname(match: Match, type: number, mayFollow: boolean): Match | undefined {
-    const { zone, set } = match;
-    this.#response.add(Section.ANSWER, zone, set, match.name, match.start);
-    const record = zone.recordsStart(set);
+    const { zone, rrset } = match;
+    this.#response.add(Section.ANSWER, zone, rrset, match.name, match.start);
+    const record = zone.recordsStart(rrset);
     return mayFollow ? this.#follow(match, zone.words, record + 2, zone.nextRecord(record), type) : this.#stop(match);
   }
 
   /** RFC 6672 §2.2, §3.1. */
   #dname(match: Match, type: number, mayFollow: boolean): Match | undefined {
-    const { zone, set, name, start, encloserAt, rewritten } = match;
+    const { zone, rrset, name, start, encloserAt, rewritten } = match;
     const response = this.#response;
-    if (response.claim(zone, set)) response.add(Section.ANSWER, zone, set, name, encloserAt);
-    const record = zone.recordsStart(set);
+    if (response.claim(zone, rrset)) response.add(Section.ANSWER, zone, rrset, name, encloserAt);
+    const record = zone.recordsStart(rrset);
     const prefixEnd = copyBytes(name, start, encloserAt, rewritten.words, 0);
     if (prefixEnd + zone.nextRecord(record) - (record + 2) > MAX_NAME_BYTES) {
       response.rcode = Rcode.YXDOMAIN;
       return this.#stop(match);
     }
     const end = copyBytes(zone.words, record + 2, zone.nextRecord(record), rewritten.words, prefixEnd);
-    response.addCname(name, start, zone.ttlOf(set), rewritten, end);
+    response.addCname(name, start, zone.ttlOf(rrset), rewritten, end);
     return mayFollow ? this.#follow(match, rewritten.words, 0, end, type) : this.#stop(match);
   }
 

@@ -2,9 +2,9 @@ import { Type } from "../wire/codes.js";
 import { rdataSourceOf } from "../wire/message-writer.js";
 import { MAX_NAME_BYTES } from "../wire/name.js";
 import { copyBytes, nextLabel, sameNameBytes, viewOf } from "../wire/name-bytes.js";
-import { NONE, NodeFlag, type NodeRef, type SetRef, type Zone } from "../zone/zone.js";
+import { NONE, NodeFlag, type NodeRef, type RRsetRef, type Zone } from "../zone/zone.js";
 
-export const Outcome = { ANSWER: 0, CNAME: 1, DNAME: 2, REFERRAL: 3, NO_DATA: 4, NAME_ERROR: 5 } as const;
+export const Outcome = { ANSWER: 0, CNAME: 1, DNAME: 2, REFERRAL: 3, NODATA: 4, NXDOMAIN: 5 } as const;
 export type Outcome = (typeof Outcome)[keyof typeof Outcome];
 
 const wildcard = viewOf(Buffer.from("\x01*".padEnd(2 + MAX_NAME_BYTES)));
@@ -29,14 +29,14 @@ export class Match {
   name: DataView = this.rewritten.words;
   start = 0;
   end = 0;
-  outcome: Outcome = Outcome.NAME_ERROR;
+  outcome: Outcome = Outcome.NXDOMAIN;
   /** Where the closest encloser starts: the longest suffix of the name for which the zone has a visible node. */
   encloserAt = 0;
   /** The closest encloser's node, or the wildcard below it. */
   node: NodeRef = NONE;
   isWildcard = false;
-  /** The answer, the alias or the delegation's NS set. */
-  set: SetRef = NONE;
+  /** The answer, the alias or the delegation's NS RRset. */
+  rrset: RRsetRef = NONE;
   #next: Match | undefined;
 
   constructor(zone: Zone, previous?: Match) {
@@ -69,7 +69,7 @@ export class Match {
       const growth = length - (earlier.end - earlier.start);
       if (growth === 0 && sameNameBytes(this.name, this.start, earlier.name, earlier.start, length)) return true;
       onlyDnames &&= earlier.outcome === Outcome.DNAME;
-      if (onlyDnames && growth >= 0 && earlier.zone === this.zone && earlier.set === this.set) return true;
+      if (onlyDnames && growth >= 0 && earlier.zone === this.zone && earlier.rrset === this.rrset) return true;
     }
     return false;
   }
@@ -92,8 +92,8 @@ export class Match {
       if (type !== Type.DS) return this.#choose(Type.NS, Outcome.REFERRAL);
       return this.#choose(Type.DS, Outcome.ANSWER);
     }
-    this.set = type === Type.ANY ? representativeSet(zone, node) : zone.findSet(node, type);
-    return this.set === NONE ? this.#choose(Type.CNAME, Outcome.CNAME) : Outcome.ANSWER;
+    this.rrset = type === Type.ANY ? representativeRRset(zone, node) : zone.findRRset(node, type);
+    return this.rrset === NONE ? this.#choose(Type.CNAME, Outcome.CNAME) : Outcome.ANSWER;
   }
 
   #belowNode(type: number): Outcome {
@@ -101,23 +101,23 @@ export class Match {
     const flags = zone.flagsOf(this.node);
     if (flags & NodeFlag.DELEGATION) return this.#choose(Type.NS, Outcome.REFERRAL);
     if (flags & NodeFlag.DNAME) return this.#choose(Type.DNAME, Outcome.DNAME);
-    if (!(flags & NodeFlag.WILDCARD_PARENT)) return Outcome.NAME_ERROR;
+    if (!(flags & NodeFlag.WILDCARD_PARENT)) return Outcome.NXDOMAIN;
     this.node = zone.findNode(wildcardBelow(name, encloserAt, end), 0, 2 + end - encloserAt);
     this.isWildcard = true;
     return this.#atNode(type);
   }
 
   #choose(type: number, outcome: Outcome): Outcome {
-    this.set = this.zone.findSet(this.node, type);
-    return this.set === NONE ? Outcome.NO_DATA : outcome;
+    this.rrset = this.zone.findRRset(this.node, type);
+    return this.rrset === NONE ? Outcome.NODATA : outcome;
   }
 }
 
-/** RFC 8482 §4.1: ANY gets one set. It is a DNSSEC set only if there is no other. */
-function representativeSet(zone: Zone, node: NodeRef): SetRef {
-  for (let set = zone.firstSet(node); set !== NONE; set = zone.nextSet(set)) {
-    const type = zone.typeOf(set);
-    if (type !== Type.RRSIG && type !== Type.NSEC && type !== Type.NSEC3) return set;
+/** RFC 8482 §4.1: ANY gets one RRset. It is a DNSSEC RRset only if there is no other. */
+function representativeRRset(zone: Zone, node: NodeRef): RRsetRef {
+  for (let rrset = zone.firstRRset(node); rrset !== NONE; rrset = zone.nextRRset(rrset)) {
+    const type = zone.typeOf(rrset);
+    if (type !== Type.RRSIG && type !== Type.NSEC && type !== Type.NSEC3) return rrset;
   }
-  return zone.findSet(node, Type.NSEC);
+  return zone.findRRset(node, Type.NSEC);
 }

@@ -2,11 +2,11 @@ import { Class, Type } from "../wire/codes.js";
 import { MessageWriter, type PreparedRecord, RECORD_FIELDS_BYTES, Section } from "../wire/message-writer.js";
 import { MAX_LABEL_BYTES, MAX_NAME_BYTES } from "../wire/name.js";
 import { viewOf } from "../wire/name-bytes.js";
-import { NONE, type SetRef, type Zone } from "../zone/zone.js";
+import { NONE, type RRsetRef, type Zone } from "../zone/zone.js";
 
 /** The SOA record of a zone's denials. Compressing it each time would be a third of the work on a missing name. */
 export interface NegativeSoa {
-  readonly set: SetRef;
+  readonly rrset: RRsetRef;
   /** RFC 2308 §3: how long the denial may be cached. */
   readonly ttl: number;
   /** As it follows a question about the origin. */
@@ -17,10 +17,10 @@ export interface NegativeSoa {
 const scratch = new MessageWriter(new Uint8Array(5 * MAX_NAME_BYTES));
 
 export function prepareNegativeSoa(zone: Zone): NegativeSoa | undefined {
-  const set = zone.findSet(zone.apex, Type.SOA);
-  if (set === NONE) return undefined;
-  const [rdata] = zone.rdatasOf(set);
-  const ttl = Math.min(zone.ttlOf(set), viewOf(rdata).getUint32(rdata.length - 4));
+  const rrset = zone.findRRset(zone.apex, Type.SOA);
+  if (rrset === NONE) return undefined;
+  const [rdata] = zone.rdatasOf(rrset);
+  const ttl = Math.min(zone.ttlOf(rrset), viewOf(rdata).getUint32(rdata.length - 4));
   const subject = { name: zone.origin, type: Type.SOA, class: Class.IN };
   scratch.restart(scratch.words.byteLength);
   scratch.addQuestion(subject);
@@ -38,5 +38,5 @@ export function prepareNegativeSoa(zone: Zone): NegativeSoa | undefined {
   };
   // The owner, the primary server and the mailbox.
   passName(passName(passName(0) + RECORD_FIELDS_BYTES));
-  return { set, ttl, record: { words: viewOf(bytes), start, pointers } };
+  return { rrset, ttl, record: { words: viewOf(bytes), start, pointers } };
 }

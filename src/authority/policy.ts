@@ -4,7 +4,7 @@ import { toByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
-import type { RecordSet } from "../wire/record.js";
+import type { RRset } from "../wire/record.js";
 import type { TsigKey } from "../wire/tsig-exchange.js";
 
 /** A client must meet every condition that the rule has. */
@@ -54,7 +54,7 @@ export const NO_REPLICATION: Replication = { keys: new Map(), zones: new Map() }
 export interface ZoneUpdate {
   readonly origin: Name;
   /** All that each name is to hold afterwards, apart from the reserved types. */
-  readonly names: ReadonlyMap<Name, readonly RecordSet[]>;
+  readonly names: ReadonlyMap<Name, readonly RRset[]>;
 }
 
 /** The types that belong to whoever keeps and signs a zone. No update changes them, in either direction. */

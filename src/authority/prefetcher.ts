@@ -1,6 +1,6 @@
 import { HEADER_BYTES } from "../wire/message.js";
 import type { Zone } from "../zone/zone.js";
-import { type Query, Verdict } from "./query.js";
+import { type Query, RequestKind } from "./query.js";
 import { ZoneIndex } from "./zone-index.js";
 
 const CACHE_LINE_BYTES = 64;
@@ -29,7 +29,7 @@ export class Prefetcher {
 
   /** `request` holds what `query` has read. */
   add(request: DataView, query: Query): void {
-    if (query.verdict !== Verdict.ORDINARY || !query.hasQuestion) return;
+    if (query.kind !== RequestKind.ORDINARY || !query.hasQuestion) return;
     const end = query.questionEnd - 4;
     const zone = this.#index.zoneFor(request, HEADER_BYTES, end, query.type);
     if (!zone) return;

@@ -3,11 +3,11 @@ import { Type } from "../wire/codes.js";
 import { Section } from "../wire/message-writer.js";
 import { nextLabel } from "../wire/name-bytes.js";
 import { NONE, type Zone } from "../zone/zone.js";
-import { addDenial, addLink, matchingLink } from "./denial-records.js";
+import { addDenial, addNsec, matchingNsec3 } from "./denial-records.js";
 import { type Match, wildcardBelow } from "./match.js";
 import type { Response } from "./response.js";
 
-export function proveNoData(response: Response, match: Match): void {
+export function proveNodata(response: Response, match: Match): void {
   const { zone, name, encloserAt, end } = match;
   if (!wantsProof(response, zone)) return;
   if (match.isWildcard) {
@@ -18,18 +18,18 @@ export function proveNoData(response: Response, match: Match): void {
   }
 }
 
-export function proveNameError(response: Response, match: Match): void {
+export function proveNxdomain(response: Response, match: Match): void {
   const { zone, name, end } = match;
   if (!wantsProof(response, zone)) return;
   const encloserAt = proveEncloser(response, match);
   addDenial(response, zone, wildcardBelow(name, encloserAt, end), 0);
 }
 
-/** RFC 4035 §3.1.4: the DS set, or proof that there is none. */
+/** RFC 4035 §3.1.4: the DS RRset, or proof that there is none. */
 export function proveDelegation(response: Response, match: Match): void {
   const { zone, node, name, encloserAt } = match;
   if (!wantsProof(response, zone)) return;
-  const ds = zone.findSet(node, Type.DS);
+  const ds = zone.findRRset(node, Type.DS);
   if (ds === NONE) proveTypes(response, match);
   else response.add(Section.AUTHORITY, zone, ds, name, encloserAt);
 }
@@ -56,8 +56,8 @@ function proveTypes(response: Response, match: Match): void {
     // RFC 5155 §7.2.4, §7.2.7, erratum 3441: opt-out can leave it without a record of its own.
     const provableAt = addProvableEncloser(response, match);
     if (provableAt !== encloserAt) denyNextCloser(response, match, provableAt);
-  } else if (zone.findSet(match.node, Type.NSEC) !== NONE) {
-    addLink(response, zone, match.node);
+  } else if (zone.findRRset(match.node, Type.NSEC) !== NONE) {
+    addNsec(response, zone, match.node);
   } else {
     addDenial(response, zone, name, encloserAt); // An empty non-terminal has no NSEC record.
   }
@@ -73,9 +73,9 @@ function proveEncloser(response: Response, match: Match): number {
 /** RFC 5155 §7.2.1: adds the NSEC3 record of the closest encloser that has one, and returns where that name starts. */
 function addProvableEncloser(response: Response, { zone, name, encloserAt, end }: Match): number {
   for (let at = encloserAt; ; at = nextLabel(name, at)) {
-    const link = matchingLink(zone, name, at);
-    if (link !== NONE) addLink(response, zone, link);
-    if (link !== NONE || end - at === zone.origin.length) return at;
+    const nsec = matchingNsec3(zone, name, at);
+    if (nsec !== NONE) addNsec(response, zone, nsec);
+    if (nsec !== NONE || end - at === zone.origin.length) return at;
   }
 }
 

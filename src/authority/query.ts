@@ -6,7 +6,7 @@ import { MAX_LABEL_BYTES, MAX_NAME_BYTES } from "../wire/name.js";
 import type { Zone } from "../zone/zone.js";
 
 /** What a received message is. */
-export const Verdict = {
+export const RequestKind = {
   /** Too short to answer, or itself a response. */
   IGNORE: 0,
   MALFORMED: 1,
@@ -15,7 +15,7 @@ export const Verdict = {
   /** Another opcode, a transfer or a signed message. */
   SPECIAL: 3,
 } as const;
-export type Verdict = (typeof Verdict)[keyof typeof Verdict];
+export type RequestKind = (typeof RequestKind)[keyof typeof RequestKind];
 
 export const COOKIE_OPTION = 10;
 
@@ -25,7 +25,7 @@ const INVALID = -1;
 export class Query {
   /** The question's name starts at HEADER_BYTES. */
   bytes: Uint8Array = new Uint8Array();
-  verdict: Verdict = Verdict.IGNORE;
+  kind: RequestKind = RequestKind.IGNORE;
   id = 0;
   /** The header's whole second word. */
   flags = 0;
@@ -55,14 +55,14 @@ export class Query {
     return this.type === Type.AXFR || this.type === Type.IXFR;
   }
 
-  read(bytes: Uint8Array, length: number): Verdict {
+  read(bytes: Uint8Array, length: number): RequestKind {
     this.bytes = bytes;
     this.#length = length;
     this.zone = undefined;
     this.hasQuestion = this.hasEdns = this.dnssecOk = this.hasTsig = false;
     this.type = this.ednsVersion = this.cookieAt = this.#optionsEnd = 0;
-    this.verdict = this.#readHeader() ? this.#judge(this.#readSections()) : Verdict.IGNORE;
-    return this.verdict;
+    this.kind = this.#readHeader() ? this.#judge(this.#readSections()) : RequestKind.IGNORE;
+    return this.kind;
   }
 
   /** Where the data of the first EDNS option with this code starts, or else 0. */
@@ -82,16 +82,16 @@ export class Query {
     return (this.flags & Flag.QR) === 0;
   }
 
-  #judge(isWellFormed: boolean): Verdict {
+  #judge(isWellFormed: boolean): RequestKind {
     // Another opcode may have another layout (RFC 8906 §3.1.4).
-    if (this.opcode !== Opcode.QUERY) return Verdict.SPECIAL;
+    if (this.opcode !== Opcode.QUERY) return RequestKind.SPECIAL;
     const asksForCookie = this.cookieAt !== 0 && this.#count(Section.QUESTION) === 0; // RFC 7873 §5.4
-    if (!isWellFormed || !(this.hasQuestion || asksForCookie)) return Verdict.MALFORMED; // RFC 9619 §4
+    if (!isWellFormed || !(this.hasQuestion || asksForCookie)) return RequestKind.MALFORMED; // RFC 9619 §4
     const allowedAuthorities = this.type === Type.IXFR ? 1 : 0; // RFC 1995 §3
     if (this.#count(Section.ANSWER) > 0 || this.#count(Section.AUTHORITY) > allowedAuthorities) {
-      return Verdict.MALFORMED;
+      return RequestKind.MALFORMED;
     }
-    return this.hasTsig || this.isTransfer ? Verdict.SPECIAL : Verdict.ORDINARY;
+    return this.hasTsig || this.isTransfer ? RequestKind.SPECIAL : RequestKind.ORDINARY;
   }
 
   #readSections(): boolean {

@@ -1,6 +1,6 @@
 import { Class, Opcode, Rcode, Type } from "../wire/codes.js";
 import { Cookie } from "./abuse/cookies.js";
-import { type Query, Verdict } from "./query.js";
+import { type Query, RequestKind } from "./query.js";
 
 /** A reply that needs no zone data. */
 export interface Rejection {
@@ -27,7 +27,7 @@ const FIRST_META_TYPE = 128;
 /** Why the query gets no look-up, if it does not. */
 export function rejectionOf(query: Query, cookie: Cookie): Rejection | undefined {
   const { opcode, type } = query;
-  if (query.verdict === Verdict.MALFORMED || cookie === Cookie.MALFORMED) return MALFORMED;
+  if (query.kind === RequestKind.MALFORMED || cookie === Cookie.MALFORMED) return MALFORMED;
   if (query.ednsVersion !== 0) return BAD_VERSION; // RFC 6891 §6.1.3
   if (opcode === Opcode.NOTIFY || opcode === Opcode.UPDATE) return query.hasQuestion ? PROHIBITED : MALFORMED;
   if (opcode !== Opcode.QUERY) return NOT_IMPLEMENTED;

@@ -1,7 +1,7 @@
 import { Class, Flag, Rcode, Type } from "../wire/codes.js";
 import { EDNS_DNSSEC_OK, HEADER_BYTES } from "../wire/message.js";
 import { MessageWriter, type RdataSource, Section } from "../wire/message-writer.js";
-import { NONE, type SetRef, type Zone } from "../zone/zone.js";
+import { NONE, type RRsetRef, type Zone } from "../zone/zone.js";
 import type { NegativeSoa } from "./negative-soa.js";
 import { COOKIE_OPTION, type Query } from "./query.js";
 
@@ -25,7 +25,7 @@ export class Response {
   #isTruncated = false;
   #cookie: DataView | undefined;
   readonly #claimedZones: Zone[] = [];
-  readonly #claimedSets: SetRef[] = [];
+  readonly #claimedRRsets: RRsetRef[] = [];
   #claimCount = 0;
 
   /** `udpSize` is the size that replies advertise. */
@@ -55,41 +55,41 @@ export class Response {
     this.#claimCount = 0;
   }
 
-  /** True the first time that it is called for a set. For sets that several rules might add. */
-  claim(zone: Zone, set: SetRef): boolean {
+  /** True the first time that it is called for an RRset. For RRsets that several rules might add. */
+  claim(zone: Zone, rrset: RRsetRef): boolean {
     for (let index = 0; index < this.#claimCount; index++) {
-      if (this.#claimedSets[index] === set && this.#claimedZones[index] === zone) return false;
+      if (this.#claimedRRsets[index] === rrset && this.#claimedZones[index] === zone) return false;
     }
     this.#claimedZones[this.#claimCount] = zone;
-    this.#claimedSets[this.#claimCount++] = set;
+    this.#claimedRRsets[this.#claimCount++] = rrset;
     return true;
   }
 
-  /** Adds a set that the reply cannot do without. If it does not fit, the reply is truncated (RFC 2181 §9). */
-  add(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl = zone.ttlOf(set)): void {
-    this.#isTruncated ||= !this.#writeSigned(section, zone, set, owner, ownerAt, ttl);
+  /** Adds an RRset that the reply cannot do without. If it does not fit, the reply is truncated (RFC 2181 §9). */
+  add(section: Section, zone: Zone, rrset: RRsetRef, owner: DataView, ownerAt: number, ttl = zone.ttlOf(rrset)): void {
+    this.#isTruncated ||= !this.#writeSigned(section, zone, rrset, owner, ownerAt, ttl);
   }
 
-  /** Adds a set to the additional section if it fits whole, with its signatures. */
-  offer(zone: Zone, set: SetRef, owner: DataView, ownerAt: number): boolean {
+  /** Adds an RRset to the additional section if it fits whole, with its signatures. */
+  offer(zone: Zone, rrset: RRsetRef, owner: DataView, ownerAt: number): boolean {
     const writer = this.#writer;
     const length = writer.length;
     const count = writer.count(Section.ADDITIONAL);
-    if (this.#writeSigned(Section.ADDITIONAL, zone, set, owner, ownerAt, zone.ttlOf(set))) return true;
+    if (this.#writeSigned(Section.ADDITIONAL, zone, rrset, owner, ownerAt, zone.ttlOf(rrset))) return true;
     writer.rewind(Section.ADDITIONAL, length, count);
     return false;
   }
 
   /** Adds the SOA record of a denial. When it follows the question directly, it needs no more than a copy. */
-  addNegativeSoa(zone: Zone, { set, ttl, record }: NegativeSoa, origin: DataView, originAt: number): void {
+  addNegativeSoa(zone: Zone, { rrset, ttl, record }: NegativeSoa, origin: DataView, originAt: number): void {
     const writer = this.#writer;
     if (origin !== writer.words) {
-      this.add(Section.AUTHORITY, zone, set, origin, originAt, ttl);
+      this.add(Section.AUTHORITY, zone, rrset, origin, originAt, ttl);
       return;
     }
     this.#isTruncated ||= !(
       writer.writePrepared(Section.AUTHORITY, record) &&
-      this.#writeSignatures(Section.AUTHORITY, zone, set, origin, originAt, ttl)
+      this.#writeSignatures(Section.AUTHORITY, zone, rrset, origin, originAt, ttl)
     );
   }
 
@@ -131,21 +131,37 @@ export class Response {
     writer.writeOption(opt, EXTENDED_ERROR_OPTION, infoCode);
   }
 
-  #writeSigned(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
+  #writeSigned(section: Section, zone: Zone, rrset: RRsetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
     return (
-      this.#write(section, zone, set, owner, ownerAt, ttl) &&
-      this.#writeSignatures(section, zone, set, owner, ownerAt, ttl)
+      this.#write(section, zone, rrset, owner, ownerAt, ttl) &&
+      this.#writeSignatures(section, zone, rrset, owner, ownerAt, ttl)
     );
   }
 
-  /** RFC 4035 §3.1.1. Signatures take the TTL of their set (RFC 4034 §3). */
-  #writeSignatures(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
-    const signatures = this.wantsDnssec ? zone.signaturesOf(set) : NONE;
+  /** RFC 4035 §3.1.1. Signatures take the TTL of their RRset (RFC 4034 §3). */
+  #writeSignatures(
+    section: Section,
+    zone: Zone,
+    rrset: RRsetRef,
+    owner: DataView,
+    ownerAt: number,
+    ttl: number,
+  ): boolean {
+    const signatures = this.wantsDnssec ? zone.signaturesOf(rrset) : NONE;
     return signatures === NONE || this.#write(section, zone, signatures, owner, ownerAt, ttl);
   }
 
-  #write(section: Section, zone: Zone, set: SetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
-    const start = zone.recordsStart(set);
-    return this.#writer.writeSet(section, owner, ownerAt, zone.typeOf(set), ttl, zone, start, zone.recordsEnd(set));
+  #write(section: Section, zone: Zone, rrset: RRsetRef, owner: DataView, ownerAt: number, ttl: number): boolean {
+    const start = zone.recordsStart(rrset);
+    return this.#writer.writeRRset(
+      section,
+      owner,
+      ownerAt,
+      zone.typeOf(rrset),
+      ttl,
+      zone,
+      start,
+      zone.recordsEnd(rrset),
+    );
   }
 }

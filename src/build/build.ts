@@ -59,11 +59,11 @@ export async function assemble(
     };
     finished.set(working, await finishZone(working, context));
   }
-  const zones = [...finished].map(([working, { zone, serial, edition }]) => ({
+  const zones = [...finished].map(([working, { zone, serial, version }]) => ({
     zone,
     serial,
     signing: signingOf(working, finished, prepared),
-    edition: edition?.recordsSha256,
+    version: version?.recordsSha256,
   }));
   const { web, summaries } = publication;
   const advertisement = advertisementOf(prepared);
@@ -98,7 +98,7 @@ function committing(state: State, progress: Progress | undefined): Build["commit
 function advertisementOf({ zones, publication }: Prepared): Advertisement {
   // RFC 6762 §12: mDNS has no zones, so it has no use for the apex's SOA, NS and keys.
   const zoneTypes: number[] = [Type.SOA, Type.NS, Type.DNSKEY];
-  const records = [...packZone(zones.local.draft).records()].filter(
+  const records = [...packZone(zones.local.builder).records()].filter(
     ({ name, type }) => !(namesEqual(name, LOCAL) && zoneTypes.includes(type)),
   );
   return { records, interfaceHosts: publication.interfaceHosts };

@@ -2,7 +2,7 @@ import type { Problems } from "../common/problems.js";
 import type { Inspector } from "../profiles/profile.js";
 import { type CodePoints, Type } from "../wire/codes.js";
 import { childName, formatHost, lowerName, type Name, nameAt, parentName } from "../wire/name.js";
-import type { DraftRecord } from "../zone/builder.js";
+import type { SourceRecord } from "../zone/builder.js";
 import type { WorkingZone, ZoneSet } from "./zone-set.js";
 
 export interface InspectionContext {
@@ -22,12 +22,12 @@ export function inspectorFor(zone: WorkingZone, context: InspectionContext, seve
   return {
     codePoints,
     isSigned,
-    ofType: (type) => zone.draft.ofType(type),
-    owners: (pattern) => zone.draft.owners.filter((name) => pattern.test(name)),
-    find: (name, type) => zone.draft.find(name, type),
+    ofType: (type) => zone.builder.ofType(type),
+    owners: (pattern) => zone.builder.owners.filter((name) => pattern.test(name)),
+    find: (name, type) => zone.builder.find(name, type),
     resolve: (name, type) => resolve(zones, name, type),
     requireAddress(record, host) {
-      if (zones.containing(host)?.draft.has(host, ADDRESS_TYPES)) return;
+      if (zones.containing(host)?.builder.has(host, ADDRESS_TYPES)) return;
       const lacks = (type: number): boolean => resolve(zones, host, type)?.length === 0;
       if (!ADDRESS_TYPES.every(lacks) || interfaceHosts.has(lowerName(host))) return;
       const remedy = "give it `addresses` in the configuration, or an address record in the zone file";
@@ -39,19 +39,19 @@ export function inspectorFor(zone: WorkingZone, context: InspectionContext, seve
   };
 }
 
-function resolve(zones: ZoneSet, name: Name, type: number, aliasesLeft = MAX_ALIASES): DraftRecord[] | undefined {
+function resolve(zones: ZoneSet, name: Name, type: number, aliasesLeft = MAX_ALIASES): SourceRecord[] | undefined {
   const zone = zones.containing(name);
   if (!zone) return undefined;
-  const exact = zone.draft.find(name, type);
+  const exact = zone.builder.find(name, type);
   if (exact.length > 0) return exact;
   // Any host on the link may answer for a name under `local`, and a DNAME leads off to names that we do not follow.
   if (zone === zones.local || zone.delegationOver(name)) return undefined;
-  let records = zone.draft.find(name);
+  let records = zone.builder.find(name);
   for (let above = name; records.length === 0 && above.length > zone.origin.length; ) {
     above = parentName(above);
-    const enclosing = zone.draft.find(above);
+    const enclosing = zone.builder.find(above);
     if (enclosing.some((record) => record.type === Type.DNAME)) return undefined;
-    records = zone.draft.find(childName(above, "*"));
+    records = zone.builder.find(childName(above, "*"));
     if (enclosing.length > 0) break;
   }
   const alias = records.find((record) => record.type === Type.CNAME);

@@ -79,7 +79,7 @@ export interface Prepared {
   readonly replication: Replication;
 }
 
-/** Throws an InputError with every problem found, or a Fault when the state folder cannot be used. */
+/** Throws an InputError with every problem found, or a UserError when the state folder cannot be used. */
 export function prepare(sources: Sources, options: PrepareOptions): Promise<Prepared> {
   return despiteConflicts(options.update, (update, admit) => prepareOnce(sources, { ...options, update }, admit));
 }
@@ -126,10 +126,10 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   progress?.("checking the records");
   for (const zone of zones.all) {
     if (zone.dnssec)
-      problems.attempt(zone.draft.position, () => zoneKeys.set(zone, installZoneKeys(zone, store, problems)));
-    if (zone.dnssec) lowerTargets(zone.draft);
+      problems.attempt(zone.builder.position, () => zoneKeys.set(zone, installZoneKeys(zone, store, problems)));
+    if (zone.dnssec) lowerTargets(zone.builder);
     dropStaleDigests(zone, problems);
-    checkZone(zone.draft, problems);
+    checkZone(zone.builder, problems);
     checkOwnTransports(zone, settings, problems);
     const inspector = inspectorFor(zone, inspection, zone.isBare && bareZones === "publish" ? "warning" : "error");
     for (const key of PROFILE_KEYS) profileFor(key).check(inspector);
@@ -172,12 +172,12 @@ function adoptedDeclarations(zone: WorkingZone, context: InspectionContext, file
 
 /** A ZONEMD record covers the zone as its file has it (RFC 8976 §3), so it would fail once anything is added. */
 function dropStaleDigests(zone: WorkingZone, problems: Problems): void {
-  for (const record of zone.hasGeneratedRecords ? zone.draft.find(zone.origin, Type.ZONEMD) : []) {
+  for (const record of zone.hasGeneratedRecords ? zone.builder.find(zone.origin, Type.ZONEMD) : []) {
     problems.warning(
       record.position,
       `ZONEMD is left out, since zonecast changes ${formatHost(zone.origin)}`,
       "remove the record",
     );
-    zone.draft.remove(record);
+    zone.builder.remove(record);
   }
 }

@@ -1,4 +1,4 @@
-import { Fault, type Problems } from "../common/problems.js";
+import { type Problems, UserError } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
 import type { Settings } from "../config/settings.js";
 import type { Credentials } from "../keys/certificates.js";
@@ -11,12 +11,12 @@ import {
   type Summaries,
   type SummaryOf,
 } from "../profiles/list.js";
-import { FieldFault, type Published, type Publisher, type WebResource } from "../profiles/profile.js";
+import { FieldError, type Published, type Publisher, type WebResource } from "../profiles/profile.js";
 import type { State } from "../state/state.js";
 import { bytesEqual } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName } from "../wire/name.js";
-import { ZoneDraft } from "../zone/builder.js";
+import { ZoneBuilder } from "../zone/builder.js";
 import type { WebContent } from "./snapshot.js";
 import type { Declared, ProfileDeclaration } from "./sources/project.js";
 import { Validities } from "./validities.js";
@@ -67,9 +67,9 @@ export class Publication {
 
   /** The hosts under `local` that nothing gave an address. */
   get interfaceHosts(): Name[] {
-    const { draft } = this.#context.zones.local;
+    const { builder } = this.#context.zones.local;
     return [...this.#interfaceHosts].filter((host) =>
-      [Type.A, Type.AAAA].every((type) => draft.find(host, type).length === 0),
+      [Type.A, Type.AAAA].every((type) => builder.find(host, type).length === 0),
     );
   }
 
@@ -102,7 +102,7 @@ export class Publication {
     try {
       await work(this.#publisherFor(declared));
     } catch (thrown) {
-      this.#context.problems.fault(declared.locate(thrown instanceof FieldFault ? thrown.field : []), thrown);
+      this.#context.problems.fault(declared.locate(thrown instanceof FieldError ? thrown.field : []), thrown);
     }
   }
 
@@ -117,13 +117,13 @@ export class Publication {
       origins: () => zones.all.map(({ origin }) => origin),
       zoneOf: (name) => zones.containing(name)?.origin,
       addZone(origin) {
-        const zone = new WorkingZone(new ZoneDraft(origin, position), false);
+        const zone = new WorkingZone(new ZoneBuilder(origin, position), false);
         zone.generateApex([UNLISTED_SERVER]);
         zones.add(zone);
       },
       add: (record) => this.#zoneToHold(record.name).generate(record, position),
-      find: (name, type) => zones.containing(name)?.draft.find(name, type) ?? [],
-      remove: (record) => zones.containing(record.name)?.draft.remove(record),
+      find: (name, type) => zones.containing(name)?.builder.find(name, type) ?? [],
+      remove: (record) => zones.containing(record.name)?.builder.remove(record),
       isGenerated: (record) => zones.containing(record.name)?.isGenerated(record) ?? false,
       useInterfaceAddresses: (host) => this.#interfaceHosts.add(lowerName(host)),
       signerFor: (purpose, owner, choice) => signers.signerFor(purpose, formatHost(lowerName(owner)), choice, files),
@@ -137,15 +137,16 @@ export class Publication {
 
   #zoneToHold(name: Name): WorkingZone {
     const zone = this.#context.zones.containing(name);
-    if (!zone) throw new Fault(`no zone contains ${formatHost(name)}`, "add its zone to `zones`, or correct the name");
+    if (!zone)
+      throw new UserError(`no zone contains ${formatHost(name)}`, "add its zone to `zones`, or correct the name");
     const delegation = zone.delegationOver(name);
     if (delegation) {
       const cause = `${formatHost(name)} would never be answered: ${formatHost(delegation)} is delegated to other servers`;
-      throw new Fault(cause, `add ${formatHost(delegation)} to \`zones\`, or correct the name`);
+      throw new UserError(cause, `add ${formatHost(delegation)} to \`zones\`, or correct the name`);
     }
     if (zone.isSignedElsewhere) {
       const cause = `${formatHost(zone.origin)} was signed elsewhere, and a new record would have no signature`;
-      throw new Fault(cause, "set `dnssec: true` for the zone, or add the records where it is signed");
+      throw new UserError(cause, "set `dnssec: true` for the zone, or add the records where it is signed");
     }
     return zone;
   }
@@ -154,7 +155,7 @@ export class Publication {
     const site = this.#web.get(host) ?? new Map<string, WebResource>();
     const earlier = site.get(path);
     if (earlier && !bytesEqual(earlier.body, resource.body)) {
-      throw new Fault(`https://${host}${path} already has other content`, "give each file a URL of its own");
+      throw new UserError(`https://${host}${path} already has other content`, "give each file a URL of its own");
     }
     this.#web.set(host, site.set(path, resource));
   }

@@ -22,7 +22,7 @@ export interface PublishedZone {
   /** Present when zonecast signed the zone. */
   readonly signing?: Signing;
   /** Names this content in the state folder. Absent for a zone that is published as written. */
-  readonly edition?: string;
+  readonly version?: string;
 }
 
 /** By host, then by path. */

@@ -1,5 +1,5 @@
 import type { SourcePosition } from "../common/problems.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import type { ZoneDeclaration } from "../config/schema.js";
 import type { ZoneRules } from "../config/sections/replication.js";
 import { readU16 } from "../wire/bytes.js";
@@ -7,9 +7,9 @@ import { Type } from "../wire/codes.js";
 import { childName, formatHost, lowerName, type Name, parentName, ROOT } from "../wire/name.js";
 import { formatType } from "../wire/rdata/registry.js";
 import { encodeSoa, encodeTarget } from "../wire/rdata/values.js";
-import { type RecordSet, type ResourceRecord, recordsOf } from "../wire/record.js";
+import { type ResourceRecord, type RRset, recordsOf } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
-import { type DraftRecord, ZoneDraft } from "../zone/builder.js";
+import { type SourceRecord, ZoneBuilder } from "../zone/builder.js";
 import type { Declared } from "./sources/project.js";
 
 const APEX_TTL = 3600;
@@ -18,7 +18,7 @@ const MAX_RDATA_BYTES = 65535 - 512;
 
 /** A zone during a build. It tells the records of its file from those that zonecast adds. */
 export class WorkingZone {
-  readonly draft: ZoneDraft;
+  readonly builder: ZoneBuilder;
   /** In lower case. */
   readonly origin: Name;
   /** No configuration speaks of it. */
@@ -33,9 +33,9 @@ export class WorkingZone {
   #firstGeneratedRow = Number.POSITIVE_INFINITY;
   readonly #updatedRows = new Set<number>();
 
-  constructor(draft: ZoneDraft, isBare: boolean) {
-    this.draft = draft;
-    this.origin = lowerName(draft.origin);
+  constructor(builder: ZoneBuilder, isBare: boolean) {
+    this.builder = builder;
+    this.origin = lowerName(builder.origin);
     this.isBare = isBare;
   }
 
@@ -45,51 +45,53 @@ export class WorkingZone {
   }
 
   get hasSoa(): boolean {
-    return this.draft.find(this.origin, Type.SOA).length > 0;
+    return this.builder.find(this.origin, Type.SOA).length > 0;
   }
 
   /** Its file came with signatures, and zonecast leaves them as they are. */
   get isSignedElsewhere(): boolean {
-    return !this.dnssec && this.draft.find(this.origin, Type.RRSIG).some(({ rdata }) => readU16(rdata, 0) === Type.SOA);
+    return (
+      !this.dnssec && this.builder.find(this.origin, Type.RRSIG).some(({ rdata }) => readU16(rdata, 0) === Type.SOA)
+    );
   }
 
-  isGenerated({ row }: DraftRecord): boolean {
+  isGenerated({ row }: SourceRecord): boolean {
     return row >= this.#firstGeneratedRow && !this.#updatedRows.has(row);
   }
 
-  *generated(): Generator<DraftRecord> {
-    for (const record of this.draft.since(this.#firstGeneratedRow)) if (this.isGenerated(record)) yield record;
+  *generated(): Generator<SourceRecord> {
+    for (const record of this.builder.since(this.#firstGeneratedRow)) if (this.isGenerated(record)) yield record;
   }
 
   /** The nearest name at or above `name` that hands it to another zone. */
   delegationOver(name: Name): Name | undefined {
     for (let above = name; above.length > this.origin.length; above = parentName(above)) {
-      if (this.draft.has(above, [Type.NS])) return above;
+      if (this.builder.has(above, [Type.NS])) return above;
     }
     return undefined;
   }
 
-  /** Joining a set, the record takes that set's TTL (RFC 2181 §5.2). */
+  /** Joining an RRset, the record takes that RRset's TTL (RFC 2181 §5.2). */
   generate(record: ResourceRecord, position: SourcePosition): void {
     const { name, type, rdata } = record;
     if (rdata.length > MAX_RDATA_BYTES) {
-      throw new Fault(
+      throw new UserError(
         `the ${formatType(type)} record of ${formatHost(name)} would not fit in a message`,
         "shorten its values",
       );
     }
-    const row = this.draft.add({ name, type, ttl: this.draft.ttlOf(name, type) ?? record.ttl, rdata }, position);
+    const row = this.builder.add({ name, type, ttl: this.builder.ttlOf(name, type) ?? record.ttl, rdata }, position);
     this.#firstGeneratedRow = Math.min(this.#firstGeneratedRow, row);
   }
 
   /** Adds records that came by dynamic update. They count as written by hand. */
-  addUpdated(set: RecordSet, position: SourcePosition): void {
-    for (const record of recordsOf(set)) this.#updatedRows.add(this.draft.add(record, position));
+  addUpdated(rrset: RRset, position: SourcePosition): void {
+    for (const record of recordsOf(rrset)) this.#updatedRows.add(this.builder.add(record, position));
   }
 
   /** Adds the NS records, and an SOA unless there is one. */
   generateApex(servers: readonly Name[]): void {
-    const { origin: name, position } = this.draft;
+    const { origin: name, position } = this.builder;
     if (!this.hasSoa) {
       const rdata = encodeSoa({ primary: servers[0], mailbox: childName(name, "hostmaster"), ...GENERATED_SOA });
       this.generate({ name, type: Type.SOA, ttl: APEX_TTL, rdata }, position);
@@ -104,7 +106,7 @@ export class WorkingZone {
 export class ZoneSet {
   readonly #zones = new Map<Name, WorkingZone>();
   readonly #originLengths = new Set<number>();
-  #local = new WorkingZone(new ZoneDraft(LOCAL, { file: "local" }), false);
+  #local = new WorkingZone(new ZoneBuilder(LOCAL, { file: "local" }), false);
   /** Most names are asked for several times in a row. */
   #lastFound: { readonly name: Name; readonly zone: WorkingZone | undefined } | undefined;
 
@@ -122,9 +124,9 @@ export class ZoneSet {
   }
 
   add(zone: WorkingZone): void {
-    const earlier = this.#zones.get(zone.origin)?.draft.position.file;
+    const earlier = this.#zones.get(zone.origin)?.builder.position.file;
     if (earlier)
-      throw new Fault(`the zone ${formatHost(zone.origin) || "."} is also in ${earlier}`, "keep one of them");
+      throw new UserError(`the zone ${formatHost(zone.origin) || "."} is also in ${earlier}`, "keep one of them");
     this.#zones.set(zone.origin, zone);
     this.#originLengths.add(zone.origin.length);
     this.#lastFound = undefined;

@@ -2,7 +2,7 @@
 import type { Command } from "commander";
 import type { Prepared } from "../build/prepare.js";
 import { diskFiles } from "../common/files.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { parseHostName } from "../profiles/names.js";
 import { formatHost, type Name } from "../wire/name.js";
 import type { TsigKey } from "../wire/tsig-exchange.js";
@@ -30,7 +30,7 @@ export function withTsigOptions(command: Command): Command {
 /** `all` goes by lower-cased origin. */
 export function chosenZones<Content>(all: ReadonlyMap<Name, Content>, { zone: wanted }: ZoneFlags): [Name, Content][] {
   const unknown = wanted?.find((origin) => !all.has(origin));
-  if (unknown) throw new Fault(`the sources have no zone ${formatHost(unknown) || "."}`, "correct --zone");
+  if (unknown) throw new UserError(`the sources have no zone ${formatHost(unknown) || "."}`, "correct --zone");
   return [...all].filter(([origin]) => wanted?.includes(origin) ?? true);
 }
 
@@ -38,6 +38,7 @@ export async function chosenKey({ replication }: Prepared, { key: name, keyFile 
   if (keyFile)
     return (await import("../build/replication/tsig-keys.js")).readTsigKey({ name, "secret-file": keyFile }, diskFiles);
   const key = name && replication.keys.get(name);
-  if (!key) throw new Fault("the configuration has no TSIG key of that name", "add it to `tsig`, or give --key-file");
+  if (!key)
+    throw new UserError("the configuration has no TSIG key of that name", "add it to `tsig`, or give --key-file");
   return key;
 }

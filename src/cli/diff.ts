@@ -35,7 +35,7 @@ async function diff(paths: string[], flags: DiffFlags, command: Command): Promis
   const { server } = flags;
   const hasKey = Boolean(flags.key || flags.keyFile);
   if (hasKey && !server) command.error("error: --key and --key-file need --server");
-  const { againstEdition, againstServer, expand } = await import("./diff/findings.js");
+  const { againstStoredVersion, againstServer, expand } = await import("./diff/findings.js");
   const [sources, options] = offlineBuild(paths, flags, "publish");
   const { prepared, zones } = await expand(sources, options);
   reportProblems(prepared.problems.all);
@@ -43,12 +43,13 @@ async function diff(paths: string[], flags: DiffFlags, command: Command): Promis
   const live = server && { server, key: hasKey ? await chosenKey(prepared, flags) : undefined, clock: systemClock };
   const find = (zone: WorkingZone): Finding | Promise<Finding> => {
     if (!zone.hasSoa) return MULTICAST;
-    return live ? againstServer(zone, live, unstored) : againstEdition(zone, prepared.state, unstored);
+    return live ? againstServer(zone, live, unstored) : againstStoredVersion(zone, prepared.state, unstored);
   };
 
   const reports: ZoneReport[] = [];
   for (const [origin, zone] of chosenZones(zones, flags)) {
-    if (zone.draft.owners.length > 0) reports.push(zoneReport(origin, await find(zone), prepared.settings.codePoints));
+    if (zone.builder.owners.length > 0)
+      reports.push(zoneReport(origin, await find(zone), prepared.settings.codePoints));
   }
   const differs = reports.some((report) => report.differs);
   if (differs && flags.exitCode) process.exitCode = ExitStatus.FAILED;

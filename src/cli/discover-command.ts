@@ -2,7 +2,7 @@
 import type { Command } from "commander";
 import { diskFiles } from "../common/files.js";
 import { printable } from "../common/printable.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { toUtf8 } from "../common/text-encoding.js";
 import { readTrustAnchors } from "../dnssec/validate/anchors.js";
 import { readCertificates } from "../keys/certificates.js";
@@ -57,8 +57,8 @@ export async function runDiscovery<Report extends DiscoveryReport>(
 ): Promise<void> {
   const flags = command.opts<DiscoverFlags>();
   const report = await discover(optionsFrom(flags)).catch((thrown: unknown) => {
-    // Whatever the network does ends up in the report, so a Fault is about the arguments.
-    if (thrown instanceof Fault) command.error(describeFailure(thrown));
+    // Whatever the network does ends up in the report, so a UserError is about the arguments.
+    if (thrown instanceof UserError) command.error(describeFailure(thrown));
     throw thrown;
   });
   if (flags.json) printJson(report);
@@ -95,11 +95,14 @@ function anchorText(file: string): string {
 /** In milliseconds. */
 function parseSeconds(text: string): number {
   if (/^\d+(\.\d+)?s?$/.test(text)) return Math.round(Number.parseFloat(text) * 1000);
-  throw new Fault(`"${text}" is not a number of seconds`, "write it like 2 or 0.5");
+  throw new UserError(`"${text}" is not a number of seconds`, "write it like 2 or 0.5");
 }
 
 function parseCodePoint(text: string): Partial<CodePoints> {
   const [, name, number] = /^(\w+)=(\d+)$/.exec(text) ?? [];
   if (Object.hasOwn(CODE_POINTS, name) && Number(number) <= 0xffff) return { [CODE_POINTS[name]]: Number(number) };
-  throw new Fault(`"${text}" is not a code point`, "write dnst, adn or fp_sha256 and a 16-bit number, like dnst=65361");
+  throw new UserError(
+    `"${text}" is not a code point`,
+    "write dnst, adn or fp_sha256 and a 16-bit number, like dnst=65361",
+  );
 }

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { discoverAgent, discoverDots, discoverOdar, discoverResolvers, discoverTransports } from "../api/discover.js";
 import { formatEndpoint } from "../common/endpoint.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import type { AgentChoice, AgentReport } from "../profiles/agents/discover.js";
 import type { DotsChoice, DotsReport } from "../profiles/dots/discover.js";
 import type { TransportsReport } from "../profiles/nameservers/discover.js";
@@ -88,7 +88,7 @@ function mdnsInterfaceOption(): Option {
 function parseHex(text: string): Uint8Array {
   const digits = text.replace(/^0x|[\s:]/g, "");
   if (/^([0-9a-f]{2})*$/i.test(digits)) return Buffer.from(digits, "hex");
-  throw new Fault(`"${text}" is not bytes in hex`, "write two digits for each byte, like 9404c0000201");
+  throw new UserError(`"${text}" is not bytes in hex`, "write two digits for each byte, like 9404c0000201");
 }
 
 function describeResolvers({ resolvers }: ResolversReport): string[] {

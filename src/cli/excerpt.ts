@@ -2,7 +2,7 @@
 import { isConfigFile } from "../build/sources/paths.js";
 import type { Files } from "../common/files.js";
 import { printable } from "../common/printable.js";
-import { Fault, type SourcePosition } from "../common/problems.js";
+import { type SourcePosition, UserError } from "../common/problems.js";
 import { toUtf8 } from "../common/text-encoding.js";
 
 export interface Excerpt {
@@ -53,7 +53,7 @@ export class SourceExcerpts {
       // A key file may have been given in the place of a zone file.
       return KEY_FILE.test(text) ? [] : text.split(text.includes("\n") ? "\n" : "\r");
     } catch (thrown) {
-      if (thrown instanceof Fault) return [];
+      if (thrown instanceof UserError) return [];
       throw thrown;
     }
   }

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { generatedRecords } from "../build/output/generated-records.js";
 import { storeKeys } from "../build/output/store-keys.js";
 import { prepare } from "../build/prepare.js";
-import { Fault, type Problem } from "../common/problems.js";
+import { type Problem, UserError } from "../common/problems.js";
 import { formatHost, formatName, type Name } from "../wire/name.js";
 import { formatRdata } from "../wire/rdata/codec.js";
 import { formatTypeInStyle } from "../wire/rdata/registry.js";
@@ -34,7 +34,7 @@ async function exportRecords(paths: string[], flags: RecordsFlags): Promise<void
     const zones = chosenZones(generatedRecords(prepared), flags).filter(([, { length }]) => flags.zone || length > 0);
     if (zones.length === 0) {
       const remedy = "list the hosted zone under `zones`, and declare something in it";
-      throw new Fault("no zone has generated records", remedy);
+      throw new UserError("no zone has generated records", remedy);
     }
     // A key is on disk before anything that it signed is published.
     await storeKeys(prepared);

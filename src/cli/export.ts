@@ -9,7 +9,7 @@ import {
   keaConfiguration,
   type OptionValue,
 } from "../build/output/dhcp-servers.js";
-import { Fault, Problems } from "../common/problems.js";
+import { Problems, UserError } from "../common/problems.js";
 import type { DhcpFamily } from "../profiles/dhcp.js";
 import { parseHostName } from "../profiles/names.js";
 import { addExportRecords } from "./export-records.js";
@@ -64,5 +64,5 @@ async function optionsFor(
   );
   reportProblems([...snapshot.warnings, ...problems.all]);
   if (options.length > 0) return options;
-  throw new Fault("there is no DHCP option to export", "declare `dots`, or `resolvers` that have an `adn`");
+  throw new UserError("there is no DHCP option to export", "declare `dots`, or `resolvers` that have an `adn`");
 }

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { Endpoint } from "../common/endpoint.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { parseAdminEndpoint } from "../config/listener-endpoints.js";
 import type { FixtureOptions } from "../testing/index.js";
 import { parseAddress } from "../wire/address.js";
@@ -80,15 +80,15 @@ function isLoopback(address: string): boolean {
 
 function parsePort(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= 0xffff) return Number(text);
-  throw new Fault(`"${text}" is not a port`, "use 0 to 65535, and put paths before the flags");
+  throw new UserError(`"${text}" is not a port`, "use 0 to 65535, and put paths before the flags");
 }
 
 function parseTime(text: string): Date {
   if (/^\d{4}-\d\d-\d\d(T.*(Z|[+-]\d\d:\d\d))?$/.test(text) && Date.parse(text) >= 0) return new Date(text);
-  throw new Fault(`"${text}" is not a time`, "write it like 2030-01-01 or 2030-01-01T12:00:00Z");
+  throw new UserError(`"${text}" is not a time`, "write it like 2030-01-01 or 2030-01-01T12:00:00Z");
 }
 
 function checkIp(text: string): string {
   if (parseAddress(text)) return text;
-  throw new Fault(`"${text}" is not an IP address`, "write it like 127.0.0.1 or ::1");
+  throw new UserError(`"${text}" is not an IP address`, "write it like 127.0.0.1 or ::1");
 }

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { printable } from "../common/printable.js";
-import type { Fault } from "../common/problems.js";
+import type { UserError } from "../common/problems.js";
 import type { Template } from "../profiles/starter.js";
 import { nextSteps } from "./init/next-steps.js";
 import { type Answers, type Ask, answer, onTerminal, takeDefault } from "./init/questions.js";
@@ -29,7 +29,7 @@ async function init({ questions, write }: Template, folder: string, command: Com
   const flags = command.opts();
   const values = questions.map(({ flag }) => [flag, flags[new Option(`--${flag}`).attributeName()]]);
   const given: Answers = Object.fromEntries(values.filter(([, value]) => value !== undefined));
-  const refuse = (flag: string, { message, remedy }: Fault): never =>
+  const refuse = (flag: string, { message, remedy }: UserError): never =>
     command.error(printable(`error: --${flag}: ${message}: ${remedy}.`));
   const gather = (ask: Ask): Promise<Answers> => answer(questions, given, ask, refuse);
   const isAttended = process.stdin.isTTY && process.stderr.isTTY && !flags.yes;

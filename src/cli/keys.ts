@@ -1,7 +1,7 @@
 // These commands work on the state folder alone, so they also work while the sources are broken.
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { confirmParentDs, importZoneKeys } from "../dnssec/key-commands.js";
 import { type KeyPurpose, KeyStore } from "../keys/key-store.js";
 import { parseHostName } from "../profiles/names.js";
@@ -98,6 +98,6 @@ async function change(
 /** A mistyped path must not lead to the state folder beside it. */
 function stateFor(paths: readonly string[], flags: KeyFlags): Storage {
   const missing = paths.find((path) => !existsSync(path));
-  if (missing !== undefined) throw new Fault(`${missing} does not exist`, "correct the path");
+  if (missing !== undefined) throw new UserError(`${missing} does not exist`, "correct the path");
   return storageFor(paths, flags);
 }

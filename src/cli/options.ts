@@ -4,7 +4,7 @@ import type { PrepareOptions } from "../build/prepare.js";
 import { RecordedInputs } from "../build/sources/inputs.js";
 import { defaultStateFolder } from "../build/sources/paths.js";
 import type { Sources } from "../build/sources/project.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { LISTENER_KINDS } from "../config/listener-kinds.js";
 import { parseOrigin } from "../profiles/names.js";
 import { folderStorage, type Storage } from "../state/state.js";
@@ -15,13 +15,13 @@ export interface SourceFlags {
   readonly state?: string;
 }
 
-/** Turns a parser's Fault into a usage error. */
+/** Turns a parser's UserError into a usage error. */
 export function argument<Value>(parse: (text: string) => Value): (text: string) => Value {
   return (text) => {
     try {
       return parse(text);
     } catch (thrown) {
-      throw thrown instanceof Fault ? new InvalidArgumentError(`${thrown.message}: ${thrown.remedy}.`) : thrown;
+      throw thrown instanceof UserError ? new InvalidArgumentError(`${thrown.message}: ${thrown.remedy}.`) : thrown;
     }
   };
 }

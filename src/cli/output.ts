@@ -1,7 +1,7 @@
 // Results go to stdout, and diagnostics to stderr.
 import { diskFiles } from "../common/files.js";
 import { printable } from "../common/printable.js";
-import { Fault, formatProblem, InputError, type Problem } from "../common/problems.js";
+import { formatProblem, InputError, type Problem, UserError } from "../common/problems.js";
 import { SourceExcerpts } from "./excerpt.js";
 import { type Paint, painterFor, plain } from "./paint.js";
 
@@ -48,7 +48,7 @@ function describeProblems(problems: readonly Problem[], paint: Paint): string {
 /** An error in words, without colour unless asked: they also go into logs. Only a bug gets a stack trace. */
 export function describeFailure(thrown: unknown, paint: Paint = plain): string {
   if (thrown instanceof InputError) return describeProblems(thrown.problems, paint);
-  if (thrown instanceof Fault) {
+  if (thrown instanceof UserError) {
     const [cause, remedy] = [thrown.message, thrown.remedy].map(printable);
     return `${paint("red", "error:")} ${cause}\n  ${paint("cyan", "fix:")} ${remedy}`;
   }

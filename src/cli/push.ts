@@ -4,7 +4,7 @@ import { storeKeys } from "../build/output/store-keys.js";
 import { type Prepared, prepare } from "../build/prepare.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint, parseEndpoint } from "../common/endpoint.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import type { Storage } from "../state/state.js";
 import { formatHost, type Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
@@ -55,7 +55,7 @@ async function push(paths: string[], flags: PushFlags, command: Command): Promis
     const prepared = await prepare(sources, { ...options, storage });
     const choices = { key: await chosenKey(prepared, flags), chosen: chosenZones(generatedRecords(prepared), flags) };
     if (choices.chosen.length === 0)
-      throw new Fault("there is no zone to push", "list the server's zone under `zones`");
+      throw new UserError("there is no zone to push", "list the server's zone under `zones`");
     // A key is on disk before anything that it signed is published.
     if (!dryRun) await storeKeys(prepared);
     return { prepared, ...choices };

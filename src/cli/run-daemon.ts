@@ -4,7 +4,7 @@ import { type Command, Option } from "commander";
 import type { Sources } from "../build/sources/project.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { DEFAULT_ADMIN_ENDPOINT, parseAdminEndpoint } from "../config/listener-endpoints.js";
 import type { Settings, SettingsOverrides } from "../config/settings.js";
 import { BuildThread } from "../server/building/build-thread.js";
@@ -71,7 +71,7 @@ export function addDaemonOptions(command: Command): Command {
 
 function parseWorkers(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= MAX_WORKERS) return Number(text);
-  throw new Fault(`"${text}" is not a number of threads`, `use 0 to ${MAX_WORKERS}`);
+  throw new UserError(`"${text}" is not a number of threads`, `use 0 to ${MAX_WORKERS}`);
 }
 
 /** Starts the server. It runs until SIGINT or SIGTERM, and reloads on SIGHUP. */

@@ -6,7 +6,7 @@ import { exportedFiles, ZoneTexts } from "../build/output/export.js";
 import { recordPublication } from "../build/signing/key-timing.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { type FileToWrite, writeFilesAtomically } from "../common/atomic-write.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
 import { SigningThreads } from "../keys/signing-threads.js";
 import { offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
@@ -74,5 +74,5 @@ function refuseToOverwriteSources(files: readonly FileToWrite[], inputs: readonl
   const sources = new Set(inputs.filter((path) => existsSync(path)).map((path) => realpathSync(path)));
   const clash = files.find(({ path }) => existsSync(path) && sources.has(realpathSync(path)));
   if (clash)
-    throw new Fault(`${clash.path} is a source file, and would be overwritten`, "choose another folder with --out");
+    throw new UserError(`${clash.path} is a source file, and would be overwritten`, "choose another folder with --out");
 }

@@ -1,6 +1,6 @@
 import { NetworkError } from "../common/remote.js";
 
-export interface Patience {
+export interface Timeouts {
   /** Milliseconds for the whole operation. The default is 5000. */
   readonly timeout?: number;
   readonly signal?: AbortSignal;
@@ -21,7 +21,7 @@ export const DEFAULT_TIMEOUT = 5000;
  */
 export async function withDeadline<Result>(
   peer: string,
-  { timeout = DEFAULT_TIMEOUT, signal }: Patience,
+  { timeout = DEFAULT_TIMEOUT, signal }: Timeouts,
   work: (finished: AbortSignal, wait: Wait) => Promise<Result>,
 ): Promise<Result> {
   signal?.throwIfAborted();
@@ -30,11 +30,11 @@ export async function withDeadline<Result>(
   const stopped = new Promise<never>((_, reject) => {
     stop = reject;
   });
-  let lastFault: NetworkError | undefined;
+  let lastError: NetworkError | undefined;
   const setAside = (fault: NetworkError): void => {
-    lastFault = fault;
+    lastError = fault;
   };
-  const expire = (): void => stop(lastFault ?? new NetworkError(`${peer} did not answer within ${timeout} ms`));
+  const expire = (): void => stop(lastError ?? new NetworkError(`${peer} did not answer within ${timeout} ms`));
   const timer = setTimeout(expire, timeout);
   const abort = (): void => stop(signal?.reason);
   signal?.addEventListener("abort", abort);

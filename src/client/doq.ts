@@ -20,7 +20,7 @@ import { feed, QuicSession } from "../net/quic/session.js";
 import { ByteWriter } from "../wire/bytes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { encodeMessage } from "../wire/message-codec.js";
-import { readReply, type Transport } from "./query.js";
+import { readReply, type TransportClient } from "./query.js";
 import { describePeer, vetCertificate } from "./tls.js";
 
 const FIRST_STREAM = 0;
@@ -37,7 +37,7 @@ const CERTIFICATE_ALERTS = new Map([
 ]);
 
 /** DNS over QUIC (RFC 9250). */
-export const doq: Transport = {
+export const doq: TransportClient = {
   defaultPort: 853,
   async send(server, question, finished) {
     // §4.2.1, and §5.4, which wants every query padded.

@@ -1,22 +1,28 @@
 import { parseEndpoint } from "../common/endpoint.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import type { DnsServer } from "../common/remote.js";
 import type { Message } from "../wire/message.js";
-import { type Patience, withDeadline } from "./deadline.js";
+import { type Timeouts, withDeadline } from "./deadline.js";
 import { doh } from "./doh.js";
 import { doq } from "./doq.js";
 import { dot } from "./dot.js";
 import { hostOf } from "./fetch.js";
-import type { Reply, Transport } from "./query.js";
+import type { ServerReply, TransportClient } from "./query.js";
 import { tcp } from "./tcp.js";
 import { describePeer } from "./tls.js";
 import { udp } from "./udp.js";
 
 /** By URL scheme. */
-const TRANSPORTS: Readonly<Record<DnsServer["transport"], Transport>> = { udp, tcp, tls: dot, https: doh, quic: doq };
+const TRANSPORTS: Readonly<Record<DnsServer["transport"], TransportClient>> = {
+  udp,
+  tcp,
+  tls: dot,
+  https: doh,
+  quic: doq,
+};
 
 /** Sends one query, with an ID of the transport's choosing. Rejects with a NetworkError or the signal's reason. */
-export function exchange(server: DnsServer, query: Partial<Message>, options: Patience = {}): Promise<Reply> {
+export function exchange(server: DnsServer, query: Partial<Message>, options: Timeouts = {}): Promise<ServerReply> {
   const { send } = TRANSPORTS[server.transport];
   return withDeadline(describePeer(server), options, (finished, wait) => send(server, query, finished, wait));
 }
@@ -24,7 +30,7 @@ export function exchange(server: DnsServer, query: Partial<Message>, options: Pa
 /** Reads `ADDR`, `ADDR:PORT`, or a URL such as `tls://host:port` or `https://host/path`. */
 export function parseServer(text: string): DnsServer {
   const server = text.includes("://") ? parseUrl(text) : parsePlain(text);
-  if (server.port === 0) throw new Fault(`"${text}" has port 0`, "give the port that the server listens on");
+  if (server.port === 0) throw new UserError(`"${text}" has port 0`, "give the port that the server listens on");
   return server;
 }
 
@@ -38,7 +44,7 @@ function parseUrl(text: string): DnsServer {
   const transport = url?.protocol.slice(0, -1) ?? "";
   if (!url?.hostname || !isTransport(transport)) {
     const schemes = Object.keys(TRANSPORTS).map((scheme) => `${scheme}://`);
-    throw new Fault(`"${text}" is not the URL of a DNS server`, `write a host after one of ${schemes.join(", ")}`);
+    throw new UserError(`"${text}" is not the URL of a DNS server`, `write a host after one of ${schemes.join(", ")}`);
   }
   const path = url.pathname === "/" && url.search === "" ? "" : url.pathname + url.search;
   const port = url.port === "" ? TRANSPORTS[transport].defaultPort : Number(url.port);

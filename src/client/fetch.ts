@@ -1,6 +1,6 @@
 import type { Endpoint } from "../common/endpoint.js";
 import { type Download, firstToAnswer, NetworkError } from "../common/remote.js";
-import { type Patience, withDeadline } from "./deadline.js";
+import { type Timeouts, withDeadline } from "./deadline.js";
 import { HTTPS_PORT, type HttpResponse, requestHttps } from "./http.js";
 import { describePeer } from "./tls.js";
 
@@ -8,7 +8,7 @@ const MAX_REDIRECTS = 3;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 
 /** The timeout holds for each address that is tried, from connecting to the body's last byte. */
-export interface FetchOptions extends Patience {
+export interface FetchOptions extends Timeouts {
   /** Where to dial for a URL's host and port, best first. The system's resolver is never asked. */
   route(host: string, port: number): Promise<readonly Endpoint[]>;
   readonly maxBytes: number;

@@ -7,16 +7,16 @@ import { decodeMessage } from "../wire/message-codec.js";
 import { namesEqual } from "../wire/name.js";
 import type { Wait } from "./deadline.js";
 
-export interface Reply {
+export interface ServerReply {
   readonly message: Message;
   /** The server's, on an encrypted transport. */
   readonly certificate?: X509Certificate;
 }
 
-export interface Transport {
+export interface TransportClient {
   readonly defaultPort: number;
   /** Whatever it opens, it closes when `finished` is aborted. */
-  send(server: DnsServer, query: Partial<Message>, finished: AbortSignal, wait: Wait): Promise<Reply>;
+  send(server: DnsServer, query: Partial<Message>, finished: AbortSignal, wait: Wait): Promise<ServerReply>;
 }
 
 /** RFC 5452 §9.2: the ID must be unpredictable. */

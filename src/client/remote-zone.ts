@@ -1,11 +1,11 @@
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { Class, Flag, Opcode, Rcode, rcodeName, Type } from "../wire/codes.js";
 import type { Message, MessageRecord } from "../wire/message.js";
 import { formatHost, type Name, namesEqual } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { SignedConnection } from "./signed-connection.js";
 
-/** A zone on someone else's primary server. Its methods throw a Fault. */
+/** A zone on someone else's primary server. Its methods throw a UserError. */
 export class RemoteZone {
   readonly #connection: SignedConnection;
   readonly #origin: Name;
@@ -21,7 +21,10 @@ export class RemoteZone {
     const isAnswer = rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN;
     if (!isAnswer || !(flags & Flag.AA) || answers.some((record) => record.type === Type.DNAME)) {
       const cause = `the server has no authority over ${formatHost(name)} (${rcodeName(rcode)})`;
-      throw new Fault(cause, `push to the primary of ${formatHost(this.#origin)}, and check for a delegation or DNAME`);
+      throw new UserError(
+        cause,
+        `push to the primary of ${formatHost(this.#origin)}, and check for a delegation or DNAME`,
+      );
     }
     return answers.filter((record) => namesEqual(record.name, name));
   }
@@ -32,7 +35,7 @@ export class RemoteZone {
     return (await this.#update({ answers: [isInUse] }, [Rcode.NOERROR, Rcode.NXDOMAIN])) === Rcode.NOERROR;
   }
 
-  /** In one update. It deletes single records, never whole sets (§2.5.4). */
+  /** In one update. It deletes single records, never whole RRsets (§2.5.4). */
   async change(removed: readonly ResourceRecord[], added: readonly ResourceRecord[]): Promise<void> {
     const authorities: MessageRecord[] = [
       ...removed.map((record) => ({ ...record, class: Class.NONE, ttl: 0 })),
@@ -49,6 +52,6 @@ export class RemoteZone {
       rcode === Rcode.NOTAUTH
         ? "declare the zone with the origin that the server gives it, and let the key update it"
         : "let the key update these names and types; the server's log has the reason";
-    throw new Fault(`the server answers an update of ${formatHost(this.#origin)} with ${rcodeName(rcode)}`, remedy);
+    throw new UserError(`the server answers an update of ${formatHost(this.#origin)} with ${rcodeName(rcode)}`, remedy);
   }
 }

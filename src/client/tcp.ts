@@ -4,9 +4,9 @@ import { FrameReader } from "../net/stream/frames.js";
 import { ByteWriter } from "../wire/bytes.js";
 import type { Message } from "../wire/message.js";
 import { encodeMessage } from "../wire/message-codec.js";
-import { readReply, type Transport, withRandomId } from "./query.js";
+import { readReply, type TransportClient, withRandomId } from "./query.js";
 
-export const tcp: Transport = {
+export const tcp: TransportClient = {
   defaultPort: 53,
   async send({ host, port }, query, finished) {
     const socket = connect({ host, port, noDelay: true });

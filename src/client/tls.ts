@@ -5,7 +5,7 @@ import { connect, type DetailedPeerCertificate, type TLSSocket } from "node:tls"
 import { formatEndpoint } from "../common/endpoint.js";
 import { CertificateError, type Peer } from "../common/remote.js";
 import { certificateCovers, certificateFingerprint } from "../keys/certificates.js";
-import { type Patience, withDeadline } from "./deadline.js";
+import { type Timeouts, withDeadline } from "./deadline.js";
 
 const MAX_CHAIN = 10;
 
@@ -38,20 +38,20 @@ export async function connectTls(peer: Peer, finished: AbortSignal): Promise<Tls
   return { socket, chain };
 }
 
-/** Throws a CertificateError unless the peer's trust accepts it. `chainFault` is why it leads to no trusted CA. */
+/** Throws a CertificateError unless the peer's trust accepts it. `chainProblem` is why it leads to no trusted CA. */
 export function vetCertificate(
   certificate: X509Certificate | undefined,
   peer: Peer,
-  chainFault?: string,
+  chainProblem?: string,
 ): X509Certificate {
-  const objection = certificate ? objectionTo(certificate, peer, chainFault) : "is missing";
+  const objection = certificate ? objectionTo(certificate, peer, chainProblem) : "is missing";
   if (certificate && !objection) return certificate;
   throw new CertificateError(`the certificate of ${describePeer(peer)} ${objection}`);
 }
 
 /** Connects only to see the peer's chain of certificates. */
-export function handshake(peer: Peer, patience: Patience = {}): Promise<readonly X509Certificate[]> {
-  return withDeadline(describePeer(peer), patience, async (finished) => (await connectTls(peer, finished)).chain);
+export function handshake(peer: Peer, timeouts: Timeouts = {}): Promise<readonly X509Certificate[]> {
+  return withDeadline(describePeer(peer), timeouts, async (finished) => (await connectTls(peer, finished)).chain);
 }
 
 export function describePeer({ host, port }: Peer): string {
@@ -65,14 +65,14 @@ function chainOf(socket: TLSSocket): X509Certificate[] {
   return [...links].map(({ raw }) => new X509Certificate(raw));
 }
 
-function objectionTo(certificate: X509Certificate, peer: Peer, chainFault?: string): string | undefined {
+function objectionTo(certificate: X509Certificate, peer: Peer, chainProblem?: string): string | undefined {
   const { host, tlsName = host, trust } = peer;
   if (trust?.by === "caller") return undefined;
   if (trust?.by === "fingerprint") {
     const digest = certificateFingerprint(certificate);
     return digest.equals(trust.sha256) ? undefined : `has another fingerprint, ${digest.toString("hex")}`;
   }
-  if (chainFault) return `is not trusted (${chainFault})`;
+  if (chainProblem) return `is not trusted (${chainProblem})`;
   const covered = isIP(tlsName) ? certificate.checkIP(tlsName) : certificateCovers(certificate, tlsName);
   return covered ? undefined : `is not valid for ${tlsName}`;
 }

@@ -6,14 +6,14 @@ import { Flag } from "../wire/codes.js";
 import { HEADER_BYTES, type Message } from "../wire/message.js";
 import { encodeMessage } from "../wire/message-codec.js";
 import type { Wait } from "./deadline.js";
-import { readReply, type Transport, withRandomId } from "./query.js";
+import { readReply, type TransportClient, withRandomId } from "./query.js";
 import { tcp } from "./tcp.js";
 
 /** When to send the query again, as shares of the timeout: each wait is twice the last. */
 const RETRIES = [1 / 7, 3 / 7];
 const TRUNCATED_REPLY = Flag.QR | Flag.TC;
 
-export const udp: Transport = {
+export const udp: TransportClient = {
   defaultPort: 53,
   async send(server, query, finished, wait) {
     const message = await askByDatagram(server, withRandomId(query), finished, wait);

@@ -1,6 +1,6 @@
 import { mkdir, open, rename, rm, unlink } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { fileFault } from "./files.js";
+import { fileError } from "./files.js";
 
 export interface FileToWrite {
   readonly path: string;
@@ -55,7 +55,7 @@ export async function syncFolder(path: string): Promise<void> {
 }
 
 export function reportingPath<Result>(path: string, work: Promise<Result>): Promise<Result> {
-  return work.catch((thrown: unknown) => Promise.reject(fileFault("write", path, thrown)));
+  return work.catch((thrown: unknown) => Promise.reject(fileError("write", path, thrown)));
 }
 
 export async function inBatches<Item>(items: readonly Item[], action: (item: Item) => Promise<void>): Promise<void> {

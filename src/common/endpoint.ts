@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { Fault } from "./problems.js";
+import { UserError } from "./problems.js";
 
 export interface Endpoint {
   /** An IPv4 or IPv6 address, never a host name. */
@@ -13,7 +13,7 @@ export function parseEndpoint(text: string, defaultPort?: number): Endpoint {
   const address = match ? (match[1] ?? match[2]) : text;
   const port = match?.[3] === undefined ? defaultPort : Number(match[3]);
   if (!isIP(address) || port === undefined || port > 65535) {
-    throw new Fault(`"${text}" is not an IP address and port`, "write it like 127.0.0.1:5300 or [::1]:5300");
+    throw new UserError(`"${text}" is not an IP address and port`, "write it like 127.0.0.1:5300 or [::1]:5300");
   }
   return { address, port };
 }

@@ -32,8 +32,8 @@ export class InputError extends Error {
 }
 
 /** A fault met by code that does not know which line asked for the work. Its caller adds that. */
-export class Fault extends Error {
-  override readonly name: string = "Fault";
+export class UserError extends Error {
+  override readonly name: string = "UserError";
   readonly remedy: string;
 
   constructor(cause: string, remedy: string) {
@@ -83,13 +83,13 @@ export class Problems {
     }
   }
 
-  /** Records a Fault as an error at `at`. Anything else is a bug and is thrown on. */
+  /** Records a UserError as an error at `at`. Anything else is a bug and is thrown on. */
   fault(at: SourcePosition, thrown: unknown): void {
-    if (!(thrown instanceof Fault)) throw thrown;
+    if (!(thrown instanceof UserError)) throw thrown;
     this.error(at, thrown.message, thrown.remedy);
   }
 
-  /** Runs `work`. If it throws a Fault, records that at `at` and returns nothing. */
+  /** Runs `work`. If it throws a UserError, records that at `at` and returns nothing. */
   attempt<Result>(at: SourcePosition, work: () => Result): Result | undefined {
     try {
       return work();

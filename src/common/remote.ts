@@ -1,6 +1,6 @@
 // How to reach and authenticate another host. Discovery describes these, and net/client/ dials them.
 import type { X509Certificate } from "node:crypto";
-import { Fault } from "./problems.js";
+import { UserError } from "./problems.js";
 
 export type TlsTrust =
   /** The certificate is valid for the peer's name. `ca`, in PEM, replaces the public CAs. */
@@ -39,7 +39,7 @@ export interface Download {
 }
 
 /** A peer could not be reached, or did not keep to the protocol. */
-export class NetworkError extends Fault {
+export class NetworkError extends UserError {
   override readonly name: string = "NetworkError";
 
   constructor(cause: string, remedy = "check the address and port, and that the server is running") {
@@ -57,7 +57,7 @@ export class CertificateError extends NetworkError {
 }
 
 /** This installation cannot speak QUIC, which says nothing about any peer. */
-export class QuicUnavailable extends Fault {
+export class QuicUnavailable extends UserError {
   constructor() {
     super(
       "DNS over QUIC needs the optional package @infisical/quic, which did not load",

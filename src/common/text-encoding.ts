@@ -1,4 +1,4 @@
-import { Fault } from "./problems.js";
+import { UserError } from "./problems.js";
 
 const SAVE_AS_UTF8 = "save the file as UTF-8";
 const SAMPLE_BYTES = 512;
@@ -12,7 +12,7 @@ const UTF32_START = /^(fffe0000|0000feff|[2-7].000000|000000[2-7].)$/;
 export function toUtf8(bytes: Buffer): Buffer {
   const start = bytes.toString("hex", 0, 4);
   if (start.startsWith("efbbbf")) return bytes.subarray(3);
-  if (UTF32_START.test(start)) throw new Fault("the file is in UTF-32", SAVE_AS_UTF8);
+  if (UTF32_START.test(start)) throw new UserError("the file is in UTF-32", SAVE_AS_UTF8);
   if (start.startsWith("fffe")) return fromUtf16(bytes, "utf-16le");
   if (start.startsWith("feff")) return fromUtf16(bytes, "utf-16be");
   const encoding = unmarkedUtf16(bytes.subarray(0, SAMPLE_BYTES));
@@ -31,6 +31,6 @@ function fromUtf16(bytes: Buffer, encoding: string): Buffer {
   try {
     return Buffer.from(new TextDecoder(encoding, { fatal: true }).decode(bytes));
   } catch {
-    throw new Fault("the file looks like UTF-16 but cannot be read as such", SAVE_AS_UTF8);
+    throw new UserError("the file looks like UTF-16 but cannot be read as such", SAVE_AS_UTF8);
   }
 }

@@ -1,6 +1,6 @@
 // The rules for the addresses of listeners, which hold in the configuration and on the command line alike.
 import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 
 /** Loopback and unprivileged: publishing to a network is the operator's decision. */
 export const DEFAULT_DNS_ENDPOINT: Endpoint = { address: "127.0.0.1", port: 5300 };
@@ -16,6 +16,6 @@ export function parseAdminEndpoint(text: string): Endpoint {
 export function parseEncryptedEndpoint(text: string): Endpoint {
   const endpoint = parseEndpoint(text, 853);
   // RFC 7858 §3.1, RFC 9250 §4.1.1
-  if (endpoint.port === 53) throw new Fault("port 53 is only for unencrypted DNS", "use port 853");
+  if (endpoint.port === 53) throw new UserError("port 53 is only for unencrypted DNS", "use port 853");
   return endpoint;
 }

@@ -1,7 +1,7 @@
 // Key pairs as dnssec-keygen and ldns-keygen write them: K<zone>+<algorithm>+<tag>.key and .private.
 import { createPrivateKey, type JsonWebKey, type KeyObject } from "node:crypto";
 import type { Files } from "../common/files.js";
-import { Fault, InputError } from "../common/problems.js";
+import { InputError, UserError } from "../common/problems.js";
 import { toUtf8 } from "../common/text-encoding.js";
 import { Type } from "../wire/codes.js";
 import { formatName, type Name, namesEqual } from "../wire/name.js";
@@ -42,14 +42,17 @@ export async function readBindKey(stem: string, origin: Name, files: Files): Pro
   const lines = read(`${stem}.private`).matchAll(/^([\w-]+):[ \t]*(\S+)/gm);
   const fields = new Map([...lines].map(([, name, value]) => [name, value]));
   if (!fields.has("PrivateKey") && !fields.has(RSA_FIELDS.d)) {
-    throw new Fault(
+    throw new UserError(
       `${stem}.private holds no private key`,
       "use the file that dnssec-keygen wrote; HSMs cannot be used",
     );
   }
   const privateKey = await matchingPrivateKey(decodeDnskey(dnskey), fields);
   if (!privateKey) {
-    throw new Fault(`${stem}.private is not the private half of ${stem}.key`, "copy both files from the signer again");
+    throw new UserError(
+      `${stem}.private is not the private half of ${stem}.key`,
+      "copy both files from the signer again",
+    );
   }
   return { dnskey, privateKey, deleted: parseTime(fields.get("Delete")) };
 }
@@ -57,19 +60,19 @@ export async function readBindKey(stem: string, origin: Name, files: Files): Pro
 function parsePublicFile(file: string, text: string, origin: Name): Uint8Array {
   const records = parseRecords(text);
   if (records.length !== 1 || records[0].type !== Type.DNSKEY) {
-    throw new Fault(`${file} does not hold one DNSKEY record`, "name a K*.key file, as dnssec-keygen writes it");
+    throw new UserError(`${file} does not hold one DNSKEY record`, "name a K*.key file, as dnssec-keygen writes it");
   }
   const [{ name, rdata }] = records;
   if (!namesEqual(name, origin)) {
-    throw new Fault(`${file} is a key of ${formatName(name)}, not of ${formatName(origin)}`, "leave it out");
+    throw new UserError(`${file} is a key of ${formatName(name)}, not of ${formatName(origin)}`, "leave it out");
   }
   const { flags, algorithm } = decodeDnskey(rdata);
   if (flags & DnskeyFlag.REVOKE || !(flags & DnskeyFlag.ZONE)) {
-    throw new Fault(`${file} is revoked, or not a zone key`, "leave it out");
+    throw new UserError(`${file} is revoked, or not a zone key`, "leave it out");
   }
   if (!KEY_ALGORITHMS.has(algorithm)) {
     const remedy = `have the present signer roll to one of ${[...KEY_ALGORITHMS.keys()].join(", ")} first`;
-    throw new Fault(`zonecast cannot sign with algorithm ${algorithm}, which ${file} has`, remedy);
+    throw new UserError(`zonecast cannot sign with algorithm ${algorithm}, which ${file} has`, remedy);
   }
   return rdata;
 }

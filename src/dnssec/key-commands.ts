@@ -1,5 +1,5 @@
 // What an operator can do to a zone's keys. Each changes the KeyStore, and the next build publishes the change.
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import type { KeyRole, ZoneKeyRecord, ZoneRecord } from "../keys/key-index.js";
 import type { KeyStore } from "../keys/key-store.js";
 import { bytesEqual } from "../wire/bytes.js";
@@ -25,7 +25,7 @@ export function rollZoneKey(store: KeyStore, owner: string, ksk: boolean): void 
   const zone = recordOf(store, owner);
   const role = rolesOf(zone).includes("csk") ? "csk" : ksk ? "ksk" : "zsk";
   if (isRolling(zone, role)) {
-    throw new Fault(`the ${role.toUpperCase()} of ${owner} is being rolled already`, `let that end; ${SEE_LIST}`);
+    throw new UserError(`the ${role.toUpperCase()} of ${owner} is being rolled already`, `let that end; ${SEE_LIST}`);
   }
   store.setZone(owner, startRollover(store, owner, zone, role));
 }
@@ -45,7 +45,7 @@ export function confirmParentDs(store: KeyStore, owner: string): void {
   if (!awaitingDs(zone) && isEarly) {
     const which = isBeingIntroduced(zone) ? "a" : "a new";
     const cause = `${owner} is not ready for ${which} DS: caches may not have its new key yet`;
-    throw new Fault(cause, `leave the parent's DS as it was for now; ${SEE_LIST}`);
+    throw new UserError(cause, `leave the parent's DS as it was for now; ${SEE_LIST}`);
   }
   store.setZone(owner, { ...confirmDs(zone, store.now), isAnchored: true });
 }
@@ -54,14 +54,17 @@ export function confirmParentDs(store: KeyStore, owner: string): void {
 export function importZoneKeys(store: KeyStore, owner: string, pairs: readonly KeyPair[], replace: boolean): void {
   const zone = store.zones.get(owner);
   if (new Set(pairs.map(({ dnskey }) => decodeDnskey(dnskey).algorithm)).size > 1) {
-    throw new Fault("the keys have different algorithms", "have the present signer end its algorithm rollover first");
+    throw new UserError(
+      "the keys have different algorithms",
+      "have the present signer end its algorithm rollover first",
+    );
   }
   const live = zone ? liveKeys(zone) : [];
   const isGiven = (key: ZoneKeyRecord): boolean =>
     pairs.some(({ dnskey }) => bytesEqual(dnskey, publicKeyOf(key).dnskey));
   if (live.length === pairs.length && live.every(isGiven)) return;
   if (!replace && !live.every(isGiven)) {
-    throw new Fault(`${owner} has other keys already`, "add --replace, unless the parent's DS names one of those");
+    throw new UserError(`${owner} has other keys already`, "add --replace, unless the parent's DS names one of those");
   }
   const isSplit = new Set(pairs.map(isEntryPoint)).size > 1;
   const keys = pairs.map((pair): ZoneKeyRecord => {
@@ -69,7 +72,7 @@ export function importZoneKeys(store: KeyStore, owner: string, pairs: readonly K
     const known = zone?.keys.find(({ id }) => id === keyIdOf(pair.dnskey));
     if (known && isGiven(known)) return { ...known, role, retired: undefined };
     if (store.list("zone", owner).some(({ id }) => id === keyIdOf(pair.dnskey))) {
-      throw new Fault(`two keys of ${owner} have the algorithm and tag ${keyIdOf(pair.dnskey)}`, "leave one out");
+      throw new UserError(`two keys of ${owner} have the algorithm and tag ${keyIdOf(pair.dnskey)}`, "leave one out");
     }
     return { ...storeZoneKey(store, owner, role, pair), imported: true };
   });
@@ -83,5 +86,5 @@ export function isEntryPoint({ dnskey }: Pick<KeyPair, "dnskey">): boolean {
 function recordOf(store: KeyStore, owner: string): ZoneRecord {
   const zone = store.zones.get(owner);
   if (zone) return zone;
-  throw new Fault(`${store.state.locate(".")} has no keys of the zone ${owner}`, "correct the name, or --state");
+  throw new UserError(`${store.state.locate(".")} has no keys of the zone ${owner}`, "correct the name, or --state");
 }

@@ -4,7 +4,7 @@ import { Type } from "../wire/codes.js";
 import { formatHost, type Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { dsRdata } from "./canonical.js";
-import { dutiesOf, endOfLife, isBeingIntroduced, isRolling, rolesOf, rolloverOf } from "./rollover.js";
+import { endOfLife, isBeingIntroduced, isRolling, rolesOf, rolloverOf, usageOf } from "./rollover.js";
 import { publicKeyOf } from "./zone-key.js";
 
 export interface ZoneKeyStatus {
@@ -35,7 +35,7 @@ const DS_TTL = 3600;
 
 export function keyStatus(origin: Name, zone: ZoneRecord): KeyStatus {
   const ds = zone.keys
-    .filter((key) => dutiesOf(zone, key).wantsDs)
+    .filter((key) => usageOf(zone, key).wantsDs)
     .map((key) => ({ name: origin, type: Type.DS, ttl: DS_TTL, rdata: dsRdata(origin, publicKeyOf(key).dnskey) }));
   const keys = zone.keys.map((key) => {
     const { tag, algorithm } = publicKeyOf(key);

@@ -2,9 +2,9 @@ import { ByteWriter } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { compareNames, parentName } from "../wire/name.js";
 import { writeTypeBitmap } from "../wire/rdata/values.js";
-import { packedSetsAt, packSet } from "../zone/packed-rrset.js";
+import { packedRRsetsAt, packRRset } from "../zone/packed-rrset.js";
 import { NodeFlag, type NodeRef, type Zone } from "../zone/zone.js";
-import { type NodeToSign, sortSets } from "./nsec-chain.js";
+import { type NodeToSign, sortRRsets } from "./nsec-chain.js";
 import { nsec3Hash, nsec3Owner } from "./nsec3.js";
 
 /** RFC 9276 §3.1: SHA-1, no opt-out, no extra iterations, no salt. The whole of NSEC3PARAM, and the start of NSEC3. */
@@ -14,20 +14,22 @@ const NO_SALT = new Uint8Array();
 /** The zone's names and the owners of its NSEC3 records (RFC 5155 §7.1), together in canonical order. */
 export function* withNsec3Chain(zone: Zone, ttl: number): Generator<NodeToSign> {
   const chain = nsec3Nodes(zone, ttl);
-  let link = chain.next().value;
+  let nsec = chain.next().value;
   for (const node of zone.buffers.nodes) {
     const name = zone.nameOf(node);
-    const sets = packedSetsAt(zone, node);
-    let { signed, unsigned } = isOccluded(zone, node) ? { signed: [], unsigned: sets } : sortSets(zone, node, sets);
+    const rrsets = packedRRsetsAt(zone, node);
+    let { signed, unsigned } = isOccluded(zone, node)
+      ? { signed: [], unsigned: rrsets }
+      : sortRRsets(zone, node, rrsets);
     // A hashed name is a child of the apex, so it can only come before another child or at the end.
     const isApexChild = node !== zone.apex && parentName(name).length === zone.origin.length;
-    for (; link && isApexChild && compareNames(link.name, name) <= 0; link = chain.next().value) {
-      if (compareNames(link.name, name) === 0) signed = [...signed, ...link.signed];
-      else yield link;
+    for (; nsec && isApexChild && compareNames(nsec.name, name) <= 0; nsec = chain.next().value) {
+      if (compareNames(nsec.name, name) === 0) signed = [...signed, ...nsec.signed];
+      else yield nsec;
     }
     yield { name, signed, unsigned };
   }
-  for (; link; link = chain.next().value) yield link;
+  for (; nsec; nsec = chain.next().value) yield nsec;
 }
 
 /** One for each authoritative name, empty non-terminals included, in order of hash. */
@@ -37,12 +39,12 @@ function* nsec3Nodes(zone: Zone, ttl: number): Generator<NodeToSign, undefined> 
     .map((node) => ({ node, hash: nsec3Hash(zone.nameOf(node), NO_SALT, 0) }))
     .sort((a, b) => Buffer.compare(a.hash, b.hash));
   for (const [index, { node, hash }] of hashed.entries()) {
-    const { signed, types } = sortSets(zone, node, packedSetsAt(zone, node));
+    const { signed, types } = sortRRsets(zone, node, packedRRsetsAt(zone, node));
     const next = hashed[(index + 1) % hashed.length].hash;
     const rdata = new ByteWriter().bytes(NSEC3_PARAMETERS).u8(next.length).bytes(next);
     writeTypeBitmap(rdata, signed.length > 0 ? [...types, Type.RRSIG] : types);
-    const set = packSet({ type: Type.NSEC3, ttl, rdatas: [rdata.view()] });
-    yield { name: nsec3Owner(hash, zone.origin), signed: [set], unsigned: [] };
+    const rrset = packRRset({ type: Type.NSEC3, ttl, rdatas: [rdata.view()] });
+    yield { name: nsec3Owner(hash, zone.origin), signed: [rrset], unsigned: [] };
   }
 }
 

@@ -9,7 +9,7 @@ import {
   type ZoneRecord,
 } from "../keys/key-index.js";
 import type { KeyStore } from "../keys/key-store.js";
-import { createZoneKey, type Duties, publicKeyOf } from "./zone-key.js";
+import { createZoneKey, type KeyUsage, publicKeyOf } from "./zone-key.js";
 
 const [DNSKEY, RRSIG, DS] = [1, 2, 4];
 const EVERYTHING = DNSKEY | RRSIG | DS;
@@ -39,7 +39,7 @@ export function rolloverOf({ rollovers }: ZoneRecord, { id }: ZoneKeyRecord): Ro
   return rollovers.find(({ incoming, outgoing }) => incoming.includes(id) || outgoing.includes(id));
 }
 
-export function dutiesOf(zone: ZoneRecord, key: ZoneKeyRecord): Duties {
+export function usageOf(zone: ZoneRecord, key: ZoneKeyRecord): KeyUsage {
   const records = key.retired === undefined ? recordsOf(key, rolloverOf(zone, key)) : 0;
   const [isPublished, signs] = [(records & DNSKEY) !== 0, (records & RRSIG) !== 0];
   return {

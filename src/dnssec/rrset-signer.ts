@@ -3,23 +3,23 @@ import { ByteWriter, fromByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { decodeRrsigValidity, type RrsigHeader, writeRrsigHeader } from "../wire/rdata/values.js";
-import { isSameSet, type PackedSet, packedSet, packSet, recordEnd, unpackSet } from "../zone/packed-rrset.js";
-import { hashName, NONE, type NodeRef, SET_HEADER_BYTES, type Zone } from "../zone/zone.js";
+import { isSameRRset, type PackedRRset, packedRRset, packRRset, recordEnd, unpackRRset } from "../zone/packed-rrset.js";
+import { hashName, NONE, type NodeRef, RRSET_HEADER_BYTES, type Zone } from "../zone/zone.js";
 import { signedData, signedLabelCount } from "./canonical.js";
 import type { NodeToSign } from "./nsec-chain.js";
 import type { SignatureTiming } from "./signature-timing.js";
 import type { ZoneKey } from "./zone-key.js";
 
-/** A set of RRSIG records that lacks some, and its place among the sets of its node. */
+/** An RRset of RRSIG records that lacks some, and its place among the RRsets of its node. */
 interface Unfinished {
-  readonly sets: PackedSet[];
+  readonly rrsets: PackedRRset[];
   readonly place: number;
   readonly ttl: number;
   /** By key. */
   readonly rrsigs: (Uint8Array | undefined)[];
 }
 
-/** An RRSIG record that waits for its signature, and its place in its set. */
+/** An RRSIG record that waits for its signature, and its place in its RRset. */
 interface Order {
   readonly rrsigs: Unfinished["rrsigs"];
   readonly place: number;
@@ -27,8 +27,8 @@ interface Order {
   readonly data: Uint8Array;
 }
 
-/** Gives each set a signature by each of its keys: the earlier one if it can stay, else a new one. */
-export class SetSigner {
+/** Gives each RRset a signature by each of its keys: the earlier one if it can stay, else a new one. */
+export class RRsetSigner {
   earliestExpiration = Number.POSITIVE_INFINITY;
   readonly #origin: Name;
   readonly #timing: SignatureTiming;
@@ -52,26 +52,26 @@ export class SetSigner {
     ]);
   }
 
-  /** The node's sets with their signatures. The list is complete once the next `settle` resolves. */
-  sign({ name, signed, unsigned }: NodeToSign): PackedSet[] {
-    const sets = [...unsigned];
+  /** The node's RRsets with their signatures. The list is complete once the next `settle` resolves. */
+  sign({ name, signed, unsigned }: NodeToSign): PackedRRset[] {
+    const rrsets = [...unsigned];
     const earlierNode = this.#previous?.nodeNamed(name) ?? NONE;
     const isApex = name.length === this.#origin.length;
     let common: Pick<RrsigHeader, "labels" | "expiration"> | undefined;
-    for (const set of signed) {
-      sets.push(set);
-      const keys = (isApex && this.#apexSigners.get(set.type)) || this.#zoneSigners;
+    for (const rrset of signed) {
+      rrsets.push(rrset);
+      const keys = (isApex && this.#apexSigners.get(rrset.type)) || this.#zoneSigners;
       if (keys.length === 0) continue;
-      const earlier = this.#earlierSignatures(earlierNode, set);
+      const earlier = this.#earlierSignatures(earlierNode, rrset);
       if (earlier && this.#keepsAll(earlier, keys)) {
-        sets.push(earlier);
+        rrsets.push(earlier);
         continue;
       }
-      const rrsigs = earlier ? unpackSet(earlier).rdatas : [];
+      const rrsigs = earlier ? unpackRRset(earlier).rdatas : [];
       const kept = keys.map((key) => rrsigs.find((rrsig) => this.#keeps(rrsig, 0, key)));
       common ??= { labels: signedLabelCount(name), expiration: this.#newExpiration(name) };
-      const { type, ttl, rdatas } = unpackSet(set);
-      this.#unfinished.push({ sets, place: sets.length++, ttl, rrsigs: kept });
+      const { type, ttl, rdatas } = unpackRRset(rrset);
+      this.#unfinished.push({ rrsets, place: rrsets.length++, ttl, rrsigs: kept });
       for (const [place, key] of keys.entries()) {
         if (kept[place]) continue;
         const header = {
@@ -87,7 +87,7 @@ export class SetSigner {
         this.#ordersFor(key).push({ rrsigs: kept, place, header, data: signedData(header, name, rdatas) });
       }
     }
-    return sets;
+    return rrsets;
   }
 
   /** Makes the signatures that have been asked for since the last call. */
@@ -96,23 +96,23 @@ export class SetSigner {
     this.#unfinished = [];
     this.#orders = new Map();
     await Promise.all([...orders].map(([key, list]) => fill(list, key, threads)));
-    for (const { sets, place, ttl, rrsigs } of unfinished) {
-      sets[place] = packSet({ type: Type.RRSIG, ttl, rdatas: rrsigs.filter((rrsig) => rrsig !== undefined) });
+    for (const { rrsets, place, ttl, rrsigs } of unfinished) {
+      rrsets[place] = packRRset({ type: Type.RRSIG, ttl, rdatas: rrsigs.filter((rrsig) => rrsig !== undefined) });
     }
   }
 
-  /** The signatures over the same set in the previous zone, if the set has not changed. */
-  #earlierSignatures(node: NodeRef, wanted: PackedSet): PackedSet | undefined {
+  /** The signatures over the same RRset in the previous zone, if the RRset has not changed. */
+  #earlierSignatures(node: NodeRef, wanted: PackedRRset): PackedRRset | undefined {
     const previous = this.#previous;
-    const set = previous && node !== NONE ? previous.findSet(node, wanted.type) : NONE;
-    if (!previous || set === NONE || !isSameSet(previous, set, wanted)) return undefined;
-    const signatures = previous.signaturesOf(set);
-    return signatures === NONE ? undefined : packedSet(previous, signatures);
+    const rrset = previous && node !== NONE ? previous.findRRset(node, wanted.type) : NONE;
+    if (!previous || rrset === NONE || !isSameRRset(previous, rrset, wanted)) return undefined;
+    const signatures = previous.signaturesOf(rrset);
+    return signatures === NONE ? undefined : packedRRset(previous, signatures);
   }
 
-  /** Whether the set has a signature that stays for each key in turn, and no other. */
-  #keepsAll({ data, start, end }: PackedSet, keys: readonly ZoneKey[]): boolean {
-    let record = start + SET_HEADER_BYTES;
+  /** Whether the RRset has a signature that stays for each key in turn, and no other. */
+  #keepsAll({ data, start, end }: PackedRRset, keys: readonly ZoneKey[]): boolean {
+    let record = start + RRSET_HEADER_BYTES;
     for (const key of keys) {
       if (record === end || !this.#keeps(data, record + 2, key)) return false;
       record = recordEnd(data, record);

@@ -4,11 +4,11 @@ import type { Name } from "../wire/name.js";
 import { decodeSoa } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { ZonePacker } from "../zone/pack.js";
-import { type PackedSet, unpackSet } from "../zone/packed-rrset.js";
+import { type PackedRRset, unpackRRset } from "../zone/packed-rrset.js";
 import { NONE, type Zone } from "../zone/zone.js";
 import { withNsecChain } from "./nsec-chain.js";
 import { withNsec3Chain } from "./nsec3-chain.js";
-import { SetSigner } from "./rrset-signer.js";
+import { RRsetSigner } from "./rrset-signer.js";
 import { SignatureTiming } from "./signature-timing.js";
 import type { ZoneKey } from "./zone-key.js";
 
@@ -35,7 +35,7 @@ export interface SignedZone {
 
 interface SignedNode {
   readonly name: Name;
-  readonly sets: readonly PackedSet[];
+  readonly rrsets: readonly PackedRRset[];
 }
 
 const NODES_PER_BATCH = 64;
@@ -46,16 +46,16 @@ const BATCHES_AHEAD = 8;
 
 /** Adds signatures to a zone that has an SOA and its DNSKEY records, and NSEC or, given an NSEC3PARAM, NSEC3. */
 export async function signZone(unsigned: Zone, options: SigningOptions): Promise<SignedZone> {
-  const [soaSet] = unsigned.setsAt(unsigned.apex);
-  const soa = decodeSoa(soaSet.rdatas[0]);
+  const [soaRRset] = unsigned.rrsetsAt(unsigned.apex);
+  const soa = decodeSoa(soaRRset.rdatas[0]);
   const longestTtl = longestTtlIn(unsigned);
   const timing = new SignatureTiming(options.now, soa.expire, longestTtl);
-  const signer = new SetSigner(unsigned.origin, options.keys, timing, options.previous);
+  const signer = new RRsetSigner(unsigned.origin, options.keys, timing, options.previous);
   const packer = new ZonePacker(
     unsigned.origin,
     Math.max(2 * unsigned.data.length, options.previous?.data.length ?? 0),
   );
-  const hasNsec3 = unsigned.findSet(unsigned.apex, Type.NSEC3PARAM) !== NONE;
+  const hasNsec3 = unsigned.findRRset(unsigned.apex, Type.NSEC3PARAM) !== NONE;
   const nodeCount = unsigned.buffers.nodes.length * (hasNsec3 ? 2 : 1);
   let batch: SignedNode[] = [];
   const threads = nodeCount >= NODES_WORTH_THREADS ? options.threads : undefined;
@@ -66,7 +66,7 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
     const nodes = batch;
     batch = [];
     const packing = Promise.all([underWay.at(-1), signer.settle(threads)]).then(() => {
-      const packed = nodes.map(({ name, sets }) => ({ name, sets: packer.addPackedNode(name, sets) }));
+      const packed = nodes.map(({ name, rrsets }) => ({ name, rrsets: packer.addPackedNode(name, rrsets) }));
       options.onSigned?.(recordsIn(packed));
       done += nodes.length;
       options.onProgress?.(done / nodeCount);
@@ -76,8 +76,8 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
     if (underWay.length > (threads ? BATCHES_AHEAD : 1)) await Promise.race([underWay.shift(), packing]);
   };
   // RFC 9077 §3.1: a denial lives no longer than the negative answer that carries it.
-  for (const node of (hasNsec3 ? withNsec3Chain : withNsecChain)(unsigned, Math.min(soaSet.ttl, soa.minimum))) {
-    batch.push({ name: node.name, sets: signer.sign(node) });
+  for (const node of (hasNsec3 ? withNsec3Chain : withNsecChain)(unsigned, Math.min(soaRRset.ttl, soa.minimum))) {
+    batch.push({ name: node.name, rrsets: signer.sign(node) });
     if (batch.length === NODES_PER_BATCH) await finishBatch();
   }
   await finishBatch();
@@ -88,8 +88,8 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
 
 function recordsIn(nodes: readonly SignedNode[]): ResourceRecord[] {
   const records: ResourceRecord[] = [];
-  for (const { name, sets } of nodes) {
-    for (const { type, ttl, rdatas } of sets.map(unpackSet)) {
+  for (const { name, rrsets } of nodes) {
+    for (const { type, ttl, rdatas } of rrsets.map(unpackRRset)) {
       for (const rdata of rdatas) records.push({ name, type, ttl, rdata });
     }
   }
@@ -99,8 +99,8 @@ function recordsIn(nodes: readonly SignedNode[]): ResourceRecord[] {
 function longestTtlIn(zone: Zone): number {
   let longest = 0;
   for (const node of zone.buffers.nodes) {
-    for (let set = zone.firstSet(node); set !== NONE; set = zone.nextSet(set)) {
-      longest = Math.max(longest, zone.ttlOf(set));
+    for (let rrset = zone.firstRRset(node); rrset !== NONE; rrset = zone.nextRRset(rrset)) {
+      longest = Math.max(longest, zone.ttlOf(rrset));
     }
   }
   return longest;

@@ -27,7 +27,7 @@ export class SignatureTiming {
     this.#reserve = Math.min(soaExpire + longestTtl, MAX_TIME_IN_USE) + REPAIR_TIME;
   }
 
-  /** `seed` is any whole number that varies between record sets. */
+  /** `seed` is any whole number that varies between RRsets. */
   expiration(seed: number): number {
     return this.#now + this.#reserve + SHORTEST_SERVICE + ((seed >>> 0) % (SPREAD / HOUR)) * HOUR;
   }

@@ -1,5 +1,5 @@
 import { type KeyObject, sign } from "node:crypto";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { INDEX_FILE, type KeyRole, type ZoneKeyRecord } from "../keys/key-index.js";
 import type { KeyStore } from "../keys/key-store.js";
 import type { SigningJob, SigningThreads } from "../keys/signing-threads.js";
@@ -11,9 +11,9 @@ import { generateZoneKey, KEY_ALGORITHMS, publicKeyField } from "./key-algorithm
 const PROTOCOL = 3;
 
 /** What a key does at this point of its life. */
-export interface Duties {
+export interface KeyUsage {
   readonly isPublished: boolean;
-  /** The DNSKEY set, and everything else. */
+  /** The DNSKEY RRset, and everything else. */
   readonly signsKeys: boolean;
   readonly signsZone: boolean;
   /** The parent should hold its DS. */
@@ -26,7 +26,7 @@ export interface PublicKey {
   readonly tag: number;
 }
 
-export interface ZoneKey extends PublicKey, Duties {
+export interface ZoneKey extends PublicKey, KeyUsage {
   readonly id: string;
   readonly isImported: boolean;
   sign(data: Uint8Array): Promise<Uint8Array>;
@@ -68,8 +68,8 @@ export function storeZoneKey(store: KeyStore, owner: string, role: KeyRole, pair
   return { id, role, dnskey: Buffer.from(pair.dnskey).toString("base64"), added: store.now };
 }
 
-/** Throws a Fault when the private key is missing or damaged. */
-export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, duties: Duties): ZoneKey {
+/** Throws a UserError when the private key is missing or damaged. */
+export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, usage: KeyUsage): ZoneKey {
   const entry = store.list("zone", owner).find(({ id }) => id === key.id);
   const privateKey = entry && store.open(entry)();
   const publicKey = publicKeyOf(key);
@@ -80,11 +80,11 @@ export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, 
     !bytesEqual(decodeDnskey(dnskey).publicKey, publicKeyField(privateKey))
   ) {
     const cause = `${store.state.locate(INDEX_FILE)} is damaged at the key ${key.id} of ${owner}`;
-    throw new Fault(cause, "restore the state folder from a backup");
+    throw new UserError(cause, "restore the state folder from a backup");
   }
   return {
     ...publicKey,
-    ...duties,
+    ...usage,
     id: key.id,
     isImported: key.imported === true,
     sign: signing(algorithm, privateKey),

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { sha256 } from "../common/digest.js";
 import type { Files } from "../common/files.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { toUtf8 } from "../common/text-encoding.js";
 
 const MAX_KEY_FILE_BYTES = 2 ** 20;
@@ -29,7 +29,7 @@ export function readCertificates(files: Files, path: string): X509Certificate[] 
   } catch {
     // OpenSSL's reason would not help the user.
   }
-  throw new Fault(`${path} holds no readable certificate`, "give a certificate in PEM or DER form");
+  throw new UserError(`${path} holds no readable certificate`, "give a certificate in PEM or DER form");
 }
 
 /** Reads a key and checks that the certificate, if there is one, is for that key. */
@@ -42,7 +42,7 @@ export async function readCredentials(files: Files, paths: CredentialFiles): Pro
   const leaf = certificates.find((certificate) => certificate.checkPrivateKey(privateKey));
   if (!leaf) {
     const cause = `the key in ${paths.key} does not belong to the certificate in ${paths.certificate ?? paths.key}`;
-    throw new Fault(cause, "give the key that the certificate was issued for");
+    throw new UserError(cause, "give the key that the certificate was issued for");
   }
   return { privateKey, chain: [leaf, ...certificates.filter((certificate) => certificate !== leaf)] };
 }
@@ -67,7 +67,7 @@ async function parseKeyFile(path: string, content: Buffer, password: string): Pr
   } catch {
     // The parser's own message is left out: it can quote the file.
     const cause = `${path} holds no private key that can be read ${password ? "with this" : "without a"} password`;
-    throw new Fault(cause, "give a PEM or PKCS#12 file, and `password-file` if it is encrypted");
+    throw new UserError(cause, "give a PEM or PKCS#12 file, and `password-file` if it is encrypted");
   }
 }
 

@@ -63,7 +63,7 @@ export interface Attestation {
 }
 
 /** Says why `sig` is not a signature over `text`, or nothing when it is. `acceptDer` also allows ES256 in ASN.1 form. */
-export function signatureFault(text: string, { alg, pk, sig }: Attestation, acceptDer = false): string | undefined {
+export function signatureProblem(text: string, { alg, pk, sig }: Attestation, acceptDer = false): string | undefined {
   if (!ALGORITHMS.some((known) => known === alg)) return `alg is "${alg}", not ${ALGORITHMS.join(" or ")}`;
   const key = decodePublicKey(pk);
   if (!key) return "pk is not a Base64 SubjectPublicKeyInfo";

@@ -1,7 +1,7 @@
 import { hash, type KeyObject } from "node:crypto";
 import { sha256 } from "../common/digest.js";
 import type { Files } from "../common/files.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import type { State } from "../state/state.js";
 import { ByOwner } from "./by-owner.js";
 import { type Credentials, certificateCovers, readCredentials } from "./certificates.js";
@@ -61,7 +61,7 @@ export class Signers {
       const remedy = choice.file
         ? "remove `algorithm`: the key decides it"
         : "give a new key id, to have a new key made";
-      throw new Fault(`the key "${signer.id}" of ${owner} is ${signer.algorithm}, not ${choice.algorithm}`, remedy);
+      throw new UserError(`the key "${signer.id}" of ${owner} is ${signer.algorithm}, not ${choice.algorithm}`, remedy);
     }
     return signer;
   }
@@ -100,14 +100,14 @@ export class Signers {
     const algorithm = algorithmOf(privateKey);
     if (!algorithm) {
       const kind = privateKey.asymmetricKeyDetails?.namedCurve ?? privateKey.asymmetricKeyType?.toUpperCase();
-      throw new Fault(
+      throw new UserError(
         `the key in ${key} is ${kind}, which cannot sign these records`,
         "use an Ed25519 or EC P-256 key",
       );
     }
     if (chain.length > 0 && !certificateCovers(chain[0], owner)) {
       const cause = `the certificate in ${certificate ?? key} is for ${chain[0].subjectAltName ?? "no host"}, not ${owner}`;
-      throw new Fault(cause, `use a certificate whose subjectAltName covers ${owner}`);
+      throw new UserError(cause, `use a certificate whose subjectAltName covers ${owner}`);
     }
     const publicKey = encodePublicKey(privateKey);
     // An id made from the key changes by itself when the key is renewed.

@@ -6,7 +6,7 @@ import { Alarm } from "./alarm.js";
 import type { Link } from "./link.js";
 import type { Outbox } from "./outbox.js";
 import { goodbyePackets } from "./packets.js";
-import type { Catalog, Entry } from "./record-store.js";
+import type { Entry, RecordStore } from "./record-store.js";
 
 /** RFC 6762 §8.4: at most ten updates of a record in a minute. */
 const MAX_UPDATES = 10;
@@ -85,9 +85,9 @@ export class Announcer {
     this.#remove(isTheirs);
   }
 
-  /** Says goodbye to what `catalog` lacks. A unique set that only changed needs none (RFC 6762 §8.4). */
-  withdraw(isOwned: (name: Name) => boolean, catalog?: Catalog): void {
-    const gone = this.#remove(({ key }) => !catalog?.get(key));
+  /** Says goodbye to what `record store` lacks. A unique RRset that only changed needs none (RFC 6762 §8.4). */
+  withdraw(isOwned: (name: Name) => boolean, store?: RecordStore): void {
+    const gone = this.#remove(({ key }) => !store?.get(key));
     for (const packet of goodbyePackets(gone, isOwned, this.#link.packetBytes)) {
       for (const family of this.#link.families) this.#link.multicast(family, packet);
     }

@@ -82,16 +82,16 @@ export class Answerer {
   }
 
   #note(reply: Reply, questions: readonly Question[], query: Message): Reply {
-    const catalog = this.#offer.catalog();
+    const store = this.#offer.store();
     // §11: a querier on another subnet would ignore unicast. §15.1: on this machine, it might reach another socket.
     const reachable = reply.to.onSubnet && !reply.to.thisMachine;
     for (const question of questions) {
       const unicast = reachable && (reply.to.via !== undefined || (question.class & TOP_BIT) !== 0);
-      for (const { key } of catalog.answersTo(question))
+      for (const { key } of store.answersTo(question))
         reply.wanted.set(key, unicast && (reply.wanted.get(key) ?? true));
     }
     for (const record of query.answers) {
-      const own = classOf(record) === Class.IN ? catalog.find(record) : undefined;
+      const own = classOf(record) === Class.IN ? store.find(record) : undefined;
       if (own && record.ttl >= own.ttl / 2) reply.known.add(own.key); // §7.1
     }
     return reply;
@@ -99,12 +99,12 @@ export class Answerer {
 
   #owed({ wanted, known }: Reply): Entry[] {
     return [...wanted.keys()]
-      .flatMap((key) => this.#offer.catalog().get(key) ?? [])
+      .flatMap((key) => this.#offer.store().get(key) ?? [])
       .filter((entry) => this.#offer.isLive(entry) && ![...entry.records.keys()].every((key) => known.has(key)));
   }
 
   #additionals(answers: readonly Entry[]): Entry[] {
-    return additionalsFor(this.#offer.catalog(), answers).filter((entry) => this.#offer.isLive(entry));
+    return additionalsFor(this.#offer.store(), answers).filter((entry) => this.#offer.isLive(entry));
   }
 
   #answerLegacy(query: Message, reply: Reply): void {

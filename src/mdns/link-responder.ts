@@ -9,7 +9,7 @@ import type { Environment, Family, Link, Sender } from "./link.js";
 import type { Offer } from "./offer.js";
 import { Outbox } from "./outbox.js";
 import { type ClaimState, Prober } from "./prober.js";
-import { Catalog, type Entry } from "./record-store.js";
+import { type Entry, RecordStore } from "./record-store.js";
 import { isAddressType, isReverseName, isShared, recordsIn, TOP_BIT } from "./records.js";
 import { losesTiebreak } from "./tiebreak.js";
 
@@ -39,7 +39,7 @@ export class LinkResponder implements Offer {
   readonly #prober: Prober;
   readonly #announcer: Announcer;
   readonly #channels: Record<Family, { outbox: Outbox; answerer: Answerer }>;
-  #catalog = new Catalog({ records: [], interfaceHosts: [] }, []);
+  #store = new RecordStore({ records: [], interfaceHosts: [] }, []);
   #startedAt: number;
   #announced = false;
 
@@ -63,8 +63,8 @@ export class LinkResponder implements Offer {
     });
   }
 
-  catalog(): Catalog {
-    return this.#catalog;
+  store(): RecordStore {
+    return this.#store;
   }
 
   isLive(entry: Entry): boolean {
@@ -84,11 +84,11 @@ export class LinkResponder implements Offer {
   }
 
   /** Says goodbye to what has gone, probes for new names and announces what has changed. */
-  publish(catalog: Catalog): void {
-    const names = new Set(catalog.uniqueNames);
+  publish(store: RecordStore): void {
+    const names = new Set(store.uniqueNames);
     const added = [...names].filter((name) => this.#prober.stateOf(name) === undefined);
-    this.#catalog = catalog;
-    this.sayGoodbye(catalog);
+    this.#store = store;
+    this.sayGoodbye(store);
     this.#prober.drop(this.#prober.names.filter((name) => !names.has(name)));
     this.#probe(added.filter((name) => !isReverseName(name)));
     // §8.1: an address is unique already, and so is its reverse name.
@@ -133,12 +133,12 @@ export class LinkResponder implements Offer {
     const heard = new Map<Entry, Set<string>>();
     const endangered = new Set<Entry>();
     for (const record of records) {
-      const own = this.#catalog.find(record);
+      const own = this.#store.find(record);
       if (!own) {
         // §14: our own announcement from a bridged link flushes what we said on this one.
-        const set = this.#catalog.uniqueSet(record.name, record.type);
-        const flushed = set && record.class & TOP_BIT && this.#coordinator.isOurs(record);
-        if (flushed && !outbox.wasJustSent(set)) endangered.add(set);
+        const rrset = this.#store.uniqueRRset(record.name, record.type);
+        const flushed = rrset && record.class & TOP_BIT && this.#coordinator.isOurs(record);
+        if (flushed && !outbox.wasJustSent(rrset)) endangered.add(rrset);
       } else if (record.ttl >= own.ttl) {
         heard.set(own.entry, (heard.get(own.entry) ?? new Set()).add(own.key));
       } else if (record.ttl < own.ttl / 2) {
@@ -150,7 +150,7 @@ export class LinkResponder implements Offer {
   }
 
   /** To everything that `kept` lacks. */
-  sayGoodbye(kept?: Catalog): void {
+  sayGoodbye(kept?: RecordStore): void {
     this.#announcer.withdraw((name) => this.#prober.stateOf(name) === "owned", kept);
   }
 
@@ -173,7 +173,7 @@ export class LinkResponder implements Offer {
       unique
         ? this.#prober.stateOf(name) === "owned" && !waiting.has(name)
         : !targets.some((target) => waiting.has(target));
-    this.#announcer.announce(this.#catalog.entries.filter(isReady));
+    this.#announcer.announce(this.#store.entries.filter(isReady));
     if (this.#announced || waiting.size > 0) return;
     this.#announced = true;
     this.#onAnnounced();
@@ -182,7 +182,7 @@ export class LinkResponder implements Offer {
   /** The names that are undecided, and those whose records lead to one: it may yet turn out to be another host's. */
   #waitingNames(): Set<Name> {
     const waiting = new Set(this.#prober.names.filter((name) => this.#prober.isUndecided(name)));
-    const { entries } = this.#catalog;
+    const { entries } = this.#store;
     for (let before = 0; before < waiting.size; ) {
       before = waiting.size;
       for (const { name, targets } of entries) if (targets.some((target) => waiting.has(target))) waiting.add(name);
@@ -197,7 +197,7 @@ export class LinkResponder implements Offer {
       if (this.#isNeighbours(name, rival, from)) {
         this.#announcer.disown((entry) => entry.name === name);
         if (this.#prober.stateOf(name) !== "ceded") this.#prober.begin([name], NEIGHBOUR_DELAY);
-      } else if (this.#prober.isUndecided(name) && losesTiebreak(this.#catalog.proposal(name), rival)) {
+      } else if (this.#prober.isUndecided(name) && losesTiebreak(this.#store.proposal(name), rival)) {
         this.#prober.defer([name], Math.max(TIEBREAK_DELAY, this.#coordinator.conflicts.pause));
       }
     }
@@ -219,7 +219,7 @@ export class LinkResponder implements Offer {
       // §8.1: a record of any type, once the first probe is out.
       else if (state === "probing" && !isShared(record)) lost.add(name);
       // §9: a record of a type that we hold.
-      else if (state === "owned" && record.type !== Type.NSEC && this.#catalog.uniqueSet(name, record.type)) {
+      else if (state === "owned" && record.type !== Type.NSEC && this.#store.uniqueRRset(name, record.type)) {
         disputed.add(name);
       }
     }
@@ -242,7 +242,7 @@ export class LinkResponder implements Offer {
   }
 
   #concede(names: ReadonlySet<Name>, winning: readonly MessageRecord[]): void {
-    const identical = new Set(winning.map((record) => this.#catalog.find(record)?.entry.key));
+    const identical = new Set(winning.map((record) => this.#store.find(record)?.entry.key));
     this.#announcer.disown(
       ({ key, type, targets }) => identical.has(key) || (type === Type.PTR && targets.some((name) => names.has(name))),
     );

@@ -1,8 +1,8 @@
-import type { Catalog, Entry } from "./record-store.js";
+import type { Entry, RecordStore } from "./record-store.js";
 
 /** What one link may say at this moment. It can change between planning a packet and sending it. */
 export interface Offer {
-  catalog(): Catalog;
+  store(): RecordStore;
   /** False while the entry waits for a probe to finish. */
   isLive(entry: Entry): boolean;
   /** The earliest time, by `Clock.elapsed`, at which a packet with these entries may leave. */

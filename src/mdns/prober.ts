@@ -3,7 +3,7 @@ import { Alarm } from "./alarm.js";
 import { type Environment, type Link, randomBetween } from "./link.js";
 import type { Offer } from "./offer.js";
 import { probePackets } from "./packets.js";
-import type { Catalog } from "./record-store.js";
+import type { RecordStore } from "./record-store.js";
 
 /** RFC 6762 §8.1. */
 const PROBES = 3;
@@ -33,7 +33,7 @@ export class Prober {
   readonly #claims = new Map<Name, Claim>();
   #askedForUnicast = -Infinity;
   /** The last probe. Making it again would put off the next, by tens of milliseconds for hundreds of names. */
-  #last?: { readonly catalog: Catalog; readonly terms: string; readonly packets: Uint8Array[] };
+  #last?: { readonly store: RecordStore; readonly terms: string; readonly packets: Uint8Array[] };
 
   constructor(environment: Environment, link: Link, offer: Offer, onOwned: (names: Name[]) => void) {
     this.#environment = environment;
@@ -92,7 +92,7 @@ export class Prober {
     const { clock } = this.#environment;
     const now = clock.elapsed();
     const ripe = [...this.#claims].filter(([, { due }]) => due <= now);
-    const heldUntil = this.#offer.heldUntil(ripe.flatMap(([name]) => this.#offer.catalog().at(name)));
+    const heldUntil = this.#offer.heldUntil(ripe.flatMap(([name]) => this.#offer.store().at(name)));
     if (heldUntil > now) {
       this.#alarm.set(heldUntil);
       return;
@@ -118,12 +118,12 @@ export class Prober {
   }
 
   #packetsFor(names: readonly Name[], unicast: boolean): Uint8Array[] {
-    const catalog = this.#offer.catalog();
+    const store = this.#offer.store();
     const { packetBytes } = this.#link;
     const terms = [unicast, packetBytes, ...names].join();
-    if (this.#last?.catalog !== catalog || this.#last.terms !== terms) {
-      const proposals = names.map((name) => catalog.proposal(name));
-      this.#last = { catalog, terms, packets: probePackets(proposals, unicast, packetBytes) };
+    if (this.#last?.store !== store || this.#last.terms !== terms) {
+      const proposals = names.map((name) => store.proposal(name));
+      this.#last = { store, terms, packets: probePackets(proposals, unicast, packetBytes) };
     }
     return this.#last.packets;
   }

@@ -3,7 +3,7 @@ import { Class, Flag, Type } from "../wire/codes.js";
 import type { MessageRecord, Question } from "../wire/message.js";
 import { lowerName, type Name, namesEqual } from "../wire/name.js";
 import type { Sender } from "./link.js";
-import { readPacket, recordKey, recordsIn, setKey, TOP_BIT, targetsOf } from "./records.js";
+import { readPacket, recordKey, recordsIn, rrsetKey, TOP_BIT, targetsOf } from "./records.js";
 
 /** RFC 6762 §10.2: the cache-flush bit spares what was heard this recently. */
 const FLUSH_GRACE = 1000;
@@ -21,7 +21,7 @@ function answers(record: MessageRecord, { name, type }: Question): boolean {
 }
 
 /** The cache of a querier on one link, for the length of one query. */
-export class Gatherer {
+export class QueryCache {
   readonly #clock: Clock;
   readonly #questions: readonly Question[];
   /** By `recordKey`. */
@@ -59,9 +59,9 @@ export class Gatherer {
     if (!message || !(message.flags & Flag.QR)) return;
     const now = this.#clock.elapsed();
     const records = recordsIn(message);
-    const flushed = new Set(records.filter((record) => record.class & TOP_BIT && record.ttl > 0).map(setKey));
+    const flushed = new Set(records.filter((record) => record.class & TOP_BIT && record.ttl > 0).map(rrsetKey));
     for (const [key, { record, at }] of this.#heard) {
-      if (now - at > FLUSH_GRACE && flushed.has(setKey(record))) this.#heard.delete(key);
+      if (now - at > FLUSH_GRACE && flushed.has(rrsetKey(record))) this.#heard.delete(key);
     }
     for (const record of records) {
       if (record.ttl === 0) this.#heard.delete(recordKey(record));

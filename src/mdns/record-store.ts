@@ -4,11 +4,11 @@ import { lowerName, type Name } from "../wire/name.js";
 import { encodeNsec } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { type Advertisement, MDNS_HOST_TTL } from "../zone/advertisement.js";
-import { classOf, isShared, recordKey, setKey, targetsOf } from "./records.js";
+import { classOf, isShared, recordKey, rrsetKey, targetsOf } from "./records.js";
 
-/** What is sent as one piece: a shared record, or the whole of a unique set (RFC 6762 §10.2). */
+/** What is sent as one piece: a shared record, or the whole of a unique RRset (RFC 6762 §10.2). */
 export interface Entry {
-  /** Stays the same when a unique set's data changes. */
+  /** Stays the same when a unique RRset's data changes. */
   readonly key: string;
   /** In lower case, as are the targets. */
   readonly name: Name;
@@ -24,7 +24,7 @@ export function ttlOf(entry: Entry): number {
 }
 
 /** Everything that one link offers, indexed for answering. */
-export class Catalog {
+export class RecordStore {
   readonly #byKey = new Map<string, Entry>();
   readonly #byName = new Map<Name, Entry[]>();
 
@@ -55,15 +55,15 @@ export class Catalog {
     return this.#byName.get(name) ?? [];
   }
 
-  uniqueSet(name: Name, type: number): Entry | undefined {
-    return this.#byKey.get(setKey({ name, type }));
+  uniqueRRset(name: Name, type: number): Entry | undefined {
+    return this.#byKey.get(rrsetKey({ name, type }));
   }
 
   /** Our own copy of a record, with its entry. */
   find(record: ResourceRecord): { entry: Entry; key: string; ttl: number } | undefined {
     if (!this.#byName.has(lowerName(record.name))) return undefined;
     const key = recordKey(record);
-    const entry = this.#byKey.get(key) ?? this.#byKey.get(setKey(record));
+    const entry = this.#byKey.get(key) ?? this.#byKey.get(rrsetKey(record));
     const own = entry?.records.get(key);
     return entry && own && { entry, key, ttl: own.ttl };
   }
@@ -88,7 +88,7 @@ export class Catalog {
   #add(record: ResourceRecord): void {
     const unique = !isShared(record);
     const ownKey = recordKey(record);
-    const key = unique ? setKey(record) : ownKey;
+    const key = unique ? rrsetKey(record) : ownKey;
     let entry = this.#byKey.get(key);
     if (!entry) {
       entry = { key, name: lowerName(record.name), type: record.type, unique, records: new Map(), targets: [] };

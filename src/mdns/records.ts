@@ -88,13 +88,13 @@ export function mapTargets(record: ResourceRecord, change: (target: Name) => Nam
   );
 }
 
-/** Equal for the records of one set. */
-export function setKey({ name, type }: Pick<ResourceRecord, "name" | "type">): string {
+/** Equal for the records of one RRset. */
+export function rrsetKey({ name, type }: Pick<ResourceRecord, "name" | "type">): string {
   return `${lowerName(name)}${type}:`;
 }
 
 /** Equal for records that differ only in TTL or in the case of names. */
 export function recordKey(record: ResourceRecord): string {
   const parts = rdataParts(record).map((part) => (typeof part === "string" ? lowerName(part) : toByteString(part)));
-  return setKey(record) + parts.join("");
+  return rrsetKey(record) + parts.join("");
 }

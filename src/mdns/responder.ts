@@ -9,7 +9,7 @@ import type { Environment, Link, Sender } from "./link.js";
 import { type Coordinator, LinkResponder } from "./link-responder.js";
 import { Naming } from "./naming.js";
 import { prepare } from "./prepare.js";
-import { Catalog } from "./record-store.js";
+import { RecordStore } from "./record-store.js";
 import { isAddressType, readPacket } from "./records.js";
 
 /** RFC 6762 §9, step 5. */
@@ -67,7 +67,7 @@ export class Responder {
     this.#naming = new Naming(this.#reported);
     this.#coordinator = {
       conflicts: new ConflictLimit(environment.clock),
-      isOurs: (record) => this.#responders.some((responder) => responder.catalog().find(record)),
+      isOurs: (record) => this.#responders.some((responder) => responder.store().find(record)),
       isCedable: (name, heard) => this.#isCedable(name, heard),
       owned: (names) => this.#reportRenames(names),
       lost: (names) => this.#rename(names),
@@ -149,7 +149,7 @@ export class Responder {
   }
 
   #publishOn({ link, responder }: Attachment): void {
-    responder.publish(new Catalog(this.#current, this.#options.addresses ?? link.addresses));
+    responder.publish(new RecordStore(this.#current, this.#options.addresses ?? link.addresses));
   }
 
   /** The machine's name is the system's. Another host name may go to whoever gives this machine's addresses for it. */

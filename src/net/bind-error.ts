@@ -1,7 +1,7 @@
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 
-export class BindFault extends Fault {
+export class BindError extends UserError {
   /** The system's error code, such as EADDRINUSE. */
   readonly code: string;
 
@@ -12,10 +12,10 @@ export class BindFault extends Fault {
 }
 
 /** Puts a failure to listen into words. */
-export function bindFault(endpoint: Endpoint, thrown: unknown): BindFault {
+export function bindError(endpoint: Endpoint, thrown: unknown): BindError {
   const { code = "", message } = thrown as NodeJS.ErrnoException;
   const [reason, remedy] = explain(code, endpoint) ?? [message, "check the address and the port"];
-  return new BindFault(code, `cannot listen on ${formatEndpoint(endpoint)}: ${reason}`, remedy);
+  return new BindError(code, `cannot listen on ${formatEndpoint(endpoint)}: ${reason}`, remedy);
 }
 
 function explain(code: string, { port }: Endpoint): [reason: string, remedy: string] | undefined {

@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, isIPv6, type Server } from "node:net";
 import type { AuthorityData } from "../authority/authority.js";
-import type { Tally } from "../authority/counters.js";
+import type { QueryCounters } from "../authority/counters.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
-import { BindFault, bindFault } from "./bind-error.js";
+import { BindError, bindError } from "./bind-error.js";
 import type { Service } from "./request.js";
 import { ConnectionPool } from "./stream/connection-pool.js";
 import { DgramEngine } from "./udp/dgram-engine.js";
@@ -15,7 +15,7 @@ export interface DnsListenerOptions extends Service {
   readonly workers?: number;
   readonly data: AuthorityData;
   /** One for each worker, to count the requests that it does not pass to the handler. */
-  readonly tallies?: readonly Tally[];
+  readonly counterSets?: readonly QueryCounters[];
 }
 
 export interface DnsListener {
@@ -34,7 +34,7 @@ const BACKLOG = 1024;
 /** Those with the structure layouts and constants that the workers assume. */
 const BATCH_ARCHITECTURES = ["x64", "arm64", "riscv64", "loong64"];
 
-/** Serves DNS over UDP and TCP at each endpoint. All those with port 0 get the same free port. Throws a Fault. */
+/** Serves DNS over UDP and TCP at each endpoint. All those with port 0 get the same free port. Throws a UserError. */
 export async function listenDns(endpoints: readonly Endpoint[], options: DnsListenerOptions): Promise<DnsListener> {
   const distinct = [...new Map(endpoints.map((endpoint) => [formatEndpoint(endpoint), endpoint])).values()];
   const attempts = distinct.some(({ port }) => port === 0) ? FREE_PORT_ATTEMPTS : 1;
@@ -47,7 +47,7 @@ export async function listenDns(endpoints: readonly Endpoint[], options: DnsList
       return listener;
     } catch (thrown) {
       await listener.close();
-      if (!(thrown instanceof BindFault && thrown.code === "EADDRINUSE" && attempt < attempts)) throw thrown;
+      if (!(thrown instanceof BindError && thrown.code === "EADDRINUSE" && attempt < attempts)) throw thrown;
     }
   }
 }
@@ -60,7 +60,7 @@ async function chooseEngine(options: DnsListenerOptions, service: Service): Prom
   }
   const batch = await import("./udp/batch-engine.js").catch(() => undefined);
   if (!batch) return portable("worker threads need the optional package koffi, which did not load");
-  return new batch.BatchEngine(options.workers, options.data, service, options.tallies);
+  return new batch.BatchEngine(options.workers, options.data, service, options.counterSets);
 }
 
 class Listener implements DnsListener {
@@ -88,7 +88,7 @@ class Listener implements DnsListener {
         await this.#udp.bind(bound);
         this.endpoints.push(bound);
       } catch (thrown) {
-        throw bindFault({ address, port: port || freePort }, thrown);
+        throw bindError({ address, port: port || freePort }, thrown);
       }
     }
     await this.#udp.start();

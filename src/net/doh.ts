@@ -1,5 +1,5 @@
 // DNS over HTTPS (RFC 8484), as a route of the web listeners.
-import { Query, Verdict } from "../authority/query.js";
+import { Query, RequestKind } from "../authority/query.js";
 import { Type } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
 import { decodeMessage } from "../wire/message-codec.js";
@@ -14,8 +14,8 @@ const DNS_MESSAGE = "application/dns-message";
 export async function answerDoh(request: WebRequest, service: Service): Promise<WebReply> {
   const message = messageIn(request);
   if (!(message instanceof Uint8Array)) return message;
-  const verdict = new Query().read(message, message.length);
-  if (verdict === Verdict.IGNORE) return textResponse(400, "This is not a DNS query.");
+  const kind = new Query().read(message, message.length);
+  if (kind === RequestKind.IGNORE) return textResponse(400, "This is not a DNS query.");
   const { client: address, clientPort: port, isEncrypted } = request;
   const client: Client = {
     address,
@@ -30,7 +30,7 @@ export async function answerDoh(request: WebRequest, service: Service): Promise<
   if (!body)
     return textResponse(501, "The reply takes several messages, which DoH cannot carry. Use TCP, TLS or QUIC.");
   // §5.1: the reply to a transfer, an update or a signed query is for this client alone.
-  const caching = verdict === Verdict.ORDINARY ? `max-age=${freshnessOf(body)}` : "no-store";
+  const caching = kind === RequestKind.ORDINARY ? `max-age=${freshnessOf(body)}` : "no-store";
   // §4.2.1: the status is 200 whatever the response code.
   return { status: 200, headers: { "content-type": DNS_MESSAGE, "cache-control": caching }, body };
 }

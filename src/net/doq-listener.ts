@@ -8,7 +8,7 @@ import type { Endpoint } from "../common/endpoint.js";
 import type { Credentials } from "../keys/certificates.js";
 import { tlsOptions } from "../keys/tls-options.js";
 import { toByteString } from "../wire/bytes.js";
-import { bindFault } from "./bind-error.js";
+import { bindError } from "./bind-error.js";
 import { ConnectionTable } from "./connection-table.js";
 import { LIMITS, type Listener } from "./listener.js";
 import { Admission } from "./quic/admission.js";
@@ -21,12 +21,12 @@ import {
   quicAddress,
 } from "./quic/quiche.js";
 import { ServerConnection } from "./quic/server-connection.js";
-import { Greeting } from "./quic/sni-selector.js";
+import { SniSelector } from "./quic/sni-selector.js";
 import type { Client, Reply, Service } from "./request.js";
 import type { TlsIdentities } from "./tls-identities.js";
 import { DgramEngine } from "./udp/dgram-engine.js";
 
-/** Serves DNS over QUIC (RFC 9250). Throws a Fault when the endpoint or the QUIC library cannot be had. */
+/** Serves DNS over QUIC (RFC 9250). Throws a UserError when the endpoint or the QUIC library cannot be had. */
 export async function listenDoq(
   endpoint: Endpoint,
   service: Service,
@@ -39,7 +39,7 @@ export async function listenDoq(
     return listener;
   } catch (thrown) {
     await listener.close();
-    throw bindFault(endpoint, thrown);
+    throw bindError(endpoint, thrown);
   }
 }
 
@@ -103,11 +103,11 @@ class DoqListener implements Listener {
     const key = toByteString(id);
     const local = quicAddress(this.endpoint.address, this.endpoint.port);
     const peer = quicAddress(from.address, from.port);
-    const greeting = new Greeting(this.#tls, (credentials) =>
+    const selector = new SniSelector(this.#tls, (credentials) =>
       this.#quiche.Connection.accept(id, originalId, local, peer, this.#configFor(credentials)),
     );
     const connection = new ServerConnection(
-      greeting,
+      selector,
       { ...from, transport: "quic" },
       {
         local,

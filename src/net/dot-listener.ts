@@ -8,7 +8,7 @@ import type { Service } from "./request.js";
 import { ConnectionPool } from "./stream/connection-pool.js";
 import type { TlsIdentities } from "./tls-identities.js";
 
-/** Serves DNS over TLS (RFC 7858). Throws a Fault when the endpoint cannot be had. */
+/** Serves DNS over TLS (RFC 7858). Throws a UserError when the endpoint cannot be had. */
 export async function listenDot(
   endpoint: Endpoint,
   service: Service,

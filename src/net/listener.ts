@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { type AddressInfo, isIPv6, type Server } from "node:net";
 import type { Endpoint } from "../common/endpoint.js";
-import { bindFault } from "./bind-error.js";
+import { bindError } from "./bind-error.js";
 
 export interface Listener {
   /** As bound, so with no port 0. */
@@ -21,11 +21,11 @@ export const LIMITS = {
   heldBytes: 256 * 1024,
 } as const;
 
-/** Returns the endpoint as bound. Throws a Fault when it cannot be had. */
+/** Returns the endpoint as bound. Throws a UserError when it cannot be had. */
 export async function bindTcp(server: Server, endpoint: Endpoint, onError: (error: Error) => void): Promise<Endpoint> {
   const { address, port } = endpoint;
   server.listen({ host: address, port, ipv6Only: isIPv6(address), backlog: LIMITS.connections, exclusive: true });
-  await once(server, "listening").catch((thrown: unknown) => Promise.reject(bindFault(endpoint, thrown)));
+  await once(server, "listening").catch((thrown: unknown) => Promise.reject(bindError(endpoint, thrown)));
   server.on("error", onError);
   return { address, port: (server.address() as AddressInfo).port };
 }

@@ -22,7 +22,7 @@ const MAX_SESSION_MEGABYTES = 2;
 /** How long a stop waits for responses that are under way. */
 const GRACE_MILLISECONDS = 1000;
 
-/** Throws a Fault when the endpoint cannot be had. */
+/** Throws a UserError when the endpoint cannot be had. */
 export async function listenWeb(
   endpoint: Endpoint,
   options: WebListenerOptions,

@@ -1,15 +1,15 @@
 // Gives the discovery procedures their sockets, clock and randomness.
 import { getServers } from "node:dns";
-import { DEFAULT_TIMEOUT, type Patience } from "../client/deadline.js";
+import { DEFAULT_TIMEOUT, type Timeouts } from "../client/deadline.js";
 import { exchange, parseServer } from "../client/exchange.js";
 import { fetchHttps } from "../client/fetch.js";
 import { handshake } from "../client/tls.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { type DnsServer, firstToAnswer, NetworkError } from "../common/remote.js";
 import { readTrustAnchors } from "../dnssec/validate/anchors.js";
-import type { Query } from "../dnssec/validate/chain.js";
+import type { AskServer } from "../dnssec/validate/chain.js";
 import { Validator } from "../dnssec/validate/validator.js";
 import { Class, type CodePoints, DEFAULT_CODE_POINTS, Flag, Rcode } from "../wire/codes.js";
 import type { Message, Question } from "../wire/message.js";
@@ -43,11 +43,11 @@ const MULTICAST_WAIT = 1250;
 /** Fits any path without fragments (RFC 9715). */
 const UDP_SIZE = 1232;
 
-/** Throws a Fault or an InputError for an option that cannot be used. */
+/** Throws a UserError or an InputError for an option that cannot be used. */
 export function discoveryContext(options: DiscoverOptions): DiscoveryContext {
   const { connect = false, ca, trustAnchors, connectTo = [] } = options;
   const anchors = trustAnchors === undefined ? [] : readTrustAnchors(trustAnchors, "trustAnchors");
-  const patience = patienceFor(options);
+  const timeouts = timeoutsFor(options);
   const rules = connectTo.map(parseConnectTo);
   const detour: Network["detour"] = (host, port) =>
     rules.find((rule) => ["", host.toLowerCase()].includes(rule.host) && [0, port].includes(rule.port))?.to;
@@ -61,14 +61,14 @@ export function discoveryContext(options: DiscoverOptions): DiscoveryContext {
       trust: { by: "name", ca },
     };
   });
-  const validator = new Validator(queryThrough(servers, patience), anchors, systemClock);
+  const validator = new Validator(queryThrough(servers, timeouts), anchors, systemClock);
   const network: Network = {
     detour,
     lookup: (name, type) => validator.lookup(name, type),
-    multicast: (questions) => askLink(questions, options.mdnsInterfaces, patience()),
-    exchange: async (server, query) => (await exchange(server, query, patience())).message,
-    handshake: (peer) => handshake(peer, patience()),
-    fetch: (url, request) => fetchHttps(url, { ...request, ca, ...patience() }),
+    multicast: (questions) => askLink(questions, options.mdnsInterfaces, timeouts()),
+    exchange: async (server, query) => (await exchange(server, query, timeouts())).message,
+    handshake: (peer) => handshake(peer, timeouts()),
+    fetch: (url, request) => fetchHttps(url, { ...request, ca, ...timeouts() }),
   };
   const codePoints = { ...DEFAULT_CODE_POINTS, ...options.codePoints };
   return { network, connect, ca, codePoints, now: systemClock.now, random: Math.random };
@@ -77,15 +77,15 @@ export function discoveryContext(options: DiscoverOptions): DiscoveryContext {
 function parseConnectTo(rule: string): { host: string; port: number; to: Endpoint } {
   const [, host, port, to] = /^([^:]*):(\d*):(.+:[1-9]\d*)$/.exec(rule) ?? [];
   if (to === undefined) {
-    throw new Fault(`"${rule}" is not HOST:PORT:ADDR:PORT`, "write it like agent.example.com:443:127.0.0.1:8443");
+    throw new UserError(`"${rule}" is not HOST:PORT:ADDR:PORT`, "write it like agent.example.com:443:127.0.0.1:8443");
   }
   return { host: host.toLowerCase().replace(/\.$/, ""), port: Number(port), to: parseEndpoint(to) };
 }
 
 /** Gives each operation its timeout, until the discovery's own time is up. */
-function patienceFor({ timeout = DEFAULT_TIMEOUT, signal }: DiscoverOptions): () => Patience & { timeout: number } {
+function timeoutsFor({ timeout = DEFAULT_TIMEOUT, signal }: DiscoverOptions): () => Timeouts & { timeout: number } {
   if (!(timeout > 0 && timeout <= MAX_TIMEOUT)) {
-    throw new Fault(`the timeout of ${timeout} ms is out of range`, "give more than zero, and at most an hour");
+    throw new UserError(`the timeout of ${timeout} ms is out of range`, "give more than zero, and at most an hour");
   }
   const end = systemClock.elapsed() + TIMEOUTS_IN_ALL * timeout;
   return () => {
@@ -95,17 +95,17 @@ function patienceFor({ timeout = DEFAULT_TIMEOUT, signal }: DiscoverOptions): ()
   };
 }
 
-function queryThrough(servers: readonly DnsServer[], patience: () => Patience): Query {
+function queryThrough(servers: readonly DnsServer[], timeouts: () => Timeouts): AskServer {
   let order = servers;
   return (name, type) =>
     firstToAnswer("the system's resolver", order, async (server) => {
       // CD, so that a validating resolver hands over bogus data too, and the reason can be told (RFC 6840 §5.9).
       const plain: Partial<Message> = { flags: Flag.RD | Flag.CD, questions: [{ name, type, class: Class.IN }] };
       const edns = { version: 0, udpSize: UDP_SIZE, dnssecOk: true, options: [] };
-      const { message } = await exchange(server, { ...plain, edns }, patience());
+      const { message } = await exchange(server, { ...plain, edns }, timeouts());
       order = [...new Set([server, ...order])];
       const lacksEdns = message.rcode === Rcode.FORMERR && !message.edns; // RFC 6891 §7
-      return lacksEdns ? (await exchange(server, plain, patience())).message : message;
+      return lacksEdns ? (await exchange(server, plain, timeouts())).message : message;
     });
 }
 
@@ -118,6 +118,6 @@ async function askLink(
   try {
     return await multicastQuery(questions, { interfaces, timeout: Math.min(timeout, MULTICAST_WAIT) });
   } catch (thrown) {
-    throw thrown instanceof Fault ? new NetworkError(`${thrown.message}: ${thrown.remedy}`) : thrown;
+    throw thrown instanceof UserError ? new NetworkError(`${thrown.message}: ${thrown.remedy}`) : thrown;
   }
 }

@@ -13,14 +13,14 @@ import { MulticastCache, type Wanted } from "./multicast-cache.js";
 type Failure = Exclude<DiscoveryOutcome, "found">;
 
 const MAX_LOOKUPS = 500;
-const MAX_RECORDS_IN_SET = 200;
+const MAX_RECORDS_IN_RRSET = 200;
 export const ADDRESS_TYPES = [Type.A, Type.AAAA];
 
 /** Unwinds a procedure whose failure is already on record. */
 class Ended extends Error {}
 
 /** One run of a procedure. It makes the lookups, fails closed on bogus ones, and keeps the list of steps. */
-export class Inquiry {
+export class DiscoverySession {
   readonly context: DiscoveryContext;
   readonly #multicast?: MulticastCache;
   readonly #answers = new Map<string, Answer>();
@@ -142,7 +142,7 @@ export class Inquiry {
     return found.map((address) => ({ address, port }));
   }
 
-  /** Gets an https URL from addresses that this inquiry looked up. */
+  /** Gets an https URL from addresses that this session looked up. */
   fetch(url: string, request: Omit<FetchRequest, "route">): Promise<Download> {
     return this.context.network.fetch(url, { ...request, route: (host, port) => this.route(host, port) });
   }
@@ -159,7 +159,8 @@ export class Inquiry {
     const subject = this.#describe(name, type);
     this.#dnssec = weaker(this.#dnssec ?? SECURE, { security, reason });
     if (security === "bogus") this.refuse("dnssec", `${subject} is bogus: ${reason}`);
-    if (rdatas.length > MAX_RECORDS_IN_SET) this.refuse("limit", `${subject} has over ${MAX_RECORDS_IN_SET} records`);
+    if (rdatas.length > MAX_RECORDS_IN_RRSET)
+      this.refuse("limit", `${subject} has over ${MAX_RECORDS_IN_RRSET} records`);
     const caveat = `${security === "unchecked" ? "DNSSEC was not checked" : "insecure"}: ${reason}`;
     if (security !== "secure" && !this.#steps.some(({ detail }) => detail === caveat)) this.note("dnssec", caveat);
     const count = rdatas.length === 1 ? "1 record" : `${rdatas.length || "no"} records`;

@@ -1,11 +1,11 @@
 // What the profiles share of DNS-Based Service Discovery (RFC 6763), and of publishing a host's addresses.
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { type ByteString, byteStringToUtf8 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { childName, firstLabel, formatHost, type Name, parentName } from "../wire/name.js";
 import { decodeTxt, encodeSrv, encodeTarget, encodeTxt, MAX_STRING_BYTES, type Srv } from "../wire/rdata/values.js";
 import { LOCAL, MDNS_HOST_TTL } from "../zone/advertisement.js";
-import { FieldFault, type Publisher } from "./profile.js";
+import { FieldError, type Publisher } from "./profile.js";
 
 /** Short enough that a change reaches caches soon. */
 export const DEFAULT_TTL = 300;
@@ -50,7 +50,7 @@ export function addInstance(publisher: Publisher, instance: ServiceInstance): vo
   const { type, domain, srv, txt, subtypes = [] } = instance;
   const name = instanceName(instance);
   if (publisher.find(name, Type.SRV).length > 0) {
-    throw new FieldFault(
+    throw new FieldError(
       ["name"],
       `the instance ${displayInstance(name)} already exists`,
       "give one of them another name",
@@ -71,7 +71,7 @@ export function addInstance(publisher: Publisher, instance: ServiceInstance): vo
 export function txtPair(key: string, value: string | undefined): Buffer {
   const pair = Buffer.from(value === undefined ? key : `${key}=${value}`);
   if (pair.length > MAX_STRING_BYTES) {
-    throw new Fault(`the TXT pair "${key}" takes ${pair.length} bytes`, `shorten it to ${MAX_STRING_BYTES} bytes`);
+    throw new UserError(`the TXT pair "${key}" takes ${pair.length} bytes`, `shorten it to ${MAX_STRING_BYTES} bytes`);
   }
   return pair;
 }
@@ -98,5 +98,8 @@ export function addHost(publisher: Publisher, host: Name, addresses: readonly Ui
 /** The host of an instance in `domain` that names none. */
 export function defaultHost(publisher: Publisher, domain: Name): Name {
   if (isMulticast(publisher, domain)) return publisher.localHost;
-  throw new Fault(`an instance in ${formatHost(domain)} needs a host`, "add `host`, the name that clients connect to");
+  throw new UserError(
+    `an instance in ${formatHost(domain)} needs a host`,
+    "add `host`, the name that clients connect to",
+  );
 }

@@ -13,7 +13,7 @@ const keyOf = ({ name, type }: Wanted): string => lowerName(name) + type;
 /** Lookups over mDNS. Silence is the only "no" there, so each question costs a wait unless a record came unasked. */
 export class MulticastCache {
   readonly #network: Network;
-  readonly #sets = new Map<string, ResourceRecord[]>();
+  readonly #rrsets = new Map<string, ResourceRecord[]>();
   readonly #asked = new Set<string>();
 
   constructor(network: Network) {
@@ -27,24 +27,24 @@ export class MulticastCache {
     const heard = await this.#network.multicast([...open.values()].map((each) => ({ ...each, class: Class.IN })));
     for (const key of open.keys()) this.#asked.add(key);
     for (const record of heard) {
-      const set = this.#sets.get(keyOf(record)) ?? [];
-      if (!set.some(({ rdata }) => bytesEqual(rdata, record.rdata))) set.push(record);
-      this.#sets.set(keyOf(record), set);
+      const rrset = this.#rrsets.get(keyOf(record)) ?? [];
+      if (!rrset.some(({ rdata }) => bytesEqual(rdata, record.rdata))) rrset.push(record);
+      this.#rrsets.set(keyOf(record), rrset);
     }
   }
 
   async lookup(name: Name, type: number): Promise<Answer> {
     await this.gather([{ name, type }]);
-    const set = this.#sets.get(keyOf({ name, type })) ?? [];
-    const [ttl, rdatas] = [set.at(0)?.ttl ?? 0, set.map(({ rdata }) => rdata)];
+    const rrset = this.#rrsets.get(keyOf({ name, type })) ?? [];
+    const [ttl, rdatas] = [rrset.at(0)?.ttl ?? 0, rrset.map(({ rdata }) => rdata)];
     return { name, type, ttl, rdatas, security: "unchecked", reason: "multicast DNS has none" };
   }
 
   #isSettled({ name, type }: Wanted): boolean {
     if (this.#asked.has(keyOf({ name, type }))) return true;
-    // Many hosts add to a PTR set, so an overheard record is not all of it.
+    // Many hosts add to a PTR RRset, so an overheard record is not all of it.
     if (type === Type.PTR) return false;
-    const heard = (other: number): boolean => this.#sets.has(keyOf({ name, type: other }));
+    const heard = (other: number): boolean => this.#rrsets.has(keyOf({ name, type: other }));
     // RFC 6762 §6.2: a host's addresses of both families come together.
     return type === Type.A || type === Type.AAAA ? heard(Type.A) || heard(Type.AAAA) : heard(type);
   }

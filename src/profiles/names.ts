@@ -1,6 +1,6 @@
 // Names as people write them in the configuration and on the command line.
 import { domainToASCII } from "node:url";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { type ByteString, utf8ToByteString } from "../wire/bytes.js";
 import { childName, MAX_LABEL_BYTES, type Name, parseName, ROOT } from "../wire/name.js";
 
@@ -10,7 +10,7 @@ export function parseHostName(text: string): Name {
   const labels = text.replace(/\.$/, "").split(".").map(asciiLabel);
   // The slash is for classless reverse zones (RFC 2317 §4).
   if (!labels.every((label) => /^[a-z0-9_/-]+$/.test(label))) {
-    throw new Fault(`"${text}" is not a domain name`, "write it in full, like dns.example.com");
+    throw new UserError(`"${text}" is not a domain name`, "write it in full, like dns.example.com");
   }
   return childName(ROOT, ...labels);
 }
@@ -26,10 +26,10 @@ function asciiLabel(label: string): string {
 
 /** RFC 6763 §4.1.1: any UTF-8 text in normal form C, without control characters, as one label. */
 export function parseInstanceLabel(text: string): ByteString {
-  if (!/^\P{Cc}+$/u.test(text)) throw new Fault(`"${text}" is not an instance name`, "write one line of text");
+  if (!/^\P{Cc}+$/u.test(text)) throw new UserError(`"${text}" is not an instance name`, "write one line of text");
   const label = utf8ToByteString(text.normalize("NFC"));
   if (label.length > MAX_LABEL_BYTES) {
-    throw new Fault(`"${text}" takes ${label.length} bytes in UTF-8`, `shorten it to ${MAX_LABEL_BYTES} bytes`);
+    throw new UserError(`"${text}" takes ${label.length} bytes in UTF-8`, `shorten it to ${MAX_LABEL_BYTES} bytes`);
   }
   return label;
 }

@@ -1,19 +1,19 @@
 import type { ZodType } from "zod";
 import type { Files } from "../common/files.js";
-import { Fault, type SourcePosition } from "../common/problems.js";
+import { type SourcePosition, UserError } from "../common/problems.js";
 import type { Credentials } from "../keys/certificates.js";
 import type { KeyPurpose } from "../keys/key-store.js";
 import type { KeyChoice, Signer } from "../keys/signers.js";
 import type { CodePoints } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
-import type { DraftRecord } from "../zone/builder.js";
+import type { SourceRecord } from "../zone/builder.js";
 
 /** One kind of discovery data. `Declaration` is an item of its YAML list, and `Summary` is what came of one. */
 export interface Profile<Declaration, Summary> {
   /** Loaded on demand: a server with no YAML never needs the schema library. */
   loadSchema(): Promise<ZodType<Declaration>>;
-  /** Adds the declaration's records. Throws a Fault when it cannot. */
+  /** Adds the declaration's records. Throws a UserError when it cannot. */
   publish(declaration: Declaration, publisher: Publisher): Summary | Promise<Summary>;
   /** Adds what several declarations share, such as an index, once each of them is published. */
   finish?(published: readonly Published<Declaration, Summary>[]): Promise<void>;
@@ -28,7 +28,7 @@ export interface Profile<Declaration, Summary> {
 export interface Published<Declaration, Summary> {
   readonly declaration: Declaration;
   readonly summary: Summary;
-  /** Does more on behalf of the declaration. A Fault in `work` is reported at its lines. */
+  /** Does more on behalf of the declaration. A UserError in `work` is reported at its lines. */
   resume(work: (publisher: Publisher) => void | Promise<void>): Promise<void>;
 }
 
@@ -64,12 +64,12 @@ export interface Publisher {
   zoneOf(name: Name): Name | undefined;
   /** Makes a zone with a generated SOA and NS. */
   addZone(origin: Name): void;
-  /** The record lands in the zone that contains its name. Joining a set, it takes that set's TTL. */
+  /** The record lands in the zone that contains its name. Joining an RRset, it takes that RRset's TTL. */
   add(record: ResourceRecord): void;
-  find(name: Name, type: number): DraftRecord[];
-  remove(record: DraftRecord): void;
+  find(name: Name, type: number): SourceRecord[];
+  remove(record: SourceRecord): void;
   /** True when zonecast made this very record. */
-  isGenerated(record: DraftRecord): boolean;
+  isGenerated(record: SourceRecord): boolean;
   /** Gives a host under `local` the addresses of each interface, unless something declares others. */
   useInterfaceAddresses(host: Name): void;
   signerFor(purpose: KeyPurpose, owner: Name, choice: KeyChoice): Promise<Signer>;
@@ -89,27 +89,27 @@ export interface Inspector {
   readonly codePoints: CodePoints;
   /** By zonecast or elsewhere. */
   readonly isSigned: boolean;
-  ofType(type: number): Iterable<DraftRecord>;
+  ofType(type: number): Iterable<SourceRecord>;
   /** The names whose wire form matches. */
   owners(pattern: RegExp): Iterable<Name>;
   /** The records at exactly this name. */
-  find(name: Name, type: number): DraftRecord[];
+  find(name: Name, type: number): SourceRecord[];
   /** What a query would get from any of our zones, through CNAMEs and wildcards. Undefined when it is not ours. */
-  resolve(name: Name, type: number): DraftRecord[] | undefined;
+  resolve(name: Name, type: number): SourceRecord[] | undefined;
   /** Reports `record` as broken when the host is ours to answer for and has neither an A nor an AAAA record. */
-  requireAddress(record: DraftRecord, host: Name): void;
+  requireAddress(record: SourceRecord, host: Name): void;
   /** True when zonecast made this very record. */
-  isGenerated(record: DraftRecord): boolean;
+  isGenerated(record: SourceRecord): boolean;
   /** Reports a rule that the record breaks. */
-  broken(record: DraftRecord, cause: string, remedy: string): void;
-  warn(record: DraftRecord, cause: string, remedy: string): void;
+  broken(record: SourceRecord, cause: string, remedy: string): void;
+  warn(record: SourceRecord, cause: string, remedy: string): void;
 }
 
 /** Keys and list positions, from a declaration down to one of its values. */
 export type FieldPath = readonly PropertyKey[];
 
-/** A Fault in one value of a declaration, so that the message can name that value's line. */
-export class FieldFault extends Fault {
+/** A UserError in one value of a declaration, so that the message can name that value's line. */
+export class FieldError extends UserError {
   readonly field: FieldPath;
 
   constructor(field: FieldPath, cause: string, remedy: string) {
@@ -118,12 +118,12 @@ export class FieldFault extends Fault {
   }
 }
 
-/** Runs `work`, and lays any Fault in it at the door of `field`. */
+/** Runs `work`, and lays any UserError in it at the door of `field`. */
 export function blaming<Result>(field: FieldPath, work: () => Result): Result {
   const blame = (thrown: unknown): never => {
-    if (!(thrown instanceof Fault)) throw thrown;
-    const inner = thrown instanceof FieldFault ? thrown.field : [];
-    throw new FieldFault([...field, ...inner], thrown.message, thrown.remedy);
+    if (!(thrown instanceof UserError)) throw thrown;
+    const inner = thrown instanceof FieldError ? thrown.field : [];
+    throw new FieldError([...field, ...inner], thrown.message, thrown.remedy);
   };
   try {
     const result = work();

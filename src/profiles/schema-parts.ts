@@ -2,7 +2,7 @@
 // `1.10` and a fingerprint of digits stay as they are; a configuration given as an object may use numbers and booleans.
 import { z } from "zod";
 import { parseEndpoint } from "../common/endpoint.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { ALGORITHMS } from "../keys/signatures.js";
 import type { KeyChoice } from "../keys/signers.js";
 import { formatAddress, parseAddress } from "../wire/address.js";
@@ -15,7 +15,7 @@ export function refuse(context: z.RefinementCtx, field: PropertyKey[], cause: st
   return z.NEVER;
 }
 
-/** A single value, read from its text by a function that throws a Fault. `form` narrows what editors accept. */
+/** A single value, read from its text by a function that throws a UserError. `form` narrows what editors accept. */
 export function scalar<Value>(
   parse: (text: string) => Value,
   form: Partial<Form> = {},
@@ -24,7 +24,7 @@ export function scalar<Value>(
     try {
       return parse(plainText(String(written)));
     } catch (thrown) {
-      if (!(thrown instanceof Fault)) throw thrown;
+      if (!(thrown instanceof UserError)) throw thrown;
       return refuse(context, [], thrown.message, thrown.remedy);
     }
   });
@@ -33,9 +33,12 @@ export function scalar<Value>(
 
 function plainText(written: string): string {
   if (/^[“”„‘’].*[“”‘’]$/su.test(written)) {
-    throw new Fault(`${written} is in curly quotes, which YAML takes as part of the value`, 'use straight quotes (")');
+    throw new UserError(
+      `${written} is in curly quotes, which YAML takes as part of the value`,
+      'use straight quotes (")',
+    );
   }
-  if (/\p{Surrogate}/u.test(written)) throw new Fault("the text holds half of a Unicode character", "remove it");
+  if (/\p{Surrogate}/u.test(written)) throw new UserError("the text holds half of a Unicode character", "remove it");
   return written;
 }
 
@@ -74,7 +77,7 @@ export function featureOnByDefault<Settings>(settings: z.ZodType<Settings>): z.Z
 export function matching(pattern: RegExp, what: string, remedy: string): z.ZodType<string> {
   return scalar(
     (written) => {
-      if (!pattern.test(written)) throw new Fault(`"${written}" is not ${what}`, remedy);
+      if (!pattern.test(written)) throw new UserError(`"${written}" is not ${what}`, remedy);
       return written;
     },
     pattern.flags === "" ? { pattern: pattern.source } : {},
@@ -84,14 +87,18 @@ export function matching(pattern: RegExp, what: string, remedy: string): z.ZodTy
 export function oneOf<const Choice extends string>(choices: readonly Choice[]): z.ZodType<Choice> {
   return scalar((written) => {
     const choice = choices.find((known) => known.toLowerCase() === written.toLowerCase());
-    if (choice === undefined) throw new Fault(`"${written}" is not a choice here`, `use one of ${choices.join(", ")}`);
+    if (choice === undefined)
+      throw new UserError(`"${written}" is not a choice here`, `use one of ${choices.join(", ")}`);
     return choice;
   }, choiceForm(choices));
 }
 
 export function parseInteger(written: string, least: number, most: number): number {
   if (/^\d+$/.test(written) && Number(written) >= least && Number(written) <= most) return Number(written);
-  throw new Fault(`"${written}" is not a whole number from ${least} to ${most}`, "write one in that range, in decimal");
+  throw new UserError(
+    `"${written}" is not a whole number from ${least} to ${most}`,
+    "write one in that range, in decimal",
+  );
 }
 
 export function integer(least: number, most: number): z.ZodType<number> {
@@ -107,7 +114,7 @@ const BOOLEAN_FORM: Form = { type: ["boolean", "string"], pattern: inAnyCase(BOO
 
 export const boolean = scalar((written) => {
   const value = BOOLEANS.get(written.toLowerCase());
-  if (value === undefined) throw new Fault(`"${written}" is neither true nor false`, "write true or false");
+  if (value === undefined) throw new UserError(`"${written}" is neither true nor false`, "write true or false");
   return value;
 }, BOOLEAN_FORM);
 
@@ -120,7 +127,7 @@ export const duration = scalar(
     const terms = /^(\d+|(\d+[smhdw])+)$/i.test(written) ? [...written.toLowerCase().matchAll(/(\d+)(\D?)/g)] : [];
     const seconds = terms.reduce((sum, [, count, unit]) => sum + Number(count) * SECONDS_IN[unit], 0);
     if (terms.length > 0 && seconds <= MAX_DURATION) return seconds;
-    throw new Fault(`"${written}" is not a length of time`, "write seconds, or units such as 5m, 1h or 2d");
+    throw new UserError(`"${written}" is not a length of time`, "write seconds, or units such as 5m, 1h or 2d");
   },
   integerForm(0, MAX_DURATION, ["([0-9]+[smhdwSMHDW])+"]),
 );
@@ -139,7 +146,7 @@ export const endpoint = scalar((written) => parseEndpoint(written), { type: ["st
 export const address = scalar(
   (written) => {
     const bytes = parseAddress(written);
-    if (!bytes) throw new Fault(`"${written}" is not an IP address`, "write it like 198.51.100.1 or 2001:db8::1");
+    if (!bytes) throw new UserError(`"${written}" is not an IP address`, "write it like 198.51.100.1 or 2001:db8::1");
     return bytes;
   },
   { type: ["string"], pattern: "^[0-9]+(\\.[0-9]+){3}$|^[0-9A-Fa-f]*:[0-9A-Fa-f:.]+$" },
@@ -152,7 +159,7 @@ export const network = scalar(
     const bytes = parseAddress(host);
     if (bytes && Number(prefix ?? 0) <= 8 * bytes.length)
       return `${formatAddress(bytes)}/${prefix ?? 8 * bytes.length}`;
-    throw new Fault(`"${written}" is not an IP address or network`, "write it like 198.51.100.2 or 2001:db8::/48");
+    throw new UserError(`"${written}" is not an IP address or network`, "write it like 198.51.100.2 or 2001:db8::/48");
   },
   { type: ["string"] },
 );

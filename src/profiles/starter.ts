@@ -1,7 +1,7 @@
 // What the starter projects share.
 import { isIPv4 } from "node:net";
 import type { Answers, Question } from "../cli/init/questions.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { formatAddress, parseAddress } from "../wire/address.js";
 import { formatHost } from "../wire/name.js";
 import { isAgentId } from "./agents/mirror.js";
@@ -53,15 +53,19 @@ export function yamlText(text: string): string {
 export function parseHost(text: string): string {
   const host = formatHost(parseHostName(text));
   if (!isAgentId(host) || !/\.[^.]*[a-z][^.]*$/.test(host)) {
-    throw new Fault(`"${text}" is not a full host name`, "use letters, digits and inner hyphens, like dns.example.com");
+    throw new UserError(
+      `"${text}" is not a full host name`,
+      "use letters, digits and inner hyphens, like dns.example.com",
+    );
   }
-  if (isIn(host, "local")) throw new Fault(`${host} is only for multicast DNS`, "use a name in a domain of your own");
+  if (isIn(host, "local"))
+    throw new UserError(`${host} is only for multicast DNS`, "use a name in a domain of your own");
   return host;
 }
 
 export function parseIp(text: string): string {
   const bytes = parseAddress(text);
-  if (!bytes) throw new Fault(`"${text}" is not an IP address`, "write it like 198.51.100.1 or 2001:db8::1");
+  if (!bytes) throw new UserError(`"${text}" is not an IP address`, "write it like 198.51.100.1 or 2001:db8::1");
   return formatAddress(bytes);
 }
 
@@ -90,7 +94,8 @@ export function hostedQuestions(what: string, label: string, defaultZone: string
       text: `the ${what}'s name`,
       parse: parseHost,
       vet(host, { zone }) {
-        if (!isIn(host, zone)) throw new Fault(`${host} is not in the zone ${zone}`, `write it like ${label}.${zone}`);
+        if (!isIn(host, zone))
+          throw new UserError(`${host} is not in the zone ${zone}`, `write it like ${label}.${zone}`);
       },
       suggest: ({ zone }) => `${label}.${zone}`,
     },
@@ -109,7 +114,7 @@ export function hostedQuestions(what: string, label: string, defaultZone: string
       parse: parseIp,
       vet(_, { ns, zone }) {
         if (isIn(ns, zone)) return;
-        throw new Fault(`${ns} is outside ${zone}, so its address is not published here`, "leave the flag out");
+        throw new UserError(`${ns} is outside ${zone}, so its address is not published here`, "leave the flag out");
       },
       suggest: ({ ns, zone }) => (isIn(ns, zone) ? "203.0.113.53" : undefined),
     },

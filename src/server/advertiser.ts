@@ -4,7 +4,7 @@ import type { MdnsEvent, MdnsService } from "../net/multicast/service.js";
 import { State, type Storage } from "../state/state.js";
 import { formatName, lowerName, type Name, parseName } from "../wire/name.js";
 import type { Notify } from "./events.js";
-import type { Part } from "./middleware.js";
+import type { Middleware } from "./middleware.js";
 
 /** From each declared name that lost a conflict to the name in use, as master-file text. */
 const RENAMES_FILE = "mdns-names.json";
@@ -16,7 +16,7 @@ function parseRenames(stored: StoredRenames): Map<Name, Name> {
 }
 
 /** Runs the mDNS responder once there is something in `local`, and remembers its renames (RFC 6762 §9). */
-export class Advertiser implements Part {
+export class Advertiser implements Middleware {
   readonly #storage: Storage;
   readonly #clock: Clock;
   readonly #notify: Notify;

@@ -12,7 +12,7 @@ import { Builder, type BuilderOptions, type SnapshotSource } from "./building/bu
 import { InputWatcher } from "./building/input-watcher.js";
 import type { Notify } from "./events.js";
 import { Listeners } from "./listeners.js";
-import type { Part } from "./middleware.js";
+import type { Middleware } from "./middleware.js";
 import type { QueryCounts } from "./monitoring/query-counts.js";
 import { Replicator } from "./replication/replicator.js";
 
@@ -25,7 +25,7 @@ export interface DaemonOptions extends BuilderOptions {
   readonly watch: boolean;
   readonly notify: Notify;
   /** They see requests before the built-in parts do. */
-  readonly parts?: readonly Part[];
+  readonly parts?: readonly Middleware[];
   /** Where to count the requests. */
   readonly counts?: QueryCounts;
 }
@@ -42,8 +42,8 @@ export class Daemon {
   readonly #builder: SnapshotSource;
   readonly #watcher: InputWatcher;
   /** The parts for requests that the zones alone cannot answer. */
-  readonly #specialists: readonly Part[];
-  readonly #parts: readonly Part[];
+  readonly #handlers: readonly Middleware[];
+  readonly #parts: readonly Middleware[];
   #snapshot: Snapshot;
   /** What the Snapshot in service was built with. */
   #adjustments: Adjustments = {};
@@ -55,7 +55,7 @@ export class Daemon {
   #queue: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
 
-  /** Rejects with an InputError or a Fault, and then leaves nothing open. */
+  /** Rejects with an InputError or a UserError, and then leaves nothing open. */
   static async start(options: DaemonOptions): Promise<Daemon> {
     const builder: SnapshotSource = options.builder ?? new Builder(options);
     const snapshot = await builder.load({}).catch(async (thrown: unknown) => {
@@ -80,8 +80,8 @@ export class Daemon {
     this.listeners = new Listeners(snapshot, clock, notify, options.counts);
     this.advertiser = new Advertiser(storage, clock, notify);
     const replicator = new Replicator(snapshot, { storage, clock, notify, applyUpdate: (plan) => this.#update(plan) });
-    this.#specialists = [replicator, identifierCheck(options)];
-    this.#parts = [...(options.parts ?? []), ...this.#specialists, this.advertiser];
+    this.#handlers = [replicator, identifierCheck(options)];
+    this.#parts = [...(options.parts ?? []), ...this.#handlers, this.advertiser];
     this.#watcher = new InputWatcher(clock, () => this.reloadInBackground());
   }
 
@@ -134,7 +134,7 @@ export class Daemon {
   }
 
   async #open(): Promise<void> {
-    await this.listeners.open(this.#options.workers, this.#options.parts ?? [], this.#specialists);
+    await this.listeners.open(this.#options.workers, this.#options.parts ?? [], this.#handlers);
     await this.#follow(this.#snapshot);
     this.#watchInputs();
   }
@@ -154,7 +154,7 @@ export class Daemon {
       this.#cancelRetry = clock.after(RETRY_DELAY, () => void this.reload().catch(reportIfNew));
     } else if (
       this.#lastKeyIndexStamp() !== this.#keyIndexStamp &&
-      this.#snapshot.zones.some(({ edition }) => edition)
+      this.#snapshot.zones.some(({ version }) => version)
     ) {
       // A `keys` command must not wait for a broken edit to be mended.
       this.#refresh();

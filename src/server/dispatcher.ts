@@ -1,48 +1,48 @@
 import { Cookie } from "../authority/abuse/cookies.js";
-import { Guard, secondOf } from "../authority/abuse/cookies-and-rrl.js";
+import { CookiesAndRrl, secondOf } from "../authority/abuse/cookies-and-rrl.js";
 import { Action } from "../authority/abuse/rrl.js";
 import { Authority, type AuthorityData, type Transport } from "../authority/authority.js";
-import type { Tally } from "../authority/counters.js";
+import type { QueryCounters } from "../authority/counters.js";
 import { Prefetcher } from "../authority/prefetcher.js";
-import { COOKIE_OPTION, Query, Verdict } from "../authority/query.js";
+import { COOKIE_OPTION, Query, RequestKind } from "../authority/query.js";
 import type { Clock } from "../common/clock.js";
 import { withPadding } from "../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
 import { parseAddress } from "../wire/address.js";
 import { viewOf } from "../wire/name-bytes.js";
-import { type Part, throughParts } from "./middleware.js";
+import { type Middleware, throughMiddleware } from "./middleware.js";
 import type { QueryCounts } from "./monitoring/query-counts.js";
 import { rcodeOf, watchQueries } from "./monitoring/query-watch.js";
 
 const UNKNOWN_ADDRESS = new Uint8Array(16);
 
-/** Does on the main thread what a UDP worker does, and gives what the zones alone cannot answer to the specialists. */
+/** Does on the main thread what a UDP worker does, and gives what the zones alone cannot answer to the handlers. */
 export class Dispatcher {
-  readonly #specialists: readonly Part[];
+  readonly #handlers: readonly Middleware[];
   readonly #counts: QueryCounts;
   readonly #clock: Clock;
-  readonly #tallies: Partial<Record<Transport, Tally>> = {};
+  readonly #counterSets: Partial<Record<Transport, QueryCounters>> = {};
   readonly #query = new Query();
   #authority: Authority;
-  #guard: Guard;
+  #guard: CookiesAndRrl;
   #prefetcher: Prefetcher;
   /** Requests come in runs from one client, so the last address is kept. */
   #addressText = "";
   #address: Uint8Array = UNKNOWN_ADDRESS;
 
-  constructor(data: AuthorityData, specialists: readonly Part[], counts: QueryCounts, clock: Clock) {
-    const counter = watchQueries(({ client, reply }) => this.#tallyFor(client).countReply(rcodeOf(reply)));
-    this.#specialists = [counter, ...specialists];
+  constructor(data: AuthorityData, handlers: readonly Middleware[], counts: QueryCounts, clock: Clock) {
+    const counter = watchQueries(({ client, reply }) => this.#countersFor(client).countReply(rcodeOf(reply)));
+    this.#handlers = [counter, ...handlers];
     this.#counts = counts;
     this.#clock = clock;
     this.#authority = new Authority(data);
-    this.#guard = new Guard(data.defences);
+    this.#guard = new CookiesAndRrl(data.defences);
     this.#prefetcher = new Prefetcher(data.zones);
   }
 
   publish(data: AuthorityData): void {
     this.#authority = new Authority(data);
-    this.#guard = new Guard(data.defences);
+    this.#guard = new CookiesAndRrl(data.defences);
     this.#prefetcher = new Prefetcher(data.zones);
   }
 
@@ -55,29 +55,31 @@ export class Dispatcher {
   }
 
   dispatch(request: Uint8Array, client: Client): Reply | Promise<Reply> {
-    if (this.#query.read(request, request.length) === Verdict.IGNORE) return undefined;
+    if (this.#query.read(request, request.length) === RequestKind.IGNORE) return undefined;
     const guard = this.#guard;
-    const tally = this.#tallyFor(client);
+    const counters = this.#countersFor(client);
     const reply = this.#answer(client, client.transport === "udp");
-    tally.countDefences(guard);
+    counters.countCookieAndRrl(guard);
     // The defences come first, so that no update is applied whose reply would be dropped.
     const isAdmitted = guard.action === Action.SEND && guard.cookie !== Cookie.MALFORMED;
     if (isAdmitted && !this.#authority.canSettle(this.#query)) return this.#consult(request, client, reply);
-    tally.countReply(reply && this.#authority.lastRcode);
+    counters.countReply(reply && this.#authority.lastRcode);
     return reply;
   }
 
-  /** `ownReply` stands if no specialist takes the request. */
+  /** `ownReply` stands if no handler takes the request. */
   #consult(request: Uint8Array, client: Client, ownReply: Reply): Reply | Promise<Reply> {
     const data = this.#guard.replyCookie?.buffer.slice(0);
     const cookie = data && { code: COOKIE_OPTION, data: new Uint8Array(data) };
     const answer: RequestHandler = (passedOn) => {
       if (passedOn === request) return ownReply;
       // This is the request without its signature. The rate limit has had its say.
-      return this.#query.read(passedOn, passedOn.length) === Verdict.IGNORE ? undefined : this.#answer(client, false);
+      return this.#query.read(passedOn, passedOn.length) === RequestKind.IGNORE
+        ? undefined
+        : this.#answer(client, false);
     };
-    // Padding comes before a specialist signs the reply.
-    return throughParts(this.#specialists, withPadding(answer))(request, { ...client, cookie });
+    // Padding comes before a handler signs the reply.
+    return throughMiddleware(this.#handlers, withPadding(answer))(request, { ...client, cookie });
   }
 
   #answer({ address, transport }: Client, mayBeForged: boolean): Uint8Array | undefined {
@@ -89,9 +91,9 @@ export class Dispatcher {
     return this.#authority.respondTo(this.#query, transport, this.#guard);
   }
 
-  #tallyFor({ transport }: Client): Tally {
-    this.#tallies[transport] ??= this.#counts.newTally(transport);
-    return this.#tallies[transport];
+  #countersFor({ transport }: Client): QueryCounters {
+    this.#counterSets[transport] ??= this.#counts.newCounters(transport);
+    return this.#counterSets[transport];
   }
 }
 

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { createRateTable } from "../authority/abuse/rrl.js";
+import { createRrlTable } from "../authority/abuse/rrl.js";
 import type { AuthorityData } from "../authority/authority.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { type Clock, systemClock } from "../common/clock.js";
@@ -14,7 +14,7 @@ import type { TlsIdentities } from "../net/tls-identities.js";
 import type { WebHandler } from "../net/web-request.js";
 import { Dispatcher } from "./dispatcher.js";
 import type { Notify } from "./events.js";
-import { type Part, throughParts } from "./middleware.js";
+import { type Middleware, throughMiddleware } from "./middleware.js";
 import { QueryCounts } from "./monitoring/query-counts.js";
 
 /** The unicast listeners, all answering from one Snapshot through one handler. Each kind is loaded only if it is used. */
@@ -25,7 +25,7 @@ export class Listeners {
   readonly #others: (Listener & { readonly kind: ListenerKind })[] = [];
   // Both outlast reloads.
   readonly #cookieSeed = randomBytes(32);
-  readonly #rateTable = createRateTable(randomBytes(4).readInt32LE());
+  readonly #rrlTable = createRrlTable(randomBytes(4).readInt32LE());
   #snapshot: Snapshot;
   #dispatcher: Dispatcher | undefined;
   #dns: DnsListener | undefined;
@@ -53,23 +53,23 @@ export class Listeners {
   }
 
   /**
-   * `observers` see every request that reaches this thread. `specialists` see only those that the zones alone cannot
-   * answer. Throws a Fault when an endpoint cannot be had. `close` then releases the others.
+   * `observers` see every request that reaches this thread. `handlers` see only those that the zones alone cannot
+   * answer. Throws a UserError when an endpoint cannot be had. `close` then releases the others.
    */
-  async open(workers: number, observers: readonly Part[], specialists: readonly Part[] = []): Promise<void> {
+  async open(workers: number, observers: readonly Middleware[], handlers: readonly Middleware[] = []): Promise<void> {
     const { zones, settings } = this.#snapshot;
     const { dns = zones.length > 0 ? [DEFAULT_DNS_ENDPOINT] : [] } = settings.listen;
     const data = this.#authorityData();
     // The defences keep the same time as the workers do, whatever a test does with the zones' clock.
-    const dispatcher = new Dispatcher(data, specialists, this.#counts, systemClock);
+    const dispatcher = new Dispatcher(data, handlers, this.#counts, systemClock);
     this.#dispatcher = dispatcher;
     const service: Service = {
-      handler: withPadding(throughParts(observers, (request, client) => dispatcher.dispatch(request, client))),
+      handler: withPadding(throughMiddleware(observers, (request, client) => dispatcher.dispatch(request, client))),
       onError: (error) => this.#notify({ kind: "error", error }),
     };
     const anticipate: Service["anticipate"] = (requests) => dispatcher.prefetch(requests);
-    const tallies = Array.from({ length: workers }, () => this.#counts.newTally("udp"));
-    if (dns.length > 0) this.#dns = await listenDns(dns, { ...service, anticipate, data, workers, tallies });
+    const counterSets = Array.from({ length: workers }, () => this.#counts.newCounters("udp"));
+    if (dns.length > 0) this.#dns = await listenDns(dns, { ...service, anticipate, data, workers, counterSets });
     for (const kind of LISTENER_KINDS) {
       if (kind === "dns") continue;
       for (const endpoint of settings.listen[kind] ?? []) {
@@ -100,7 +100,7 @@ export class Listeners {
       udpSize: settings["udp-size"],
       defences: {
         cookies: cookies === false ? undefined : fixed ? { fixed } : { seed: this.#cookieSeed },
-        rateLimit: rules === false ? undefined : { rules: rules ?? {}, table: this.#rateTable },
+        rateLimit: rules === false ? undefined : { rules: rules ?? {}, table: this.#rrlTable },
       },
       checkedOption: settings["identifier-check"]?.option,
     };

@@ -2,7 +2,7 @@ import type { Snapshot } from "../build/snapshot.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
 
 /** Something that runs beside the listeners and follows the Snapshot in service. */
-export interface Part {
+export interface Middleware {
   /** Called with the first Snapshot and with each later one, once the listeners answer from it. */
   publish?(snapshot: Snapshot): void | Promise<void>;
   /** Sees each request that reaches this thread. It replies by itself, or asks `next`. */
@@ -11,7 +11,7 @@ export interface Part {
 }
 
 /** The first part sees a request first. */
-export function throughParts(parts: readonly Part[], last: RequestHandler): RequestHandler {
+export function throughMiddleware(parts: readonly Middleware[], last: RequestHandler): RequestHandler {
   return parts.reduceRight<RequestHandler>((next, part) => {
     const intercept = part.intercept?.bind(part);
     return intercept ? (request, client) => intercept(request, client, next) : next;

@@ -10,7 +10,7 @@ import { readdir, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
 import { connect, createServer, type Socket } from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 
 export type Release = () => Promise<void>;
 
@@ -39,7 +39,10 @@ export async function lockFolder(folder: string): Promise<Release> {
     if (rival !== true) await closing(rival, deadline - performance.now());
     await sleep(randomInt(MAX_BACK_OFF));
   }
-  throw new Fault(`another zonecast has held ${folder} for ${LONGEST_WAIT / 60_000} minutes`, "let it end, or stop it");
+  throw new UserError(
+    `another zonecast has held ${folder} for ${LONGEST_WAIT / 60_000} minutes`,
+    "let it end, or stop it",
+  );
 }
 
 /** Undefined when a rival cleared the claim away before it was ready. */

@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { lchown, mkdir, readdir, rename, rm, rmdir, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { inBatches, reportingPath, syncFolder, writeSynced } from "../common/atomic-write.js";
-import { fileFault } from "../common/files.js";
+import { fileError } from "../common/files.js";
 import type { Release } from "./folder-lock.js";
 
 export const FORMAT_FILE = "state.json";
@@ -115,7 +115,7 @@ function unlessMissing<Result>(path: string, read: (path: string) => Result): Re
   try {
     return read(path);
   } catch (thrown) {
-    const fault = fileFault("read", path, thrown);
+    const fault = fileError("read", path, thrown);
     if (fault.code !== "ENOENT") throw fault;
     return undefined;
   }

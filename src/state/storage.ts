@@ -1,5 +1,5 @@
-import { fileFault } from "../common/files.js";
-import { Fault } from "../common/problems.js";
+import { fileError } from "../common/files.js";
+import { UserError } from "../common/problems.js";
 import type { Release } from "./folder-lock.js";
 import { StateFolder } from "./state-folder.js";
 
@@ -52,7 +52,7 @@ export function folderStorage(location: string): Storage {
     try {
       return await folder.lock();
     } catch (thrown) {
-      throw thrown instanceof Fault ? thrown : fileFault("write", location, thrown);
+      throw thrown instanceof UserError ? thrown : fileError("write", location, thrown);
     }
   }
 
@@ -74,7 +74,7 @@ export function folderStorage(location: string): Storage {
     const write: Storage["write"] = async (writes) => {
       release ??= await lock();
       isFirstWriter ||= !folder.isInUse;
-      if (!isFirstWriter) throw new Fault(`another zonecast has just written to ${location}`, "run this again");
+      if (!isFirstWriter) throw new UserError(`another zonecast has just written to ${location}`, "run this again");
       await folder.commit(writes);
     };
     try {
@@ -92,7 +92,7 @@ export function folderStorage(location: string): Storage {
     // A folder that is unmounted, or moved away for a restore, looks like a first run, which would make new keys.
     if (hadKeys && !folder.hasKeys) {
       const remedy = "restore the folder; to give up all its keys, start zonecast again";
-      return work(refusingWrites(access, new Fault(`the state folder ${location} has lost its keys`, remedy)));
+      return work(refusingWrites(access, new UserError(`the state folder ${location} has lost its keys`, remedy)));
     }
     const result = await (folder.isInUse ? locked(work) : lockedOnDemand(work));
     hadKeys ||= folder.hasKeys;

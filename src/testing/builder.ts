@@ -15,7 +15,7 @@ import type { SnapshotSource } from "../server/building/builder.js";
 import { memoryStorage, type Storage } from "../state/state.js";
 import { Type } from "../wire/codes.js";
 import { nameAt, parseName, ROOT } from "../wire/name.js";
-import { ZoneDraft } from "../zone/builder.js";
+import { ZoneBuilder } from "../zone/builder.js";
 import type { Issued } from "./certificates.js";
 import { applyEdits, type Edit, removeGenerated } from "./edits.js";
 import { keyMaker } from "./keys.js";
@@ -136,7 +136,7 @@ export class FixtureBuilder implements SnapshotSource {
 
   #amend(zones: ZoneSet, { hasRoot, edits }: Plan): void {
     const { dnssec, seed } = this.#options;
-    if (hasRoot && !zones.containing(ROOT)) zones.add(new WorkingZone(new ZoneDraft(ROOT, { file: "root" }), false));
+    if (hasRoot && !zones.containing(ROOT)) zones.add(new WorkingZone(new ZoneBuilder(ROOT, { file: "root" }), false));
     applyEdits(zones, edits);
     for (const zone of zones.all) {
       // `local` is a unicast zone only if it was given as one.
@@ -157,6 +157,6 @@ export class FixtureBuilder implements SnapshotSource {
 }
 
 function supplyApex(zone: WorkingZone): void {
-  const written = zone.draft.find(zone.origin, Type.NS).at(0);
+  const written = zone.builder.find(zone.origin, Type.NS).at(0);
   if (!written || !zone.hasSoa) zone.generateApex([written ? nameAt(written.rdata) : NAME_SERVER]);
 }

@@ -64,9 +64,9 @@ function hostsOf({ settings, zones, publication: { web, summaries } }: Prepared)
     ...summaries.resolvers.flatMap(({ adn, host }) => [adn ?? "", formatHost(host)]),
     ...summaries.nameservers.map(({ name }) => formatHost(name)),
     ...web.keys(),
-    ...zones.all.flatMap(({ draft, origin, hasSoa }) => [
+    ...zones.all.flatMap(({ builder, origin, hasSoa }) => [
       ...(hasSoa ? [formatHost(origin), `*.${formatHost(origin)}`] : []),
-      ...draft.find(origin, Type.NS).map(({ rdata }) => formatHost(nameAt(rdata))),
+      ...builder.find(origin, Type.NS).map(({ rdata }) => formatHost(nameAt(rdata))),
     ]),
   ].map((host) => host.toLowerCase());
   const addresses = (settings.listen.dns ?? []).map(({ address }) => address.split("%")[0]);

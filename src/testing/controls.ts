@@ -28,7 +28,7 @@ const DEFAULT_WAIT = 5000;
 /** RFC 4034 §3.1.5: signature times that are further apart cannot be compared. */
 const MAX_ADVANCE = 1000 * 2 ** 31;
 /** Loopback loses nothing, so a test need not sit through the usual retries. One is left for a dropped query. */
-const RESOLVER_PATIENCE = { timeout: 1000, tries: 2 };
+const RESOLVER_TIMEOUTS = { timeout: 1000, tries: 2 };
 
 /** No method uses `this`, so a test may take the fixture apart. */
 export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings): Fixture {
@@ -145,7 +145,7 @@ function reachable(address: string): string {
 }
 
 function resolverFor(server: string): Resolver {
-  const resolver = new Resolver(RESOLVER_PATIENCE);
+  const resolver = new Resolver(RESOLVER_TIMEOUTS);
   resolver.setServers([server]);
   return resolver;
 }

@@ -8,7 +8,7 @@ import { type CodePoints, Type } from "../wire/codes.js";
 import { formatName, type Name, namesEqual } from "../wire/name.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
-import type { DraftRecord } from "../zone/builder.js";
+import type { SourceRecord } from "../zone/builder.js";
 import { readRecords } from "../zone/read.js";
 import { readName, readType } from "./input.js";
 
@@ -92,10 +92,10 @@ function zoneToEdit(zones: ZoneSet, name: Name): WorkingZone {
   return zone;
 }
 
-function remove(zone: WorkingZone, { name, type, rdata }: Removal, may: (record: DraftRecord) => boolean): void {
+function remove(zone: WorkingZone, { name, type, rdata }: Removal, may: (record: SourceRecord) => boolean): void {
   const spared = type === undefined && namesEqual(name, zone.origin) ? ZONE_STRUCTURE : [];
-  for (const record of zone.draft.find(name, type)) {
+  for (const record of zone.builder.find(name, type)) {
     const isMeant = !rdata || bytesEqual(canonicalRdata(record.type, rdata), canonicalRdata(record.type, record.rdata));
-    if (isMeant && !spared.includes(record.type) && may(record)) zone.draft.remove(record);
+    if (isMeant && !spared.includes(record.type) && may(record)) zone.builder.remove(record);
   }
 }

@@ -1,6 +1,6 @@
 import { encode, type Packet } from "dns-packet";
 import { reading } from "../api/input.js";
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 import { readU16 } from "../wire/bytes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { readRcode } from "./input.js";
@@ -17,11 +17,11 @@ export function encodeHandlerReply(
 ): Uint8Array {
   return reading("handler", () => {
     if (typeof reply !== "object" || Array.isArray(reply)) {
-      throw new Fault("the reply is neither a packet nor bytes", "return an object such as { answers: [...] }");
+      throw new UserError("the reply is neither a packet nor bytes", "return an object such as { answers: [...] }");
     }
     const bytes = reply instanceof Uint8Array ? reply : encodePacket({ questions, ...reply }, echo);
     if (bytes.length <= MAX_MESSAGE_BYTES) return bytes;
-    throw new Fault(`the reply has ${bytes.length} bytes`, `keep it to ${MAX_MESSAGE_BYTES}`);
+    throw new UserError(`the reply has ${bytes.length} bytes`, `keep it to ${MAX_MESSAGE_BYTES}`);
   });
 }
 
@@ -30,7 +30,7 @@ function encodePacket(packet: Packet & { rcode?: string | number }, echo: Headin
   // dns-packet reads `rcode` from a message, but writes only `flags`.
   const rcode = packet.rcode === undefined ? 0 : readRcode(packet.rcode);
   if (rcode > MAX_HEADER_RCODE) {
-    throw new Fault(`the code ${packet.rcode} needs an OPT record`, "add one with `extendedRcode`, or use a fault");
+    throw new UserError(`the code ${packet.rcode} needs an OPT record`, "add one with `extendedRcode`, or use a fault");
   }
   const word = rcode === 0 ? flags : (flags & ~MAX_HEADER_RCODE) | rcode;
   const bytes = encodeOrRefuse({ ...packet, type: "response", id, flags: word });
@@ -38,7 +38,10 @@ function encodePacket(packet: Packet & { rcode?: string | number }, echo: Headin
     // dns-packet writes 0 for a type that it does not know, such as SVCB.
     const probe = encode({ questions: [{ name: ".", type: type as "A" }] });
     if (readU16(probe, probe.length - 4) !== 0) continue;
-    throw new Fault(`dns-packet does not know the type ${type}`, "write it like UNKNOWN_65, with a Buffer as its data");
+    throw new UserError(
+      `dns-packet does not know the type ${type}`,
+      "write it like UNKNOWN_65, with a Buffer as its data",
+    );
   }
   return bytes;
 }
@@ -47,6 +50,9 @@ function encodeOrRefuse(packet: Packet): Uint8Array {
   try {
     return encode(packet);
   } catch (thrown) {
-    throw new Fault(`dns-packet cannot encode the reply: ${(thrown as Error).message}`, "check each record's `data`");
+    throw new UserError(
+      `dns-packet cannot encode the reply: ${(thrown as Error).message}`,
+      "check each record's `data`",
+    );
   }
 }

@@ -1,5 +1,5 @@
-// Names, types and numbers as a test writes them. Each reader throws a Fault.
-import { Fault } from "../common/problems.js";
+// Names, types and numbers as a test writes them. Each reader throws a UserError.
+import { UserError } from "../common/problems.js";
 import { utf8ToByteString } from "../wire/bytes.js";
 import { type CodePoints, Rcode } from "../wire/codes.js";
 import { firstLabel, isWithin, lowerName, type Name, namesEqual, parentName, parseName } from "../wire/name.js";
@@ -27,7 +27,7 @@ export function readNamePattern(text: string | undefined): (name: Name) => boole
 
 export function readType(text: string, codePoints: CodePoints): number {
   const type = parseType(text, codePoints);
-  if (type === undefined) throw new Fault(`"${text}" is not a record type`, "write it like AAAA or TYPE65280");
+  if (type === undefined) throw new UserError(`"${text}" is not a record type`, "write it like AAAA or TYPE65280");
   return type;
 }
 
@@ -35,10 +35,10 @@ export function readRcode(rcode: string | number): number {
   if (typeof rcode === "number") return wholeNumber("rcode", rcode, 0, MAX_RCODE);
   const code = RCODES.get(rcode.toUpperCase());
   if (code !== undefined) return code;
-  throw new Fault(`"${rcode}" is not a response code`, `use a number, or one of ${[...RCODES.keys()].join(", ")}`);
+  throw new UserError(`"${rcode}" is not a response code`, `use a number, or one of ${[...RCODES.keys()].join(", ")}`);
 }
 
 export function wholeNumber(what: string, value: number, least: number, most: number): number {
   if (Number.isInteger(value) && value >= least && value <= most) return value;
-  throw new Fault(`the ${what} ${value} is out of range`, `give a whole number from ${least} to ${most}`);
+  throw new UserError(`the ${what} ${value} is out of range`, `give a whole number from ${least} to ${most}`);
 }

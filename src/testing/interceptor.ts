@@ -1,9 +1,9 @@
 import { clearTimeout, setTimeout } from "node:timers";
-import { Verdict } from "../authority/query.js";
+import { RequestKind } from "../authority/query.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { mapReply } from "../net/map-reply.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
-import type { Part } from "../server/middleware.js";
+import type { Middleware } from "../server/middleware.js";
 import { type CodePoints, DEFAULT_CODE_POINTS, Rcode } from "../wire/codes.js";
 import type { Question } from "../wire/message.js";
 import { withDefaults } from "./default-addresses.js";
@@ -28,7 +28,7 @@ interface Surroundings {
 type Answering = () => Reply | Promise<Reply>;
 
 /** Takes each request through the log, the faults, the handlers, the zones and the default addresses, in that order. */
-export class Interceptor implements Part {
+export class Interceptor implements Middleware {
   readonly log = new QueryLog();
   /** Both oldest first. */
   readonly faults = new Set<FaultRule>();
@@ -54,7 +54,7 @@ export class Interceptor implements Part {
     const heading = headingOf(request);
     const query = this.record(request, heading.question, client);
     const fromZones: Answering = () => this.#withDefaults(heading, next(request, client));
-    if (heading.verdict === Verdict.IGNORE) return fromZones();
+    if (heading.kind === RequestKind.IGNORE) return fromZones();
     const usual: Answering = () => (this.handlers.size > 0 ? this.#handle(query, heading, fromZones) : fromZones());
     const fault = this.#takeFault(query);
     if (!fault) return usual();
@@ -119,9 +119,9 @@ export class Interceptor implements Part {
     return otherwise();
   }
 
-  #withDefaults({ verdict }: Heading, reply: Reply | Promise<Reply>): Reply | Promise<Reply> {
+  #withDefaults({ kind }: Heading, reply: Reply | Promise<Reply>): Reply | Promise<Reply> {
     const addresses = this.#surroundings.defaultAddresses();
-    if (addresses.length === 0 || verdict !== Verdict.ORDINARY) return reply;
+    if (addresses.length === 0 || kind !== RequestKind.ORDINARY) return reply;
     return mapReply(reply, (message) => withDefaults(message, addresses, this.#snapshot?.zones ?? []));
   }
 }

@@ -5,7 +5,7 @@ import type { Snapshot } from "../build/snapshot.js";
 import type { Sender } from "../mdns/link.js";
 import { MDNS_PORT } from "../net/multicast/links.js";
 import { type MdnsService, startMdns } from "../net/multicast/service.js";
-import type { Part } from "../server/middleware.js";
+import type { Middleware } from "../server/middleware.js";
 import type { Message } from "../wire/message.js";
 import type { Interceptor } from "./interceptor.js";
 
@@ -14,7 +14,7 @@ const POLL_MILLISECONDS = 25;
 const MAX_POLLS = 10_000 / POLL_MILLISECONDS;
 
 /** The mDNS responder of a fixture: on loopback whatever the configuration says, and in real time. */
-export class LoopbackMdns implements Part {
+export class LoopbackMdns implements Middleware {
   readonly port: number;
   readonly #interceptor: Interceptor;
   #service: MdnsService | undefined;

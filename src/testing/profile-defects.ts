@@ -7,7 +7,7 @@ import { Type } from "../wire/codes.js";
 import { firstLabel, formatHost, isWithin, lowerName, type Name, namesEqual, ROOT } from "../wire/name.js";
 import { decodeSvcb, encodeSvcb } from "../wire/rdata/svcb.js";
 import { decodeNaptr, decodeTxt, encodeNaptr, encodeTxt } from "../wire/rdata/values.js";
-import type { DraftRecord } from "../zone/builder.js";
+import type { SourceRecord } from "../zone/builder.js";
 import { altered, type Spoiler, type Stage } from "./spoiler.js";
 
 /** A private SvcParamKey (RFC 9460 §14.3.2). Clients ignore it, and the mirror has no field for it. */
@@ -39,26 +39,26 @@ function isOrAny(name: Name, wanted: Name | undefined): boolean {
 }
 
 /** Without those that a more specific zone hides. */
-function recordsOfType({ prepared: { zones } }: Stage, type: number): DraftRecord[] {
+function recordsOfType({ prepared: { zones } }: Stage, type: number): SourceRecord[] {
   return zones.all.flatMap((zone) =>
-    [...zone.draft.ofType(type)].filter(({ name }) => zones.containing(name) === zone),
+    [...zone.builder.ofType(type)].filter(({ name }) => zones.containing(name) === zone),
   );
 }
 
-function recordsAt({ prepared }: Stage, name: Name, type: number): DraftRecord[] {
-  return prepared.zones.containing(name)?.draft.find(name, type) ?? [];
+function recordsAt({ prepared }: Stage, name: Name, type: number): SourceRecord[] {
+  return prepared.zones.containing(name)?.builder.find(name, type) ?? [];
 }
 
-function rewrite({ prepared, struck }: Stage, record: DraftRecord, rdata: Uint8Array): void {
+function rewrite({ prepared, struck }: Stage, record: SourceRecord, rdata: Uint8Array): void {
   const zone = prepared.zones.containing(record.name);
   if (!zone) return;
-  zone.draft.remove(record);
-  zone.draft.add({ ...record, rdata }, record.position);
+  zone.builder.remove(record);
+  zone.builder.add({ ...record, rdata }, record.position);
   zone.hasManagedSerial = true;
   struck();
 }
 
-function identityRecords(stage: Stage, agent: Name | undefined): DraftRecord[] {
+function identityRecords(stage: Stage, agent: Name | undefined): SourceRecord[] {
   return recordsOfType(stage, Type.TXT).filter(
     ({ name, rdata }) =>
       firstLabel(lowerName(name)) === "_agent" &&
@@ -122,7 +122,7 @@ function loopChains(stage: Stage, domain: Name | undefined): void {
 /** TXT and SVCB change alike, so that only the certificate shows them to be wrong. */
 function alterFingerprints(stage: Stage, domain: Name = ROOT): void {
   const { fpSha256 } = stage.prepared.settings.codePoints;
-  const within = (type: number): DraftRecord[] =>
+  const within = (type: number): SourceRecord[] =>
     recordsOfType(stage, type).filter(({ name }) => isWithin(name, domain));
   for (const record of [...within(Type.SVCB), ...within(Type.HTTPS)]) {
     const svcb = decodeSvcb(record.rdata);

@@ -1,5 +1,5 @@
 // Replies that the zones do not make.
-import { Query, Verdict } from "../authority/query.js";
+import { Query, RequestKind } from "../authority/query.js";
 import { Class, Flag, Type } from "../wire/codes.js";
 import { HEADER_BYTES, type Message, type Question } from "../wire/message.js";
 import { encodeMessage } from "../wire/message-codec.js";
@@ -11,7 +11,7 @@ const PLAIN_EDNS = { version: 0, udpSize: 1232, dnssecOk: false, options: [] };
 
 /** What can be told of a request, however malformed. */
 export interface Heading {
-  readonly verdict: Verdict;
+  readonly kind: RequestKind;
   readonly question?: Question;
   /** The fields that every reply to it has. */
   readonly echo: Partial<Message>;
@@ -20,13 +20,13 @@ export interface Heading {
 const reader = new Query();
 
 export function headingOf(request: Uint8Array): Heading {
-  const verdict = reader.read(request, request.length);
-  if (verdict === Verdict.IGNORE) return { verdict, echo: {} };
+  const kind = reader.read(request, request.length);
+  if (kind === RequestKind.IGNORE) return { kind, echo: {} };
   const { id, opcode, flags, type, hasQuestion, hasEdns, dnssecOk } = reader;
   const questions = hasQuestion ? [{ name: nameAt(request, HEADER_BYTES), type, class: reader.class }] : [];
   const edns = hasEdns ? { ...PLAIN_EDNS, dnssecOk } : undefined;
   const echo = { id, opcode, flags: Flag.QR | Flag.AA | (flags & (Flag.RD | Flag.CD)), questions, edns };
-  return { verdict, question: questions.at(0), echo };
+  return { kind, question: questions.at(0), echo };
 }
 
 export function emptyReply({ echo }: Heading, rcode: number, flags = 0): Uint8Array {

@@ -5,7 +5,7 @@ import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { decodeRrsig, encodeRrsig } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
-import { ZoneDraft } from "../zone/builder.js";
+import { ZoneBuilder } from "../zone/builder.js";
 import { packZone } from "../zone/pack.js";
 import type { Zone } from "../zone/zone.js";
 import { altered, type Spoiler, type Stage } from "./spoiler.js";
@@ -44,12 +44,12 @@ export function rrsigSpoiler(change: Change, fitsName: (name: Name) => boolean, 
     const records = [...zone.records()];
     if (!records.some(isMeant)) return zone;
     stage.struck();
-    const draft = new ZoneDraft(zone.origin, { file: "defect" });
+    const builder = new ZoneBuilder(zone.origin, { file: "defect" });
     for (const record of records) {
       const rdata = isMeant(record) ? await change(record, zone, stage) : record.rdata;
-      if (rdata) draft.add({ ...record, rdata });
+      if (rdata) builder.add({ ...record, rdata });
     }
-    return packZone(draft);
+    return packZone(builder);
   }
 
   return {

@@ -1,7 +1,7 @@
-import { Fault } from "../common/problems.js";
+import { UserError } from "../common/problems.js";
 
 /** Bytes that are not a valid message, name or RDATA. */
-export class WireError extends Fault {
+export class WireError extends UserError {
   override readonly name = "WireError";
 
   constructor(cause: string, remedy = "correct the data") {
@@ -10,6 +10,6 @@ export class WireError extends Fault {
 }
 
 /** Text that is not a valid name or RDATA. */
-export class TextError extends Fault {
+export class TextError extends UserError {
   override readonly name = "TextError";
 }

@@ -148,7 +148,7 @@ class EntryReader {
   }
 
   #rdata({ type, class: klass }: Question, start: number, end: number): Uint8Array {
-    // RFC 2136 §2.4, §2.5: these stand for a whole set.
+    // RFC 2136 §2.4, §2.5: these stand for a whole RRset.
     if (start === end && this.#isUpdate && (klass === Class.ANY || klass === Class.NONE)) return new Uint8Array();
     const out = new ByteWriter(end - start);
     const fields = recordType(type)?.fields ?? [];

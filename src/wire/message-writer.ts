@@ -129,7 +129,7 @@ export class MessageWriter {
   }
 
   /** Writes records of class IN. Between `start` and `end` lies each one's RDATA, after its two-byte length. */
-  writeSet(
+  writeRRset(
     section: Section,
     owner: DataView,
     ownerAt: number,
@@ -139,7 +139,7 @@ export class MessageWriter {
     start: number,
     end: number,
   ): boolean {
-    const setStart = this.#length;
+    const rrsetStart = this.#length;
     let count = 0;
     for (let at = start; at < end && this.#length <= this.limit; count++) {
       const next = at + 2 + source.words.getUint16(at);
@@ -147,7 +147,7 @@ export class MessageWriter {
       this.#writeBody(type, Class.IN, ttl, source, at + 2, next);
       at = next;
     }
-    return this.#keepIfFits(section, setStart, count);
+    return this.#keepIfFits(section, rrsetStart, count);
   }
 
   /** Writes the first record, after a question whose name ends in the one that the record was prepared for. */
@@ -184,7 +184,7 @@ export class MessageWriter {
   #writeBody(type: number, klass: number, ttl: number, source: RdataSource, start: number, end: number): void {
     const at = this.#length;
     this.#length += RECORD_FIELDS_BYTES;
-    // Empty RDATA stands for a whole set in updates (RFC 2136 §2.5.2).
+    // Empty RDATA stands for a whole RRset in updates (RFC 2136 §2.5.2).
     const layout = type < COMPRESSED_LAYOUTS.length && end > start ? COMPRESSED_LAYOUTS[type] : undefined;
     if (layout) this.#writeCompressedRdata(layout, source, start, end);
     else this.#writeBytes(source.words, start, end);

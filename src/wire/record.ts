@@ -8,13 +8,13 @@ export interface ResourceRecord {
   readonly rdata: Uint8Array;
 }
 
-export interface RecordSet {
+export interface RRset {
   readonly name: Name;
   readonly type: number;
   readonly ttl: number;
   readonly rdatas: readonly Uint8Array[];
 }
 
-export function recordsOf({ name, type, ttl, rdatas }: RecordSet): ResourceRecord[] {
+export function recordsOf({ name, type, ttl, rdatas }: RRset): ResourceRecord[] {
   return rdatas.map((rdata) => ({ name, type, ttl, rdata }));
 }

@@ -4,8 +4,8 @@ import { lowerName, type Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { OwnerIndex } from "./owner-index.js";
 
-export interface DraftRecord extends ResourceRecord {
-  /** The record's row in its draft. */
+export interface SourceRecord extends ResourceRecord {
+  /** The record's row in its zone builder. */
   readonly row: number;
   readonly position: SourcePosition;
 }
@@ -23,7 +23,7 @@ const ANYWHERE = "" as Name;
 export const RECORD_OVERHEAD = 12;
 
 /** A zone while it is read, extended and checked. It remembers where each record came from. `packZone` freezes it. */
-export class ZoneDraft {
+export class ZoneBuilder {
   readonly origin: Name;
   /** Where the zone as a whole was declared. */
   readonly position: SourcePosition;
@@ -75,11 +75,11 @@ export class ZoneDraft {
     return row;
   }
 
-  remove(record: DraftRecord): void {
+  remove(record: SourceRecord): void {
     this.#table[record.row * COLUMNS + TYPE] = REMOVED;
   }
 
-  setTtl(record: DraftRecord, ttl: number): void {
+  setTtl(record: SourceRecord, ttl: number): void {
     this.#table[record.row * COLUMNS + TTL] = ttl;
   }
 
@@ -104,7 +104,7 @@ export class ZoneDraft {
   }
 
   /** The records at a name in the order added: all of them, or those of one type. */
-  find(name: Name, type?: number): DraftRecord[] {
+  find(name: Name, type?: number): SourceRecord[] {
     return this.#recordsOf(this.#owners.find(name), type);
   }
 
@@ -118,7 +118,7 @@ export class ZoneDraft {
     return false;
   }
 
-  /** That of the set's first record. */
+  /** That of the RRset's first record. */
   ttlOf(name: Name, type: number): number | undefined {
     for (let row = this.#firstRow(this.#owners.find(name)); row !== END; row = this.#table[row * COLUMNS + NEXT_ROW]) {
       if (this.#table[row * COLUMNS + TYPE] === type) return this.#table[row * COLUMNS + TTL] >>> 0;
@@ -126,21 +126,21 @@ export class ZoneDraft {
     return undefined;
   }
 
-  *ofType(type: number): Generator<DraftRecord> {
+  *ofType(type: number): Generator<SourceRecord> {
     for (let row = this.#firstOfType(type); row !== END; row = this.#table[row * COLUMNS + NEXT_OF_TYPE]) {
       if (this.#table[row * COLUMNS + TYPE] === type) yield this.#record(row);
     }
   }
 
   /** The records from this row on. */
-  *since(firstRow: number): Generator<DraftRecord> {
+  *since(firstRow: number): Generator<SourceRecord> {
     for (let row = firstRow; row < this.#rowCount; row++) {
       if (this.#table[row * COLUMNS + TYPE] !== REMOVED) yield this.#record(row);
     }
   }
 
   /** As `ofType`, grouped by owner. */
-  *setsOfType(type: number): Generator<DraftRecord[]> {
+  *rrsetsOfType(type: number): Generator<SourceRecord[]> {
     const seen = new Uint8Array(this.owners.length);
     for (let row = this.#firstOfType(type); row !== END; row = this.#table[row * COLUMNS + NEXT_OF_TYPE]) {
       const owner = this.#table[row * COLUMNS + OWNER];
@@ -174,8 +174,8 @@ export class ZoneDraft {
     return owner === undefined ? END : this.#firstRows[owner];
   }
 
-  #recordsOf(owner: number | undefined, type?: number): DraftRecord[] {
-    const records: DraftRecord[] = [];
+  #recordsOf(owner: number | undefined, type?: number): SourceRecord[] {
+    const records: SourceRecord[] = [];
     for (let row = this.#firstRow(owner); row !== END; row = this.#table[row * COLUMNS + NEXT_ROW]) {
       const found = this.#table[row * COLUMNS + TYPE];
       if (type === undefined ? found !== REMOVED : found === type) records.push(this.#record(row));
@@ -183,7 +183,7 @@ export class ZoneDraft {
     return records;
   }
 
-  #record(row: number): DraftRecord {
+  #record(row: number): SourceRecord {
     const table = this.#table;
     const cell = row * COLUMNS;
     const start = table[cell + RDATA_START];

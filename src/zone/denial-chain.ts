@@ -16,7 +16,7 @@ export function findDenialChain(zone: Zone): { type: number; nodes: NodeRef[] } 
     if (nodes.some((node) => standsForApex(zone, node))) return { type: Type.NSEC3, nodes };
   }
   const hasNsec = (node: NodeRef): boolean =>
-    !(zone.flagsOf(node) & NodeFlag.OCCLUDED) && zone.findSet(node, Type.NSEC) !== NONE;
+    !(zone.flagsOf(node) & NodeFlag.OCCLUDED) && zone.findRRset(node, Type.NSEC) !== NONE;
   return { type: Type.NSEC, nodes: hasNsec(zone.apex) ? nodesWhere(zone, hasNsec) : [] };
 }
 
@@ -27,8 +27,8 @@ function nodesWhere(zone: Zone, test: (node: NodeRef) => boolean): NodeRef[] {
 }
 
 function rdatasAt(zone: Zone, node: NodeRef, type: number): Uint8Array[] {
-  const set = zone.findSet(node, type);
-  return set === NONE ? [] : zone.rdatasOf(set);
+  const rrset = zone.findRRset(node, type);
+  return rrset === NONE ? [] : zone.rdatasOf(rrset);
 }
 
 // A DNAME at the apex does not hide these nodes (RFC 5155 §10.2).

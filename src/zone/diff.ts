@@ -73,7 +73,7 @@ class Cursor {
   }
 
   take(): ResourceRecord[] {
-    return this.#zone.setsAt(this.#nodes[this.#index++]).flatMap(recordsOf);
+    return this.#zone.rrsetsAt(this.#nodes[this.#index++]).flatMap(recordsOf);
   }
 
   /** Negative when this cursor's next name comes first. The end comes after every name. */

@@ -4,15 +4,15 @@ import { canonicalOrderKey, isWildcard, isWithin, type Name, parentName } from "
 import { hashNameBytes, viewOf } from "../wire/name-bytes.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
-import type { ZoneDraft } from "./builder.js";
+import type { ZoneBuilder } from "./builder.js";
 import { findDenialChain } from "./denial-chain.js";
-import { type PackedSet, writeSet } from "./packed-rrset.js";
-import { NONE, NodeFlag, type NodeRef, SET_HEADER_BYTES, Zone } from "./zone.js";
+import { type PackedRRset, writeRRset } from "./packed-rrset.js";
+import { NONE, NodeFlag, type NodeRef, RRSET_HEADER_BYTES, Zone } from "./zone.js";
 
-/** Freezes a draft. Duplicate records are dropped (RFC 2181 §5), and a set takes the TTL of its first record. */
-export function packZone(draft: ZoneDraft): Zone {
-  const packer = new ZonePacker(draft.origin, draft.packedSize);
-  for (const name of inCanonicalOrder(draft.owners)) packer.addNode(name, draft.find(name));
+/** Freezes a zone builder. Duplicate records are dropped (RFC 2181 §5), and an RRset takes the TTL of its first record. */
+export function packZone(builder: ZoneBuilder): Zone {
+  const packer = new ZonePacker(builder.origin, builder.packedSize);
+  for (const name of inCanonicalOrder(builder.owners)) packer.addNode(name, builder.find(name));
   return packer.finish();
 }
 
@@ -43,17 +43,17 @@ export class ZonePacker {
   addNode(name: Name, records: readonly ResourceRecord[]): void {
     if (records.length === 0) return;
     this.#startNode(name, records);
-    for (const { type, ttl, rdatas } of groupIntoSets(records)) {
-      writeSet(this.#data, { type, ttl, rdatas: withoutDuplicates(type, rdatas) });
+    for (const { type, ttl, rdatas } of groupIntoRRsets(records)) {
+      writeRRset(this.#data, { type, ttl, rdatas: withoutDuplicates(type, rdatas) });
     }
     this.#endNode();
   }
 
-  /** Returns the sets in the order that the zone has them. */
-  addPackedNode(name: Name, sets: readonly PackedSet[]): readonly PackedSet[] {
-    if (sets.length === 0) return sets;
-    const ordered = inOrder(sets, packedSetRank);
-    this.#startNode(name, sets);
+  /** Returns the RRsets in the order that the zone has them. */
+  addPackedNode(name: Name, rrsets: readonly PackedRRset[]): readonly PackedRRset[] {
+    if (rrsets.length === 0) return rrsets;
+    const ordered = inOrder(rrsets, packedRRsetRank);
+    this.#startNode(name, rrsets);
     for (const { data, start, end } of ordered) this.#data.range(data, start, end);
     this.#endNode();
     return ordered;
@@ -119,16 +119,16 @@ function ownFlags(contents: readonly Typed[], isApex: boolean): number {
   return hasOtherData ? flags & ~NodeFlag.HASHED : flags;
 }
 
-function groupIntoSets(records: readonly ResourceRecord[]): { type: number; ttl: number; rdatas: Uint8Array[] }[] {
-  const sets = [];
+function groupIntoRRsets(records: readonly ResourceRecord[]): { type: number; ttl: number; rdatas: Uint8Array[] }[] {
+  const rrsets = [];
   let previous = -1;
   for (const record of inOrder(records, recordRank)) {
     const rank = recordRank(record);
-    if (rank === previous) sets[sets.length - 1].rdatas.push(record.rdata);
-    else sets.push({ type: record.type, ttl: record.ttl, rdatas: [record.rdata] });
+    if (rank === previous) rrsets[rrsets.length - 1].rdatas.push(record.rdata);
+    else rrsets.push({ type: record.type, ttl: record.ttl, rdatas: [record.rdata] });
     previous = rank;
   }
-  return sets;
+  return rrsets;
 }
 
 /** Stable. Most lists are short and nearly in order, and `sort` takes longer to start than they take to mend. */
@@ -144,18 +144,18 @@ function inOrder<Item>(items: readonly Item[], rank: (item: Item) => number): re
   return sorted;
 }
 
-/** The SOA comes first, as master files need. Signatures come right after the set that they cover. */
-function setRank(type: number, bytes: Uint8Array, rdataAt: number): number {
+/** The SOA comes first, as master files need. Signatures come right after the RRset that they cover. */
+function rrsetRank(type: number, bytes: Uint8Array, rdataAt: number): number {
   const subject = type === Type.RRSIG ? readU16(bytes, rdataAt) : type;
   return (subject === Type.SOA ? 0 : 2 * subject + 2) + Number(type === Type.RRSIG);
 }
 
 function recordRank({ type, rdata }: ResourceRecord): number {
-  return setRank(type, rdata, 0);
+  return rrsetRank(type, rdata, 0);
 }
 
-function packedSetRank({ type, data, start }: PackedSet): number {
-  return setRank(type, data, start + SET_HEADER_BYTES + 2);
+function packedRRsetRank({ type, data, start }: PackedRRset): number {
+  return rrsetRank(type, data, start + RRSET_HEADER_BYTES + 2);
 }
 
 function withoutDuplicates(type: number, rdatas: readonly Uint8Array[]): readonly Uint8Array[] {

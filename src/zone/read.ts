@@ -1,15 +1,15 @@
 // Reads master files (RFC 1035 §5) as BIND does.
 import type { Files } from "../common/files.js";
-import { Fault, Problems, type SourcePosition } from "../common/problems.js";
+import { Problems, type SourcePosition, UserError } from "../common/problems.js";
 import { readU32 } from "../wire/bytes.js";
 import { type CodePoints, DEFAULT_CODE_POINTS, Type } from "../wire/codes.js";
 import { formatName, isWithin, type Name, ROOT } from "../wire/name.js";
 import { parseRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
-import { ZoneDraft } from "./builder.js";
+import { ZoneBuilder } from "./builder.js";
 import { limitTtl } from "./master/header.js";
 import type { SourceFile } from "./master/includes.js";
-import { LimitFault, MAX_RDATA_BYTES, MAX_RECORDS } from "./master/limits.js";
+import { LimitError, MAX_RDATA_BYTES, MAX_RECORDS } from "./master/limits.js";
 import { findOrigin } from "./master/origin.js";
 import { Parser, type ParserContext } from "./master/parser.js";
 import type { Words } from "./master/words.js";
@@ -26,7 +26,7 @@ export interface ReadContext extends ParserContext {
 }
 
 /** Reports every problem and keeps the records that it could read. Undefined when no origin can be found. */
-export function readZone(source: ZoneSource, context: ReadContext): ZoneDraft | undefined {
+export function readZone(source: ZoneSource, context: ReadContext): ZoneBuilder | undefined {
   const { problems } = context;
   const origin = source.origin ?? findOrigin(source, context);
   if (origin === undefined) {
@@ -36,21 +36,21 @@ export function readZone(source: ZoneSource, context: ReadContext): ZoneDraft | 
     problems.error({ file: source.file }, "neither the file nor its name says which zone this is", remedy);
     return undefined;
   }
-  const draft = new ZoneDraft(origin, { file: source.file }, source.content.length);
+  const builder = new ZoneBuilder(origin, { file: source.file }, source.content.length);
   let lastInside = origin;
   let lastOutside: SourcePosition | undefined;
   const add = (record: ResourceRecord, position: SourcePosition): void => {
     if (record.name === lastInside || isWithin(record.name, origin)) {
       lastInside = record.name;
-      draft.add(record, position);
+      builder.add(record, position);
     } else if (position !== lastOutside) {
       lastOutside = position; // One warning for all the records of a $GENERATE line.
       const cause = `${formatName(record.name)} is outside the zone ${formatName(origin)} and is ignored`;
       problems.warning(position, cause, "move the record to its own zone, or correct the name or the origin");
     }
   };
-  readInto({ add, lost: (owner) => draft.markIncomplete(owner) }, source, origin, context);
-  return draft;
+  readInto({ add, lost: (owner) => builder.markIncomplete(owner) }, source, origin, context);
+  return builder;
 }
 
 interface RecordsOptions {
@@ -90,7 +90,7 @@ function readInto(sink: Sink, source: SourceFile, origin: Name, context: ParserC
       rdataBytes += rdata.length;
       if (++recordCount > MAX_RECORDS || rdataBytes > MAX_RDATA_BYTES) {
         const cause = `the zone has more than ${MAX_RECORDS} records or ${MAX_RDATA_BYTES / 2 ** 20} MiB of data`;
-        throw new LimitFault(cause, "split the zone");
+        throw new LimitError(cause, "split the zone");
       }
       if (owner) sink.add({ name: owner, type, ttl: ttl ?? parser.defaultTtl ?? 0, rdata }, position);
     },
@@ -102,7 +102,7 @@ function readInto(sink: Sink, source: SourceFile, origin: Name, context: ParserC
 /** Before RFC 2308, the SOA's last field was the zone's default TTL, and BIND still falls back on it. */
 function ttlFromSoa(type: number, rdata: Uint8Array, words: Words): number {
   const remedy = "put a line such as $TTL 3600 at the top of the file";
-  if (type !== Type.SOA) throw new Fault("the record has no TTL, and there is no default", remedy);
+  if (type !== Type.SOA) throw new UserError("the record has no TTL, and there is no default", remedy);
   const ttl = limitTtl(readU32(rdata, rdata.length - 4), words);
   words.warn(`there is no $TTL, so the SOA record's minimum of ${ttl} is the default`, remedy);
   return ttl;

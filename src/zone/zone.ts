@@ -2,15 +2,15 @@ import { fromByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { type Name, nameAt } from "../wire/name.js";
 import { hashNameBytes, sameNameBytes, viewOf } from "../wire/name-bytes.js";
-import { type RecordSet, type ResourceRecord, recordsOf } from "../wire/record.js";
+import { type ResourceRecord, type RRset, recordsOf } from "../wire/record.js";
 
 /**
  * A zone's published form: flat arrays on shared memory, so that worker threads use them without a copy.
  *
  * `data` holds the nodes in canonical order, empty non-terminals included:
- *   node = flags:u8  nameLength:u8  name  set*  0:u16
- *   set  = type:u16  ttl:u32  size:u32  (rdataLength:u16 rdata)*
- * The signatures over a set follow it as a set of their own.
+ *   node = flags:u8  nameLength:u8  name  RRset*  0:u16
+ *   RRset  = type:u16  ttl:u32  size:u32  (rdataLength:u16 rdata)*
+ * The signatures over an RRset follow it as an RRset of their own.
  */
 export interface ZoneBuffers {
   readonly data: Uint8Array;
@@ -26,7 +26,7 @@ export interface ZoneBuffers {
 
 /** Offsets into `data`. Nothing starts at 0, so that stands for "none". */
 export type NodeRef = number;
-export type SetRef = number;
+export type RRsetRef = number;
 export const NONE = 0;
 
 export const NodeFlag = {
@@ -41,14 +41,14 @@ export const NodeFlag = {
   HASHED: 16,
 } as const;
 
-export const SET_HEADER_BYTES = 10;
+export const RRSET_HEADER_BYTES = 10;
 
 /** A 32-bit hash of an uncompressed name that ignores letter case. */
 export function hashName(bytes: Uint8Array, start: number, end: number): number {
   return hashNameBytes(viewOf(bytes), start, end);
 }
 
-/** An immutable zone. The methods on NodeRef and SetRef allocate nothing; those that return records are the easy way. */
+/** An immutable zone. The methods on NodeRef and RRsetRef allocate nothing; those that return records are the easy way. */
 export class Zone {
   readonly buffers: ZoneBuffers;
   readonly data: Uint8Array;
@@ -97,40 +97,40 @@ export class Zone {
     return node + 2 + this.data[node + 1];
   }
 
-  firstSet(node: NodeRef): SetRef {
-    return this.#setOrNone(this.nameEnd(node));
+  firstRRset(node: NodeRef): RRsetRef {
+    return this.#rrsetOrNone(this.nameEnd(node));
   }
 
-  nextSet(set: SetRef): SetRef {
-    return this.#setOrNone(this.recordsEnd(set));
+  nextRRset(rrset: RRsetRef): RRsetRef {
+    return this.#rrsetOrNone(this.recordsEnd(rrset));
   }
 
-  findSet(node: NodeRef, type: number): SetRef {
-    let set = this.firstSet(node);
-    while (set !== NONE && this.typeOf(set) !== type) set = this.nextSet(set);
-    return set;
+  findRRset(node: NodeRef, type: number): RRsetRef {
+    let rrset = this.firstRRset(node);
+    while (rrset !== NONE && this.typeOf(rrset) !== type) rrset = this.nextRRset(rrset);
+    return rrset;
   }
 
-  signaturesOf(set: SetRef): SetRef {
-    const next = this.nextSet(set);
+  signaturesOf(rrset: RRsetRef): RRsetRef {
+    const next = this.nextRRset(rrset);
     if (next === NONE || this.typeOf(next) !== Type.RRSIG) return NONE;
-    return this.words.getUint16(this.recordsStart(next) + 2) === this.typeOf(set) ? next : NONE;
+    return this.words.getUint16(this.recordsStart(next) + 2) === this.typeOf(rrset) ? next : NONE;
   }
 
-  typeOf(set: SetRef): number {
-    return this.words.getUint16(set);
+  typeOf(rrset: RRsetRef): number {
+    return this.words.getUint16(rrset);
   }
 
-  ttlOf(set: SetRef): number {
-    return this.words.getUint32(set + 2);
+  ttlOf(rrset: RRsetRef): number {
+    return this.words.getUint32(rrset + 2);
   }
 
-  recordsStart(set: SetRef): number {
-    return set + SET_HEADER_BYTES;
+  recordsStart(rrset: RRsetRef): number {
+    return rrset + RRSET_HEADER_BYTES;
   }
 
-  recordsEnd(set: SetRef): number {
-    return set + SET_HEADER_BYTES + this.words.getUint32(set + 6);
+  recordsEnd(rrset: RRsetRef): number {
+    return rrset + RRSET_HEADER_BYTES + this.words.getUint32(rrset + 6);
   }
 
   /** A record's RDATA starts two bytes in, and ends where the next record starts. */
@@ -146,37 +146,37 @@ export class Zone {
     return this.findNode(viewOf(fromByteString(name)), 0, name.length);
   }
 
-  rdatasOf(set: SetRef): Uint8Array[] {
+  rdatasOf(rrset: RRsetRef): Uint8Array[] {
     const rdatas: Uint8Array[] = [];
-    for (let at = this.recordsStart(set), end = this.recordsEnd(set); at < end; at = this.nextRecord(at)) {
+    for (let at = this.recordsStart(rrset), end = this.recordsEnd(rrset); at < end; at = this.nextRecord(at)) {
       rdatas.push(this.data.subarray(at + 2, this.nextRecord(at)));
     }
     return rdatas;
   }
 
-  /** A node's sets in order of type, the SOA first. */
-  setsAt(node: NodeRef): RecordSet[] {
+  /** A node's RRsets in order of type, the SOA first. */
+  rrsetsAt(node: NodeRef): RRset[] {
     const name = this.nameOf(node);
-    const sets: RecordSet[] = [];
-    for (let set = this.firstSet(node); set !== NONE; set = this.nextSet(set)) {
-      sets.push({ name, type: this.typeOf(set), ttl: this.ttlOf(set), rdatas: this.rdatasOf(set) });
+    const rrsets: RRset[] = [];
+    for (let rrset = this.firstRRset(node); rrset !== NONE; rrset = this.nextRRset(rrset)) {
+      rrsets.push({ name, type: this.typeOf(rrset), ttl: this.ttlOf(rrset), rdatas: this.rdatasOf(rrset) });
     }
-    return sets;
+    return rrsets;
   }
 
-  find(name: Name, type: number): RecordSet | undefined {
+  find(name: Name, type: number): RRset | undefined {
     const node = this.nodeNamed(name);
-    return node === NONE ? undefined : this.setsAt(node).find((set) => set.type === type);
+    return node === NONE ? undefined : this.rrsetsAt(node).find((rrset) => rrset.type === type);
   }
 
   /** Every record, in canonical order of names. */
   *records(): Generator<ResourceRecord> {
     for (const node of this.buffers.nodes) {
-      for (const set of this.setsAt(node)) yield* recordsOf(set);
+      for (const rrset of this.rrsetsAt(node)) yield* recordsOf(rrset);
     }
   }
 
-  #setOrNone(at: number): SetRef {
+  #rrsetOrNone(at: number): RRsetRef {
     return this.typeOf(at) === 0 ? NONE : at;
   }
 }

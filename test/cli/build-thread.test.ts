@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { systemClock } from "../../dist/common/clock.js";
-import { Fault, InputError } from "../../dist/common/problems.js";
+import { InputError, UserError } from "../../dist/common/problems.js";
 import { BuildThread } from "../../dist/server/building/build-thread.js";
 import { Builder } from "../../dist/server/building/builder.js";
 import { folderStorage } from "../../dist/state/state.js";
@@ -66,7 +66,7 @@ test("an InputError and a Fault arrive as themselves, and the thread goes on", a
 
   writeFiles(folder, { ...configWith("a"), ".zonecast/state.json": '{"format":99}' });
   const [fault, { message, remedy }] = await failures();
-  expect(fault).toBeInstanceOf(Fault);
+  expect(fault).toBeInstanceOf(UserError);
   expect(fault).toMatchObject({ message, remedy });
 
   writeFiles(folder, { ".zonecast/state.json": '{"format":1}' });

@@ -2,7 +2,7 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { isIPv6 } from "node:net";
-import { Guard } from "../../src/authority/abuse/cookies-and-rrl.js";
+import { CookiesAndRrl } from "../../src/authority/abuse/cookies-and-rrl.js";
 import { Authority } from "../../src/authority/authority.js";
 import { Query } from "../../src/authority/query.js";
 import { listenDns } from "../../src/net/dns-listener.js";
@@ -11,7 +11,7 @@ import { Class, DEFAULT_CODE_POINTS, Flag, Rcode } from "../../src/wire/codes.js
 import { decodeMessage, encodeMessage } from "../../src/wire/message-codec.js";
 import { parseName } from "../../src/wire/name.js";
 import { parseType } from "../../src/wire/rdata/registry.js";
-import { ZoneDraft } from "../../src/zone/builder.js";
+import { ZoneBuilder } from "../../src/zone/builder.js";
 import { packZone } from "../../src/zone/pack.js";
 import { readRecords } from "../../src/zone/read.js";
 import { formatRecord } from "../../src/zone/write.js";
@@ -20,7 +20,7 @@ export const APEX = "@ SOA ns hostmaster 1 7200 900 1209600 60\n@ NS ns\n";
 
 /** Packs the text as it is, without the checks of a build. The default TTL is 300. */
 export function zoneOf(origin, text) {
-  const draft = new ZoneDraft(parseName(origin), { file: origin });
+  const draft = new ZoneBuilder(parseName(origin), { file: origin });
   for (const record of readRecords(text, { origin: draft.origin, defaultTtl: 300 })) draft.add(record);
   return packZone(draft);
 }
@@ -58,7 +58,7 @@ export function askerOf(...zones) {
 
 /** A function from a request, its source and the second to the reply over UDP, if there is one. */
 export function guardedAskerOf(defences, ...zones) {
-  const [authority, guard, query] = [new Authority(dataOf(...zones)), new Guard(defences), new Query()];
+  const [authority, guard, query] = [new Authority(dataOf(...zones)), new CookiesAndRrl(defences), new Query()];
   return (request, address, now) => {
     query.read(request, request.length);
     guard.inspect(query, parseAddress(address), now | 0, true);

@@ -2,35 +2,35 @@ import { readU16 } from "../../wire/bytes.js";
 import { hashNameBytes, mix } from "../../wire/name-bytes.js";
 import { NONE } from "../../zone/zone.js";
 import { type Match, Outcome } from "../match.js";
-import { type Query, Verdict } from "../query.js";
+import { type Query, RequestKind } from "../query.js";
 import { Cookie, type CookieSecrets, Cookies } from "./cookies.js";
-import type { RateLimitRules } from "./rate-limit-rules.js";
-import { Action, type RateTable, ResponseLimiter } from "./rrl.js";
+import type { RrlRules } from "./rate-limit-rules.js";
+import { Action, RrlLimiter, type RrlTable } from "./rrl.js";
 
 /** Each defence is off when it is absent. All of this can pass to another thread. */
-export interface Defences {
+export interface CookieAndRrlSettings {
   readonly cookies?: CookieSecrets;
-  readonly rateLimit?: { readonly rules: RateLimitRules; readonly table: RateTable };
+  readonly rateLimit?: { readonly rules: RrlRules; readonly table: RrlTable };
 }
 
 // The kinds of reply that need no look-up.
 const [ERROR, SPECIAL] = [0, 1];
 
 /** Applies cookies and the rate limit to one request at a time, without allocating. */
-export class Guard {
+export class CookiesAndRrl {
   /** What the request came with. */
   cookie: Cookie = Cookie.ABSENT;
   /** What has been decided about its reply. */
   action: Action = Action.SEND;
   readonly #cookies: Cookies | undefined;
-  readonly #limiter: ResponseLimiter | undefined;
+  readonly #limiter: RrlLimiter | undefined;
   #address: Uint8Array = new Uint8Array();
   #now = 0;
   #mayBeForged = false;
 
-  constructor({ cookies, rateLimit }: Defences = {}) {
+  constructor({ cookies, rateLimit }: CookieAndRrlSettings = {}) {
     this.#cookies = cookies && new Cookies(cookies);
-    this.#limiter = rateLimit && new ResponseLimiter(rateLimit.table, rateLimit.rules);
+    this.#limiter = rateLimit && new RrlLimiter(rateLimit.table, rateLimit.rules);
   }
 
   /** The data of the reply's COOKIE option, if it gets one. */
@@ -52,7 +52,7 @@ export class Guard {
   judge(query: Query, match: Match | undefined): Action {
     const limiter = this.#limiter;
     if (this.#mayBeForged && limiter && !limiter.exempts(this.#address)) {
-      const kind = match ? kindOf(match) : query.verdict === Verdict.SPECIAL ? SPECIAL : ERROR;
+      const kind = match ? kindOf(match) : query.kind === RequestKind.SPECIAL ? SPECIAL : ERROR;
       this.action = limiter.judge(this.#address, kind, this.#now);
     }
     return this.action;
@@ -66,11 +66,11 @@ export function secondOf(time: number): number {
 
 /**
  * Replies are told apart by the data that they come from, and not by the question, which costs nothing to vary. So
- * there is one kind for each wildcard's set, DNAME and delegation, and one for all the missing names of a zone.
+ * there is one kind for each wildcard's RRset, DNAME and delegation, and one for all the missing names of a zone.
  */
-function kindOf({ zone, outcome, node, set }: Match): number {
-  const isDenial = outcome === Outcome.NAME_ERROR;
+function kindOf({ zone, outcome, node, rrset }: Match): number {
+  const isDenial = outcome === Outcome.NXDOMAIN;
   const source = isDenial ? zone.apex : node;
-  const type = isDenial || set === NONE ? 0 : zone.typeOf(set);
+  const type = isDenial || rrset === NONE ? 0 : zone.typeOf(rrset);
   return mix(hashNameBytes(zone.words, zone.nameStart(source), zone.nameEnd(source)) + ((type << 3) | outcome));
 }

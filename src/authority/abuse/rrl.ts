@@ -3,14 +3,14 @@
 import { parseAddress } from "../../wire/address.js";
 import { readU16 } from "../../wire/bytes.js";
 import { mix } from "../../wire/name-bytes.js";
-import { DEFAULT_RATE_LIMIT, type RateLimitRules } from "./rate-limit-rules.js";
+import { DEFAULT_RRL, type RrlRules } from "./rate-limit-rules.js";
 
 /** What becomes of a reply. One that slips has no records, and tells an honest client to prove its address. */
 export const Action = { SEND: 0, SLIP: 1, DROP: 2 } as const;
 export type Action = (typeof Action)[keyof typeof Action];
 
 /** The buckets, in memory that every thread shares. */
-export interface RateTable {
+export interface RrlTable {
   readonly cells: Int32Array;
   /** Keeps others from working out which buckets compete. */
   readonly salt: number;
@@ -24,7 +24,7 @@ const [KEY, SECOND, SPENT, BUCKET_CELLS] = [0, 1, 2, 4];
 const ROW_CELLS = 4 * BUCKET_CELLS;
 const ROWS = 2 ** 14;
 
-export function createRateTable(salt: number): RateTable {
+export function createRrlTable(salt: number): RrlTable {
   return { cells: new Int32Array(new SharedArrayBuffer(ROWS * ROW_CELLS * Int32Array.BYTES_PER_ELEMENT)), salt };
 }
 
@@ -34,7 +34,7 @@ interface Network {
 }
 
 /** Token buckets without locks. A race between threads can miscount a few replies, and nothing worse. */
-export class ResponseLimiter {
+export class RrlLimiter {
   readonly #cells: Int32Array;
   readonly #salt: number;
   readonly #rate: number;
@@ -42,13 +42,13 @@ export class ResponseLimiter {
   readonly #slip: number;
   readonly #exempt: readonly Network[];
 
-  constructor({ cells, salt }: RateTable, rules: RateLimitRules) {
+  constructor({ cells, salt }: RrlTable, rules: RrlRules) {
     this.#cells = cells;
     this.#salt = salt;
-    this.#rate = rules.rate ?? DEFAULT_RATE_LIMIT.rate;
+    this.#rate = rules.rate ?? DEFAULT_RRL.rate;
     this.#burst = BURST_SECONDS * this.#rate;
-    this.#slip = rules.slip ?? DEFAULT_RATE_LIMIT.slip;
-    this.#exempt = (rules.exempt ?? DEFAULT_RATE_LIMIT.exempt).flatMap((network) => {
+    this.#slip = rules.slip ?? DEFAULT_RRL.slip;
+    this.#exempt = (rules.exempt ?? DEFAULT_RRL.exempt).flatMap((network) => {
       const [address, bits] = network.split("/");
       const base = parseAddress(address);
       return base ? { base, bits: Number(bits) } : [];

@@ -20,7 +20,7 @@ const [LEAST_ROOM, MOST_ROOM] = [2 ** 16, 2 ** 24];
 const CHECKSUM_BYTES = 32;
 
 export function soaRecordOf(zone: Zone): ResourceRecord {
-  const [soa] = recordsOf(zone.setsAt(zone.apex)[0]);
+  const [soa] = recordsOf(zone.rrsetsAt(zone.apex)[0]);
   // A view would keep the whole zone in memory.
   return { ...soa, rdata: soa.rdata.slice() };
 }
@@ -33,7 +33,7 @@ export function isLaterSerial(serial: number, than: number): boolean {
 /** Adds a step, and forgets the oldest ones once they outgrow the zone itself (RFC 1995 §5). */
 export function extendJournal(journal: Journal, before: PublishedZone, after: PublishedZone): Journal {
   // Only where zonecast manages the serial does one serial always mean one content.
-  if (!before.edition || !after.edition || !isLaterSerial(after.serial, before.serial)) return [];
+  if (!before.version || !after.version || !isLaterSerial(after.serial, before.serial)) return [];
   let room = Math.min(Math.max(after.zone.data.length, LEAST_ROOM), MOST_ROOM);
   const step = stepBetween(before.zone, after.zone, room);
   if (!step) return [];
@@ -77,20 +77,20 @@ export function stepsSince(journal: Journal, serial: number): Journal | undefine
   return first < 0 ? undefined : journal.slice(first);
 }
 
-// The stored form. The edition names the content that the last step leads to, and the SHA-256 covers all that follows.
-//   sha256:32  editionLength:u8  edition  (stepLength:u32  step)*
+// The stored form. The zone version names the content that the last step leads to, and the SHA-256 covers all that follows.
+//   sha256:32  versionLength:u8  zone version  (stepLength:u32  step)*
 
-export function encodeJournal(journal: Journal, edition: string): Buffer {
-  const body = new ByteWriter().u8(edition.length).byteString(edition);
+export function encodeJournal(journal: Journal, version: string): Buffer {
+  const body = new ByteWriter().u8(version.length).byteString(version);
   for (const step of journal) body.u32(step.length).bytes(step);
   return Buffer.concat([checksumOf(body.view()), body.view()]);
 }
 
 /** Empty when the stored journal is damaged or leads to other content. That only costs a full transfer. */
-export function decodeJournal(stored: Uint8Array, edition: string): Journal {
+export function decodeJournal(stored: Uint8Array, version: string): Journal {
   const body = stored.subarray(CHECKSUM_BYTES);
   if (!bytesEqual(checksumOf(body), stored.subarray(0, CHECKSUM_BYTES))) return [];
-  if (toByteString(body, 1, 1 + body[0]) !== edition) return [];
+  if (toByteString(body, 1, 1 + body[0]) !== version) return [];
   const steps: Uint8Array[] = [];
   for (let at = 1 + body[0]; at < body.length; at += 4 + readU32(body, at)) {
     steps.push(body.subarray(at + 4, at + 4 + readU32(body, at)));

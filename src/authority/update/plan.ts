@@ -7,18 +7,18 @@ import type { Message, MessageRecord } from "../../wire/message.js";
 import { formatHost, isWithin, lowerName, type Name, namesEqual } from "../../wire/name.js";
 import { validateRdata } from "../../wire/rdata/codec.js";
 import { recordType } from "../../wire/rdata/registry.js";
-import type { RecordSet } from "../../wire/record.js";
+import type { RRset } from "../../wire/record.js";
 import { RECORD_OVERHEAD } from "../../zone/builder.js";
 import type { Zone } from "../../zone/zone.js";
 import { isDataType, type UpdateRule, type ZoneUpdate } from "../policy.js";
 import { EditedName } from "./edited-name.js";
 import { permits } from "./permissions.js";
 import { checkPrerequisites } from "./prerequisites.js";
-import { describeSet, UpdateRefusal } from "./refusal.js";
+import { describeRRset, UpdateRefusal } from "./refusal.js";
 
 const MAX_TTL = 2 ** 31 - 1;
-/** A set must fit in an answer, with room for its signatures. */
-const MAX_SET_BYTES = 60_000;
+/** An RRset must fit in an answer, with room for its signatures. */
+const MAX_RRSET_BYTES = 60_000;
 
 /** `key` is the one that signed the message. Throws an UpdateRefusal. */
 export function planUpdate(snapshot: Snapshot, message: Message, key: Name): ZoneUpdate {
@@ -44,7 +44,7 @@ export function planUpdate(snapshot: Snapshot, message: Message, key: Name): Zon
     edited.set(name, target);
     perform(operation, target, rules);
   }
-  return { origin, names: new Map([...edited].map(([name, { sets }]) => [name, sets.map(withinLimit)])) };
+  return { origin, names: new Map([...edited].map(([name, { rrsets }]) => [name, rrsets.map(withinLimit)])) };
 }
 
 /** §3.1.1. */
@@ -67,7 +67,7 @@ function prescan(operation: MessageRecord, codePoints: CodePoints): void {
     if (operation.class === Class.IN) recordType(type, codePoints)?.check?.(rdata);
   } catch (thrown) {
     if (!(thrown instanceof WireError)) throw thrown;
-    throw new UpdateRefusal(Rcode.FORMERR, `${describeSet(operation)} is malformed: ${thrown.message}`);
+    throw new UpdateRefusal(Rcode.FORMERR, `${describeRRset(operation)} is malformed: ${thrown.message}`);
   }
 }
 
@@ -82,14 +82,14 @@ function perform(operation: MessageRecord, target: EditedName, rules: readonly U
   const types = operation.type === Type.ANY ? target.deletableTypes : [operation.type];
   const type = [operation.type, ...types].find((touched) => !permits(rules, name, touched));
   if (type !== undefined) {
-    throw new UpdateRefusal(Rcode.REFUSED, `the key may not change ${describeSet({ name, type })}`);
+    throw new UpdateRefusal(Rcode.REFUSED, `the key may not change ${describeRRset({ name, type })}`);
   }
-  if (operation.class === Class.ANY) for (const deleted of types) target.deleteSet(deleted);
+  if (operation.class === Class.ANY) for (const deleted of types) target.deleteRRset(deleted);
   else if (operation.class === Class.NONE) target.deleteRecord(operation);
   else target.add({ ...operation, ttl: ttl > MAX_TTL ? 0 : ttl }); // RFC 2181 §8
 }
 
-function withinLimit(set: RecordSet): RecordSet {
-  if (set.rdatas.reduce((bytes, { length }) => bytes + RECORD_OVERHEAD + length, 0) <= MAX_SET_BYTES) return set;
-  throw new UpdateRefusal(Rcode.REFUSED, `${describeSet(set)} would take more than ${MAX_SET_BYTES} bytes`);
+function withinLimit(rrset: RRset): RRset {
+  if (rrset.rdatas.reduce((bytes, { length }) => bytes + RECORD_OVERHEAD + length, 0) <= MAX_RRSET_BYTES) return rrset;
+  throw new UpdateRefusal(Rcode.REFUSED, `${describeRRset(rrset)} would take more than ${MAX_RRSET_BYTES} bytes`);
 }

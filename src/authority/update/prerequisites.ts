@@ -3,11 +3,11 @@ import type { MessageRecord } from "../../wire/message.js";
 import { isWithin, lowerName } from "../../wire/name.js";
 import { NONE, type Zone } from "../../zone/zone.js";
 import { among, isDataType } from "../policy.js";
-import { describeSet, UpdateRefusal } from "./refusal.js";
+import { describeRRset, UpdateRefusal } from "./refusal.js";
 
 /** RFC 2136 §3.2. Throws an UpdateRefusal. */
 export function checkPrerequisites(zone: Zone, prerequisites: readonly MessageRecord[]): void {
-  const sets = new Map<string, MessageRecord[]>();
+  const rrsets = new Map<string, MessageRecord[]>();
   for (const record of prerequisites) {
     if (record.ttl !== 0) throw failed(Rcode.FORMERR, record);
     if (!isWithin(record.name, zone.origin)) throw failed(Rcode.NOTZONE, record);
@@ -17,15 +17,15 @@ export function checkPrerequisites(zone: Zone, prerequisites: readonly MessageRe
     }
     if (!isDataType(record.type)) throw failed(Rcode.FORMERR, record);
     const key = `${lowerName(record.name)}${record.type}`;
-    const set = sets.get(key) ?? [];
-    set.push(record);
-    sets.set(key, set);
+    const rrset = rrsets.get(key) ?? [];
+    rrset.push(record);
+    rrsets.set(key, rrset);
   }
-  for (const set of sets.values()) {
-    const [{ type }] = set;
-    const [expected, actual] = [set.map(({ rdata }) => rdata), valuesOf(zone, set[0])];
+  for (const rrset of rrsets.values()) {
+    const [{ type }] = rrset;
+    const [expected, actual] = [rrset.map(({ rdata }) => rdata), valuesOf(zone, rrset[0])];
     if (expected.every(among(type, actual)) && actual.every(among(type, expected))) continue;
-    throw failed(Rcode.NXRRSET, set[0]);
+    throw failed(Rcode.NXRRSET, rrset[0]);
   }
 }
 
@@ -41,10 +41,10 @@ function checkExistence(zone: Zone, record: MessageRecord): void {
 /** Wildcards and aliases count for nothing here (§1.1.3, §1.1.4). */
 function valuesOf(zone: Zone, { name, type }: MessageRecord): Uint8Array[] {
   const node = zone.nodeNamed(name);
-  const sets = node === NONE ? [] : zone.setsAt(node);
-  return sets.flatMap((set) => (type === Type.ANY || set.type === type ? set.rdatas : []));
+  const rrsets = node === NONE ? [] : zone.rrsetsAt(node);
+  return rrsets.flatMap((rrset) => (type === Type.ANY || rrset.type === type ? rrset.rdatas : []));
 }
 
 function failed(rcode: number, record: MessageRecord): UpdateRefusal {
-  return new UpdateRefusal(rcode, `its prerequisite on ${describeSet(record)} fails`);
+  return new UpdateRefusal(rcode, `its prerequisite on ${describeRRset(record)} fails`);
 }

@@ -12,6 +12,6 @@ export class UpdateRefusal extends Error {
   }
 }
 
-export function describeSet({ name, type }: { readonly name: Name; readonly type: number }): string {
+export function describeRRset({ name, type }: { readonly name: Name; readonly type: number }): string {
   return `${formatHost(name)} ${formatType(type)}`;
 }

@@ -1,7 +1,7 @@
 import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { createSecureContext } from "node:tls";
-import { Fault, type Problems } from "../../common/problems.js";
+import { type Problems, UserError } from "../../common/problems.js";
 import { needsCertificate } from "../../config/listener-kinds.js";
 import type { TlsDeclaration } from "../../config/schema.js";
 import { type Credentials, certificateCovers, readCredentials } from "../../keys/certificates.js";
@@ -29,7 +29,7 @@ export async function readTlsDeclarations(
   for (const { value, files, locate } of declarations) {
     try {
       const credentials = await readCredentials(files, { ...value, passwordFile: value["password-file"] });
-      if (credentials.chain.length === 0) throw new Fault(`${value.key} holds no certificate`, "add `certificate`");
+      if (credentials.chain.length === 0) throw new UserError(`${value.key} holds no certificate`, "add `certificate`");
       requireUsable(credentials, value.key);
       found.push(credentials);
     } catch (thrown) {
@@ -45,7 +45,7 @@ function requireUsable(credentials: Credentials, file: string): void {
     createSecureContext(tlsOptions(credentials));
   } catch (thrown) {
     const { reason, message } = thrown as Error & { reason?: string };
-    throw new Fault(`TLS cannot use ${file}: ${reason ?? message}`, "use a P-256 key, or RSA of 2048 bits or more");
+    throw new UserError(`TLS cannot use ${file}: ${reason ?? message}`, "use a P-256 key, or RSA of 2048 bits or more");
   }
 }
 
@@ -60,7 +60,7 @@ export async function listenerCredentials(
   if (configuredCredentials.length > 0)
     return { credentials: [...configuredCredentials, ...publication.credentials], renewAt };
   const nameServers = zones.all
-    .flatMap(({ draft, origin }) => draft.find(origin, Type.NS))
+    .flatMap(({ builder, origin }) => builder.find(origin, Type.NS))
     .map(({ rdata }) => formatHost(nameAt(rdata)).toLowerCase());
   const hosts = [...publication.web.keys(), ...nameServers.filter((host) => /^[a-z\d][a-z\d.-]*$/.test(host))];
   const own = await selfSignedCredentials(hosts, { state, store, now });

@@ -10,18 +10,18 @@ import { diffZones } from "../../zone/diff.js";
 import type { Zone } from "../../zone/zone.js";
 import { soaOf } from "../signing/finish-zone.js";
 import { isAgentIdentity } from "./generated-records.js";
-import { DERIVED_TYPES, sealOf, withoutSeal } from "./record-views.js";
+import { DERIVED_TYPES, signatureIn, withoutSignature } from "./record-views.js";
 import type { UnstoredKeys } from "./unstored-keys.js";
 
-/** The records that leave and join one set. */
-export interface SetChange {
+/** The records that leave and join one RRset. */
+export interface RRsetChange {
   readonly name: Name;
   readonly type: number;
   readonly removed: readonly ResourceRecord[];
   readonly added: readonly ResourceRecord[];
 }
 
-/** For how many seconds after an agent's SVCB set changes a cache may pair records whose digest then fails. */
+/** For how many seconds after an agent's SVCB RRset changes a cache may pair records whose digest then fails. */
 export interface CacheWindow {
   readonly agent: Name;
   /** Beside the new SVCB. */
@@ -31,7 +31,7 @@ export interface CacheWindow {
 }
 
 export interface Comparison {
-  readonly changes: readonly SetChange[];
+  readonly changes: readonly RRsetChange[];
   readonly windows: readonly CacheWindow[];
   /** The zone is to be signed with a key that has not been made yet. */
   readonly getsNewKey: boolean;
@@ -64,7 +64,7 @@ export function compareZones(published: Zone | undefined, wanted: Zone, context:
     (apexNoise.includes(type) && lowerName(name) === origin);
 
   const serial = decodeSoa(soaOf(published ?? wanted)).serial;
-  const changes: SetChange[] = [];
+  const changes: RRsetChange[] = [];
   const trustsZoneKey = lacksKey && isLive && isSigned(published);
   let hasUncomparedKeys = trustsZoneKey || signsItself;
   const names = published ? diffZones(published, wanted) : allOf(wanted);
@@ -72,8 +72,8 @@ export function compareZones(published: Zone | undefined, wanted: Zone, context:
     const types = new Set([...removed, ...added].filter((record) => !isNoise(record)).map(({ type }) => type));
     for (const type of types) {
       const [old, current] = [removed, added].map((records) => records.filter((record) => record.type === type));
-      const hasNewKey = current.some((record) => unstored.signers.has(sealOf(record)?.pk ?? ""));
-      hasUncomparedKeys ||= isLive && hasNewKey && old.some(sealOf);
+      const hasNewKey = current.some((record) => unstored.signers.has(signatureIn(record)?.pk ?? ""));
+      hasUncomparedKeys ||= isLive && hasNewKey && old.some(signatureIn);
       const before = old.map((record) => viewOf(record, serial, hasNewKey && isLive));
       const after = current.map((record) => viewOf(record, serial, hasNewKey));
       const change = {
@@ -89,16 +89,16 @@ export function compareZones(published: Zone | undefined, wanted: Zone, context:
   return { changes, windows, getsNewKey: lacksKey && !trustsZoneKey, hasUncomparedKeys };
 }
 
-function* allOf(zone: Zone): Generator<Omit<SetChange, "type">> {
+function* allOf(zone: Zone): Generator<Omit<RRsetChange, "type">> {
   for (const node of zone.buffers.nodes) {
-    yield { name: zone.nameOf(node), removed: [], added: zone.setsAt(node).flatMap(recordsOf) };
+    yield { name: zone.nameOf(node), removed: [], added: zone.rrsetsAt(node).flatMap(recordsOf) };
   }
 }
 
 function viewOf(record: ResourceRecord, serial: number, hidesKey: boolean): ResourceRecord {
   if (record.type === Type.SOA) return { ...record, rdata: encodeSoa({ ...decodeSoa(record.rdata), serial }) };
-  const seal = sealOf(record);
-  return seal ? withoutSeal(record, seal, hidesKey) : record;
+  const signature = signatureIn(record);
+  return signature ? withoutSignature(record, signature, hidesKey) : record;
 }
 
 function missingFrom(
@@ -112,16 +112,16 @@ function missingFrom(
   return records.filter((record) => !known.has(keyOf(record)));
 }
 
-function windowOf({ name, type }: SetChange, published: Zone, wanted: Zone): CacheWindow | undefined {
+function windowOf({ name, type }: RRsetChange, published: Zone, wanted: Zone): CacheWindow | undefined {
   if (type !== Type.SVCB) return undefined;
   const [oldTxt, newTxt] = [published, wanted].map((zone) => {
-    const set = zone.find(name, Type.TXT);
-    return set && recordsOf(set).find(isAgentIdentity);
+    const rrset = zone.find(name, Type.TXT);
+    return rrset && recordsOf(rrset).find(isAgentIdentity);
   });
   const [oldSvcb, newSvcb] = [published, wanted].map((zone) => zone.find(name, Type.SVCB));
   // The digest does not cover the TTL.
-  const [oldData, newData] = [oldSvcb, newSvcb].map((set) =>
-    JSON.stringify(set?.rdatas.map((rdata) => rdataKey(type, rdata)).sort()),
+  const [oldData, newData] = [oldSvcb, newSvcb].map((rrset) =>
+    JSON.stringify(rrset?.rdatas.map((rdata) => rdataKey(type, rdata)).sort()),
   );
   if (!oldTxt || !(newTxt || newSvcb) || oldData === newData) return undefined;
   return { agent: parentName(name), oldTxt: oldTxt.ttl, oldSvcb: oldSvcb?.ttl ?? 0 };

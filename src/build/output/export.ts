@@ -1,7 +1,7 @@
 // A Snapshot as files for other servers.
 import { join } from "node:path";
 import type { FileToWrite } from "../../common/atomic-write.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { formatName, lowerName, type Name } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
@@ -76,7 +76,7 @@ export function exportedFiles({ zones, web }: Snapshot, folder: string, texts: Z
 function segmentsOf(host: string, path: string): string[] {
   const segments = [host, ...path.replace(/\/$/, "/index.html").split("/").slice(1).map(percentDecoded)];
   if (segments.some((segment) => /^\.{0,2}$|[/\\\p{Cc}]/u.test(segment))) {
-    throw new Fault(`https://${host}${path} cannot be written as a file`, "use a URL with a plain path");
+    throw new UserError(`https://${host}${path} cannot be written as a file`, "use a URL with a plain path");
   }
   return segments;
 }

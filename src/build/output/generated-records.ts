@@ -3,7 +3,7 @@ import { isIdentityRecord } from "../../profiles/agents/identity.js";
 import { Type } from "../../wire/codes.js";
 import { firstLabel, lowerName, type Name, namesEqual } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
-import { ZoneDraft } from "../../zone/builder.js";
+import { ZoneBuilder } from "../../zone/builder.js";
 import { packZone } from "../../zone/pack.js";
 import type { Prepared } from "../prepare.js";
 import type { WorkingZone } from "../zone-set.js";
@@ -19,12 +19,12 @@ export function generatedRecords({ zones, replication }: Prepared): Map<Name, Re
 }
 
 function generatedIn(zone: WorkingZone): ResourceRecord[] {
-  const { origin, draft } = zone;
-  const generated = new ZoneDraft(origin, draft.position);
+  const { origin, builder } = zone;
+  const generated = new ZoneBuilder(origin, builder.position);
   for (const record of zone.generated()) {
     const { name, type } = record;
     if (!RESERVED_TYPES.has(type) && !(type === Type.NS && namesEqual(name, origin))) generated.add(record);
-    if (isAgentIdentity(record)) for (const binding of draft.find(name, Type.SVCB)) generated.add(binding);
+    if (isAgentIdentity(record)) for (const binding of builder.find(name, Type.SVCB)) generated.add(binding);
   }
   return [...packZone(generated).records()];
 }

@@ -4,7 +4,7 @@ import { fromByteString } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { childName, type Name, parseName } from "../../wire/name.js";
 import { encodeLongTxt, encodeTarget } from "../../wire/rdata/values.js";
-import { ZoneDraft } from "../../zone/builder.js";
+import { ZoneBuilder } from "../../zone/builder.js";
 import { WorkingZone } from "../zone-set.js";
 
 /** RFC 9432 §4. */
@@ -14,7 +14,7 @@ const LABEL_BYTES = 16;
 
 /** A catalog zone (RFC 9432). `members` are in lower case. */
 export function catalogZone(origin: Name, members: Iterable<Name>, position: SourcePosition): WorkingZone {
-  const zone = new WorkingZone(new ZoneDraft(origin, position), false);
+  const zone = new WorkingZone(new ZoneBuilder(origin, position), false);
   const add = (name: Name, type: number, rdata: Uint8Array): void =>
     zone.generate({ name, type, ttl: 0, rdata }, position);
   zone.generateApex([NO_SERVER]);

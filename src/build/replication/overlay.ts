@@ -6,25 +6,25 @@ import type { State } from "../../state/state.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, formatName, isWithin, lowerName, type Name, namesEqual } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
-import type { RecordSet } from "../../wire/record.js";
-import type { DraftRecord } from "../../zone/builder.js";
+import type { RRset } from "../../wire/record.js";
+import type { SourceRecord } from "../../zone/builder.js";
 import { lowerTargets } from "../signing/target-case.js";
 import { zoneFileName } from "../signing/zone-history.js";
 import type { WorkingZone } from "../zone-set.js";
 import type { Admit } from "./overlay-conflicts.js";
-import { decodeRdatas, encodeRdatas, readSets, type StoredSet } from "./stored-rrsets.js";
+import { decodeRdatas, encodeRdatas, readRRsets, type StoredRRset } from "./stored-rrsets.js";
 
-/** How one record set differs from what the sources give it. */
-interface SetChange {
+/** How one RRset differs from what the sources give it. */
+interface RRsetChange {
   readonly name: Name;
   readonly type: number;
-  /** For the whole set. Always present when records are added. */
+  /** For the whole RRset. Always present when records are added. */
   readonly ttl?: number;
   readonly added: readonly Uint8Array[];
   readonly removed: readonly Uint8Array[];
 }
 
-interface StoredChange extends StoredSet {
+interface StoredChange extends StoredRRset {
   readonly ttl?: number;
   readonly added: readonly string[];
   readonly removed: readonly string[];
@@ -45,12 +45,12 @@ export function applyOverlay(zone: WorkingZone, context: OverlayContext): void {
   const { state, problems, update, admit } = context;
   const path = `updates/${zoneFileName(zone.origin)}.json`;
   const positionOf = (name: Name): SourcePosition => ({ file: `${state.locate(path)} (${formatHost(name)})` });
-  const stored = readSets(state, path, zone.origin, decodeChange);
-  const updated = update?.origin === zone.origin ? update.names : new Map<Name, readonly RecordSet[]>();
+  const stored = readRRsets(state, path, zone.origin, decodeChange);
+  const updated = update?.origin === zone.origin ? update.names : new Map<Name, readonly RRset[]>();
   // Updates are made against the zone as it is served, so the sources are compared in that form.
-  if (zone.dnssec && stored.length + updated.size > 0) lowerTargets(zone.draft);
+  if (zone.dnssec && stored.length + updated.size > 0) lowerTargets(zone.builder);
   const kept = stored.filter(({ name }) => !updated.has(lowerName(name))).map((change) => rebased(zone, change));
-  const fresh = [...updated].flatMap(([name, sets]) => changesAt(zone, name, sets));
+  const fresh = [...updated].flatMap(([name, rrsets]) => changesAt(zone, name, rrsets));
   const changes = [...kept, ...fresh].filter((change) => !isEmpty(change));
   for (const change of changes) {
     const name = lowerName(change.name);
@@ -65,13 +65,13 @@ export function applyOverlay(zone: WorkingZone, context: OverlayContext): void {
   }
 }
 
-function isEmpty({ ttl, added, removed }: SetChange): boolean {
+function isEmpty({ ttl, added, removed }: RRsetChange): boolean {
   return ttl === undefined && added.length + removed.length === 0;
 }
 
 /** Forgets what the sources have come to say themselves, so that from then on the sources decide. */
-function rebased(zone: WorkingZone, change: SetChange): SetChange {
-  const source = zone.draft.find(change.name, change.type);
+function rebased(zone: WorkingZone, change: RRsetChange): RRsetChange {
+  const source = zone.builder.find(change.name, change.type);
   const inSource = among(change.type, rdatasOf(source));
   const added = change.added.filter((rdata) => !inSource(rdata));
   const setsTtl = added.length > 0 || (change.added.length === 0 && differsInTtl(zone, source, change.ttl));
@@ -79,11 +79,11 @@ function rebased(zone: WorkingZone, change: SetChange): SetChange {
 }
 
 /** The changes that turn what the sources have at a name into `wanted`. */
-function changesAt(zone: WorkingZone, owner: Name, wanted: readonly RecordSet[]): SetChange[] {
-  const present = zone.draft.find(owner).filter(({ type }) => !RESERVED_TYPES.has(type));
+function changesAt(zone: WorkingZone, owner: Name, wanted: readonly RRset[]): RRsetChange[] {
+  const present = zone.builder.find(owner).filter(({ type }) => !RESERVED_TYPES.has(type));
   return [...new Set([...wanted, ...present].map(({ type }) => type))].map((type) => {
     const source = present.filter((record) => record.type === type);
-    const { name = owner, ttl, rdatas = [] }: Partial<RecordSet> = wanted.find((set) => set.type === type) ?? {};
+    const { name = owner, ttl, rdatas = [] }: Partial<RRset> = wanted.find((rrset) => rrset.type === type) ?? {};
     const [inSource, isWanted] = [among(type, rdatasOf(source)), among(type, rdatas)];
     const added = rdatas.filter((rdata) => !inSource(rdata));
     const removed = rdatasOf(source).filter((rdata) => !isWanted(rdata));
@@ -91,14 +91,14 @@ function changesAt(zone: WorkingZone, owner: Name, wanted: readonly RecordSet[])
   });
 }
 
-/** A set with a generated record keeps its TTL, whatever an update says. */
-function differsInTtl(zone: WorkingZone, source: readonly DraftRecord[], ttl: number | undefined): boolean {
+/** An RRset with a generated record keeps its TTL, whatever an update says. */
+function differsInTtl(zone: WorkingZone, source: readonly SourceRecord[], ttl: number | undefined): boolean {
   return source.length > 0 && source.every((record) => record.ttl !== ttl && !zone.isGenerated(record));
 }
 
-function applyChange(zone: WorkingZone, change: SetChange, position: SourcePosition, problems: Problems): void {
+function applyChange(zone: WorkingZone, change: RRsetChange, position: SourcePosition, problems: Problems): void {
   const { name, type, added } = change;
-  const source = zone.draft.find(name, type);
+  const source = zone.builder.find(name, type);
   const generated = source.filter((record) => zone.isGenerated(record));
   const conflict = conflictOf(zone, change, generated);
   if (conflict) {
@@ -109,20 +109,20 @@ function applyChange(zone: WorkingZone, change: SetChange, position: SourcePosit
   const ttl = generated.at(0)?.ttl ?? change.ttl;
   const isRemoved = among(type, change.removed);
   for (const record of source) {
-    if (isRemoved(record.rdata)) zone.draft.remove(record);
-    else if (ttl !== undefined) zone.draft.setTtl(record, ttl);
+    if (isRemoved(record.rdata)) zone.builder.remove(record);
+    else if (ttl !== undefined) zone.builder.setTtl(record, ttl);
   }
   if (ttl !== undefined) zone.addUpdated({ name, type, ttl, rdatas: added }, position);
 }
 
-function conflictOf(zone: WorkingZone, change: SetChange, generated: readonly DraftRecord[]): string | undefined {
+function conflictOf(zone: WorkingZone, change: RRsetChange, generated: readonly SourceRecord[]): string | undefined {
   const { name, type, added, removed } = change;
   const subject = `the ${formatType(type)} records of ${formatHost(name)}`;
   if (zone.isSignedElsewhere) return `${subject} would have no signature`;
-  // A PTR set lists the instances of many owners (RFC 6763 §4.1), so others may join it.
+  // A PTR RRset lists the instances of many owners (RFC 6763 §4.1), so others may join it.
   const isTouched = type === Type.PTR ? removed.some(among(type, rdatasOf(generated))) : generated.length > 0;
   if (isTouched) return `${subject} are generated`;
-  if (type === Type.SVCB && zone.draft.find(name, Type.TXT).some((record) => zone.isGenerated(record))) {
+  if (type === Type.SVCB && zone.builder.find(name, Type.TXT).some((record) => zone.isGenerated(record))) {
     return `${subject} must agree with the generated TXT record`;
   }
   const isCut = type === Type.DNAME || (type === Type.NS && !namesEqual(name, zone.origin));
@@ -132,15 +132,15 @@ function conflictOf(zone: WorkingZone, change: SetChange, generated: readonly Dr
   return undefined;
 }
 
-function rdatasOf(records: readonly DraftRecord[]): Uint8Array[] {
+function rdatasOf(records: readonly SourceRecord[]): Uint8Array[] {
   return records.map(({ rdata }) => rdata);
 }
 
-function encodeChange({ name, type, ttl, added, removed }: SetChange): StoredChange {
+function encodeChange({ name, type, ttl, added, removed }: RRsetChange): StoredChange {
   return { name: formatName(name), type, ttl, added: encodeRdatas(added), removed: encodeRdatas(removed) };
 }
 
-function decodeChange({ type, ttl, added, removed }: StoredChange, name: Name): SetChange {
+function decodeChange({ type, ttl, added, removed }: StoredChange, name: Name): RRsetChange {
   if (ttl === undefined ? added.length > 0 : ttl !== (ttl & 0x7fffffff)) throw new RangeError("not a TTL");
   return { name, type, ttl, added: decodeRdatas(type, added), removed: decodeRdatas(type, removed) };
 }

@@ -1,13 +1,13 @@
-// Record sets in the state folder's JSON files: the owner as master-file text, the type's number, and Base64 RDATA.
+// RRsets in the state folder's JSON files: the owner as master-file text, the type's number, and Base64 RDATA.
 
 import { isDataType } from "../../authority/policy.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { State } from "../../state/state.js";
 import { asBuffer } from "../../wire/bytes.js";
 import { isWithin, type Name, parseName } from "../../wire/name.js";
 import { validateRdata } from "../../wire/rdata/codec.js";
 
-export interface StoredSet {
+export interface StoredRRset {
   readonly name: string;
   readonly type: number;
 }
@@ -22,8 +22,8 @@ export function decodeRdatas(type: number, stored: readonly string[]): Uint8Arra
   return rdatas;
 }
 
-/** Reads a file of the form `{ "sets": [...] }`. A missing one has no sets. Throws a Fault when it is damaged. */
-export function readSets<Stored extends StoredSet, Decoded>(
+/** Reads a file of the form `{ "sets": [...] }`. A missing one has no RRsets. Throws a UserError when it is damaged. */
+export function readRRsets<Stored extends StoredRRset, Decoded>(
   state: State,
   path: string,
   origin: Name,
@@ -38,6 +38,6 @@ export function readSets<Stored extends StoredSet, Decoded>(
       return decode(stored, name);
     });
   } catch {
-    throw new Fault(`${state.locate(path)} is damaged`, "restore it from a backup, or delete it to start afresh");
+    throw new UserError(`${state.locate(path)} is damaged`, "restore it from a backup, or delete it to start afresh");
   }
 }

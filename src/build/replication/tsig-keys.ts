@@ -1,7 +1,7 @@
 // Reads TSIG keys. No message here quotes a secret, or any other part of a file that holds one.
 import { createSecretKey } from "node:crypto";
 import type { Files } from "../../common/files.js";
-import { Fault, type Problems } from "../../common/problems.js";
+import { type Problems, UserError } from "../../common/problems.js";
 import { toUtf8 } from "../../common/text-encoding.js";
 import type { TsigDeclaration } from "../../config/sections/replication.js";
 import { decodeBase64 } from "../../keys/signatures.js";
@@ -38,16 +38,17 @@ export function readTsigKeys(
   return keys;
 }
 
-/** Throws a Fault. */
+/** Throws a UserError. */
 export function readTsigKey(declaration: TsigDeclaration, files: Files): TsigKey {
   const file = declaration["secret-file"];
   const written = file ? readKeyFile(file, declaration.name, files) : { secret: declaration.secret ?? "" };
   const secret = decodeBase64(written.secret.replace(/\s/g, ""));
   if (!secret?.length) {
-    throw new Fault(file ? `${file} holds no TSIG secret in Base64` : "the TSIG secret is not Base64", MAKE_A_KEY);
+    throw new UserError(file ? `${file} holds no TSIG secret in Base64` : "the TSIG secret is not Base64", MAKE_A_KEY);
   }
   const name = written.name ?? declaration.name;
-  if (!name) throw new Fault("the TSIG key has no name", "use a BIND key file, or give the key a `name` under `tsig`");
+  if (!name)
+    throw new UserError("the TSIG key has no name", "use a BIND key file, or give the key a `name` under `tsig`");
   const algorithm = algorithmOf(name, written, declaration.algorithm);
   return { name, algorithm, secret: createSecretKey(secret) };
 }
@@ -56,9 +57,10 @@ function algorithmOf(name: Name, written: WrittenKey, declared: TsigAlgorithm | 
   if (written.algorithm === undefined) return declared ?? "hmac-sha256";
   const algorithm = TSIG_ALGORITHMS.find((known) => known === written.algorithm?.toLowerCase());
   const subject = `the file gives the TSIG key ${formatHost(name)}`;
-  if (!algorithm) throw new Fault(`${subject} an unsupported algorithm`, `use one of ${TSIG_ALGORITHMS.join(", ")}`);
+  if (!algorithm)
+    throw new UserError(`${subject} an unsupported algorithm`, `use one of ${TSIG_ALGORITHMS.join(", ")}`);
   if (declared && declared !== algorithm) {
-    throw new Fault(`${subject} the algorithm ${algorithm}, not ${declared}`, "remove `algorithm`");
+    throw new UserError(`${subject} the algorithm ${algorithm}, not ${declared}`, "remove `algorithm`");
   }
   return algorithm;
 }
@@ -70,7 +72,7 @@ function readKeyFile(file: string, wanted: Name | undefined, files: Files): Writ
   const matches = keys.filter(({ name }) => wanted === undefined || name === wanted);
   if (matches.length === 1) return matches[0];
   const names = keys.map(({ name }) => formatHost(name)).join(", ");
-  throw new Fault(`${file} holds the TSIG keys ${names}`, "choose one of them by its name");
+  throw new UserError(`${file} holds the TSIG keys ${names}`, "choose one of them by its name");
 }
 
 /** The statements `key "NAME" { algorithm NAME; secret "BASE64"; };` that `tsig-keygen` writes. */

@@ -7,7 +7,7 @@ import {
   type UpdateRule,
   type ZonePolicy,
 } from "../../authority/policy.js";
-import { Fault, type Problems } from "../../common/problems.js";
+import { type Problems, UserError } from "../../common/problems.js";
 import type { ZoneRules } from "../../config/sections/replication.js";
 import type { FieldPath } from "../../profiles/profile.js";
 import type { CodePoints } from "../../wire/codes.js";
@@ -100,8 +100,8 @@ function readUpdateRule(
 function updatableType(text: string, codePoints: CodePoints): number {
   const type = parseType(text, codePoints);
   if (type === undefined || !isDataType(type)) {
-    throw new Fault(`"${text}" is not a record type`, "write one such as TXT, or leave `types` out to allow any");
+    throw new UserError(`"${text}" is not a record type`, "write one such as TXT, or leave `types` out to allow any");
   }
-  if (RESERVED_TYPES.has(type)) throw new Fault(`updates cannot change ${text} records`, "remove it from the list");
+  if (RESERVED_TYPES.has(type)) throw new UserError(`updates cannot change ${text} records`, "remove it from the list");
   return type;
 }

@@ -15,7 +15,7 @@ import { formatType } from "../../wire/rdata/registry.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import type { Zone } from "../../zone/zone.js";
 import type { WorkingZone, ZoneSet } from "../zone-set.js";
-import { readEdition, readEditionRecords, type ZoneEdition } from "./zone-history.js";
+import { readVersion, readVersionRecords, type ZoneVersion } from "./zone-history.js";
 import { KEY_TTL } from "./zone-keys.js";
 
 export interface DelegationContext {
@@ -26,7 +26,7 @@ export interface DelegationContext {
 }
 
 interface SettlingContext extends DelegationContext {
-  lastRecords(zone: WorkingZone, edition: ZoneEdition): Zone | undefined;
+  lastRecords(zone: WorkingZone, version: ZoneVersion): Zone | undefined;
 }
 
 /** How long after its last signing a zone is still warned of. */
@@ -54,11 +54,11 @@ export function settleDelegations(context: DelegationContext): void {
 /** The zone that zonecast signs and that delegates, or should delegate, straight to this one. */
 export function signedParentOf({ origin }: WorkingZone, zones: ZoneSet): WorkingZone | undefined {
   const parent = origin === ROOT ? undefined : zones.containing(parentName(origin));
-  if (!parent?.dnssec || parent.delegationOver(parentName(origin)) || parent.draft.has(origin, [Type.CNAME])) {
+  if (!parent?.dnssec || parent.delegationOver(parentName(origin)) || parent.builder.has(origin, [Type.CNAME])) {
     return undefined;
   }
   for (let below = origin; below.length > parent.origin.length; below = parentName(below)) {
-    if (parent.draft.has(parentName(below), [Type.DNAME])) return undefined;
+    if (parent.builder.has(parentName(below), [Type.DNAME])) return undefined;
   }
   return parent;
 }
@@ -71,7 +71,7 @@ function settleDs(
   context: SettlingContext,
 ): void {
   const { store, problems } = context;
-  const { origin, draft } = zone;
+  const { origin, builder } = zone;
   const introduced = wasPublishedInsecure(zone, parent, context) ? startIntroduction(stored) : stored;
   const isReady = !isBeingIntroduced(introduced);
   // A parent that is here changes in the same Snapshot, so there is nothing to confirm.
@@ -83,7 +83,7 @@ function settleDs(
   const { ds, next } = keyStatus(origin, record);
   if (!parent && awaitingDs(record)) {
     const cause = `the rollover of ${formatHost(origin)} waits for DS ${formatRdata(Type.DS, ds[0].rdata)}`;
-    problems.warning(draft.position, cause, next.find(({ by }) => by === "operator")?.action ?? "");
+    problems.warning(builder.position, cause, next.find(({ by }) => by === "operator")?.action ?? "");
   }
   const wanted = isReady ? keys.filter(({ wantsDs }) => wantsDs) : [];
   const isGoingInsecure = publishCds(zone, wanted, problems);
@@ -93,8 +93,8 @@ function settleDs(
 /** Reads each zone once, since thousands of new children may ask for one parent. */
 function lastRecordsReader(state: State): SettlingContext["lastRecords"] {
   const known = new Map<WorkingZone, Zone | undefined>();
-  return (zone, edition) => {
-    if (!known.has(zone)) known.set(zone, readEditionRecords(state, zone.origin, edition));
+  return (zone, version) => {
+    if (!known.has(zone)) known.set(zone, readVersionRecords(state, zone.origin, version));
     return known.get(zone);
   };
 }
@@ -104,79 +104,79 @@ function wasPublishedInsecure(zone: WorkingZone, parent: WorkingZone | undefined
   const { state } = context.store;
   const isMovingIn = (each: WorkingZone): boolean =>
     context.zoneKeys.get(each)?.some(({ isImported }) => isImported) ?? false;
-  const last = readEdition(state, zone.origin);
+  const last = readVersion(state, zone.origin);
   if (last) return !last.signing;
   if (!parent || isMovingIn(zone)) return false;
-  const parentEdition = readEdition(state, parent.origin);
-  if (!parentEdition?.signing) return isMovingIn(parent) && parent.draft.has(zone.origin, [Type.NS]);
-  const parentRecords = context.lastRecords(parent, parentEdition);
+  const parentVersion = readVersion(state, parent.origin);
+  if (!parentVersion?.signing) return isMovingIn(parent) && parent.builder.has(zone.origin, [Type.NS]);
+  const parentRecords = context.lastRecords(parent, parentVersion);
   return !parentRecords || parentRecords.find(zone.origin, Type.NS) !== undefined;
 }
 
 /** RFC 7344 §4. Returns true, and adds nothing, when the zone's file asks the parent to drop the DS. */
 function publishCds(zone: WorkingZone, keys: readonly ZoneKey[], problems: Problems): boolean {
-  const { origin: name, draft } = zone;
+  const { origin: name, builder } = zone;
   const ours = keys.flatMap(({ dnskey }): ResourceRecord[] => [
     { name, type: Type.CDS, ttl: KEY_TTL, rdata: dsRdata(name, dnskey) },
     { name, type: Type.CDNSKEY, ttl: KEY_TTL, rdata: dnskey },
   ]);
   let isGoingInsecure = false;
   for (const [type, algorithmAt] of ALGORITHM_AT) {
-    for (const written of draft.find(name, type)) {
+    for (const written of builder.find(name, type)) {
       if (written.rdata[algorithmAt] === 0) {
         isGoingInsecure = true;
         continue;
       }
-      draft.remove(written);
+      builder.remove(written);
       if (ours.some(({ rdata }) => bytesEqual(rdata, written.rdata))) continue;
       const cause = `this ${formatType(type)} record is left out, since zonecast makes them from the zone's keys`;
       problems.warning(written.position, cause, "remove the record");
     }
   }
-  if (!isGoingInsecure) for (const record of ours) zone.generate(record, draft.position);
+  if (!isGoingInsecure) for (const record of ours) zone.generate(record, builder.position);
   return isGoingInsecure;
 }
 
 /** Written DS records give way to ours, apart from those for another signer's key that the child publishes. */
 function replaceDs(
   parent: WorkingZone,
-  { origin, draft }: WorkingZone,
+  { origin, builder }: WorkingZone,
   ds: readonly ResourceRecord[],
   keys: readonly ZoneKey[],
   problems: Problems,
 ): void {
-  const written = parent.draft.find(origin, Type.DS);
-  const published = draft.find(origin, Type.DNSKEY).map(({ rdata }) => rdata);
+  const written = parent.builder.find(origin, Type.DS);
+  const published = builder.find(origin, Type.DNSKEY).map(({ rdata }) => rdata);
   // The tag and the algorithm, which a DS starts with whatever its digest.
   const names = (rdata: Uint8Array, dnskey: Uint8Array): boolean =>
     bytesEqual(rdata.subarray(0, 3), dsRdata(origin, dnskey).subarray(0, 3));
   for (const record of written) {
     const isOurs = keys.some(({ dnskey }) => names(record.rdata, dnskey));
     if (!isOurs && published.some((dnskey) => names(record.rdata, dnskey))) continue;
-    parent.draft.remove(record);
+    parent.builder.remove(record);
     const cause = `this DS record is left out, since it names no key of ${formatHost(origin)}`;
     if (!isOurs) problems.warning(record.position, cause, "remove the record: zonecast keeps this DS itself");
   }
-  for (const record of ds) parent.generate({ ...record, ttl: written.at(0)?.ttl ?? record.ttl }, draft.position);
+  for (const record of ds) parent.generate({ ...record, ttl: written.at(0)?.ttl ?? record.ttl }, builder.position);
 }
 
 /** Without a delegation, the parent's denial records would prove that the child does not exist. */
-function delegate({ origin, draft }: WorkingZone, parent: WorkingZone, zones: ZoneSet): void {
-  if (parent.draft.has(origin, [Type.NS])) return;
-  const servers = draft.find(origin, Type.NS);
+function delegate({ origin, builder }: WorkingZone, parent: WorkingZone, zones: ZoneSet): void {
+  if (parent.builder.has(origin, [Type.NS])) return;
+  const servers = builder.find(origin, Type.NS);
   const glue = servers
     .map(({ rdata }) => nameAt(rdata))
-    .filter((host) => isWithin(host, origin) && !parent.draft.has(host, [Type.A, Type.AAAA]))
-    .flatMap((host) => [Type.A, Type.AAAA].flatMap((type) => zones.containing(host)?.draft.find(host, type) ?? []));
+    .filter((host) => isWithin(host, origin) && !parent.builder.has(host, [Type.A, Type.AAAA]))
+    .flatMap((host) => [Type.A, Type.AAAA].flatMap((type) => zones.containing(host)?.builder.find(host, type) ?? []));
   for (const record of [...servers, ...glue]) parent.generate(record, record.position);
 }
 
 function warnIfOnceSigned(zone: WorkingZone, { state, now }: KeyStore, problems: Problems): void {
   if ((zone.isBare && !zone.hasGeneratedRecords) || zone.isSignedElsewhere) return;
-  const last = readEdition(state, zone.origin);
+  const last = readVersion(state, zone.origin);
   if (!last?.signing && now >= (last?.unsignedAt ?? -WARNING_TIME) + WARNING_TIME) return;
   problems.warning(
-    zone.draft.position,
+    zone.builder.position,
     `${formatHost(zone.origin)} was signed and now is not, so it is bogus wherever a DS for it is still known`,
     "turn `dnssec` on again until the parent's DS has been gone for its TTL",
   );

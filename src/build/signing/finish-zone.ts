@@ -13,11 +13,11 @@ import type { PublishedZone } from "../snapshot.js";
 import type { WorkingZone } from "../zone-set.js";
 import {
   contentDigest,
-  type EditionSigning,
-  readEdition,
-  readEditionRecords,
-  writeEdition,
-  type ZoneEdition,
+  readVersion,
+  readVersionRecords,
+  type VersionSigning,
+  writeVersion,
+  type ZoneVersion,
 } from "./zone-history.js";
 
 export interface FinishingContext extends Pick<SigningOptions, "onSigned" | "threads"> {
@@ -35,7 +35,7 @@ export interface FinishedZone {
   readonly zone: Zone;
   readonly serial: number;
   /** Absent for a zone that is published as written. */
-  readonly edition?: ZoneEdition;
+  readonly version?: ZoneVersion;
 }
 
 /** The serial is the first of the five numbers that end an SOA. */
@@ -46,23 +46,23 @@ const FORMER_SIGNER_TTL = 2 * 86_400;
 /** Freezes a zone. One that zonecast signs or adds to gets a higher serial whenever it changes, and only then. */
 export async function finishZone(working: WorkingZone, context: FinishingContext): Promise<FinishedZone> {
   const { state, now, keys, current } = context;
-  const unsigned = packZone(working.draft);
+  const unsigned = packZone(working.builder);
   const serialField = soaOf(unsigned).subarray(-SERIAL_FROM_END);
   const written = readU32(serialField, 0);
   // A new serial would break a signature that was made elsewhere.
   const isAsWritten = working.isSignedElsewhere || (working.isBare && !working.hasGeneratedRecords);
-  const last = isAsWritten ? undefined : readEdition(state, working.origin);
+  const last = isAsWritten ? undefined : readVersion(state, working.origin);
   // A configured zone stays in zonecast's care once it has been: going back to the file's serial would lower it.
   if (!last && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
 
-  const duties = keys.map(({ id, signsKeys, signsZone }) => [id, signsKeys, signsZone]);
-  const sourceSha256 = contentDigest(Buffer.from(`${contentDigest(unsigned.data)} ${duties}`));
+  const usage = keys.map(({ id, signsKeys, signsZone }) => [id, signsKeys, signsZone]);
+  const sourceSha256 = contentDigest(Buffer.from(`${contentDigest(unsigned.data)} ${usage}`));
   const previous =
-    last && (current?.edition === last.recordsSha256 ? current.zone : readEditionRecords(state, working.origin, last));
+    last && (current?.version === last.recordsSha256 ? current.zone : readVersionRecords(state, working.origin, last));
   // A state folder that was restored under a running server is behind the serial in service.
   const isBehind = last && current && ((current.serial - last.serial) | 0) > 0;
   if (last && previous && !isBehind && last.sourceSha256 === sourceSha256 && !needsSigning(last, now)) {
-    return { zone: previous, serial: last.serial, edition: last };
+    return { zone: previous, serial: last.serial, version: last };
   }
   // With no file to hold a serial, the time keeps it rising even if the state folder is lost.
   const serial = [current?.serial, last?.serial].reduce<number>(nextSerial, working.hasGeneratedSoa ? now : written);
@@ -71,15 +71,15 @@ export async function finishZone(working: WorkingZone, context: FinishingContext
     keys.length > 0
       ? await sign(unsigned, previous, last?.signing, context)
       : { zone: unsigned, unsignedAt: last?.signing ? now : last?.unsignedAt };
-  return { zone, serial, edition: writeEdition(state, zone, { serial, sourceSha256, ...facts }) };
+  return { zone, serial, version: writeVersion(state, zone, { serial, sourceSha256, ...facts }) };
 }
 
 export function soaOf(zone: Zone): Uint8Array {
-  return zone.rdatasOf(zone.findSet(zone.apex, Type.SOA))[0];
+  return zone.rdatasOf(zone.findRRset(zone.apex, Type.SOA))[0];
 }
 
 /** Also when the clock has been set back so far that the signatures are not valid yet. */
-function needsSigning({ signing }: ZoneEdition, now: number): boolean {
+function needsSigning({ signing }: ZoneVersion, now: number): boolean {
   return signing !== undefined && (now >= signing.renewAt || now < signing.signedAt - BACKDATING);
 }
 
@@ -91,9 +91,9 @@ function nextSerial(wanted: number, last: number | undefined): number {
 async function sign(
   unsigned: Zone,
   previous: Zone | undefined,
-  last: EditionSigning | undefined,
+  last: VersionSigning | undefined,
   { keys, now, progress, onSigned, threads }: FinishingContext,
-): Promise<{ zone: Zone; signing: EditionSigning }> {
+): Promise<{ zone: Zone; signing: VersionSigning }> {
   const onProgress = (share: number): void => progress?.(`signing ${formatName(unsigned.origin)}`, share);
   const { zone, ...times } = await signZone(unsigned, { keys, now, previous, onProgress, onSigned, threads });
   const isMovingIn = keys.some(({ id, isImported }) => isImported && !last?.keys.includes(id));
@@ -101,7 +101,7 @@ async function sign(
   let earlierTtl = last?.earlierTtl && now < last.earlierTtl.until ? last.earlierTtl : undefined;
   if (ttlBefore > times.longestTtl) {
     const ttl = Math.max(ttlBefore, earlierTtl?.ttl ?? 0);
-    // Even if this edition is never published, secondaries drop the one before within the expire time.
+    // Even if this zone version is never published, secondaries drop the one before within the expire time.
     earlierTtl = { ttl, until: now + decodeSoa(soaOf(previous ?? unsigned)).expire + ttl };
   }
   return { zone, signing: { keys: keys.map(({ id }) => id), signedAt: now, ...times, earlierTtl } };

@@ -20,7 +20,7 @@ type FinishedZones = ReadonlyMap<WorkingZone, FinishedZone>;
 
 /** Undefined for a zone that zonecast has not signed. */
 export function signingOf(zone: WorkingZone, finished: FinishedZones, context: DelegationContext): Signing | undefined {
-  const signing = finished.get(zone)?.edition?.signing;
+  const signing = finished.get(zone)?.version?.signing;
   const record = context.store.zones.get(formatHost(zone.origin));
   if (!signing || !record) return undefined;
   const parent = signedParentOf(zone, context.zones);
@@ -37,7 +37,7 @@ export function signingOf(zone: WorkingZone, finished: FinishedZones, context: D
 
 /** From publishing a change until no cache holds anything older: both Ipub and Iret of RFC 7583 §3.2.1 at most. */
 function cacheTime(zone: WorkingZone, finished: FinishedZones): number {
-  const { longestTtl = 0, earlierTtl } = finished.get(zone)?.edition?.signing ?? {};
+  const { longestTtl = 0, earlierTtl } = finished.get(zone)?.version?.signing ?? {};
   return propagationDelay(zone, finished) + Math.max(longestTtl, earlierTtl?.ttl ?? 0);
 }
 

@@ -9,25 +9,25 @@ import { ZonePacker } from "../../zone/pack.js";
 import { NONE, type Zone } from "../../zone/zone.js";
 
 /** The zone as last published. Times are seconds since 1970. */
-export interface ZoneEdition {
+export interface ZoneVersion {
   readonly serial: number;
-  /** Of the zone before it got its serial and signatures. While it stays the same, so does the edition. */
+  /** Of the zone before it got its serial and signatures. While it stays the same, so does the zone version. */
   readonly sourceSha256: string;
   /** Of the records file. */
   readonly recordsSha256: string;
-  readonly signing?: EditionSigning;
+  readonly signing?: VersionSigning;
   /** When a zone that zonecast had signed was first published without signatures. */
   readonly unsignedAt?: number;
 }
 
-export interface EditionSigning {
+export interface VersionSigning {
   /** The ids of the keys in use. */
   readonly keys: readonly string[];
   readonly signedAt: number;
   readonly renewAt: number;
   readonly expiresAt: number;
   readonly longestTtl: number;
-  /** A longer TTL of earlier editions, and when no cache can still be counting it down. */
+  /** A longer TTL of earlier zone versions, and when no cache can still be counting it down. */
   readonly earlierTtl?: { readonly ttl: number; readonly until: number };
 }
 
@@ -44,27 +44,27 @@ export function contentDigest(content: Uint8Array): string {
   return createHash("sha256").update(content).digest("base64");
 }
 
-export function readEdition(state: State, origin: Name): ZoneEdition | undefined {
-  return state.readJson(pathOf(origin, "json"), isSoundEdition);
+export function readVersion(state: State, origin: Name): ZoneVersion | undefined {
+  return state.readJson(pathOf(origin, "json"), isSoundVersion);
 }
 
-function isSoundEdition({ serial, signing }: ZoneEdition): boolean {
+function isSoundVersion({ serial, signing }: ZoneVersion): boolean {
   const numbers = signing ? [signing.signedAt, signing.renewAt, signing.expiresAt, signing.longestTtl] : [];
   return [serial, ...numbers].every(Number.isFinite) && (!signing || Array.isArray(signing.keys));
 }
 
 /** Undefined when the records are lost or damaged. They only save signing again. */
-export function readEditionRecords(state: State, origin: Name, edition: ZoneEdition): Zone | undefined {
+export function readVersionRecords(state: State, origin: Name, version: ZoneVersion): Zone | undefined {
   const stored = state.read(pathOf(origin, "records"));
-  return stored && contentDigest(stored) === edition.recordsSha256 ? decodeRecords(origin, stored) : undefined;
+  return stored && contentDigest(stored) === version.recordsSha256 ? decodeRecords(origin, stored) : undefined;
 }
 
-export function writeEdition(state: State, zone: Zone, facts: Omit<ZoneEdition, "recordsSha256">): ZoneEdition {
+export function writeVersion(state: State, zone: Zone, facts: Omit<ZoneVersion, "recordsSha256">): ZoneVersion {
   const records = encodeRecords(zone);
-  const edition = { ...facts, recordsSha256: contentDigest(records) };
+  const version = { ...facts, recordsSha256: contentDigest(records) };
   state.write(pathOf(zone.origin, "records"), records);
-  state.writeJson(pathOf(zone.origin, "json"), edition);
-  return edition;
+  state.writeJson(pathOf(zone.origin, "json"), version);
+  return version;
 }
 
 // The stored form is kept apart from the one in memory, which is free to change. In canonical order of names:
@@ -77,9 +77,9 @@ function encodeRecords(zone: Zone): Buffer {
     const countAt = out.range(data, zone.nameStart(node), zone.nameEnd(node)).length;
     let count = 0;
     out.u32(0);
-    for (let set = zone.firstSet(node); set !== NONE; set = zone.nextSet(set)) {
-      for (let at = zone.recordsStart(set); at < zone.recordsEnd(set); at = zone.nextRecord(at), count++) {
-        out.u16(zone.typeOf(set)).u32(zone.ttlOf(set)).range(data, at, zone.nextRecord(at));
+    for (let rrset = zone.firstRRset(node); rrset !== NONE; rrset = zone.nextRRset(rrset)) {
+      for (let at = zone.recordsStart(rrset); at < zone.recordsEnd(rrset); at = zone.nextRecord(at), count++) {
+        out.u16(zone.typeOf(rrset)).u32(zone.ttlOf(rrset)).range(data, at, zone.nextRecord(at));
       }
     }
     writeU32(out.buffer, countAt, count);

@@ -1,10 +1,9 @@
-import { Fault, type Problems } from "../../common/problems.js";
+import { type Problems, UserError } from "../../common/problems.js";
 import { ECDSAP256SHA256 } from "../../dnssec/key-algorithms.js";
 import { isEntryPoint } from "../../dnssec/key-commands.js";
 import { NSEC3_PARAMETERS } from "../../dnssec/nsec3-chain.js";
 import {
   algorithmOfZone,
-  dutiesOf,
   endOfLife,
   isRolling,
   liveKeys,
@@ -12,6 +11,7 @@ import {
   startAlgorithmRollover,
   startRollover,
   takeDueSteps,
+  usageOf,
 } from "../../dnssec/rollover.js";
 import { createZoneKey, openZoneKey, publicKeyOf, type ZoneKey } from "../../dnssec/zone-key.js";
 import type { ZoneRecord } from "../../keys/key-index.js";
@@ -21,7 +21,7 @@ import { Type } from "../../wire/codes.js";
 import { formatHost, MAX_NAME_BYTES } from "../../wire/name.js";
 import { decodeDnskey } from "../../wire/rdata/values.js";
 import type { WorkingZone } from "../zone-set.js";
-import { readEdition } from "./zone-history.js";
+import { readVersion } from "./zone-history.js";
 
 export const KEY_TTL = 3600;
 const SIGNER_OUTPUT = [Type.RRSIG, Type.NSEC, Type.NSEC3, Type.NSEC3PARAM];
@@ -29,31 +29,31 @@ const NSEC3_LABEL_BYTES = 33;
 
 /** Finds, makes or rolls the zone's keys, and puts them in the place of whatever an earlier signer left in it. */
 export function installZoneKeys(zone: WorkingZone, store: KeyStore, problems: Problems): ZoneKey[] {
-  const { draft, origin } = zone;
+  const { builder, origin } = zone;
   const owner = formatHost(origin);
-  for (const id of readEdition(store.state, origin)?.signing?.keys ?? []) {
+  for (const id of readVersion(store.state, origin)?.signing?.keys ?? []) {
     store.requireIndex({ purpose: "zone", owner, id });
   }
   const record = advance(zone, store.zones.get(owner) ?? firstKey(zone, store, problems), store, problems);
   store.setZone(owner, record);
-  const keys = liveKeys(record).map((key) => openZoneKey(store, owner, key, dutiesOf(record, key)));
+  const keys = liveKeys(record).map((key) => openZoneKey(store, owner, key, usageOf(record, key)));
 
-  for (const type of SIGNER_OUTPUT) for (const written of draft.ofType(type)) draft.remove(written);
+  for (const type of SIGNER_OUTPUT) for (const written of builder.ofType(type)) builder.remove(written);
   vetWrittenKeys(zone, record, problems);
   const add = (type: number, rdata: Uint8Array): void =>
-    zone.generate({ name: origin, type, ttl: KEY_TTL, rdata }, draft.position);
+    zone.generate({ name: origin, type, ttl: KEY_TTL, rdata }, builder.position);
   for (const { isPublished, dnskey } of keys) if (isPublished) add(Type.DNSKEY, dnskey);
   if (!zone.dnssec?.nsec3) return keys;
   if (origin.length + NSEC3_LABEL_BYTES > MAX_NAME_BYTES) {
-    throw new Fault(`${owner} is too long a name for NSEC3 (RFC 5155 §10.1)`, "remove `nsec3`");
+    throw new UserError(`${owner} is too long a name for NSEC3 (RFC 5155 §10.1)`, "remove `nsec3`");
   }
   add(Type.NSEC3PARAM, NSEC3_PARAMETERS);
   return keys;
 }
 
-function firstKey({ draft, origin, dnssec }: WorkingZone, store: KeyStore, problems: Problems): ZoneRecord {
+function firstKey({ builder, origin, dnssec }: WorkingZone, store: KeyStore, problems: Problems): ZoneRecord {
   const owner = formatHost(origin);
-  const written = draft.find(origin, Type.DNSKEY).find(({ rdata }) => isEntryPoint({ dnskey: rdata }));
+  const written = builder.find(origin, Type.DNSKEY).find(({ rdata }) => isEntryPoint({ dnskey: rdata }));
   if (written) {
     const cause = `${owner} gets a new key, and is bogus if its parent's DS names only this one`;
     problems.warning(written.position, cause, `to keep the DS, run \`zonecast keys import ${owner} FILE...\``);
@@ -66,7 +66,7 @@ function advance(zone: WorkingZone, stored: ZoneRecord, store: KeyStore, problem
   const owner = formatHost(zone.origin);
   const { algorithm = algorithmOfZone(stored), "key-lifetime": keyLifetime } = zone.dnssec ?? {};
   // A wait that ran while the zone was unsigned proves nothing.
-  const wasSigned = readEdition(store.state, zone.origin)?.signing !== undefined;
+  const wasSigned = readVersion(store.state, zone.origin)?.signing !== undefined;
   let record: ZoneRecord = { ...(wasSigned ? takeDueSteps(stored, store.now) : stored), keyLifetime };
   if (algorithm === algorithmOfZone(record)) {
     for (const role of rolesOf(record)) {
@@ -76,17 +76,17 @@ function advance(zone: WorkingZone, stored: ZoneRecord, store: KeyStore, problem
   }
   if (!isRolling(record)) return startAlgorithmRollover(store, owner, record, algorithm);
   const cause = `${owner} changes to algorithm ${algorithm} only after the rollover that is under way`;
-  problems.warning(zone.draft.position, cause, "see its next step with `zonecast keys list`");
+  problems.warning(zone.builder.position, cause, "see its next step with `zonecast keys list`");
   return record;
 }
 
 /** A DNSKEY of another signer stays, as a move between operators needs (RFC 6781 §4.3.5). Ours follow their rollover. */
-function vetWrittenKeys({ draft, origin }: WorkingZone, record: ZoneRecord, problems: Problems): void {
-  for (const written of draft.find(origin, Type.DNSKEY)) {
+function vetWrittenKeys({ builder, origin }: WorkingZone, record: ZoneRecord, problems: Problems): void {
+  for (const written of builder.find(origin, Type.DNSKEY)) {
     const { algorithm } = decodeDnskey(written.rdata);
-    if (record.keys.some((key) => bytesEqual(publicKeyOf(key).dnskey, written.rdata))) draft.remove(written);
+    if (record.keys.some((key) => bytesEqual(publicKeyOf(key).dnskey, written.rdata))) builder.remove(written);
     else if (algorithm !== algorithmOfZone(record)) {
-      // RFC 4035 §2.2: every algorithm in the DNSKEY set must sign every set.
+      // RFC 4035 §2.2: every algorithm in the DNSKEY RRset must sign every RRset.
       const remedy = "import the zone's keys with `zonecast keys import`, or remove the record";
       problems.error(written.position, `zonecast cannot sign for this DNSKEY of algorithm ${algorithm}`, remedy);
     }

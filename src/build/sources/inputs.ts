@@ -1,5 +1,5 @@
 import { readdirSync, statSync } from "node:fs";
-import { diskFiles, FileFault, type Files, fileFault } from "../../common/files.js";
+import { diskFiles, FileError, type Files, fileError } from "../../common/files.js";
 
 export interface InputFiles extends Files {
   /** The sorted names of a folder's files. Undefined when the path is not a folder. */
@@ -54,7 +54,7 @@ export class RecordedInputs implements InputFiles {
       const entries = readdirSync(path, { withFileTypes: true }).filter((entry) => !entry.isDirectory());
       this.#listings.set(path, entries.map(({ name }) => name).sort());
     } catch (thrown) {
-      throw fileFault("read", path, thrown);
+      throw fileError("read", path, thrown);
     }
     return this.#listings.get(path);
   }
@@ -65,7 +65,7 @@ export class RecordedInputs implements InputFiles {
       list: (path) => this.#listings.get(path),
       read: (path) => {
         const content = this.#contents.get(path);
-        if (!content) throw new FileFault("ENOENT", `cannot read ${path}: it does not exist`, "correct the path");
+        if (!content) throw new FileError("ENOENT", `cannot read ${path}: it does not exist`, "correct the path");
         return content;
       },
     };

@@ -1,10 +1,10 @@
 import { type Files, pathBeside } from "../../common/files.js";
-import { Fault, type Problems, type SourcePosition } from "../../common/problems.js";
+import { type Problems, type SourcePosition, UserError } from "../../common/problems.js";
 import type { Progress } from "../../common/progress.js";
 import type { ZoneDeclaration } from "../../config/schema.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { type Name, ROOT } from "../../wire/name.js";
-import { ZoneDraft } from "../../zone/builder.js";
+import { ZoneBuilder } from "../../zone/builder.js";
 import { MAX_ZONE_FILE_BYTES, readZone } from "../../zone/read.js";
 import { WorkingZone, ZoneSet } from "../zone-set.js";
 import type { BareZone, Declared, Project } from "./project.js";
@@ -36,34 +36,34 @@ export function loadZones(project: Project, files: Files, problems: Problems, pr
 }
 
 function bareZone({ file, origin, content }: BareZone, context: ReadContext): WorkingZone | undefined {
-  const draft = readDraft(file, origin, context, content);
-  return draft && new WorkingZone(draft, true);
+  const builder = readZoneFile(file, origin, context, content);
+  return builder && new WorkingZone(builder, true);
 }
 
 function declaredZone(declared: Declared<ZoneDeclaration>, context: ReadContext): WorkingZone | undefined {
   const { value, locate } = declared;
   const position = locate([]);
-  const draft = value.file
-    ? readDraft(pathBeside(position.file, value.file), value.name, context)
-    : new ZoneDraft(value.name ?? ROOT, position);
-  if (!draft) return undefined;
-  const zone = new WorkingZone(draft, false);
+  const builder = value.file
+    ? readZoneFile(pathBeside(position.file, value.file), value.name, context)
+    : new ZoneBuilder(value.name ?? ROOT, position);
+  if (!builder) return undefined;
+  const zone = new WorkingZone(builder, false);
   zone.dnssec = value.dnssec;
   zone.rules = declared;
   if (value.ns?.length) zone.generateApex(value.ns);
   return zone;
 }
 
-function readDraft(
+function readZoneFile(
   file: string,
   origin: Name | undefined,
   context: ReadContext,
   content?: Buffer,
-): ZoneDraft | undefined {
+): ZoneBuilder | undefined {
   const text = content ?? context.files.read(file, MAX_ZONE_FILE_BYTES);
   // The reader's messages would quote it.
   if (PRIVATE_KEY.test(text.toString("latin1", 0, KEY_SEARCH_BYTES))) {
-    throw new Fault(`${file} is a private key, not a zone file`, "leave it out");
+    throw new UserError(`${file} is a private key, not a zone file`, "leave it out");
   }
   return readZone({ file, origin, content: text }, context);
 }

@@ -1,7 +1,7 @@
 // What a PATH on the command line stands for.
 import { basename, dirname, join } from "node:path";
 import type { Files } from "../../common/files.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { toUtf8 } from "../../common/text-encoding.js";
 import { MAX_ZONE_FILE_BYTES } from "../../zone/read.js";
 import { type InputFiles, isFolder } from "./inputs.js";
@@ -30,7 +30,7 @@ export function expandPath(path: string, files: InputFiles): string[] {
     .map((name) => join(path, name));
   if (candidates.length === 0) {
     const remedy = "add zonecast.yaml or files named *.zone, *.db or db.*, or name a file";
-    throw new Fault("the folder has no configuration and no zone files", remedy);
+    throw new UserError("the folder has no configuration and no zone files", remedy);
   }
   const included = new Set(candidates.length > 1 ? candidates.flatMap((file) => includedNames(file, files)) : []);
   const zones = candidates.filter((file) => !included.has(basename(file)));

@@ -3,11 +3,11 @@ import { compareZones } from "../../build/output/compare.js";
 import type { UnstoredKeys } from "../../build/output/unstored-keys.js";
 import { type Prepared, type PrepareOptions, prepare } from "../../build/prepare.js";
 import { lowerTargets } from "../../build/signing/target-case.js";
-import { readEdition, readEditionRecords } from "../../build/signing/zone-history.js";
+import { readVersion, readVersionRecords } from "../../build/signing/zone-history.js";
 import type { Sources } from "../../build/sources/project.js";
 import type { WorkingZone, ZoneSet } from "../../build/zone-set.js";
 import type { LiveServer } from "../../client/transfer.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { State } from "../../state/state.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import { packZone } from "../../zone/pack.js";
@@ -26,45 +26,45 @@ export async function expand(sources: Sources, options: PrepareOptions): Promise
   const { state } = served;
   const zones = new Map(served.zones.all.map((zone) => [zone.origin, zone]));
   const signed = served.zones.all.filter(
-    (zone) => zone.isBare && !zone.hasGeneratedRecords && !zone.isSignedElsewhere && readEdition(state, zone.origin),
+    (zone) => zone.isBare && !zone.hasGeneratedRecords && !zone.isSignedElsewhere && readVersion(state, zone.origin),
   );
   if (signed.length === 0) return { prepared: served, zones };
   const origins = new Set(signed.map(({ origin }) => origin));
   const signedIn = ({ all }: ZoneSet): WorkingZone[] => all.filter(({ origin }) => origins.has(origin));
   const amend = (loaded: ZoneSet): void => {
-    for (const zone of signedIn(loaded)) if (readEdition(state, zone.origin)?.signing) zone.dnssec = {};
+    for (const zone of signedIn(loaded)) if (readVersion(state, zone.origin)?.signing) zone.dnssec = {};
   };
   const prepared = await prepare(sources, { ...options, bareZones: "sign-agents", amend });
   for (const zone of prepared.zones.all) if (origins.has(zone.origin) || zone.dnssec) zones.set(zone.origin, zone);
   return { prepared, zones };
 }
 
-export function againstEdition(zone: WorkingZone, state: State, unstored: UnstoredKeys): Finding {
+export function againstStoredVersion(zone: WorkingZone, state: State, unstored: UnstoredKeys): Finding {
   const { origin, hasGeneratedRecords } = zone;
-  const mayHaveEdition = hasGeneratedRecords || !(zone.isBare || zone.isSignedElsewhere);
-  const edition = mayHaveEdition ? readEdition(state, origin) : undefined;
-  if (!edition && !hasGeneratedRecords) {
+  const mayHaveVersion = hasGeneratedRecords || !(zone.isBare || zone.isSignedElsewhere);
+  const version = mayHaveVersion ? readVersion(state, origin) : undefined;
+  if (!version && !hasGeneratedRecords) {
     const note = "It is published as written, so zonecast keeps no earlier copy. Compare it with --server.";
     return { basis: "as-written", note };
   }
-  const published = edition && readEditionRecords(state, origin, edition);
-  if (edition && !published) {
+  const published = version && readVersionRecords(state, origin, version);
+  if (version && !published) {
     const cause = `the state folder's copy of ${formatHost(origin) || "."} is missing or damaged`;
-    throw new Fault(cause, "compare with --server; the next `serve` or `sign` stores a new copy");
+    throw new UserError(cause, "compare with --server; the next `serve` or `sign` stores a new copy");
   }
-  const comparison = compareZones(published, packZone(zone.draft), { unstored, isLive: false });
+  const comparison = compareZones(published, packZone(zone.builder), { unstored, isLive: false });
   if (published) return { basis: "edition", comparison };
   const note = "The state folder has no copy from an earlier `serve` or `sign`, so every record is listed.";
   return { basis: "unpublished", comparison, note };
 }
 
 export async function againstServer(
-  { draft }: WorkingZone,
+  { builder }: WorkingZone,
   live: LiveServer,
   unstored: UnstoredKeys,
 ): Promise<Finding> {
-  lowerTargets(draft);
-  const wanted = packZone(draft);
+  lowerTargets(builder);
+  const wanted = packZone(builder);
   const found = await readLiveZone(wanted, live);
   const comparison = compareZones(found?.zone, wanted, { unstored, isLive: true });
   if (!found) return { basis: "unpublished", comparison, note: "The server does not answer for it." };

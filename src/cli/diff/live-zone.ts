@@ -1,17 +1,17 @@
-// What a running server has of a zone: all of it by transfer, or else its answers about our own record sets.
+// What a running server has of a zone: all of it by transfer, or else its answers about our own RRsets.
 import { DERIVED_TYPES } from "../../build/output/record-views.js";
 import { lowerTargets } from "../../build/signing/target-case.js";
 import { exchange } from "../../client/exchange.js";
 import { SignedConnection } from "../../client/signed-connection.js";
 import { type LiveServer, transferZone } from "../../client/transfer.js";
 import { formatEndpoint } from "../../common/endpoint.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { Class, Flag, Rcode, rcodeName, Type } from "../../wire/codes.js";
 import type { Message } from "../../wire/message.js";
 import { formatHost, type Name, namesEqual } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
-import { type RecordSet, type ResourceRecord, recordsOf } from "../../wire/record.js";
-import { ZoneDraft } from "../../zone/builder.js";
+import { type ResourceRecord, type RRset, recordsOf } from "../../wire/record.js";
+import { ZoneBuilder } from "../../zone/builder.js";
 import { packZone } from "../../zone/pack.js";
 import { NodeFlag, type Zone } from "../../zone/zone.js";
 
@@ -25,7 +25,7 @@ type Ask = (name: Name, type: number) => Promise<Message>;
 
 const MAX_QUERIES = 10_000;
 
-/** Undefined when the server has no such zone. Throws a Fault. */
+/** Undefined when the server has no such zone. Throws a UserError. */
 export async function readLiveZone(wanted: Zone, live: LiveServer): Promise<LiveZone | undefined> {
   const { origin } = wanted;
   const [soa] = await asking(live, async (ask) => {
@@ -33,21 +33,21 @@ export async function readLiveZone(wanted: Zone, live: LiveServer): Promise<Live
     return flags & Flag.AA ? answers.filter(({ name, type }) => type === Type.SOA && namesEqual(name, origin)) : [];
   });
   if (!soa) return undefined;
-  const draft = new ZoneDraft(origin, { file: formatEndpoint(live.server) });
+  const builder = new ZoneBuilder(origin, { file: formatEndpoint(live.server) });
   const take = (record: ResourceRecord): void => {
-    if (!DERIVED_TYPES.has(record.type)) draft.add(record);
+    if (!DERIVED_TYPES.has(record.type)) builder.add(record);
   };
   const refusal = await transferZone(origin, live, take);
   if (refusal !== undefined) {
     take(soa);
     await asking(live, async (ask) => {
-      for (const set of setsToAskFor(wanted, refusal)) {
-        for (const record of recordsIn(await ask(set.name, set.type), set, wanted)) take(record);
+      for (const rrset of rrsetsToAskFor(wanted, refusal)) {
+        for (const record of recordsIn(await ask(rrset.name, rrset.type), rrset, wanted)) take(record);
       }
     });
   }
-  lowerTargets(draft);
-  return { zone: packZone(draft), refusal };
+  lowerTargets(builder);
+  return { zone: packZone(builder), refusal };
 }
 
 async function asking<Result>(
@@ -63,33 +63,33 @@ async function asking<Result>(
   return work(ask).finally(() => connection?.close());
 }
 
-function setsToAskFor(zone: Zone, refusal: string): RecordSet[] {
-  const sets: RecordSet[] = [];
+function rrsetsToAskFor(zone: Zone, refusal: string): RRset[] {
+  const rrsets: RRset[] = [];
   for (const node of zone.buffers.nodes) {
-    sets.push(...zone.setsAt(node).filter(({ type }) => type !== Type.SOA && !DERIVED_TYPES.has(type)));
-    if (sets.length <= MAX_QUERIES) continue;
-    const cause = `${formatHost(zone.origin)} has over ${MAX_QUERIES} record sets to ask for, and no transfer (${refusal})`;
-    throw new Fault(cause, "let this address, or a key given with --key, transfer the zone");
+    rrsets.push(...zone.rrsetsAt(node).filter(({ type }) => type !== Type.SOA && !DERIVED_TYPES.has(type)));
+    if (rrsets.length <= MAX_QUERIES) continue;
+    const cause = `${formatHost(zone.origin)} has over ${MAX_QUERIES} RRsets to ask for, and no transfer (${refusal})`;
+    throw new UserError(cause, "let this address, or a key given with --key, transfer the zone");
   }
-  return sets;
+  return rrsets;
 }
 
-/** What the reply shows that the server has in the place of our `set`. */
-function recordsIn(reply: Message, set: RecordSet, wanted: Zone): readonly ResourceRecord[] {
+/** What the reply shows that the server has in the place of our `RRset`. */
+function recordsIn(reply: Message, rrset: RRset, wanted: Zone): readonly ResourceRecord[] {
   const { rcode, answers, authorities, additionals } = reply;
-  const { name, type } = set;
-  const isOfSet = (record: ResourceRecord): boolean => record.type === type && namesEqual(record.name, name);
+  const { name, type } = rrset;
+  const isOfRRset = (record: ResourceRecord): boolean => record.type === type && namesEqual(record.name, name);
   const isBeyondCut =
     type !== Type.DS && wanted.flagsOf(wanted.nodeNamed(name)) & (NodeFlag.DELEGATION | NodeFlag.OCCLUDED);
   if (isBeyondCut) {
     const isDenied = authorities.some((record) => record.type === Type.SOA && namesEqual(record.name, wanted.origin));
-    const referral = reply.flags & Flag.AA ? [] : [...authorities, ...additionals].filter(isOfSet);
+    const referral = reply.flags & Flag.AA ? [] : [...authorities, ...additionals].filter(isOfRRset);
     // Only a referral shows the parent's side of a cut (RFC 2181 §6.1). What no query can show is taken to match.
-    return referral.length > 0 || isDenied ? referral : recordsOf(set);
+    return referral.length > 0 || isDenied ? referral : recordsOf(rrset);
   }
   if (rcode !== Rcode.NOERROR && rcode !== Rcode.NXDOMAIN) {
     const cause = `the server answers ${formatHost(name)} ${formatType(type)} with ${rcodeName(rcode)}`;
-    throw new Fault(cause, "look in the server's log, or let this address transfer the zone");
+    throw new UserError(cause, "look in the server's log, or let this address transfer the zone");
   }
-  return answers.filter((record) => isOfSet(record) || (record.type === Type.CNAME && namesEqual(record.name, name)));
+  return answers.filter((record) => isOfRRset(record) || (record.type === Type.CNAME && namesEqual(record.name, name)));
 }

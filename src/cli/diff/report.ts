@@ -1,5 +1,5 @@
 // A zone's comparison, as JSON and in words.
-import type { Comparison, SetChange } from "../../build/output/compare.js";
+import type { Comparison, RRsetChange } from "../../build/output/compare.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { formatHost, formatName, type Name } from "../../wire/name.js";
 import { formatRdata } from "../../wire/rdata/codec.js";
@@ -46,7 +46,7 @@ export function zoneReport(origin: Name, { basis, comparison, note }: Finding, c
       ({ name, type, ttl, rdata }) =>
         `${formatName(name)} ${ttl} IN ${formatType(type, codePoints)} ${formatRdata(type, rdata, { codePoints })}`,
     );
-  const isChanged = ({ removed, added }: SetChange): boolean => removed.length > 0 && added.length > 0;
+  const isChanged = ({ removed, added }: RRsetChange): boolean => removed.length > 0 && added.length > 0;
   const oneSided = changes.filter((change) => !isChanged(change));
   return {
     name: formatHost(origin) || ".",

@@ -32,9 +32,9 @@ export function nextSteps(folder: string, { trial, toPublish, parent }: Starter,
 }
 
 /** NS, glue and DS. */
-function delegationOf({ origin, draft }: WorkingZone, { store }: Prepared): ResourceRecord[] {
-  const servers = draft.find(origin, Type.NS);
-  const glue = servers.flatMap(({ rdata }) => [Type.A, Type.AAAA].flatMap((type) => draft.find(nameAt(rdata), type)));
+function delegationOf({ origin, builder }: WorkingZone, { store }: Prepared): ResourceRecord[] {
+  const servers = builder.find(origin, Type.NS);
+  const glue = servers.flatMap(({ rdata }) => [Type.A, Type.AAAA].flatMap((type) => builder.find(nameAt(rdata), type)));
   const keys = store.zones.get(formatHost(origin));
   return [...servers, ...glue, ...(keys ? keyStatus(origin, keys).ds : [])];
 }

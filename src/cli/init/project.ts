@@ -3,8 +3,8 @@ import { appendFileSync, lstatSync, mkdirSync, readFileSync, rmSync, writeFileSy
 import { basename, join } from "node:path";
 import { storeKeys } from "../../build/output/store-keys.js";
 import { type Prepared, prepare } from "../../build/prepare.js";
-import { fileFault } from "../../common/files.js";
-import { Fault, InputError } from "../../common/problems.js";
+import { fileError } from "../../common/files.js";
+import { InputError, UserError } from "../../common/problems.js";
 import { jsonSchemaText } from "../../config/json-schema.js";
 import type { Starter } from "../../profiles/starter.js";
 import type { Storage } from "../../state/state.js";
@@ -20,12 +20,12 @@ const CONFIG = "zonecast.yaml";
 const SCHEMA = "zonecast.schema.json";
 const IGNORE_STATE = "# zonecast's private keys\n.zonecast/\n";
 
-/** Throws a Fault if the folder has a project already, or one of the `others`. */
+/** Throws a UserError if the folder has a project already, or one of the `others`. */
 export function requireRoom(folder: string, others: readonly string[] = []): void {
   for (const name of [CONFIG, "zonecast.yml", SCHEMA, ...others]) {
     const path = join(folder, name);
     if (!onDisk(path, () => lstatSync(path, { throwIfNoEntry: false }))) continue;
-    throw new Fault(`${path} exists, and init overwrites nothing`, "name another folder, or move the file away");
+    throw new UserError(`${path} exists, and init overwrites nothing`, "name another folder, or move the file away");
   }
 }
 
@@ -64,7 +64,7 @@ async function rehearse(sources: Readonly<Record<string, string>>, storage: Stor
     return await prepare({ paths: [CONFIG] }, { files, storage, now: Date.now(), bareZones: "check" });
   } catch (thrown) {
     const error = thrown instanceof InputError && thrown.problems.find(({ severity }) => severity === "error");
-    throw error ? new Fault(error.cause, error.remedy) : thrown;
+    throw error ? new UserError(error.cause, error.remedy) : thrown;
   }
 }
 
@@ -82,6 +82,6 @@ function onDisk<Result>(path: string, work: () => Result): Result {
   try {
     return work();
   } catch (thrown) {
-    throw fileFault("write", path, thrown);
+    throw fileError("write", path, thrown);
   }
 }

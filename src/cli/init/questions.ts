@@ -1,7 +1,7 @@
 // What `init` needs to know, from flags, from the terminal or by default.
 import { createInterface } from "node:readline";
 import { printable } from "../../common/printable.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { describeFailure } from "../output.js";
 import { painterFor } from "../paint.js";
 
@@ -13,31 +13,31 @@ export interface Question {
   /** Names the flag's value in the help. */
   readonly value: string;
   readonly text: string;
-  /** Gives the answer in its normal form, or throws a Fault. */
+  /** Gives the answer in its normal form, or throws a UserError. */
   parse(text: string): string;
-  /** Throws a Fault if the answer does not go with those to earlier questions. */
+  /** Throws a UserError if the answer does not go with those to earlier questions. */
   vet?(answer: string, others: Answers): void;
   /** The default. Undefined when the other answers leave no need to ask. */
   suggest(others: Answers): string | undefined;
 }
 
-/** Resolves with what `accept` makes of the answer. That throws a Fault for a bad one. */
+/** Resolves with what `accept` makes of the answer. That throws a UserError for a bad one. */
 export type Ask = (text: string, suggestion: string, accept: (answer: string) => string) => Promise<string>;
 
 export const takeDefault: Ask = async (_, suggestion, accept) => accept(suggestion);
 
-/** A Fault in a flag's value goes to `refuse`, if possible before anything is asked. */
+/** A UserError in a flag's value goes to `refuse`, if possible before anything is asked. */
 export async function answer(
   questions: readonly Question[],
   given: Answers,
   ask: Ask,
-  refuse: (flag: string, fault: Fault) => never,
+  refuse: (flag: string, fault: UserError) => never,
 ): Promise<Answers> {
   const blamingFlag = <Result>(flag: string, work: () => Result): Result => {
     try {
       return work();
     } catch (thrown) {
-      throw thrown instanceof Fault ? refuse(flag, thrown) : thrown;
+      throw thrown instanceof UserError ? refuse(flag, thrown) : thrown;
     }
   };
   const answers: Record<string, string> = {};
@@ -69,12 +69,15 @@ export async function onTerminal<Result>(work: (ask: Ask) => Promise<Result>): P
       const { done, value } = await lines.next();
       if (done) {
         process.stderr.write("\n");
-        throw new Fault("the questions were not all answered, so nothing was written", "run this again, or add --yes");
+        throw new UserError(
+          "the questions were not all answered, so nothing was written",
+          "run this again, or add --yes",
+        );
       }
       try {
         return accept(value.trim() || suggestion);
       } catch (thrown) {
-        if (!(thrown instanceof Fault)) throw thrown;
+        if (!(thrown instanceof UserError)) throw thrown;
         process.stderr.write(`${describeFailure(thrown, painterFor(process.stderr))}\n`);
       }
     }

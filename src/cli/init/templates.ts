@@ -1,5 +1,5 @@
 // The starter projects. Their defaults are names and addresses that are reserved for examples (RFC 2606, RFC 5737).
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { parseInstanceLabel } from "../../profiles/names.js";
 import { TRANSPORT_KEYS, TRANSPORTS } from "../../profiles/resolvers/transports.js";
 import {
@@ -174,12 +174,15 @@ export const TEMPLATES: Readonly<Record<string, Template>> = { resolver, agent, 
 function parseTransports(text: string): string {
   const named = text.toLowerCase().split(/[\s,]+/);
   if (named.every((word) => TRANSPORT_KEYS.some((key) => key === word))) return named.join();
-  throw new Fault(`"${text}" is not a list of transports`, `choose from ${TRANSPORT_KEYS.join(", ")}, like dot,doh`);
+  throw new UserError(
+    `"${text}" is not a list of transports`,
+    `choose from ${TRANSPORT_KEYS.join(", ")}, like dot,doh`,
+  );
 }
 
 function parseLine(text: string): string {
   if (/^\P{Cc}+$/u.test(text)) return text;
-  throw new Fault(`"${text}" is not one line of text`, "write at least one character, and no control characters");
+  throw new UserError(`"${text}" is not one line of text`, "write at least one character, and no control characters");
 }
 
 /** That of the address's /24 or /48, the usual sizes of a delegation. */

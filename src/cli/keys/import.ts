@@ -1,5 +1,5 @@
 import { diskFiles } from "../../common/files.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { type BindKey, bindKeyStem, readBindKey } from "../../dnssec/bind-keys.js";
 import { isEntryPoint } from "../../dnssec/key-commands.js";
 import { bytesEqual } from "../../wire/bytes.js";
@@ -17,7 +17,7 @@ export async function readKeysToImport(origin: Name, paths: readonly string[], n
       warn(stem, "the key is past its deletion time, and is left out", "name only the keys in use");
     } else if (![...keys.values()].some(({ dnskey }) => bytesEqual(dnskey, key.dnskey))) keys.set(stem, key);
   }
-  if (keys.size === 0) throw new Fault("none of the keys is in use", "name the keys that sign the zone today");
+  if (keys.size === 0) throw new UserError("none of the keys is in use", "name the keys that sign the zone today");
   if (![...keys.values()].some(isEntryPoint)) {
     warn([...keys.keys()][0], "no key is marked as a KSK", "if the parent's DS is for another key, import both");
   }

@@ -1,6 +1,6 @@
 // The keys in a state folder, as JSON and in words. Nothing here sees a private key.
-import { readEdition } from "../../build/signing/zone-history.js";
-import { Fault } from "../../common/problems.js";
+import { readVersion } from "../../build/signing/zone-history.js";
+import { UserError } from "../../common/problems.js";
 import { KEY_ALGORITHMS } from "../../dnssec/key-algorithms.js";
 import { keyStatus, type NextStep, type ZoneKeyStatus } from "../../dnssec/key-status.js";
 import type { KeyEntry, KeyPurpose, ZoneRecord } from "../../keys/key-index.js";
@@ -82,7 +82,7 @@ function zoneReport(store: KeyStore, owner: string, record: ZoneRecord): ZoneRep
   const { keys, ds, next } = keyStatus(origin, record);
   const entryAt = (index: number): KeyEntry | undefined =>
     store.list("zone", owner).find(({ id }) => id === record.keys[index].id);
-  const isUnsigned = readEdition(store.state, origin)?.unsignedAt !== undefined;
+  const isUnsigned = readVersion(store.state, origin)?.unsignedAt !== undefined;
   return {
     name: owner || ".",
     keys: keys.map((key, index) => ({
@@ -102,7 +102,7 @@ function problemWith(store: KeyStore, entry: KeyEntry | undefined): string | und
     if (entry) store.open(entry);
     return undefined;
   } catch (thrown) {
-    if (thrown instanceof Fault) return thrown.message;
+    if (thrown instanceof UserError) return thrown.message;
     throw thrown;
   }
 }

@@ -1,4 +1,4 @@
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { replaceZoneKeys, rollZoneKey } from "../../dnssec/key-commands.js";
 import type { KeyStore } from "../../keys/key-store.js";
 import { readKeyUses } from "../../keys/key-uses.js";
@@ -19,11 +19,11 @@ export function rotate(store: KeyStore, owner: string, flags: RotateFlags): Purp
   );
   if (found.length === 0) {
     const cause = `${store.state.locate(".")} has no ${chosen ? `${chosen} key` : "key"} of ${owner}`;
-    throw new Fault(cause, "see the names with `zonecast keys list`; `serve` and `sign` make the first keys");
+    throw new UserError(cause, "see the names with `zonecast keys list`; `serve` and `sign` make the first keys");
   }
   if (found.length > 1) {
     const remedy = `add ${found.map((purpose) => `--${purpose}`).join(" or ")}`;
-    throw new Fault(`${owner} has ${found.join(" and ")} keys`, remedy);
+    throw new UserError(`${owner} has ${found.join(" and ")} keys`, remedy);
   }
   const [purpose] = found;
   if (purpose === "zone") {
@@ -34,7 +34,7 @@ export function rotate(store: KeyStore, owner: string, flags: RotateFlags): Purp
   const own = uses.filter((use) => use.purpose === purpose);
   const keys = activeKeys(store.list(purpose, owner), own);
   if (keys.length === 0) {
-    throw new Fault(`${owner} signs with the key in ${own[0].own?.file}`, "put a new key in that file instead");
+    throw new UserError(`${owner} signs with the key in ${own[0].own?.file}`, "put a new key in that file instead");
   }
   for (const key of keys) rotateKey(store, key);
   return purpose;

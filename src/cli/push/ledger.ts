@@ -1,16 +1,16 @@
 // What `push` has put on a server, and so may take away again.
-import { decodeRdatas, encodeRdatas, readSets, type StoredSet } from "../../build/replication/stored-rrsets.js";
+import { decodeRdatas, encodeRdatas, readRRsets, type StoredRRset } from "../../build/replication/stored-rrsets.js";
 import { zoneFileName } from "../../build/signing/zone-history.js";
 import { type Endpoint, formatEndpoint } from "../../common/endpoint.js";
 import { safeFileName } from "../../common/file-name.js";
 import { State, type Storage } from "../../state/state.js";
 import { formatAddress, parseAddress } from "../../wire/address.js";
 import { formatName, type Name } from "../../wire/name.js";
-import type { RecordSet } from "../../wire/record.js";
+import type { RRset } from "../../wire/record.js";
 
-export type PushedSet = Omit<RecordSet, "ttl">;
+export type PushedRRset = Omit<RRset, "ttl">;
 
-interface StoredPushedSet extends StoredSet {
+interface StoredPushedRRset extends StoredRRset {
   readonly rdatas: readonly string[];
 }
 
@@ -28,22 +28,27 @@ export class Ledger {
     this.#path = `pushed/${safeFileName(server)}/${zoneFileName(origin)}.json`;
   }
 
-  read(): PushedSet[] {
-    return readSets(new State(this.#storage), this.#path, this.#origin, ({ type, rdatas }: StoredPushedSet, name) => ({
-      name,
-      type,
-      rdatas: decodeRdatas(type, rdatas),
-    }));
+  read(): PushedRRset[] {
+    return readRRsets(
+      new State(this.#storage),
+      this.#path,
+      this.#origin,
+      ({ type, rdatas }: StoredPushedRRset, name) => ({
+        name,
+        type,
+        rdatas: decodeRdatas(type, rdatas),
+      }),
+    );
   }
 
-  async write(pushed: readonly PushedSet[]): Promise<void> {
-    const sets = pushed
+  async write(pushed: readonly PushedRRset[]): Promise<void> {
+    const rrsets = pushed
       .filter(({ rdatas }) => rdatas.length > 0)
       .map(
-        ({ name, type, rdatas }): StoredPushedSet => ({ name: formatName(name), type, rdatas: encodeRdatas(rdatas) }),
+        ({ name, type, rdatas }): StoredPushedRRset => ({ name: formatName(name), type, rdatas: encodeRdatas(rdatas) }),
       );
     const state = new State(this.#storage);
-    state.writeJson(this.#path, { sets });
+    state.writeJson(this.#path, { sets: rrsets });
     await state.commit();
   }
 }

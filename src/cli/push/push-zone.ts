@@ -8,8 +8,8 @@ import { RECORD_FIELDS_BYTES } from "../../wire/message-writer.js";
 import { lowerName, type Name } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import type { TsigKey } from "../../wire/tsig-exchange.js";
-import { Ledger, type PushedSet } from "./ledger.js";
-import { planPush, type SetPlan } from "./plan.js";
+import { Ledger, type PushedRRset } from "./ledger.js";
+import { planPush, type RRsetPlan } from "./plan.js";
 
 export interface PushOptions {
   readonly server: Endpoint;
@@ -28,7 +28,7 @@ export interface ZoneChange {
 /** Leaves room in a message for the header and the signature. */
 const MAX_UPDATE_BYTES = 60_000;
 
-/** Makes a server's zone hold `wanted`, and nothing else that was pushed before. Throws a Fault. */
+/** Makes a server's zone hold `wanted`, and nothing else that was pushed before. Throws a UserError. */
 export async function pushZone(
   origin: Name,
   wanted: readonly ResourceRecord[],
@@ -52,14 +52,14 @@ export async function pushZone(
   }
 }
 
-function beforeAndAfter({ name, type, owned, removed }: SetPlan): PushedSet {
+function beforeAndAfter({ name, type, owned, removed }: RRsetPlan): PushedRRset {
   const isOwned = among(type, owned);
   return { name, type, rdatas: [...owned, ...removed.map(({ rdata }) => rdata).filter((rdata) => !isOwned(rdata))] };
 }
 
 /** As few updates as will hold the changes. A name is never split, so an agent's SVCB and TXT change together. */
-function inUpdates(plans: readonly SetPlan[]): ZoneChange[] {
-  const byName = new Map<Name, SetPlan[]>();
+function inUpdates(plans: readonly RRsetPlan[]): ZoneChange[] {
+  const byName = new Map<Name, RRsetPlan[]>();
   for (const plan of plans) byName.set(lowerName(plan.name), [...(byName.get(lowerName(plan.name)) ?? []), plan]);
   const updates: ZoneChange[][] = [];
   let room = 0;

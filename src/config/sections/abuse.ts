@@ -1,6 +1,6 @@
 // The settings of DNS cookies and response rate limiting.
 
-import { DEFAULT_RATE_LIMIT } from "../../authority/abuse/rate-limit-rules.js";
+import { DEFAULT_RRL } from "../../authority/abuse/rate-limit-rules.js";
 import { featureOnByDefault, filePath, integer, list, mapping, network } from "../../profiles/schema-parts.js";
 
 const cookies = mapping({
@@ -12,15 +12,15 @@ const cookies = mapping({
 const rateLimit = mapping({
   rate: integer(1, 10_000_000)
     .optional()
-    .meta({ default: DEFAULT_RATE_LIMIT.rate })
+    .meta({ default: DEFAULT_RRL.rate })
     .describe("Replies of one kind a second, to one /24 or /56."),
   slip: integer(0, 10)
     .optional()
-    .meta({ default: DEFAULT_RATE_LIMIT.slip })
+    .meta({ default: DEFAULT_RRL.slip })
     .describe("Past the rate, one reply in this many is sent without records. 0 drops them all."),
   exempt: list(network)
     .optional()
-    .meta({ default: DEFAULT_RATE_LIMIT.exempt })
+    .meta({ default: DEFAULT_RRL.exempt })
     .describe("Clients without a limit. The list replaces the default, which is loopback."),
 });
 

@@ -1,4 +1,4 @@
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { ECDSAP256SHA256, ED25519 } from "../../dnssec/key-algorithms.js";
 import { boolean, duration, mapping, refuse, scalar } from "../../profiles/schema-parts.js";
 import { inAnyCase } from "../../profiles/written-forms.js";
@@ -13,7 +13,7 @@ const dnssecAlgorithm = scalar(
     if (written.match(P256_NAMES)) return ECDSAP256SHA256;
     if (written.match(ED25519_NAMES)) return ED25519;
     const remedy = "use 13 (ECDSA P-256) or 15 (Ed25519); to keep the algorithm of imported keys, name none";
-    throw new Fault(`zonecast does not make keys for the algorithm "${written}"`, remedy);
+    throw new UserError(`zonecast does not make keys for the algorithm "${written}"`, remedy);
   },
   {
     type: ["integer", "string"],

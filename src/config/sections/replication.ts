@@ -2,7 +2,7 @@
 import { z } from "zod";
 import type { NamePattern } from "../../authority/policy.js";
 import { parseEndpoint } from "../../common/endpoint.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { parseHostName } from "../../profiles/names.js";
 import {
   address,
@@ -51,7 +51,8 @@ function someOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
 const destination = scalar(
   (written) => {
     const endpoint = parseEndpoint(written, DNS_PORT);
-    if (endpoint.port === 0) throw new Fault(`"${written}" has port 0`, "give the port that the secondary listens on");
+    if (endpoint.port === 0)
+      throw new UserError(`"${written}" has port 0`, "give the port that the secondary listens on");
     return endpoint;
   },
   { type: ["string"] },

@@ -8,19 +8,19 @@ import { isSupportedAlgorithm } from "./algorithms.js";
 import { ROOT_ANCHORS, readTrustAnchors, type TrustAnchor } from "./anchors.js";
 import { optedOut, proveAbsence } from "./denial.js";
 import {
-  findSet,
+  findRRset,
   type SecureZone,
-  type SignedSet,
-  signedSets,
+  type SignedRRset,
+  signedRRsets,
+  type TrustedKey,
   type Validation,
-  verifyLiteralSet,
-  verifySet,
-  type ZoneKey,
+  verifyLiteralRRset,
+  verifyRRset,
 } from "./signed-rrset.js";
 import { Bogus, type Verdict } from "./verdict.js";
 
-/** Asks one server, with the DO and CD bits set. */
-export type Query = (name: Name, type: number) => Promise<Message>;
+/** Asks one server, with the DO and CD bits RRset. */
+export type AskServer = (name: Name, type: number) => Promise<Message>;
 
 /** The keys that a name's records must be signed with, or the reason why there are none. */
 export type Trust = SecureZone | Verdict;
@@ -30,11 +30,11 @@ const SHA1_DIGEST = 1;
 
 /** Follows chains of trust down from the anchors, a label at a time (RFC 4035 §5.2), and remembers them. */
 export class TrustChains {
-  readonly #query: Query;
+  readonly #query: AskServer;
   readonly #anchors: readonly TrustAnchor[];
   readonly #known = new Map<Name, Promise<Trust>>();
 
-  constructor(query: Query, anchors: readonly TrustAnchor[]) {
+  constructor(query: AskServer, anchors: readonly TrustAnchor[]) {
     this.#query = query;
     this.#anchors = anchors;
   }
@@ -49,11 +49,13 @@ export class TrustChains {
   }
 
   /**
-   * The trust for data at `name`. The signer that `set` claims saves walking the labels below it, and a false claim can
+   * The trust for data at `name`. The signer that `RRset` claims saves walking the labels below it, and a false claim can
    * only make the data bogus.
    */
-  forData(name: Name, set: SignedSet | undefined, validation: Validation): Promise<Trust> {
-    const signers = (set?.signatures ?? []).map(({ signer }) => signer).filter((signer) => this.governs(signer, name));
+  forData(name: Name, rrset: SignedRRset | undefined, validation: Validation): Promise<Trust> {
+    const signers = (rrset?.signatures ?? [])
+      .map(({ signer }) => signer)
+      .filter((signer) => this.governs(signer, name));
     return this.#at(signers.toSorted((a, b) => b.length - a.length).at(0) ?? name, validation);
   }
 
@@ -86,13 +88,13 @@ export class TrustChains {
   async #stepDown(name: Name, zone: SecureZone, validation: Validation): Promise<Trust> {
     validation.budget.spend("DS queries");
     const reply = await this.#query(name, Type.DS);
-    const ds = findSet(signedSets(reply.answers), name, Type.DS);
+    const ds = findRRset(signedRRsets(reply.answers), name, Type.DS);
     if (ds) {
-      verifyLiteralSet(ds, zone, validation);
+      verifyLiteralRRset(ds, zone, validation);
       return enterZone(name, ds.rdatas, await this.#keysOf(name), validation);
     }
     try {
-      const absence = proveAbsence(name, Type.DS, { authority: signedSets(reply.authorities), zone, validation });
+      const absence = proveAbsence(name, Type.DS, { authority: signedRRsets(reply.authorities), zone, validation });
       if (absence.delegated) return { security: "insecure", reason: `${formatName(name)} is delegated without DS` };
       return absence.optOut ? optedOut(name) : zone;
     } catch (thrown) {
@@ -101,43 +103,43 @@ export class TrustChains {
     }
   }
 
-  async #keysOf(apex: Name): Promise<SignedSet | undefined> {
-    return findSet(signedSets((await this.#query(apex, Type.DNSKEY)).answers), apex, Type.DNSKEY);
+  async #keysOf(apex: Name): Promise<SignedRRset | undefined> {
+    return findRRset(signedRRsets((await this.#query(apex, Type.DNSKEY)).answers), apex, Type.DNSKEY);
   }
 }
 
 function enterZone(
   apex: Name,
-  dsSet: readonly Uint8Array[],
-  set: SignedSet | undefined,
+  dsRRset: readonly Uint8Array[],
+  rrset: SignedRRset | undefined,
   validation: Validation,
 ): Trust {
-  const usable = usableDs(dsSet);
+  const usable = usableDs(dsRRset);
   if (usable.length === 0) {
     return { security: "insecure", reason: `${formatName(apex)} is signed with an unknown algorithm` }; // RFC 6840 §5.2
   }
-  if (!set) throw new Bogus(`the server gives no DNSKEY for ${formatName(apex)}, which must be signed`);
+  if (!rrset) throw new Bogus(`the server gives no DNSKEY for ${formatName(apex)}, which must be signed`);
   const digestTypes = [...new Set(usable.map(digestTypeOf))];
   const hasDs = (dnskey: Uint8Array): boolean =>
     digestTypes.map((type) => dsRdata(apex, dnskey, type)).some((made) => usable.some((ds) => bytesEqual(ds, made)));
-  const entryKeys = zoneKeys(set.rdatas.filter(hasDs));
+  const entryKeys = zoneKeys(rrset.rdatas.filter(hasDs));
   if (entryKeys.length === 0) throw new Bogus(`no DNSKEY of ${formatName(apex)} matches its DS or trust anchor`);
-  verifySet(set, { apex, keys: entryKeys }, validation);
-  return { apex, keys: zoneKeys(set.rdatas) };
+  verifyRRset(rrset, { apex, keys: entryKeys }, validation);
+  return { apex, keys: zoneKeys(rrset.rdatas) };
 }
 
 function digestTypeOf(ds: Uint8Array): number {
   return ds[3];
 }
 
-function usableDs(dsSet: readonly Uint8Array[]): Uint8Array[] {
-  const known = dsSet.filter((ds) => isSupportedAlgorithm(ds[2]) && DS_DIGESTS[digestTypeOf(ds)] !== undefined);
+function usableDs(dsRRset: readonly Uint8Array[]): Uint8Array[] {
+  const known = dsRRset.filter((ds) => isSupportedAlgorithm(ds[2]) && DS_DIGESTS[digestTypeOf(ds)] !== undefined);
   const strong = known.filter((ds) => digestTypeOf(ds) !== SHA1_DIGEST);
   return strong.length > 0 ? strong : known; // RFC 4509 §3
 }
 
 /** RFC 4034 §2.1.1, §2.1.2 and RFC 5011 §2.1. */
-function zoneKeys(rdatas: readonly Uint8Array[]): ZoneKey[] {
+function zoneKeys(rdatas: readonly Uint8Array[]): TrustedKey[] {
   return rdatas
     .map((rdata) => ({ ...decodeDnskey(rdata), tag: keyTag(rdata) }))
     .filter(({ flags }) => (flags & (DnskeyFlag.ZONE | DnskeyFlag.REVOKE)) === DnskeyFlag.ZONE)

@@ -1,15 +1,21 @@
 // Proofs that something does not exist (RFC 4035 §5.4, RFC 5155 §8). Each throws Bogus unless the proof is whole.
 import { Type } from "../../wire/codes.js";
 import { childName, formatName, isWithin, type Name, namesEqual, parentName, ROOT } from "../../wire/name.js";
-import { nsecGaps } from "./nsec-spans.js";
-import { nsec3Gaps } from "./nsec3-spans.js";
-import { describeSet, type SecureZone, type SignedSet, type Validation, verifyLiteralSet } from "./signed-rrset.js";
-import { type Gaps, isDelegation } from "./spans.js";
+import { nsecSpans } from "./nsec-spans.js";
+import { nsec3Spans } from "./nsec3-spans.js";
+import {
+  describeRRset,
+  type SecureZone,
+  type SignedRRset,
+  type Validation,
+  verifyLiteralRRset,
+} from "./signed-rrset.js";
+import { isDelegation, type NsecSpans } from "./spans.js";
 import { Bogus, type Verdict } from "./verdict.js";
 
 /** A reply's authority section, to be judged under one zone's keys. */
 export interface Evidence {
-  readonly authority: readonly SignedSet[];
+  readonly authority: readonly SignedRRset[];
   readonly zone: SecureZone;
   readonly validation: Validation;
 }
@@ -22,35 +28,35 @@ export interface Absence extends Verdict {
 }
 
 export function proveAbsence(name: Name, type: number, evidence: Evidence): Absence {
-  const unproven = new Bogus(`the absence of ${describeSet({ name, type })} is not proven`);
-  const gaps = authenticGaps(evidence);
-  const types = gaps.typesAt(name);
+  const unproven = new Bogus(`the absence of ${describeRRset({ name, type })} is not proven`);
+  const spans = authenticSpans(evidence);
+  const types = spans.typesAt(name);
   if (types) {
     // At a zone cut, the parent speaks for DS and the child for everything else.
     const wrongSide = type === Type.DS ? types.includes(Type.SOA) && name !== ROOT : isDelegation(types);
     if (wrongSide || wouldAnswer(types, type)) throw unproven;
-    return { ...gaps.verdict, delegated: isDelegation(types) };
+    return { ...spans.verdict, delegated: isDelegation(types) };
   }
 
-  const nextCloser = nextCloserName(name, evidence.zone.apex, gaps);
-  const gap = nextCloser && gaps.gapAround(nextCloser);
-  if (!nextCloser || !gap) throw unproven;
-  if (gap.optOut) return { ...optedOut(nextCloser), optOut: true };
+  const nextCloser = nextCloserName(name, evidence.zone.apex, spans);
+  const span = nextCloser && spans.spanAround(nextCloser);
+  if (!nextCloser || !span) throw unproven;
+  if (span.optOut) return { ...optedOut(nextCloser), optOut: true };
   const wildcard = childName(parentName(nextCloser), "*");
-  const wildcardTypes = gaps.typesAt(wildcard);
-  if (wildcardTypes ? wouldAnswer(wildcardTypes, type) : !gaps.gapAround(wildcard)) throw unproven;
-  return gaps.verdict;
+  const wildcardTypes = spans.typesAt(wildcard);
+  if (wildcardTypes ? wouldAnswer(wildcardTypes, type) : !spans.spanAround(wildcard)) throw unproven;
+  return spans.verdict;
 }
 
 /** A wildcard may answer only if `nextCloser`, its sibling on the way to the name, does not exist. */
 export function proveExpansion(nextCloser: Name, evidence: Evidence): Verdict {
-  const gaps = authenticGaps(evidence);
-  const gap = gaps.gapAround(nextCloser);
-  if (!gap) throw new Bogus(`a wildcard answered with no proof that ${formatName(nextCloser)} does not exist`);
-  return gap.optOut ? optedOut(nextCloser) : gaps.verdict;
+  const spans = authenticSpans(evidence);
+  const span = spans.spanAround(nextCloser);
+  if (!span) throw new Bogus(`a wildcard answered with no proof that ${formatName(nextCloser)} does not exist`);
+  return span.optOut ? optedOut(nextCloser) : spans.verdict;
 }
 
-function authenticGaps({ authority, zone, validation }: Evidence): Gaps {
+function authenticSpans({ authority, zone, validation }: Evidence): NsecSpans {
   // After an alias, a reply may also hold the proofs of other zones.
   const ours = authority.filter(
     ({ name, type, signatures }) =>
@@ -58,15 +64,15 @@ function authenticGaps({ authority, zone, validation }: Evidence): Gaps {
       isWithin(name, zone.apex) &&
       signatures.some(({ signer }) => namesEqual(signer, zone.apex)),
   );
-  for (const set of ours) verifyLiteralSet(set, zone, validation);
+  for (const rrset of ours) verifyLiteralRRset(rrset, zone, validation);
   const hashed = ours.filter(({ type }) => type === Type.NSEC3);
-  return hashed.length > 0 ? nsec3Gaps(hashed, zone.apex, validation.budget) : nsecGaps(ours);
+  return hashed.length > 0 ? nsec3Spans(hashed, zone.apex, validation.budget) : nsecSpans(ours);
 }
 
 /** The child of the closest encloser on the way to `name` (RFC 5155 §1.3). */
-function nextCloserName(name: Name, apex: Name, gaps: Gaps): Name | undefined {
+function nextCloserName(name: Name, apex: Name, spans: NsecSpans): Name | undefined {
   for (let child = name; child.length > apex.length; child = parentName(child)) {
-    if (gaps.encloses(parentName(child))) return child;
+    if (spans.encloses(parentName(child))) return child;
   }
   return undefined;
 }

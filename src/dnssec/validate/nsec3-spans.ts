@@ -2,10 +2,10 @@ import { bytesEqual, readU16 } from "../../wire/bytes.js";
 import { firstLabel, formatName, type Name, namesEqual, parentName } from "../../wire/name.js";
 import { decodeBase32Hex } from "../../wire/rdata/base32.js";
 import { decodeTypeBitmap } from "../../wire/rdata/values.js";
-import type { RecordSet } from "../../wire/record.js";
+import type { RRset } from "../../wire/record.js";
 import { nsec3Hash } from "../nsec3.js";
 import type { Budget } from "./budget.js";
-import { endsAuthority, type Gaps, isBetween } from "./spans.js";
+import { endsAuthority, isBetween, type NsecSpans } from "./spans.js";
 import { Bogus, SECURE } from "./verdict.js";
 
 const SHA1 = 1;
@@ -14,7 +14,7 @@ const OPT_OUT = 1;
 const MAX_SECURE_ITERATIONS = 100;
 const MAX_ITERATIONS = 500;
 
-interface Link {
+interface Nsec3 {
   readonly hash: Uint8Array;
   readonly next: Uint8Array;
   readonly optOut: boolean;
@@ -23,11 +23,11 @@ interface Link {
   readonly types: readonly number[];
 }
 
-export function nsec3Gaps(sets: readonly RecordSet[], apex: Name, budget: Budget): Gaps {
-  const links = sets.flatMap((set) => linkOf(set, apex) ?? []);
-  if (links.length === 0) throw new Bogus(`${formatName(apex)} has no NSEC3 record of a known kind`);
-  const { iterations, salt } = links[0];
-  if (links.some((link) => link.iterations !== iterations || !bytesEqual(link.salt, salt))) {
+export function nsec3Spans(rrsets: readonly RRset[], apex: Name, budget: Budget): NsecSpans {
+  const records = rrsets.flatMap((rrset) => nsec3Of(rrset, apex) ?? []);
+  if (records.length === 0) throw new Bogus(`${formatName(apex)} has no NSEC3 record of a known kind`);
+  const { iterations, salt } = records[0];
+  if (records.some((record) => record.iterations !== iterations || !bytesEqual(record.salt, salt))) {
     throw new Bogus(`the NSEC3 records of ${formatName(apex)} differ in their parameters`); // RFC 5155 §8.2
   }
   const reason = `${formatName(apex)} uses ${iterations} NSEC3 iterations`;
@@ -40,12 +40,12 @@ export function nsec3Gaps(sets: readonly RecordSet[], apex: Name, budget: Budget
     hashes.set(name, hash);
     return hash;
   };
-  const typesAt: Gaps["typesAt"] = (name) => links.find(({ hash }) => bytesEqual(hash, hashOf(name)))?.types;
+  const typesAt: NsecSpans["typesAt"] = (name) => records.find(({ hash }) => bytesEqual(hash, hashOf(name)))?.types;
   return {
     // An insecure proof is checked all the same, or any one NSEC3 record would let a forger strip the whole zone.
     verdict: iterations > MAX_SECURE_ITERATIONS ? { security: "insecure", reason } : SECURE,
     typesAt,
-    gapAround: (name) => links.find(({ hash, next }) => isBetween(hash, hashOf(name), next, Buffer.compare)),
+    spanAround: (name) => records.find(({ hash, next }) => isBetween(hash, hashOf(name), next, Buffer.compare)),
     encloses(name) {
       const types = typesAt(name);
       return types !== undefined && !endsAuthority(types); // RFC 5155 §8.3
@@ -54,7 +54,7 @@ export function nsec3Gaps(sets: readonly RecordSet[], apex: Name, budget: Budget
 }
 
 /** RFC 5155 §3.2. Records with an unknown hash or flag are ignored (§8.1, §8.2). */
-function linkOf({ name, rdatas: [rdata] }: RecordSet, apex: Name): Link | undefined {
+function nsec3Of({ name, rdatas: [rdata] }: RRset, apex: Name): Nsec3 | undefined {
   const [algorithm, flags] = rdata;
   const saltEnd = 5 + rdata[4];
   const nextEnd = saltEnd + 1 + rdata[saltEnd];

@@ -1,4 +1,4 @@
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { Link, Sender } from "../../mdns/link.js";
 import { type InterfaceRules, listInterfaces, type NetworkInterface, selectInterfaces } from "./interfaces.js";
 import type { MembershipFilter } from "./membership-filter.js";
@@ -15,7 +15,7 @@ export interface LinkListener {
   onGone(name: string): void;
   onPacket(name: string, packet: Uint8Array, from: Sender): void;
   /** Called once for each kind of trouble on an interface. `fatal`: the port cannot be had. */
-  onTrouble(fault: Fault, fatal: boolean): void;
+  onTrouble(fault: UserError, fatal: boolean): void;
 }
 
 /** Keeps a SocketLink on each interface that the rules select. */
@@ -75,7 +75,7 @@ export class Links {
       if (this.#listingFailed) return;
       this.#listingFailed = true;
       const cause = `the network interfaces cannot be listed: ${(thrown as Error).message}`;
-      this.#listener.onTrouble(new Fault(cause, "allow this process netlink sockets (AF_NETLINK)"), false);
+      this.#listener.onTrouble(new UserError(cause, "allow this process netlink sockets (AF_NETLINK)"), false);
     }
   }
 
@@ -96,11 +96,11 @@ export class Links {
         troubles.add(code);
         const fatal = syscall === "bind" && (code === "EADDRINUSE" || code === "EACCES");
         const fault = fatal
-          ? new Fault(
+          ? new UserError(
               `mDNS cannot share UDP port ${this.#port} on ${name} (${code})`,
               "stop the program that holds it (for Avahi, set disallow-other-stacks=no), or run with --no-mdns",
             )
-          : new Fault(`mDNS on ${name}: ${message}`, "check the firewall, or exclude the interface");
+          : new UserError(`mDNS on ${name}: ${message}`, "check the firewall, or exclude the interface");
         this.#listener.onTrouble(fault, fatal);
       },
     });

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { systemClock } from "../../common/clock.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { Link } from "../../mdns/link.js";
 import { queryPackets } from "../../mdns/packets.js";
-import { Gatherer } from "../../mdns/query-cache.js";
+import { QueryCache } from "../../mdns/query-cache.js";
 import { classOf, recordKey } from "../../mdns/records.js";
 import type { MessageRecord, Question } from "../../wire/message.js";
 import { Links, MDNS_PORT } from "./links.js";
@@ -22,7 +22,7 @@ export interface MulticastQueryOptions {
 
 /**
  * Asks on every chosen interface and listens until the timeout. Gives the answers, and the records of the names that
- * they lead to. Throws a Fault when there is no interface or the port cannot be had.
+ * they lead to. Throws a UserError when there is no interface or the port cannot be had.
  */
 export async function multicastQuery(
   questions: readonly Question[],
@@ -30,12 +30,12 @@ export async function multicastQuery(
 ): Promise<MessageRecord[]> {
   // It asks from the mDNS port, and for multicast: a legacy reply holds one packet's worth, and shows no true TTL.
   const asked = questions.map((question) => ({ ...question, class: classOf(question) }));
-  const open = new Map<string, { link: Link; gatherer: Gatherer }>();
-  let trouble: Fault | undefined;
+  const open = new Map<string, { link: Link; cache: QueryCache }>();
+  let trouble: UserError | undefined;
   const links = new Links(options, options.port ?? MDNS_PORT, await loadMembershipFilter(), {
-    onChange: (name, link) => open.set(name, { link, gatherer: new Gatherer(systemClock, asked) }),
+    onChange: (name, link) => open.set(name, { link, cache: new QueryCache(systemClock, asked) }),
     onGone: (name) => open.delete(name),
-    onPacket: (name, packet, from) => open.get(name)?.gatherer.receive(packet, from),
+    onPacket: (name, packet, from) => open.get(name)?.cache.receive(packet, from),
     onTrouble: (fault) => {
       trouble ??= fault;
     },
@@ -43,11 +43,13 @@ export async function multicastQuery(
   try {
     await links.refresh();
     if (open.size === 0) {
-      throw trouble ?? new Fault("no network interface can carry mDNS", "connect to a network, or name an interface");
+      throw (
+        trouble ?? new UserError("no network interface can carry mDNS", "connect to a network, or name an interface")
+      );
     }
     for (let left = options.timeout, interval = FIRST_INTERVAL; left > 0; left -= interval, interval *= 2) {
-      for (const { link, gatherer } of open.values()) {
-        for (const packet of queryPackets(asked, gatherer.knownAnswers, link.packetBytes)) {
+      for (const { link, cache } of open.values()) {
+        for (const packet of queryPackets(asked, cache.knownAnswers, link.packetBytes)) {
           for (const family of link.families) link.multicast(family, packet);
         }
       }
@@ -56,6 +58,6 @@ export async function multicastQuery(
   } finally {
     await links.close();
   }
-  const records = [...open.values()].flatMap(({ gatherer }) => gatherer.records);
+  const records = [...open.values()].flatMap(({ cache }) => cache.records);
   return [...new Map(records.map((record) => [recordKey(record), record])).values()];
 }

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import { type Cancel, type Clock, systemClock } from "../../common/clock.js";
-import type { Fault } from "../../common/problems.js";
+import type { UserError } from "../../common/problems.js";
 import { type NameStatus, Responder, type ResponderEvent, type ResponderOptions } from "../../mdns/responder.js";
 import type { Name } from "../../wire/name.js";
 import { type Advertisement, machineName } from "../../zone/advertisement.js";
@@ -45,7 +45,7 @@ export interface MdnsService {
   close(): Promise<void>;
 }
 
-/** Resolves once the sockets are open, before probing ends. Throws a Fault when the port cannot be had. */
+/** Resolves once the sockets are open, before probing ends. Throws a UserError when the port cannot be had. */
 export async function startMdns(advertisement: Advertisement, options: MdnsOptions): Promise<MdnsService> {
   const service = new Service(options, await loadMembershipFilter());
   service.update(advertisement);
@@ -61,7 +61,7 @@ class Service implements MdnsService {
   readonly #responder: Responder;
   readonly #up = new Set<string>();
   #started = false;
-  #portFault?: Fault;
+  #portFault?: UserError;
   #polling: Promise<void> = Promise.resolve();
   #cancelPoll?: Cancel;
   #closing?: Promise<void>;

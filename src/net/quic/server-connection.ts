@@ -4,7 +4,7 @@ import type { Clock } from "../../common/clock.js";
 import type { Client, MessageSequence, Service } from "../request.js";
 import { DoqError, type QuicConnection, quicAddress } from "./quiche.js";
 import { feed, QuicSession } from "./session.js";
-import type { Greeting } from "./sni-selector.js";
+import type { SniSelector } from "./sni-selector.js";
 import { Transactions } from "./transactions.js";
 
 /** A NAT can give a client a new port (RFC 9000 §9.3). */
@@ -30,11 +30,11 @@ export class ServerConnection {
   readonly #context: ConnectionContext;
   /** The datagrams for each address that the client has come from, the longest unused first. */
   readonly #paths = new Map<string, Readable>();
-  #greeting: Greeting | undefined;
+  #selector: SniSelector | undefined;
   #established: Established | undefined;
 
-  constructor(greeting: Greeting, client: Client, context: ConnectionContext) {
-    this.#greeting = greeting;
+  constructor(selector: SniSelector, client: Client, context: ConnectionContext) {
+    this.#selector = selector;
     this.#client = client;
     this.#context = context;
   }
@@ -48,7 +48,7 @@ export class ServerConnection {
     const from = quicAddress(address, port);
     const newPath = this.#usePath(pathKey(from));
     if (this.#established) feed(this.#established.connection, datagram, from, this.#context.local);
-    const greeted = this.#greeting?.receive(datagram, from, this.#context.local);
+    const greeted = this.#selector?.receive(datagram, from, this.#context.local);
     if (greeted) this.#establish(greeted);
     this.#established?.transactions.advance();
     return newPath;
@@ -64,7 +64,7 @@ export class ServerConnection {
     const { service, clock, onProgress, onEnd } = this.#context;
     const send = (datagram: Uint8Array, to: native.Host): void => void this.#paths.get(pathKey(to))?.push(datagram);
     const session = new QuicSession(connection, clock, { send, onEnd });
-    this.#greeting = undefined;
+    this.#selector = undefined;
     this.#established = {
       connection,
       session,

@@ -11,7 +11,7 @@ const MAX_DATAGRAMS = 4;
  * Chooses the certificate by SNI. quiche must be given one before it reads the ClientHello, so a connection with the
  * fallback reads it first. If the name calls for another, a second connection takes over before anything is sent.
  */
-export class Greeting {
+export class SniSelector {
   readonly #identities: TlsIdentities;
   readonly #accept: (credentials: Credentials) => QuicConnection;
   readonly #fallback: Credentials;

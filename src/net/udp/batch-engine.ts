@@ -1,5 +1,5 @@
 import type { AuthorityData } from "../../authority/authority.js";
-import type { Tally } from "../../authority/counters.js";
+import type { QueryCounters } from "../../authority/counters.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import { asBuffer } from "../../wire/bytes.js";
 import { type Client, replyTo, type Service } from "../request.js";
@@ -14,7 +14,7 @@ import type { ForwardedRequest, SharedData } from "./worker-protocol.js";
 export class BatchEngine implements UdpEngine {
   readonly description: string;
   readonly #service: Service;
-  readonly #tallies: readonly Tally[];
+  readonly #counterSets: readonly QueryCounters[];
   /** By worker, then by endpoint. */
   readonly #sockets: number[][];
   readonly #backlog = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
@@ -23,10 +23,10 @@ export class BatchEngine implements UdpEngine {
   #data: SharedData;
   #state: "open" | "closing" | "closed" = "open";
 
-  constructor(workers: number, data: AuthorityData, service: Service, tallies: readonly Tally[] = []) {
+  constructor(workers: number, data: AuthorityData, service: Service, counterSets: readonly QueryCounters[] = []) {
     this.description = `${workers} worker thread${workers === 1 ? "" : "s"} with recvmmsg`;
     this.#service = service;
-    this.#tallies = tallies;
+    this.#counterSets = counterSets;
     this.#sockets = Array.from({ length: workers }, () => []);
     this.#data = shared(data);
   }
@@ -56,7 +56,11 @@ export class BatchEngine implements UdpEngine {
 
   #startWorker(index: number): Promise<void> {
     this.#workers[index] = new WorkerHandle(
-      { sockets: this.#sockets[index], backlog: this.#backlog, counters: this.#tallies.at(index)?.counters },
+      {
+        sockets: this.#sockets[index],
+        backlog: this.#backlog,
+        counterValues: this.#counterSets.at(index)?.values,
+      },
       {
         onRequest: (forwarded) => void this.#answer(forwarded),
         onCrash: (error) => {

@@ -1,4 +1,4 @@
-// The file descriptors that workers wait on: UDP sockets, and a bell that the main thread rings.
+// The file descriptors that workers wait on: UDP sockets, and an eventfd that the main thread signals.
 import type { Endpoint } from "../../common/endpoint.js";
 import { parseIpv4, parseIpv6 } from "../../wire/address.js";
 import { isWildcardAddress, RECEIVE_BUFFER_BYTES } from "./engine.js";
@@ -58,16 +58,16 @@ function socketAddress({ address, port }: Endpoint): Buffer {
 }
 
 /** A descriptor that is readable until each ring has been answered. */
-export function openBell(): number {
+export function openEventfd(): number {
   return libc.checked(libc.eventfd(0, EFD_SEMAPHORE | libc.NONBLOCK_CLOEXEC));
 }
 
-export function ringBell(bell: number): void {
-  libc.eventfdWrite(bell, 1);
+export function signalEventfd(eventfd: number): void {
+  libc.eventfdWrite(eventfd, 1);
 }
 
-export function answerBell(bell: number): void {
-  libc.eventfdRead(bell, new Uint8Array(8));
+export function readEventfd(eventfd: number): void {
+  libc.eventfdRead(eventfd, new Uint8Array(8));
 }
 
 /** Waits for any of a fixed list of descriptors to be readable. */

@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { openBell, ringBell } from "./descriptors.js";
+import { openEventfd, signalEventfd } from "./descriptors.js";
 import * as libc from "./libc.js";
 import type { Command, ForwardedRequest, Report, SharedData, WorkerSetup } from "./worker-protocol.js";
 
@@ -11,16 +11,16 @@ export interface WorkerEvents {
 
 /** The main thread's end of one worker. */
 export class WorkerHandle {
-  readonly #bell = openBell();
+  readonly #eventfd = openEventfd();
   readonly #worker: Worker;
   readonly #exited: Promise<void>;
   readonly #publications: { resolve(): void; reject(error: Error): void }[] = [];
   #isRunning = true;
   #hasServed = false;
 
-  constructor(setup: Omit<WorkerSetup, "bell">, events: WorkerEvents) {
+  constructor(setup: Omit<WorkerSetup, "eventfd">, events: WorkerEvents) {
     this.#worker = new Worker(new URL("./worker.js", import.meta.url), {
-      workerData: { ...setup, bell: this.#bell } satisfies WorkerSetup,
+      workerData: { ...setup, eventfd: this.#eventfd } satisfies WorkerSetup,
       // The program's own options, such as --input-type or a loader, have no business here.
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 2 },
@@ -38,7 +38,7 @@ export class WorkerHandle {
     this.#exited = new Promise((resolve) => {
       this.#worker.once("exit", () => {
         this.#isRunning = false;
-        libc.close(this.#bell);
+        libc.close(this.#eventfd);
         resolve();
       });
     });
@@ -59,8 +59,8 @@ export class WorkerHandle {
 
   #send(command: Command): boolean {
     if (!this.#isRunning) return false;
-    // The bell goes first: the worker answers it on reading the message.
-    ringBell(this.#bell);
+    // The eventfd goes first: the worker answers it on reading the message.
+    signalEventfd(this.#eventfd);
     this.#worker.postMessage(command);
     this.#isRunning = command.kind !== "stop";
     return true;

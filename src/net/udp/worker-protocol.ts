@@ -6,11 +6,11 @@ export interface WorkerSetup {
   /** One for each endpoint. The main thread opens and closes them. */
   readonly sockets: readonly number[];
   /** Rung once for each command, because a worker that waits on its sockets is deaf to messages. */
-  readonly bell: number;
+  readonly eventfd: number;
   /** One shared counter: how many forwarded requests the main thread has not finished. */
   readonly backlog: Int32Array;
-  /** Those of this worker's Tally. */
-  readonly counters?: Float64Array;
+  /** Those of this worker's QueryCounters. */
+  readonly counterValues?: Float64Array;
 }
 
 /** AuthorityData as it crosses threads. The buffers are shared, not copied. */

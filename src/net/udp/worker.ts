@@ -1,16 +1,16 @@
 // A worker thread: answers ordinary UDP queries in batches, and forwards the rest to the main thread.
 import { setFlagsFromString } from "node:v8";
 import { parentPort, workerData } from "node:worker_threads";
-import { Guard, secondOf } from "../../authority/abuse/cookies-and-rrl.js";
+import { CookiesAndRrl, secondOf } from "../../authority/abuse/cookies-and-rrl.js";
 import { Authority } from "../../authority/authority.js";
-import { Tally } from "../../authority/counters.js";
+import { QueryCounters } from "../../authority/counters.js";
 import { Prefetcher } from "../../authority/prefetcher.js";
-import { Query, Verdict } from "../../authority/query.js";
+import { Query, RequestKind } from "../../authority/query.js";
 import { systemClock } from "../../common/clock.js";
 import { collectGarbage } from "../../common/garbage.js";
 import { Zone } from "../../zone/zone.js";
 import { clientPort, DatagramBatch } from "./datagram-batch.js";
-import { answerBell, Poller } from "./descriptors.js";
+import { Poller, readEventfd } from "./descriptors.js";
 import { isAnswerablePort } from "./engine.js";
 import type { Command, Report, SharedData, WorkerSetup } from "./worker-protocol.js";
 
@@ -24,29 +24,29 @@ const MAX_BATCHES_AT_STOP = 256;
 
 interface Served {
   readonly authority: Authority;
-  readonly guard: Guard;
+  readonly guard: CookiesAndRrl;
   readonly prefetcher: Prefetcher;
 }
 
 // A look-up is many small functions. With V8's usual budget for inlining them, it takes a sixth longer.
 setFlagsFromString("--max-inlined-bytecode-size-cumulative=4000");
 
-const { sockets, bell, backlog, counters } = workerData as WorkerSetup;
-const tally = new Tally(counters);
-const poller = new Poller([...sockets, bell]);
+const { sockets, eventfd, backlog, counterValues } = workerData as WorkerSetup;
+const counters = new QueryCounters(counterValues);
+const poller = new Poller([...sockets, eventfd]);
 const batch = new DatagramBatch(BATCH_SIZE);
 const queries = batch.requests.map(() => new Query());
 let current: Served | undefined;
 
 parentPort?.on("message", (command: Command) => {
-  answerBell(bell);
+  readEventfd(eventfd);
   if (command.kind === "stop") {
     stop();
     return;
   }
   const served = adopt(command.data);
   report({ kind: "published" });
-  serveUntilBell(served);
+  serveUntilCommand(served);
 });
 
 function report(message: Report): void {
@@ -58,14 +58,14 @@ function adopt(data: SharedData): Served {
   const zones = data.zones.map((buffers) => new Zone(buffers));
   current = {
     authority: new Authority({ ...data, zones }),
-    guard: new Guard(data.defences),
+    guard: new CookiesAndRrl(data.defences),
     prefetcher: new Prefetcher(zones),
   };
   if (isReplacement) collectGarbage();
   return current;
 }
 
-function serveUntilBell(served: Served): void {
+function serveUntilCommand(served: Served): void {
   for (;;) {
     if (!poller.wait(WAIT_MILLISECONDS)) continue;
     for (let index = 0; index < sockets.length; index++) {
@@ -87,7 +87,7 @@ function serveBatch(served: Served, socket: number): number {
   const now = secondOf(systemClock.now());
   for (let slot = 0; slot < count; slot++) {
     const query = queries[slot];
-    if (query.verdict === Verdict.IGNORE || !isAnswerablePort(clientPort(batch.routes[slot]))) continue;
+    if (query.kind === RequestKind.IGNORE || !isAnswerablePort(clientPort(batch.routes[slot]))) continue;
     if (authority.canSettle(query)) answer(served, slot, now);
     else forward(socket, slot);
   }
@@ -99,13 +99,13 @@ function answer({ authority, guard }: Served, slot: number, now: number): void {
   guard.inspect(queries[slot], batch.addressOf(slot), now, true);
   const length = authority.respondInto(batch.replies[slot], queries[slot], "udp", guard);
   if (length > 0) batch.queueReply(slot, length);
-  tally.countDefences(guard);
-  tally.countReply(length > 0 ? authority.lastRcode : undefined);
+  counters.countCookieAndRrl(guard);
+  counters.countReply(length > 0 ? authority.lastRcode : undefined);
 }
 
 function forward(socket: number, slot: number): void {
   if (Atomics.load(backlog, 0) >= MAX_BACKLOG) {
-    tally.countReply(undefined);
+    counters.countReply(undefined);
     return;
   }
   Atomics.add(backlog, 0, 1);

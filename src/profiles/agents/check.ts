@@ -1,12 +1,12 @@
-import { Fault, type SourcePosition } from "../../common/problems.js";
+import { type SourcePosition, UserError } from "../../common/problems.js";
 import { decodeBase64 } from "../../keys/signatures.js";
 import { readU16 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, lowerName, type Name, parentName } from "../../wire/name.js";
 import { findSvcParam, hasRootTarget, isAliasMode, SvcKey } from "../../wire/rdata/svcb.js";
-import type { DraftRecord } from "../../zone/builder.js";
+import type { SourceRecord } from "../../zone/builder.js";
 import type { Inspector } from "../profile.js";
-import { decodeIdentity, type Identity, identitySignatureFault, isIdentityRecord } from "./identity.js";
+import { decodeIdentity, type Identity, identitySignatureProblem, isIdentityRecord } from "./identity.js";
 import type { Agent } from "./schema.js";
 import { canonicalBindings, svcbDigest } from "./svcb-digest.js";
 
@@ -15,8 +15,8 @@ const AGENT_OWNER = new RegExp(`^${String.fromCharCode("_agent".length)}_agent`,
 
 interface AgentRecords {
   readonly agent: Name;
-  readonly bindings: readonly DraftRecord[];
-  readonly identities: readonly DraftRecord[];
+  readonly bindings: readonly SourceRecord[];
+  readonly identities: readonly SourceRecord[];
 }
 
 /** Every name with records of this draft under `_agent`. */
@@ -51,7 +51,7 @@ export function checkAgents(inspector: Inspector): void {
   }
 }
 
-function checkBinding(inspector: Inspector, record: DraftRecord): void {
+function checkBinding(inspector: Inspector, record: SourceRecord): void {
   const { rdata } = record;
   if (isAliasMode(rdata)) return;
   if (hasRootTarget(rdata)) {
@@ -62,24 +62,24 @@ function checkBinding(inspector: Inspector, record: DraftRecord): void {
   if (port && readU16(port, 0) === 0) inspector.broken(record, "the agent's port is 0", "use a port from 1 to 65535");
 }
 
-function checkIdentity(inspector: Inspector, record: DraftRecord, bindings: readonly DraftRecord[]): void {
+function checkIdentity(inspector: Inspector, record: SourceRecord, bindings: readonly SourceRecord[]): void {
   try {
-    for (const [cause, remedy] of identityFaults(decodeIdentity(record.rdata), bindings)) {
+    for (const [cause, remedy] of identityProblems(decodeIdentity(record.rdata), bindings)) {
       inspector.broken(record, cause, remedy);
     }
   } catch (thrown) {
-    if (!(thrown instanceof Fault)) throw thrown;
+    if (!(thrown instanceof UserError)) throw thrown;
     inspector.broken(record, thrown.message, thrown.remedy);
   }
 }
 
-function* identityFaults(
+function* identityProblems(
   identity: Identity,
-  bindings: readonly DraftRecord[],
+  bindings: readonly SourceRecord[],
 ): Generator<[cause: string, remedy: string]> {
   const { kid, sig, "svcb-digest": digest, "agent-desc": url, "agent-desc-sha256": descriptorDigest } = identity;
   if (!kid) yield ["the agent's TXT record has no kid", "add kid=NAME after v=1;"];
-  const badSignature = sig === undefined ? undefined : identitySignatureFault(identity);
+  const badSignature = sig === undefined ? undefined : identitySignatureProblem(identity);
   if (badSignature) yield [`the agent's signature is bad: ${badSignature}`, SIGN_AGAIN];
   const actual = svcbDigest(canonicalBindings(bindings.map(({ rdata }) => rdata)));
   if (digest !== undefined && digest !== actual)

@@ -1,7 +1,7 @@
 // `agent-desc-sha256` (section 6.6.4 of the draft).
 import { canonicalJson } from "../../common/canonical-json.js";
 import { sha256 } from "../../common/digest.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 
 export const MAX_DESCRIPTOR_BYTES = 8 * 2 ** 20;
 
@@ -20,7 +20,7 @@ function parseJson(body: Uint8Array): unknown {
   try {
     text = new TextDecoder("utf-8", { fatal: true }).decode(body);
   } catch {
-    throw new Fault("the descriptor is not UTF-8 text", "save it as UTF-8");
+    throw new UserError("the descriptor is not UTF-8 text", "save it as UTF-8");
   }
   try {
     return JSON.parse(text);
@@ -29,6 +29,6 @@ function parseJson(body: Uint8Array): unknown {
       / at position (\d+).*/,
       (_, offset: string) => ` on line ${text.slice(0, Number(offset)).split("\n").length}`,
     );
-    throw new Fault(`the descriptor is not valid JSON: ${reason}`, "correct it, or give its real `media-type`");
+    throw new UserError(`the descriptor is not valid JSON: ${reason}`, "correct it, or give its real `media-type`");
   }
 }

@@ -1,9 +1,9 @@
 // The checks that contact an agent's host: the mirror, the TLS key and the descriptor.
 import type { X509Certificate } from "node:crypto";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { NetworkError } from "../../common/remote.js";
 import { decodePublicKey } from "../../keys/signatures.js";
-import type { Inquiry } from "../discovery-session.js";
+import type { DiscoverySession } from "../discovery-session.js";
 import { descriptorDigest, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
 import { compareBindings, compareIdentity, MAX_MIRROR_BYTES, type Mirror, verifyMirror } from "./discover-mirror.js";
 import type { AgentRecords } from "./discover-records.js";
@@ -17,18 +17,18 @@ export interface Visit {
   readonly mirror?: Mirror;
 }
 
-export async function visitAgent(inquiry: Inquiry, agentId: string, records: AgentRecords): Promise<Visit> {
+export async function visitAgent(session: DiscoverySession, agentId: string, records: AgentRecords): Promise<Visit> {
   const request = { maxBytes: MAX_MIRROR_BYTES, accept: "application/json" };
-  const download = await inquiry.fetch(`https://${agentId}${MIRROR_PATH}`, request);
-  inquiry.pass("certificate", `${agentId} has a trusted certificate`);
-  const mirror = verifyMirror(inquiry, agentId, download);
+  const download = await session.fetch(`https://${agentId}${MIRROR_PATH}`, request);
+  session.pass("certificate", `${agentId} has a trusted certificate`);
+  const mirror = verifyMirror(session, agentId, download);
   const { identity, chain, isChainSecure } = records;
   const rdatas = chain?.answers.at(-1)?.rdatas ?? [];
   // An absence that DNSSEC does not prove may be a resolver's doing. That is what the mirror is for (8.3).
   const knowsBindings = rdatas.length > 0 || isChainSecure;
-  if (mirror && identity) compareIdentity(inquiry, mirror, identity);
-  if (mirror && knowsBindings) compareBindings(inquiry, mirror, canonicalBindings(rdatas).map(mirrorBinding));
-  if (mirror && (identity || knowsBindings)) inquiry.pass("mirror-agreement", "the mirror agrees with DNS");
+  if (mirror && identity) compareIdentity(session, mirror, identity);
+  if (mirror && knowsBindings) compareBindings(session, mirror, canonicalBindings(rdatas).map(mirrorBinding));
+  if (mirror && (identity || knowsBindings)) session.pass("mirror-agreement", "the mirror agrees with DNS");
   return { certificate: download.certificate, mirror };
 }
 
@@ -38,24 +38,28 @@ export function isCertificateKey(pk: string, { publicKey }: X509Certificate): bo
 }
 
 /** Section 6.6.4. False when there is no way to check it. */
-export async function verifyDescriptor(inquiry: Inquiry, url: string, sha256: string | undefined): Promise<boolean> {
+export async function verifyDescriptor(
+  session: DiscoverySession,
+  url: string,
+  sha256: string | undefined,
+): Promise<boolean> {
   if (sha256 === undefined || !/^https:/i.test(url)) {
-    inquiry.note("descriptor-digest", `${url} is not fetched: it ${sha256 ? "is not an https URL" : "has no digest"}`);
+    session.note("descriptor-digest", `${url} is not fetched: it ${sha256 ? "is not an https URL" : "has no digest"}`);
     return false;
   }
-  const { status, mediaType, body } = await inquiry.fetch(url, { maxBytes: MAX_DESCRIPTOR_BYTES });
+  const { status, mediaType, body } = await session.fetch(url, { maxBytes: MAX_DESCRIPTOR_BYTES });
   if (status !== 200) throw new NetworkError(`${url} answered with status ${status}`);
-  const actual = digestOrRefuse(inquiry, body, mediaType);
-  if (actual !== sha256) inquiry.refuse("descriptor-digest", `${url} has the digest ${actual}, not ${sha256}`);
-  inquiry.pass("descriptor-digest", `${url} matches the digest in the TXT record`);
+  const actual = digestOrRefuse(session, body, mediaType);
+  if (actual !== sha256) session.refuse("descriptor-digest", `${url} has the digest ${actual}, not ${sha256}`);
+  session.pass("descriptor-digest", `${url} matches the digest in the TXT record`);
   return true;
 }
 
-function digestOrRefuse(inquiry: Inquiry, body: Uint8Array, mediaType: string): string {
+function digestOrRefuse(session: DiscoverySession, body: Uint8Array, mediaType: string): string {
   try {
     return descriptorDigest(body, mediaType);
   } catch (thrown) {
-    if (!(thrown instanceof Fault)) throw thrown;
-    return inquiry.refuse("descriptor-digest", thrown.message);
+    if (!(thrown instanceof UserError)) throw thrown;
+    return session.refuse("descriptor-digest", thrown.message);
   }
 }

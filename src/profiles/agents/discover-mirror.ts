@@ -2,8 +2,8 @@
 import { z } from "zod";
 import { canonicalJson } from "../../common/canonical-json.js";
 import type { Download } from "../../common/remote.js";
-import { ALGORITHMS, signatureFault } from "../../keys/signatures.js";
-import type { Inquiry } from "../discovery-session.js";
+import { ALGORITHMS, signatureProblem } from "../../keys/signatures.js";
+import type { DiscoverySession } from "../discovery-session.js";
 import { isJsonMediaType } from "./descriptor.js";
 import type { Identity } from "./identity.js";
 import type { MirroredBinding } from "./mirror.js";
@@ -41,52 +41,52 @@ export interface Mirror {
 
 /** A mirror that is well formed, signed, and for this agent. Undefined when the host serves none. */
 export function verifyMirror(
-  inquiry: Inquiry,
+  session: DiscoverySession,
   agentId: string,
   download: Omit<Download, "certificate">,
 ): Mirror | undefined {
   const { status, mediaType, body } = download;
   if (status !== 200 || !isJsonMediaType(mediaType)) {
-    inquiry.note("mirror", `${agentId} serves no JSON mirror (status ${status}, type "${mediaType}")`);
+    session.note("mirror", `${agentId} serves no JSON mirror (status ${status}, type "${mediaType}")`);
     return undefined;
   }
-  const { document, signed } = parseMirror(inquiry, body);
+  const { document, signed } = parseMirror(session, body);
   const { data: mirror, error } = schema.safeParse(document);
   if (!mirror) {
     const [{ path, message }] = error.issues;
-    inquiry.refuse("mirror-format", `the mirror breaks its schema at "${path.join(".")}": ${message}`);
+    session.refuse("mirror-format", `the mirror breaks its schema at "${path.join(".")}": ${message}`);
   }
-  const fault = signatureFault(signed, { ...mirror.txt, sig: mirror.sig }, true);
-  if (fault) inquiry.refuse("mirror-signature", `the mirror is rejected: ${fault}`);
-  if (mirror.agentId !== agentId) inquiry.refuse("mirror-agreement", `the mirror is that of ${mirror.agentId}`);
-  inquiry.pass("mirror-signature", `the mirror is signed by the key "${mirror.txt.kid}" that it carries`);
+  const fault = signatureProblem(signed, { ...mirror.txt, sig: mirror.sig }, true);
+  if (fault) session.refuse("mirror-signature", `the mirror is rejected: ${fault}`);
+  if (mirror.agentId !== agentId) session.refuse("mirror-agreement", `the mirror is that of ${mirror.agentId}`);
+  session.pass("mirror-signature", `the mirror is signed by the key "${mirror.txt.kid}" that it carries`);
   return mirror;
 }
 
 /** The signature covers every member but `sig`, also those that the schema does not know. */
-function parseMirror(inquiry: Inquiry, body: Uint8Array): { document: unknown; signed: string } {
+function parseMirror(session: DiscoverySession, body: Uint8Array): { document: unknown; signed: string } {
   try {
     const document = JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(body));
     return { document, signed: canonicalJson({ ...document, sig: undefined }) };
   } catch {
-    return inquiry.refuse("mirror-format", "the mirror is not I-JSON");
+    return session.refuse("mirror-format", "the mirror is not I-JSON");
   }
 }
 
-export function compareIdentity(inquiry: Inquiry, { txt }: Mirror, identity: Identity): void {
+export function compareIdentity(session: DiscoverySession, { txt }: Mirror, identity: Identity): void {
   for (const field of ["kid", "alg", "pk"] as const) {
     if (identity[field] === undefined || identity[field] === txt[field]) continue;
-    inquiry.refuse("mirror-agreement", `${field} is "${txt[field]}" in the mirror but "${identity[field]}" in DNS`);
+    session.refuse("mirror-agreement", `${field} is "${txt[field]}" in the mirror but "${identity[field]}" in DNS`);
   }
 }
 
 /** Field by field, because the mirror has no address hints and so cannot reproduce `svcb-digest`. */
-export function compareBindings(inquiry: Inquiry, { svcb }: Mirror, inDns: readonly MirroredBinding[]): void {
+export function compareBindings(session: DiscoverySession, { svcb }: Mirror, inDns: readonly MirroredBinding[]): void {
   if (svcb === undefined) return;
   const stray = svcb.find((entry) => !inDns.some((record) => mirrors(entry, record)));
-  if (stray) inquiry.refuse("mirror-agreement", `DNS has no SVCB record like the mirror's ${JSON.stringify(stray)}`);
+  if (stray) session.refuse("mirror-agreement", `DNS has no SVCB record like the mirror's ${JSON.stringify(stray)}`);
   const missed = inDns.find((record) => !svcb.some((entry) => mirrors(entry, record)));
-  if (missed) inquiry.refuse("mirror-agreement", `the mirror lacks the SVCB record ${JSON.stringify(missed)}`);
+  if (missed) session.refuse("mirror-agreement", `the mirror lacks the SVCB record ${JSON.stringify(missed)}`);
 }
 
 /** The schema lets an entry leave fields out. */

@@ -1,9 +1,9 @@
 // Resolving an agent's name into verified endpoints (sections 5.2, 10.2 and 11.2 of the draft).
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName, ROOT } from "../../wire/name.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
-import { Inquiry } from "../discovery-session.js";
+import { DiscoverySession } from "../discovery-session.js";
 import { parseHostName } from "../names.js";
 import { addressesOrHints, hintsOf } from "../service-lookup.js";
 import { isCertificateKey, type Visit, verifyDescriptor, visitAgent } from "./discover-https.js";
@@ -57,31 +57,31 @@ export function findAgent(context: DiscoveryContext, name: string, choice: Agent
   const agent = parseHostName(name);
   const agentId = formatHost(agent);
   if (!isAgentId(agentId)) {
-    throw new Fault(`"${name}" is not an agent's identifier`, "give its host name, without _agent");
+    throw new UserError(`"${name}" is not an agent's identifier`, "give its host name, without _agent");
   }
   if (choice.requireTlsKey && !context.connect) {
-    throw new Fault("the TLS key cannot be checked without connecting", "allow connecting too");
+    throw new UserError("the TLS key cannot be checked without connecting", "allow connecting too");
   }
-  const inquiry = new Inquiry(context);
-  return inquiry.run<Findings>({ endpoints: [], integrity: [] }, async () => {
-    const records = await lookUpAgent(inquiry, agent);
-    const inDns = await offersInDns(inquiry, agent, records);
+  const session = new DiscoverySession(context);
+  return session.run<Findings>({ endpoints: [], integrity: [] }, async () => {
+    const records = await lookUpAgent(session, agent);
+    const inDns = await offersInDns(session, agent, records);
     // What DNS can settle is settled before any contact. Only an unproven lack of SVCB records waits for the mirror.
     const awaitsMirror = context.connect && !records.isChainSecure && !records.chain?.answers[0].rdatas.length;
-    const settled = awaitsMirror ? undefined : integrityInDns(inquiry, records, inDns);
-    const visit = context.connect ? await visitAgent(inquiry, agentId, records) : undefined;
-    const mirrored = awaitsMirror ? offersInMirror(inquiry, agent, visit?.mirror) : undefined;
-    const integrity = mirrored ? (["mirror-signature"] as const) : (settled ?? integrityInDns(inquiry, records, inDns));
-    const key = judgeKey(inquiry, records, visit, choice);
+    const settled = awaitsMirror ? undefined : integrityInDns(session, records, inDns);
+    const visit = context.connect ? await visitAgent(session, agentId, records) : undefined;
+    const mirrored = awaitsMirror ? offersInMirror(session, agent, visit?.mirror) : undefined;
+    const integrity = mirrored ? (["mirror-signature"] as const) : (settled ?? integrityInDns(session, records, inDns));
+    const key = judgeKey(session, records, visit, choice);
     const { source, bindings } = mirrored ?? inDns;
-    const endpoints = await select(inquiry, bindings, choice);
-    return { endpoints, source, integrity, key, descriptor: await descriptorOf(inquiry, records) };
+    const endpoints = await select(session, bindings, choice);
+    return { endpoints, source, integrity, key, descriptor: await descriptorOf(session, records) };
   });
 }
 
-async function offersInDns(inquiry: Inquiry, agent: Name, records: AgentRecords): Promise<Offers> {
+async function offersInDns(session: DiscoverySession, agent: Name, records: AgentRecords): Promise<Offers> {
   const { chain, isChainSecure, identity } = records;
-  if (chain?.alias === ROOT) inquiry.giveUp("svcb", `${formatHost(agent)} declares that it offers no service`);
+  if (chain?.alias === ROOT) session.giveUp("svcb", `${formatHost(agent)} declares that it offers no service`);
   if (chain?.bindings.length) {
     const bindings = chain.bindings.map(({ priority, target, params }) => ({
       ...mirrorBinding({ priority, host: formatHost(lowerName(target)), params }),
@@ -91,12 +91,12 @@ async function offersInDns(inquiry: Inquiry, agent: Name, records: AgentRecords)
   }
   // Section 5.2, step 3. After an alias, its target takes the agent's place (RFC 9460 §3).
   const host = chain?.alias ?? agent;
-  const answers = [await inquiry.lookup(host, Type.A), await inquiry.lookup(host, Type.AAAA)];
+  const answers = [await session.lookup(host, Type.A), await session.lookup(host, Type.AAAA)];
   if (answers.every(({ rdatas }) => rdatas.length === 0) && !identity?.["svcb-digest"]) {
-    inquiry.giveUp("svcb", `${formatHost(host)} has no usable SVCB record and no address`);
+    session.giveUp("svcb", `${formatHost(host)} has no usable SVCB record and no address`);
   }
-  const hint = inquiry.context.connect ? "" : "; the JSON mirror is fetched only when connecting";
-  inquiry.note("svcb", `there is no usable SVCB record, so the default endpoint is ${formatHost(host)}${hint}`);
+  const hint = session.context.connect ? "" : "; the JSON mirror is fetched only when connecting";
+  session.note("svcb", `there is no usable SVCB record, so the default endpoint is ${formatHost(host)}${hint}`);
   const bindings = [mirrorBinding({ priority: 1, host: formatHost(host), params: new Map() })];
   return {
     source: "address",
@@ -105,22 +105,26 @@ async function offersInDns(inquiry: Inquiry, agent: Name, records: AgentRecords)
   };
 }
 
-function offersInMirror(inquiry: Inquiry, agent: Name, mirror: Mirror | undefined): Offers | undefined {
+function offersInMirror(session: DiscoverySession, agent: Name, mirror: Mirror | undefined): Offers | undefined {
   if (!mirror?.svcb?.length) return undefined;
-  inquiry.note("mirror", "the mirror stands in for the SVCB records");
+  session.note("mirror", "the mirror stands in for the SVCB records");
   const owner = formatHost(agentRecordName(agent));
   const bindings = mirror.svcb.map((binding) => ({ ...binding, target: binding.target || owner }));
   return { source: "mirror", bindings: bindings.sort((a, b) => a.priority - b.priority), isSecure: false };
 }
 
 /** Section 11.2: no endpoint is used without DNSSEC or a TXT signature. */
-function integrityInDns(inquiry: Inquiry, records: AgentRecords, { isSecure }: Offers): AgentReport["integrity"] {
-  const isCovered = checkDigest(inquiry, records);
+function integrityInDns(
+  session: DiscoverySession,
+  records: AgentRecords,
+  { isSecure }: Offers,
+): AgentReport["integrity"] {
+  const isCovered = checkDigest(session, records);
   const isSigned = records.identity?.sig !== undefined;
   const paths = holding({ dnssec: isSecure, "txt-signature": isSigned });
-  if (paths.length === 0) inquiry.refuse("integrity", "neither DNSSEC nor a TXT signature vouches for the records");
-  inquiry.pass("integrity", `validated by ${paths.join(" and ")}`);
-  if (!isSecure && !isCovered) inquiry.note("integrity", "the signature does not cover the endpoints: no digest does");
+  if (paths.length === 0) session.refuse("integrity", "neither DNSSEC nor a TXT signature vouches for the records");
+  session.pass("integrity", `validated by ${paths.join(" and ")}`);
+  if (!isSecure && !isCovered) session.note("integrity", "the signature does not cover the endpoints: no digest does");
   return paths;
 }
 
@@ -129,14 +133,14 @@ function integrityInDns(inquiry: Inquiry, records: AgentRecords, { isSecure }: O
  * a failure (9.3.5) when the user says that it is, or when nothing else speaks for the key.
  */
 function judgeKey(
-  inquiry: Inquiry,
+  session: DiscoverySession,
   { identity, isIdentitySecure }: AgentRecords,
   visit: Visit | undefined,
   { requireTlsKey }: AgentChoice,
 ): AgentKey | undefined {
   const { kid: id = "", alg: algorithm, pk: publicKey } = (identity?.pk ? identity : visit?.mirror?.txt) ?? {};
   if (publicKey === undefined) {
-    return requireTlsKey ? inquiry.refuse("tls-key", "the agent publishes no key") : undefined;
+    return requireTlsKey ? session.refuse("tls-key", "the agent publishes no key") : undefined;
   }
   const isTlsKey = visit !== undefined && isCertificateKey(publicKey, visit.certificate);
   const vouchedBy = holding({
@@ -144,32 +148,36 @@ function judgeKey(
     "tls-certificate": isTlsKey,
     "https-mirror": visit?.mirror !== undefined,
   });
-  if (isTlsKey) inquiry.pass("tls-key", `the key "${id}" is that of the TLS certificate`);
+  if (isTlsKey) session.pass("tls-key", `the key "${id}" is that of the TLS certificate`);
   else if (visit) {
     const detail = `the key "${id}" is not that of the TLS certificate`;
-    if (requireTlsKey) inquiry.refuse("tls-key", detail);
-    if (vouchedBy.length === 0) inquiry.refuse("tls-key", `${detail}, and is otherwise only self-declared`);
-    inquiry.note("tls-key", `${detail}, so it counts as a separate key`);
+    if (requireTlsKey) session.refuse("tls-key", detail);
+    if (vouchedBy.length === 0) session.refuse("tls-key", `${detail}, and is otherwise only self-declared`);
+    session.note("tls-key", `${detail}, so it counts as a separate key`);
   }
   if (vouchedBy.length === 0) {
-    inquiry.note("key", `the key "${id}" is only self-declared: whoever can forge the TXT record can replace it`);
+    session.note("key", `the key "${id}" is only self-declared: whoever can forge the TXT record can replace it`);
   }
   return { id, algorithm, publicKey, vouchedBy };
 }
 
 /** Section 6.6.1.1. */
-async function select(inquiry: Inquiry, bindings: Offers["bindings"], choice: AgentChoice): Promise<AgentEndpoint[]> {
+async function select(
+  session: DiscoverySession,
+  bindings: Offers["bindings"],
+  choice: AgentChoice,
+): Promise<AgentEndpoint[]> {
   const { agentVersion, protocol } = choice;
   const fitting = bindings
     .filter((binding) => agentVersion === undefined || binding.agentVersion === agentVersion)
     .filter((binding) => protocol === undefined || binding.agentProtocols?.includes(protocol));
   if (fitting.length === 0) {
-    inquiry.giveUp("selection", `no endpoint fits the choice; on offer: ${bindings.map(describeOffer).join("; ")}`);
+    session.giveUp("selection", `no endpoint fits the choice; on offer: ${bindings.map(describeOffer).join("; ")}`);
   }
-  inquiry.pass("selection", `chose ${describeOffer(fitting[0])}`);
+  session.pass("selection", `chose ${describeOffer(fitting[0])}`);
   const endpoints: AgentEndpoint[] = [];
   for (const { hints = [], ...binding } of fitting) {
-    endpoints.push({ ...binding, addresses: await addressesOrHints(inquiry, parseName(binding.target), hints) });
+    endpoints.push({ ...binding, addresses: await addressesOrHints(session, parseName(binding.target), hints) });
   }
   return endpoints;
 }
@@ -179,10 +187,10 @@ function describeOffer({ agentVersion = "no version", agentProtocols, target, po
 }
 
 /** A pointer that neither DNSSEC nor the signature covers could be anyone's, and is left out. */
-async function descriptorOf(inquiry: Inquiry, records: AgentRecords): Promise<AgentReport["descriptor"]> {
+async function descriptorOf(session: DiscoverySession, records: AgentRecords): Promise<AgentReport["descriptor"]> {
   const { "agent-desc": url, "agent-desc-sha256": sha256, sig } = records.identity ?? {};
   if (url === undefined || (sig === undefined && !records.isIdentitySecure)) return undefined;
-  return { url, sha256, verified: inquiry.context.connect && (await verifyDescriptor(inquiry, url, sha256)) };
+  return { url, sha256, verified: session.context.connect && (await verifyDescriptor(session, url, sha256)) };
 }
 
 function holding<Claim extends string>(claims: Record<Claim, boolean>): Claim[] {

@@ -1,6 +1,6 @@
 // The TXT record at `_agent.<name>` (sections 6.4 and 9.3 of the draft).
-import { Fault } from "../../common/problems.js";
-import { signatureFault } from "../../keys/signatures.js";
+import { UserError } from "../../common/problems.js";
+import { signatureProblem } from "../../keys/signatures.js";
 import { childName, type Name } from "../../wire/name.js";
 import { decodeLongTxt, encodeLongTxt, longTxtStartsWith } from "../../wire/rdata/values.js";
 
@@ -22,13 +22,13 @@ export function encodeIdentity(identity: Identity): Uint8Array {
   return encodeLongTxt(joinFields(identity));
 }
 
-/** Unknown fields are left out. Throws a Fault for a repeated one, which verifiers could read differently. */
+/** Unknown fields are left out. Throws a UserError for a repeated one, which verifiers could read differently. */
 export function decodeIdentity(rdata: Uint8Array): Identity {
   const fields = new Map<string, string>();
   for (const pair of decodeLongTxt(rdata).split(";")) {
     const [, key, value] = /^\s*([^=]*)=(.*)$/s.exec(pair) ?? [];
     if (!FIELDS.some((field) => field === key)) continue;
-    if (fields.has(key)) throw new Fault(`the agent's TXT record has ${key} twice`, "keep one");
+    if (fields.has(key)) throw new UserError(`the agent's TXT record has ${key} twice`, "keep one");
     fields.set(key, value);
   }
   return Object.fromEntries(fields);
@@ -40,11 +40,11 @@ export function signingInput(identity: Identity): string {
 }
 
 /** Says why the record's `sig` does not hold (section 9.3.4), or nothing when it does. */
-export function identitySignatureFault(identity: Identity): string | undefined {
+export function identitySignatureProblem(identity: Identity): string | undefined {
   const { alg, pk, sig } = identity;
   if (sig === undefined) return "there is no sig";
   if (alg === undefined || pk === undefined) return "sig needs alg and pk beside it";
-  return signatureFault(signingInput(identity), { alg, pk, sig });
+  return signatureProblem(signingInput(identity), { alg, pk, sig });
 }
 
 function joinFields(identity: Identity): string {

@@ -1,5 +1,5 @@
 import { extname } from "node:path";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { toUtf8 } from "../../common/text-encoding.js";
 import { ALGORITHMS, type Algorithm } from "../../keys/signatures.js";
 import type { KeyChoice } from "../../keys/signers.js";
@@ -8,7 +8,7 @@ import { formatHost, type Name } from "../../wire/name.js";
 import { encodeSvcb, SvcKey } from "../../wire/rdata/svcb.js";
 import { alpnValue, hintParams, portValue } from "../binding.js";
 import { addHost } from "../dns-sd.js";
-import { blaming, FieldFault, type Publisher } from "../profile.js";
+import { blaming, FieldError, type Publisher } from "../profile.js";
 import { Remembered } from "../remembered.js";
 import { descriptorDigest, isJsonMediaType, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
 import { agentRecordName, decodeIdentity, type Identity, isIdentityRecord } from "./identity.js";
@@ -43,7 +43,7 @@ const SUMMARIES = new Remembered<AgentSummary>();
 export async function publishAgent(agent: Agent, publisher: Publisher): Promise<AgentSummary> {
   const agentId = formatHost(agent.name);
   if (!isAgentId(agentId)) {
-    throw new FieldFault(
+    throw new FieldError(
       ["name"],
       `${agentId} cannot be an agent's identifier`,
       "use only letters, digits and inner hyphens",
@@ -56,7 +56,7 @@ export async function publishAgent(agent: Agent, publisher: Publisher): Promise<
 
   // A TXT record in the zone file is a template: it supplies what the declaration leaves out.
   const templates = publisher.find(owner, Type.TXT).filter(({ rdata }) => isIdentityRecord(rdata));
-  if (templates.some(publisher.isGenerated)) throw new FieldFault(["name"], `${agentId} is declared twice`, "keep one");
+  if (templates.some(publisher.isGenerated)) throw new FieldError(["name"], `${agentId} is declared twice`, "keep one");
   const written = templates.length > 0 ? decodeIdentity(templates[0].rdata) : {};
   const signer = await blaming(["key"], () =>
     publisher.signerFor("agent", agent.name, agent.key ?? keyNamedIn(written)),
@@ -91,7 +91,7 @@ function keyNamedIn({ kid, alg }: Identity): KeyChoice {
 function addVersions(agent: Agent, owner: Name, publisher: Publisher): void {
   const { name, versions = [], "svcb-ttl": ttl = SVCB_TTL } = agent;
   if (versions.length > 0 && publisher.find(owner, Type.SVCB).length > 0) {
-    throw new Fault(`${formatHost(owner)} already has SVCB records`, "declare the agent's versions in one place");
+    throw new UserError(`${formatHost(owner)} already has SVCB records`, "declare the agent's versions in one place");
   }
   const encode = (version: AgentVersion, index: number): Uint8Array => {
     const { priority = index + 1, target = name } = version;

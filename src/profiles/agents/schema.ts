@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { decodeBase64 } from "../../keys/signatures.js";
 import {
   address,
@@ -32,14 +32,17 @@ const absoluteUrl = scalar(
   (written) => {
     // A `;` would end the field of the TXT record.
     if (URL.canParse(written)) return new URL(written).href.replaceAll(";", "%3B");
-    throw new Fault(`"${written}" is not an absolute URL`, "write it like https://agent.example.com/descriptor.json");
+    throw new UserError(
+      `"${written}" is not an absolute URL`,
+      "write it like https://agent.example.com/descriptor.json",
+    );
   },
   { type: ["string"], pattern: ":" },
 );
 
 const digest = scalar((written) => {
   if (decodeBase64(written)?.length === 32) return written;
-  throw new Fault(`"${written}" is not a SHA-256 digest`, "write its 32 bytes in Base64, or give `file` instead");
+  throw new UserError(`"${written}" is not a SHA-256 digest`, "write its 32 bytes in Base64, or give `file` instead");
 });
 
 const descriptor = mapping({

@@ -5,7 +5,7 @@ import type { View } from "../../server/status/view.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import type { DiscoveryContext, DiscoveryStep } from "../discovery.js";
-import { Inquiry } from "../discovery-session.js";
+import { DiscoverySession } from "../discovery-session.js";
 import { compareBindings, compareIdentity, verifyMirror } from "./discover-mirror.js";
 import { type AgentRecords, checkDigest, lookUpAgent } from "./discover-records.js";
 import { agentRecordName, type Identity } from "./identity.js";
@@ -28,11 +28,11 @@ const ROUTINE_CHECKS = ["lookup", "dnssec"];
 export async function verifyAgent(agent: Name, published: Published): Promise<Verification> {
   const own = published.survey.find(agentRecordName(agent), Type.SVCB);
   const versions = versionsIn(own?.rdatas);
-  const inquiry = new Inquiry(offlineContext(published));
-  const report = await inquiry.run<{ records?: AgentRecords; isCovered?: boolean }>({}, async () => {
-    const records = await lookUpAgent(inquiry, agent);
-    const isCovered = checkEndpoints(inquiry, records);
-    checkMirror(inquiry, formatHost(agent), { identity: records.identity, versions }, published);
+  const session = new DiscoverySession(offlineContext(published));
+  const report = await session.run<{ records?: AgentRecords; isCovered?: boolean }>({}, async () => {
+    const records = await lookUpAgent(session, agent);
+    const isCovered = checkEndpoints(session, records);
+    checkMirror(session, formatHost(agent), { identity: records.identity, versions }, published);
     return { records, isCovered };
   });
   const { records, isCovered, outcome } = report;
@@ -54,29 +54,29 @@ function versionsIn(rdatas: readonly Uint8Array[] = []): MirroredBinding[] {
 }
 
 /** True when there is no SVCB record that the TXT record fails to cover. */
-function checkEndpoints(inquiry: Inquiry, records: AgentRecords): boolean {
+function checkEndpoints(session: DiscoverySession, records: AgentRecords): boolean {
   const { identity, chain } = records;
-  if (!identity) inquiry.note("txt-signature", "there is no v=1 TXT record");
+  if (!identity) session.note("txt-signature", "there is no v=1 TXT record");
   if (!identity || !chain) return false;
-  if (checkDigest(inquiry, records) || chain.answers[0].rdatas.length === 0) return true;
-  inquiry.note("svcb-digest", "no digest covers the SVCB records");
+  if (checkDigest(session, records) || chain.answers[0].rdatas.length === 0) return true;
+  session.note("svcb-digest", "no digest covers the SVCB records");
   return false;
 }
 
 function checkMirror(
-  inquiry: Inquiry,
+  session: DiscoverySession,
   agentId: string,
   { identity = {}, versions }: Pick<Verification, "identity" | "versions">,
   { snapshot }: Published,
 ): void {
   const resource = snapshot.web.get(agentId)?.get(MIRROR_PATH);
   const download = resource && { status: 200, mediaType: resource.contentType.split(";")[0], body: resource.body };
-  const mirror = download && verifyMirror(inquiry, agentId, download);
+  const mirror = download && verifyMirror(session, agentId, download);
   if (mirror) {
-    compareIdentity(inquiry, mirror, identity);
-    compareBindings(inquiry, mirror, versions);
-    inquiry.pass("mirror-agreement", "the mirror has the same key and versions as DNS");
-  } else if (!resource) inquiry.note("mirror", "zonecast makes a mirror only for an agent listed under `agents`");
+    compareIdentity(session, mirror, identity);
+    compareBindings(session, mirror, versions);
+    session.pass("mirror-agreement", "the mirror has the same key and versions as DNS");
+  } else if (!resource) session.note("mirror", "zonecast makes a mirror only for an agent listed under `agents`");
 }
 
 /** The Snapshot stands in for the network, so showing the page contacts nobody. */

@@ -120,9 +120,9 @@ export class ChainTracer {
   }
 
   #addresses(host: Name): Sequel {
-    const sets = ADDRESS_TYPES.map((type) => this.#survey.find(host, type)?.rdatas);
-    const addresses = sets.flatMap((rdatas = []) => rdatas.map(formatAddress));
-    return addresses.length > 0 ? { addresses } : { end: sets.includes(undefined) ? "elsewhere" : "missing" };
+    const rrsets = ADDRESS_TYPES.map((type) => this.#survey.find(host, type)?.rdatas);
+    const addresses = rrsets.flatMap((rdatas = []) => rdatas.map(formatAddress));
+    return addresses.length > 0 ? { addresses } : { end: rrsets.includes(undefined) ? "elsewhere" : "missing" };
   }
 
   /** `records` is undefined when another server holds them. */

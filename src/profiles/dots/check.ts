@@ -1,7 +1,7 @@
 import { Type } from "../../wire/codes.js";
 import { formatHost, lowerName, type Name, ROOT } from "../../wire/name.js";
 import { decodeNaptr, decodeSrv } from "../../wire/rdata/values.js";
-import type { DraftRecord } from "../../zone/builder.js";
+import type { SourceRecord } from "../../zone/builder.js";
 import type { Inspector } from "../profile.js";
 import { BASE_DOTS, CALL_HOME, type DotsService, offeredProtocols } from "./channels.js";
 
@@ -18,7 +18,7 @@ export function checkDots(inspector: Inspector): void {
   }
 }
 
-function checkProtocolTags(inspector: Inspector, record: DraftRecord, service: DotsService): void {
+function checkProtocolTags(inspector: Inspector, record: SourceRecord, service: DotsService): void {
   const field = decodeNaptr(record.rdata).service;
   const offered = offeredProtocols(field, service);
   const known: string[] = service.channels.map(({ protocol }) => protocol);
@@ -45,7 +45,7 @@ class ChainWalk {
   }
 
   /** `path` holds the owners of the rules that led here. */
-  follow(record: DraftRecord, path: readonly Name[]): void {
+  follow(record: SourceRecord, path: readonly Name[]): void {
     if (!this.#applies(record)) return;
     const key = `${record.name}${record.row}`;
     if (this.#visited.has(key)) return;
@@ -63,11 +63,11 @@ class ChainWalk {
     else this.#inspector.broken(record, `"${flags}" is not an S-NAPTR flag (RFC 3958 §6.4)`, 'use "", "s" or "a"');
   }
 
-  #applies({ rdata }: DraftRecord): boolean {
+  #applies({ rdata }: SourceRecord): boolean {
     return offeredProtocols(decodeNaptr(rdata).service, this.#service)?.includes(this.#protocol) ?? false;
   }
 
-  #followRules(record: DraftRecord, next: Name, path: readonly Name[]): void {
+  #followRules(record: SourceRecord, next: Name, path: readonly Name[]): void {
     const rules = this.#inspector.resolve(next, Type.NAPTR)?.filter((rule) => this.#applies(rule));
     if (!rules) return;
     if (rules.length === 0) this.#leadsNowhere(record, `${formatHost(next)} has no NAPTR record for it`);
@@ -79,13 +79,13 @@ class ChainWalk {
     } else for (const rule of rules) this.follow(rule, path);
   }
 
-  #followSrv(record: DraftRecord, name: Name): void {
+  #followSrv(record: SourceRecord, name: Name): void {
     const locations = this.#inspector.resolve(name, Type.SRV)?.filter(({ rdata }) => decodeSrv(rdata).target !== ROOT);
     if (locations?.length === 0) this.#leadsNowhere(record, `${formatHost(name)} has no SRV record with a target`);
     for (const location of locations ?? []) this.#inspector.requireAddress(location, decodeSrv(location.rdata).target);
   }
 
-  #leadsNowhere(record: DraftRecord, reason: string): void {
+  #leadsNowhere(record: SourceRecord, reason: string): void {
     this.#inspector.broken(
       record,
       `${this.#title} leads nowhere: ${reason}`,

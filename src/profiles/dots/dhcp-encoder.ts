@@ -1,5 +1,5 @@
 // The DHCP options of RFC 8973 §5. They describe one peer: a name, and perhaps its addresses.
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { formatAddress } from "../../wire/address.js";
 import { fromByteString } from "../../wire/bytes.js";
 import { formatHost, type Name } from "../../wire/name.js";
@@ -32,7 +32,10 @@ export function chooseDotsPeer(
   if (wanted && domains.some(({ domain }) => domain === wanted)) return { name, addresses: [] };
   const home = domains.find(({ endpoints }) => endpoints.some(({ host }) => host === name));
   if (!home) {
-    throw new Fault(`${formatHost(name)} is not declared under \`dots\``, "name a DOTS domain, or one of its hosts");
+    throw new UserError(
+      `${formatHost(name)} is not declared under \`dots\``,
+      "name a DOTS domain, or one of its hosts",
+    );
   }
   const remedy = `--dots ${formatHost(home.domain)} sends the domain alone, and clients then find every peer and port in DNS`;
   if (home.endpoints.some((endpoint) => endpoint.host === name && !hasDefaultPort(endpoint))) {

@@ -1,5 +1,5 @@
 // The DHCP options of RFC 8973 §5, read by the client rules of §5.1.3 and §5.2.3.
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { formatAddress } from "../../wire/address.js";
 import { readU16 } from "../../wire/bytes.js";
 import { WireError } from "../../wire/errors.js";
@@ -49,7 +49,7 @@ export function decodeDhcp6(field: Uint8Array): ConfiguredPeer {
 function takeValue(options: Options, code: number, field: Uint8Array, start: number, length = 0): number {
   const end = start + length;
   if (end > field.length)
-    throw new Fault(`DHCP option ${code} is cut short`, "give whole options: code, length and value");
+    throw new UserError(`DHCP option ${code} is cut short`, "give whole options: code, length and value");
   options.set(code, [...(options.get(code) ?? []), field.subarray(start, end)]);
   return end;
 }

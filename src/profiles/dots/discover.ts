@@ -1,11 +1,11 @@
 // The discovery procedure of RFC 8973 §4.
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { parseAddress } from "../../wire/address.js";
 import { Type } from "../../wire/codes.js";
 import { childName, formatHost, type Name } from "../../wire/name.js";
 import type { Srv } from "../../wire/rdata/values.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
-import { Inquiry } from "../discovery-session.js";
+import { DiscoverySession } from "../discovery-session.js";
 import { parseHostName } from "../names.js";
 import { browse, inSrvOrder, locations } from "../service-lookup.js";
 import { BASE_DOTS, CALL_HOME, type Channel, type DotsService } from "./channels.js";
@@ -57,58 +57,58 @@ export function findDotsPeers(
   const configured = configuredPeer(choice);
   const dhcp = [dhcp6 && decodeDhcp6(dhcp6), dhcp4 && decodeDhcp4(dhcp4)].filter((peer) => peer !== undefined);
   if (!domain && !configured && dhcp.length === 0) {
-    throw new Fault("there is nothing to start from", "give a domain, a peer or DHCP options");
+    throw new UserError("there is nothing to start from", "give a domain, a peer or DHCP options");
   }
-  const inquiry = new Inquiry(context, domain);
+  const session = new DiscoverySession(context, domain);
   const service = callHome ? CALL_HOME : BASE_DOTS;
   // A generator does nothing until it is read, so a later method costs nothing once an earlier one succeeds.
   const methods: [NonNullable<DotsReport["method"]>, Peers | undefined][] = [
-    ["configuration", configured && fromConfiguration(inquiry, [configured], service)],
-    ["dhcp", dhcp.length > 0 ? fromConfiguration(inquiry, dhcp, service) : undefined],
-    ["s-naptr", domain && withAddresses(inquiry, resolveService(inquiry, domain, service), domain)],
-    ["dns-sd", domain && withAddresses(inquiry, browseService(inquiry, domain, service), domain)],
+    ["configuration", configured && fromConfiguration(session, [configured], service)],
+    ["dhcp", dhcp.length > 0 ? fromConfiguration(session, dhcp, service) : undefined],
+    ["s-naptr", domain && withAddresses(session, resolveService(session, domain, service), domain)],
+    ["dns-sd", domain && withAddresses(session, browseService(session, domain, service), domain)],
   ];
-  return inquiry.run<Pick<DotsReport, "method" | "peers">>({ peers: [] }, async () => {
+  return session.run<Pick<DotsReport, "method" | "peers">>({ peers: [] }, async () => {
     for (const [method, found] of methods) {
       if (!found) continue;
-      const peers = await distinct(inquiry, found);
+      const peers = await distinct(session, found);
       if (peers.length > 0) {
-        inquiry.pass(method, `gave ${peers.length} ${peers.length === 1 ? "way" : "ways"} to reach a peer`);
+        session.pass(method, `gave ${peers.length} ${peers.length === 1 ? "way" : "ways"} to reach a peer`);
         return { method, peers };
       }
-      inquiry.note(method, "gave no peer");
+      session.note(method, "gave no peer");
     }
-    return inquiry.giveUp("dots", `no method gave a ${service.tag} peer`);
+    return session.giveUp("dots", `no method gave a ${service.tag} peer`);
   });
 }
 
 function configuredPeer({ peer, peerAddresses = [] }: DotsChoice): ConfiguredPeer | undefined {
   const invalid = peerAddresses.find((address) => !parseAddress(address));
   if (invalid !== undefined)
-    throw new Fault(`"${invalid}" is not an IP address`, "write it like 192.0.2.1 or 2001:db8::1");
+    throw new UserError(`"${invalid}" is not an IP address`, "write it like 192.0.2.1 or 2001:db8::1");
   if (peer !== undefined) return { name: parseHostName(peer), addresses: peerAddresses };
   if (peerAddresses.length === 0) return undefined;
-  throw new Fault("a peer's addresses need a name to authenticate it by (RFC 8973 §4)", "give the peer's name too");
+  throw new UserError("a peer's addresses need a name to authenticate it by (RFC 8973 §4)", "give the peer's name too");
 }
 
-async function distinct(inquiry: Inquiry, found: Peers): Promise<DiscoveredDotsPeer[]> {
+async function distinct(session: DiscoverySession, found: Peers): Promise<DiscoveredDotsPeer[]> {
   const peers = new Map<string, DiscoveredDotsPeer>();
   let count = 0;
   for await (const peer of found) {
-    if (++count > MAX_PEERS) inquiry.refuse("limit", `the records lead to more than ${MAX_PEERS} peers`);
+    if (++count > MAX_PEERS) session.refuse("limit", `the records lead to more than ${MAX_PEERS} peers`);
     peers.set(JSON.stringify(peer), peer);
   }
   return [...peers.values()];
 }
 
 async function* fromConfiguration(
-  inquiry: Inquiry,
+  session: DiscoverySession,
   configured: readonly ConfiguredPeer[],
   service: DotsService,
 ): Peers {
   for (const { name, addresses } of configured) {
     // §5.1.3, §5.2.3: beside addresses, the name is never resolved.
-    if (name && addresses.length === 0) yield* fromName(inquiry, name, service);
+    if (name && addresses.length === 0) yield* fromName(session, name, service);
     for (const address of addresses) {
       for (const channel of service.channels) yield peerAt(channel, address, name ? formatHost(name) : address);
     }
@@ -116,29 +116,37 @@ async function* fromConfiguration(
 }
 
 /** §5: a name alone goes to service resolution. Failing that, it is the peer's own. */
-async function* fromName(inquiry: Inquiry, name: Name, service: DotsService): Peers {
-  const resolved = await distinct(inquiry, withAddresses(inquiry, resolveService(inquiry, name, service), name));
+async function* fromName(session: DiscoverySession, name: Name, service: DotsService): Peers {
+  const resolved = await distinct(session, withAddresses(session, resolveService(session, name, service), name));
   const direct = service.channels.map((channel) => ({ channel, target: name }));
-  yield* resolved.length > 0 ? resolved : withAddresses(inquiry, direct, name);
+  yield* resolved.length > 0 ? resolved : withAddresses(session, direct, name);
 }
 
 /** §7. */
-async function* browseService(inquiry: Inquiry, domain: Name, { channels }: DotsService): AsyncGenerator<Location> {
-  await inquiry.expect(channels.map(({ type }) => ({ name: childName(domain, ...type), type: Type.PTR })));
+async function* browseService(
+  session: DiscoverySession,
+  domain: Name,
+  { channels }: DotsService,
+): AsyncGenerator<Location> {
+  await session.expect(channels.map(({ type }) => ({ name: childName(domain, ...type), type: Type.PTR })));
   for (const channel of channels) {
     const records: Srv[] = [];
-    for (const instance of await browse(inquiry, childName(domain, ...channel.type))) {
-      records.push(...((await inquiry.attempt(locations(inquiry, instance))) ?? []));
-      if (records.length > MAX_PEERS) inquiry.refuse("limit", `the records lead to more than ${MAX_PEERS} peers`);
+    for (const instance of await browse(session, childName(domain, ...channel.type))) {
+      records.push(...((await session.attempt(locations(session, instance))) ?? []));
+      if (records.length > MAX_PEERS) session.refuse("limit", `the records lead to more than ${MAX_PEERS} peers`);
     }
-    for (const { target, port } of inSrvOrder(records, inquiry.context.random)) yield { channel, target, port };
+    for (const { target, port } of inSrvOrder(records, session.context.random)) yield { channel, target, port };
   }
 }
 
 /** §8.2: the certificate must name the domain that was asked about, not the host that the records lead to. */
-async function* withAddresses(inquiry: Inquiry, found: AsyncIterable<Location> | Location[], origin: Name): Peers {
+async function* withAddresses(
+  session: DiscoverySession,
+  found: AsyncIterable<Location> | Location[],
+  origin: Name,
+): Peers {
   for await (const { channel, target, port } of found) {
-    for (const address of await inquiry.addresses(target)) yield peerAt(channel, address, formatHost(origin), port);
+    for (const address of await session.addresses(target)) yield peerAt(channel, address, formatHost(origin), port);
   }
 }
 

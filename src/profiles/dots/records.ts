@@ -1,4 +1,4 @@
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { ByteString } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { childName, firstLabel, formatHost, MAX_LABEL_BYTES, type Name } from "../../wire/name.js";
@@ -51,7 +51,7 @@ function addService(
     .find(domain, Type.NAPTR)
     .some(({ rdata }) => offeredProtocols(decodeNaptr(rdata).service, service));
   if (hasChain && peers.length > 0) {
-    throw new Fault(
+    throw new UserError(
       `${formatHost(domain)} already has ${service.tag} NAPTR records`,
       "declare its servers in one place",
     );

@@ -2,7 +2,7 @@
 import { Type } from "../../wire/codes.js";
 import { compareNames, formatName, lowerName, type Name, ROOT } from "../../wire/name.js";
 import { decodeNaptr, type Naptr } from "../../wire/rdata/values.js";
-import type { Inquiry } from "../discovery-session.js";
+import type { DiscoverySession } from "../discovery-session.js";
 import { inSrvOrder, locations } from "../service-lookup.js";
 import { type Channel, type DotsService, offeredProtocols } from "./channels.js";
 
@@ -16,18 +16,22 @@ export interface Location {
 }
 
 /** Every terminal result, in the order to try them. */
-export async function* resolveService(inquiry: Inquiry, domain: Name, service: DotsService): AsyncGenerator<Location> {
-  const rules = await rulesAt(inquiry, domain);
+export async function* resolveService(
+  session: DiscoverySession,
+  domain: Name,
+  service: DotsService,
+): AsyncGenerator<Location> {
+  const rules = await rulesAt(session, domain);
   const offered = rules.flatMap((rule) => offeredProtocols(rule.service, service) ?? []);
-  // §2.2.5: only protocols of the first set count, and each is pursued to its end before the next.
+  // §2.2.5: only protocols of the first RRset count, and each is pursued to its end before the next.
   for (const protocol of new Set(offered)) {
     const channel = service.channels.find((each) => each.protocol === protocol);
-    if (channel) yield* follow({ inquiry, service, channel, visited: new Set([lowerName(domain)]) }, rules, 1);
+    if (channel) yield* follow({ session, service, channel, visited: new Set([lowerName(domain)]) }, rules, 1);
   }
 }
 
 interface Pursuit {
-  readonly inquiry: Inquiry;
+  readonly session: DiscoverySession;
   readonly service: DotsService;
   readonly channel: Channel;
   readonly visited: Set<Name>;
@@ -35,26 +39,26 @@ interface Pursuit {
 
 /** §2.2.4: a branch that leads nowhere is left for the next. */
 async function* follow(pursuit: Pursuit, rules: readonly Naptr[], depth: number): AsyncGenerator<Location> {
-  const { inquiry, service, channel, visited } = pursuit;
+  const { session, service, channel, visited } = pursuit;
   for (const { flags, service: field, replacement } of rules) {
     if (!offeredProtocols(field, service)?.includes(channel.protocol)) continue;
     if (flags === "a") yield { channel, target: replacement };
     else if (flags === "s") {
-      const records = (await inquiry.attempt(locations(inquiry, replacement))) ?? [];
-      for (const { target, port } of inSrvOrder(records, inquiry.context.random)) yield { channel, target, port };
+      const records = (await session.attempt(locations(session, replacement))) ?? [];
+      for (const { target, port } of inSrvOrder(records, session.context.random)) yield { channel, target, port };
     } else if (visited.has(lowerName(replacement)) || depth === MAX_DEPTH) {
       const reason = depth === MAX_DEPTH ? `is more than ${MAX_DEPTH} rules deep` : "was visited before";
-      inquiry.note("s-naptr", `${formatName(replacement)} ${reason} for ${channel.protocol}, and is skipped`);
+      session.note("s-naptr", `${formatName(replacement)} ${reason} for ${channel.protocol}, and is skipped`);
     } else {
       visited.add(lowerName(replacement));
-      yield* follow(pursuit, (await inquiry.attempt(rulesAt(inquiry, replacement))) ?? [], depth + 1);
+      yield* follow(pursuit, (await session.attempt(rulesAt(session, replacement))) ?? [], depth + 1);
     }
   }
 }
 
 /** Sorted (§2.2.1), and without the rules that are not S-NAPTR (§6.4, §6.6). */
-async function rulesAt(inquiry: Inquiry, name: Name): Promise<Naptr[]> {
-  const { rdatas } = await inquiry.lookup(name, Type.NAPTR);
+async function rulesAt(session: DiscoverySession, name: Name): Promise<Naptr[]> {
+  const { rdatas } = await session.lookup(name, Type.NAPTR);
   return rdatas
     .map(decodeNaptr)
     .map((rule) => ({ ...rule, flags: rule.flags.toLowerCase() }))

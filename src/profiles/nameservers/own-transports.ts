@@ -25,8 +25,10 @@ export function checkOwnTransports(zone: WorkingZone, { listen, codePoints }: Se
   if (configured.length === 0) return;
   const listeners = { dns: listen.dns ?? [DEFAULT_DNS_ENDPOINT], dot: listen.dot ?? [] };
   const isPlaced = configured.some((endpoint) => !isWildcard(endpoint) && !isLoopback(endpoint));
-  for (const { name, rdata, position } of zone.draft.ofType(codePoints.dnst)) {
-    const addresses = [Type.A, Type.AAAA].flatMap((type) => zone.draft.find(name, type)).map((record) => record.rdata);
+  for (const { name, rdata, position } of zone.builder.ofType(codePoints.dnst)) {
+    const addresses = [Type.A, Type.AAAA]
+      .flatMap((type) => zone.builder.find(name, type))
+      .map((record) => record.rdata);
     const isAtName = (endpoint: Endpoint): boolean => addresses.some((own) => bytesEqual(own, bytesOf(endpoint)));
     if (!(configured.some(isAtName) || (!isPlaced && isPrimary(zone, name)))) continue;
     for (const { flags, kind, title } of TRANSPORTS) {
@@ -41,8 +43,8 @@ export function checkOwnTransports(zone: WorkingZone, { listen, codePoints }: Se
   }
 }
 
-function isPrimary({ draft, origin }: WorkingZone, name: Name): boolean {
-  return draft.find(origin, Type.SOA).some(({ rdata }) => namesEqual(decodeSoa(rdata).primary, name));
+function isPrimary({ builder, origin }: WorkingZone, name: Name): boolean {
+  return builder.find(origin, Type.SOA).some(({ rdata }) => namesEqual(decodeSoa(rdata).primary, name));
 }
 
 function bytesOf({ address }: Endpoint): Uint8Array {

@@ -1,5 +1,5 @@
 import { sha256 } from "../../common/digest.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { readCertificates } from "../../keys/certificates.js";
 import { Type } from "../../wire/codes.js";
 import { childName, formatHost, type Name } from "../../wire/name.js";
@@ -22,7 +22,7 @@ export function publishNameserver(server: Nameserver, publisher: Publisher): Nam
   const { name, transports, certificate, ttl = DEFAULT_TTL } = server;
   const { dnst } = publisher.codePoints;
   if (publisher.find(name, dnst).length > 0) {
-    throw new Fault(`${formatHost(name)} already has a DNST record`, "declare its transports in one place");
+    throw new UserError(`${formatHost(name)} already has a DNST record`, "declare its transports in one place");
   }
   const flags = transports.reduce((sum, transport) => sum | FLAGS[transport], 0);
   publisher.add({ name, type: dnst, ttl, rdata: Uint8Array.of(flags) });

@@ -1,5 +1,5 @@
 // What is published about one address, as the identifier check needs to know it (section 6.3.3).
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { formatAddress, reverseName } from "../../wire/address.js";
 import { Type } from "../../wire/codes.js";
 import { type Name, nameAt } from "../../wire/name.js";
@@ -8,36 +8,36 @@ import { addressesOf, isOdarRecord, verifyObject } from "./object.js";
 import type { OdarSummary } from "./records.js";
 import { readRevocation, revocationName } from "./revocation.js";
 
-export interface Standing {
+export interface AddressStatus {
   /** The identities at the address, each with its operator's key. */
   readonly holders: readonly { readonly id: string; readonly key: string }[];
   readonly revokedIds: readonly string[];
 }
 
-export const NO_STANDING: Standing = { holders: [], revokedIds: [] };
+export const NO_STATUS: AddressStatus = { holders: [], revokedIds: [] };
 
 const MAX_ALIASES = 8;
 
 /** By address, in the form of RFC 5952. */
-export function declaredStandings(summaries: readonly OdarSummary[]): Map<string, Standing> {
-  const standings = new Map<string, Standing>();
+export function declaredStatuses(summaries: readonly OdarSummary[]): Map<string, AddressStatus> {
+  const finder = new Map<string, AddressStatus>();
   for (const { identity, publicKey: key, revoked } of summaries) {
     const id = identity["resolver-id"];
     for (const address of addressesOf(identity)) {
-      const { holders, revokedIds } = standings.get(address) ?? NO_STANDING;
+      const { holders, revokedIds } = finder.get(address) ?? NO_STATUS;
       const added = revoked ? { revokedIds: [...revokedIds, id] } : { holders: [...holders, { id, key }] };
-      standings.set(address, { holders, revokedIds, ...added });
+      finder.set(address, { holders, revokedIds, ...added });
     }
   }
-  return standings;
+  return finder;
 }
 
 /** From the records of our own zones. `find` gives undefined for a name that is not ours, and then so does this. */
-export function standingInZones(
+export function statusInZones(
   address: Uint8Array,
   suffix: Name | undefined,
   find: (name: Name, type: number) => readonly Uint8Array[] | undefined,
-): Standing | undefined {
+): AddressStatus | undefined {
   let owner = reverseName(address, suffix);
   for (let aliases = 0; aliases < MAX_ALIASES; aliases++) {
     const alias = find(owner, Type.CNAME);
@@ -54,7 +54,7 @@ export function standingInZones(
       revokedIds: textsAt(revocationName(owner)).map((text) => readRevocation(text)["resolver-id"]),
     };
   } catch (thrown) {
-    if (thrown instanceof Fault) return NO_STANDING;
+    if (thrown instanceof UserError) return NO_STATUS;
     throw thrown;
   }
 }

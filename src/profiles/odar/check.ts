@@ -1,10 +1,10 @@
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { parseAddress, reverseName } from "../../wire/address.js";
 import { bytesEqual } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, labelsOf, lowerName, type Name, nameAt, ROOT } from "../../wire/name.js";
 import { decodeLongTxt } from "../../wire/rdata/values.js";
-import type { DraftRecord } from "../../zone/builder.js";
+import type { SourceRecord } from "../../zone/builder.js";
 import type { Inspector } from "../profile.js";
 import { type AuthenticityObject, isOdarRecord, nameOf, verifyObject } from "./object.js";
 import { isRevocationName, readRevocation, revocationName } from "./revocation.js";
@@ -22,13 +22,13 @@ export function checkOdar(inspector: Inspector): void {
       if (kind === "revocation") readRevocation(decodeLongTxt(record.rdata));
       else checkObject(inspector, record);
     } catch (thrown) {
-      if (!(thrown instanceof Fault)) throw thrown;
+      if (!(thrown instanceof UserError)) throw thrown;
       inspector.broken(record, thrown.message, thrown.remedy);
     }
   }
 }
 
-function checkObject(inspector: Inspector, record: DraftRecord): void {
+function checkObject(inspector: Inspector, record: SourceRecord): void {
   const host = formatHost(record.name);
   const odarRdatas = (name: Name): Uint8Array[] =>
     inspector
@@ -51,7 +51,7 @@ function checkObject(inspector: Inspector, record: DraftRecord): void {
   }
 }
 
-function checkBinding(inspector: Inspector, record: DraftRecord, object: AuthenticityObject): void {
+function checkBinding(inspector: Inspector, record: SourceRecord, object: AuthenticityObject): void {
   const [resolverName, endpoints] = [nameOf(object), object.endpoints];
   const targets = inspector.find(record.name, Type.PTR).map(({ rdata }) => formatHost(lowerName(nameAt(rdata))));
   if (targets.length === 0 || targets.some((target) => target !== resolverName)) {

@@ -16,7 +16,7 @@ export interface CidIndex extends Dated, Attested {
 
 const isEntry = hasShape({ subject: isText, cid: isText, status: (value) => value === "valid" || value === "revoked" });
 
-/** Throws a Fault unless the text is a well-formed index whose attestation verifies under its own key. */
+/** Throws a UserError unless the text is a well-formed index whose attestation verifies under its own key. */
 export function verifyIndex(text: string): CidIndex {
   return readAttested("index", text, { entries: isListOf(isEntry), ...DATED });
 }

@@ -1,39 +1,39 @@
 // The checks that clients make on both channels.
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { decodePublicKey } from "../../keys/signatures.js";
 import { parseAddress } from "../../wire/address.js";
-import type { Inquiry } from "../discovery-session.js";
+import type { DiscoverySession } from "../discovery-session.js";
 import type { Attested } from "./document.js";
 import { addressesOf, nameOf, type ResolverIdentity } from "./object.js";
 
-export function refusingFaults<Result>(inquiry: Inquiry, check: string, read: () => Result): Result {
+export function refusingErrors<Result>(session: DiscoverySession, check: string, read: () => Result): Result {
   try {
     return read();
   } catch (thrown) {
-    if (!(thrown instanceof Fault)) throw thrown;
-    return inquiry.refuse(check, thrown.message);
+    if (!(thrown instanceof UserError)) throw thrown;
+    return session.refuse(check, thrown.message);
   }
 }
 
 /** A sound object about some other resolver proves nothing. `subject` is an address or a name, in normal form. */
-export function requireSubject(inquiry: Inquiry, identity: ResolverIdentity, subject: string): void {
+export function requireSubject(session: DiscoverySession, identity: ResolverIdentity, subject: string): void {
   const named = parseAddress(subject) ? addressesOf(identity) : [nameOf(identity)];
   if (!named.includes(subject)) {
-    inquiry.refuse("binding", `the object is for ${named.join(", ") || "no address"}, not ${subject}`);
+    session.refuse("binding", `the object is for ${named.join(", ") || "no address"}, not ${subject}`);
   }
-  inquiry.pass("binding", `the object is for ${subject}`);
+  session.pass("binding", `the object is for ${subject}`);
 }
 
 /** `trusted` comes from the client's own configuration. */
 export function requireKey(
-  inquiry: Inquiry,
+  session: DiscoverySession,
   role: "operator" | "index",
   { attestation: { pk } }: Attested,
   trusted: readonly string[],
 ): void {
   const key = decodePublicKey(pk);
   if (!trusted.some((each) => key && decodePublicKey(each)?.equals(key))) {
-    inquiry.refuse(`${role}-key`, `the signature is by ${pk}, which is not a trusted ${role} key`);
+    session.refuse(`${role}-key`, `the signature is by ${pk}, which is not a trusted ${role} key`);
   }
-  inquiry.pass(`${role}-key`, `the signature is by a trusted ${role} key`);
+  session.pass(`${role}-key`, `the signature is by a trusted ${role} key`);
 }

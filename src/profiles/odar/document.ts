@@ -1,7 +1,7 @@
-// What ODAR's objects, revocations and index have in common: JCS JSON with a fixed set of fields, perhaps signed.
+// What ODAR's objects, revocations and index have in common: JCS JSON with a fixed RRset of fields, perhaps signed.
 import { canonicalJson } from "../../common/canonical-json.js";
-import { Fault } from "../../common/problems.js";
-import { type Attestation, signatureFault } from "../../keys/signatures.js";
+import { UserError } from "../../common/problems.js";
+import { type Attestation, signatureProblem } from "../../keys/signatures.js";
 import type { Signer } from "../../keys/signers.js";
 import type { Validity } from "../profile.js";
 import { formatTime, parseTime } from "./time.js";
@@ -27,7 +27,7 @@ export function isListOf(test: Test): Test {
 }
 
 export function hasShape(shape: Shape): Test {
-  return (value) => shapeFault(value, shape) === undefined;
+  return (value) => shapeProblem(value, shape) === undefined;
 }
 
 export const DATED: Shape = { issued: isTime, expires: isTime };
@@ -45,18 +45,19 @@ export function attest(content: object, signer: Signer): string {
   return canonicalJson({ ...content, attestation });
 }
 
-/** Throws a Fault unless the text is canonical and has exactly these fields. `kind` names it in messages. */
+/** Throws a UserError unless the text is canonical and has exactly these fields. `kind` names it in messages. */
 export function readDocument<Document>(kind: string, text: string, shape: Shape): Document {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch {
-    throw new Fault(`the ODAR ${kind} is not JSON`, REMEDY);
+    throw new UserError(`the ODAR ${kind} is not JSON`, REMEDY);
   }
   // Section 8: an object with unrecognized fields is ignored.
-  const badShape = shapeFault(value, shape);
-  if (badShape) throw new Fault(`the ODAR ${kind} ${badShape}`, REMEDY);
-  if (canonicalJson(value) !== text) throw new Fault(`the ODAR ${kind} is not in canonical form (RFC 8785)`, REMEDY);
+  const badShape = shapeProblem(value, shape);
+  if (badShape) throw new UserError(`the ODAR ${kind} ${badShape}`, REMEDY);
+  if (canonicalJson(value) !== text)
+    throw new UserError(`the ODAR ${kind} is not in canonical form (RFC 8785)`, REMEDY);
   return value as Document;
 }
 
@@ -64,12 +65,12 @@ export function readDocument<Document>(kind: string, text: string, shape: Shape)
 export function readAttested<Document extends Attested>(kind: string, text: string, shape: Shape): Document {
   const document = readDocument<Document>(kind, text, { ...shape, ...ATTESTED });
   const { attestation, ...content } = document;
-  const badSignature = signatureFault(canonicalJson(content), attestation);
-  if (badSignature) throw new Fault(`the attestation of the ODAR ${kind} is bad: ${badSignature}`, REMEDY);
+  const badSignature = signatureProblem(canonicalJson(content), attestation);
+  if (badSignature) throw new UserError(`the attestation of the ODAR ${kind} is bad: ${badSignature}`, REMEDY);
   return document;
 }
 
-function shapeFault(value: unknown, shape: Shape): string | undefined {
+function shapeProblem(value: unknown, shape: Shape): string | undefined {
   if (typeof value !== "object" || value === null || Array.isArray(value)) return "is not a JSON object";
   const fields = new Map(Object.entries(value));
   const unknown = [...fields.keys()].find((key) => !Object.hasOwn(shape, key));

@@ -3,14 +3,14 @@ import type { Snapshot } from "../../build/snapshot.js";
 import type { Clock } from "../../common/clock.js";
 import { RateLimiter } from "../../common/rate-limiter.js";
 import type { Client, Reply, RequestHandler } from "../../net/request.js";
-import type { Part } from "../../server/middleware.js";
+import type { Middleware } from "../../server/middleware.js";
 import { ByteWriter, toByteString } from "../../wire/bytes.js";
 import { Flag, Opcode, Rcode } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
 import type { Message } from "../../wire/message.js";
 import { decodeMessage, encodeMessage } from "../../wire/message-codec.js";
-import type { Standing } from "./address-status.js";
-import { type CheckSettings, Standings } from "./status-finder.js";
+import type { AddressStatus } from "./address-status.js";
+import { type CheckSettings, StatusFinder } from "./status-finder.js";
 
 interface Refusal {
   readonly rcode: number;
@@ -30,27 +30,27 @@ const UNDECIDED: Refusal = { rcode: Rcode.SERVFAIL, error: [NETWORK_ERROR, "reso
 const USE_TCP: Refusal = { rcode: Rcode.NOERROR, flags: Flag.TC };
 
 /** Does nothing unless the Snapshot's settings turn it on. */
-export function identifierCheck({ clock }: { readonly clock: Clock }): Part {
+export function identifierCheck({ clock }: { readonly clock: Clock }): Middleware {
   const limiter = new RateLimiter(clock, 1000);
   let check: IdentifierCheck | undefined;
   return {
     publish(snapshot: Snapshot) {
       const settings = snapshot.settings["identifier-check"];
-      check?.standings.close();
-      check = settings && new IdentifierCheck(settings, new Standings(snapshot, settings, clock), limiter);
+      check?.finder.close();
+      check = settings && new IdentifierCheck(settings, new StatusFinder(snapshot, settings, clock), limiter);
     },
     intercept: (request, client, next) => (check ? check.intercept(request, client, next) : next(request, client)),
-    close: () => check?.standings.close(),
+    close: () => check?.finder.close(),
   };
 }
 
 class IdentifierCheck {
-  readonly standings: Standings;
+  readonly finder: StatusFinder;
   readonly #settings: CheckSettings;
   readonly #limiter: RateLimiter;
 
-  constructor(settings: CheckSettings, standings: Standings, limiter: RateLimiter) {
-    this.standings = standings;
+  constructor(settings: CheckSettings, finder: StatusFinder, limiter: RateLimiter) {
+    this.finder = finder;
     this.#settings = settings;
     this.#limiter = limiter;
   }
@@ -60,15 +60,15 @@ class IdentifierCheck {
     const claims = query?.edns?.options.filter(({ code }) => code === this.#settings.option) ?? [];
     if (!query || claims.length === 0) return next(request, client);
     if (claims.length > 1) return refuse(query, client, FALSE);
-    const answer = (standing: Standing | undefined): Reply | Promise<Reply> => {
-      const refusal = standing ? this.#judge(toByteString(claims[0].data), standing, client) : UNDECIDED;
+    const answer = (status: AddressStatus | undefined): Reply | Promise<Reply> => {
+      const refusal = status ? this.#judge(toByteString(claims[0].data), status, client) : UNDECIDED;
       return refusal ? refuse(query, client, refusal) : next(request, client);
     };
-    const standing = this.standings.of(client.address);
-    return standing instanceof Promise ? standing.then(answer) : answer(standing);
+    const status = this.finder.of(client.address);
+    return status instanceof Promise ? status.then(answer) : answer(status);
   }
 
-  #judge(id: string, { holders, revokedIds }: Standing, { transport }: Client): Refusal | undefined {
+  #judge(id: string, { holders, revokedIds }: AddressStatus, { transport }: Client): Refusal | undefined {
     if (revokedIds.includes(id)) return REVOKED;
     const holder = holders.find((each) => each.id === id);
     if (!holder) return FALSE;

@@ -2,7 +2,7 @@
 import { canonicalJson } from "../../common/canonical-json.js";
 import type { Signer } from "../../keys/signers.js";
 import { childName, formatHost, type Name } from "../../wire/name.js";
-import { blaming, FieldFault, type Published, type Publisher } from "../profile.js";
+import { blaming, FieldError, type Published, type Publisher } from "../profile.js";
 import { INDEX_PATH, type IndexEntry } from "./cid-index.js";
 import { attest, datesOf } from "./document.js";
 import { addressesOf, nameOf, type ResolverIdentity } from "./object.js";
@@ -68,13 +68,13 @@ function join(site: Site, channel: IpfsChannel, { identity, revoked }: OdarSumma
   const { host, cid, bytes } = block;
   if (canonicalJson({ ...channel, host }) !== canonicalJson({ ...site.channel, host })) {
     const cause = `an earlier resolver gives the index at ${formatHost(host)} other settings`;
-    throw new FieldFault(["ipfs"], cause, "give resolvers that share an index the same `ipfs` settings");
+    throw new FieldError(["ipfs"], cause, "give resolvers that share an index the same `ipfs` settings");
   }
   const addresses = addressesOf(identity);
   for (const address of revoked ? [] : addresses) {
     if (site.taken.has(address)) {
       const cause = `the index at ${formatHost(host)} already has a resolver at ${address}`;
-      throw new FieldFault(["endpoints"], cause, "give each address to one resolver, or revoke the other");
+      throw new FieldError(["endpoints"], cause, "give each address to one resolver, or revoke the other");
     }
     site.taken.add(address);
   }

@@ -34,7 +34,7 @@ export function isOdarRecord(rdata: Uint8Array): boolean {
   return rdata[1] === OPENING_BRACE && /"resolver-(id|name)"/.test(decodeLongTxt(rdata));
 }
 
-/** Throws a Fault unless the text is a well-formed object whose attestation verifies under its own key. */
+/** Throws a UserError unless the text is a well-formed object whose attestation verifies under its own key. */
 export function verifyObject(text: string): AuthenticityObject {
   return readAttested("object", text, IDENTITY);
 }

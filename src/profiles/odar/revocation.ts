@@ -24,7 +24,7 @@ export function isRevocationName(name: Name): boolean {
   return firstLabel(lowerName(name)) === LABEL;
 }
 
-/** Throws a Fault unless the text is a well-formed revocation. */
+/** Throws a UserError unless the text is a well-formed revocation. */
 export function readRevocation(text: string): Revocation {
   return readDocument("revocation", text, { "resolver-id": isText, revoked: isTime });
 }

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { formatAddress, parseAddress } from "../../wire/address.js";
 import { DEFAULT_TTL } from "../dns-sd.js";
 import {
@@ -26,7 +26,7 @@ const resolverEndpoint = scalar(
     const address = parseAddress(written);
     if (address) return formatAddress(address);
     if (/^[a-z]+:\/\/[!-~]+$/.test(written) && URL.canParse(written)) return written;
-    throw new Fault(
+    throw new UserError(
       `"${written}" is neither an IP address nor a URL`,
       "write it like 198.51.100.1 or https://HOST/dns-query",
     );
@@ -38,7 +38,7 @@ const time = scalar(
   (written) => {
     const parsed = parseTime(/^[\d-]+$/.test(written) ? `${written}T00:00:00Z` : written);
     if (parsed !== undefined) return formatTime(parsed);
-    throw new Fault(`"${written}" is not a time`, "write it like 2026-03-01 or 2026-03-01T12:00:00Z");
+    throw new UserError(`"${written}" is not a time`, "write it like 2026-03-01 or 2026-03-01T12:00:00Z");
   },
   { type: ["string"], pattern: "^[0-9]{4}-[0-9]{2}-[0-9]{2}" },
 );

@@ -1,6 +1,6 @@
 // The settings of the resolver-identifier check (section 6.3.3 of the ODAR draft).
 import { parseEndpoint } from "../../common/endpoint.js";
-import { Fault, InputError } from "../../common/problems.js";
+import { InputError, UserError } from "../../common/problems.js";
 import { readTrustAnchors } from "../../dnssec/validate/anchors.js";
 import { feature, hostName, integer, list, mapping, parseInteger, refuse, scalar } from "../schema-parts.js";
 import { integerForm } from "../written-forms.js";
@@ -13,7 +13,7 @@ const LOWEST_OPTION = 21;
 const optionCode = scalar(
   (written) => {
     if (Number(written) !== COOKIE) return parseInteger(written, LOWEST_OPTION, 65534);
-    throw new Fault("EDNS option 10 is COOKIE (RFC 7873)", "choose one from the local range, 65001 to 65534");
+    throw new UserError("EDNS option 10 is COOKIE (RFC 7873)", "choose one from the local range, 65001 to 65534");
   },
   integerForm(LOWEST_OPTION, 65534),
 );
@@ -24,7 +24,7 @@ const trustAnchor = scalar((written) => {
     return written;
   } catch (thrown) {
     if (!(thrown instanceof InputError)) throw thrown;
-    throw new Fault(thrown.problems[0].cause, "write a DS or DNSKEY record in full, as in a zone file");
+    throw new UserError(thrown.problems[0].cause, "write a DS or DNSKEY record in full, as in a zone file");
   }
 });
 

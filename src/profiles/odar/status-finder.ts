@@ -8,12 +8,12 @@ import { formatAddress, parseAddress } from "../../wire/address.js";
 import { Type } from "../../wire/codes.js";
 import { lowerName, type Name, parentName, ROOT } from "../../wire/name.js";
 import type { Zone } from "../../zone/zone.js";
-import { declaredStandings, NO_STANDING, type Standing, standingInZones } from "./address-status.js";
+import { type AddressStatus, declaredStatuses, NO_STATUS, statusInZones } from "./address-status.js";
 
 export type CheckSettings = NonNullable<Settings["identifier-check"]>;
 
 /** Undefined when the ARPA channel gave no answer. */
-type Finding = Standing | undefined;
+type Finding = AddressStatus | undefined;
 
 const MAX_ADDRESSES = 10_000;
 /** Forged sources must not turn this server on the ARPA channel (section 8.1), nor fill its memory. */
@@ -24,10 +24,10 @@ const LOOKUP_TIMEOUT = 2000;
 const Keep = { LEAST: 5, NEGATIVE: 60, MOST: 3600 } as const;
 
 /** Finds out which ODAR identities an address has, for as long as one Snapshot is in service. */
-export class Standings {
+export class StatusFinder {
   readonly #settings: CheckSettings;
   readonly #clock: Clock;
-  readonly #declared: ReadonlyMap<string, Standing>;
+  readonly #declared: ReadonlyMap<string, AddressStatus>;
   readonly #zones: ReadonlyMap<Name, Zone>;
   readonly #known = new BoundedMap<string, { readonly finding: Finding; readonly until: number }>(MAX_ADDRESSES);
   readonly #lookups = new Map<string, Promise<Finding>>();
@@ -38,23 +38,23 @@ export class Standings {
   constructor({ zones, summaries }: Snapshot, settings: CheckSettings, clock: Clock) {
     this.#settings = settings;
     this.#clock = clock;
-    this.#declared = declaredStandings(summaries.odar);
+    this.#declared = declaredStatuses(summaries.odar);
     this.#zones = new Map(zones.map(({ zone }) => [lowerName(zone.origin), zone]));
     this.#pace = new RateLimiter(clock, 1000);
   }
 
   of(source: string): Finding | Promise<Finding> {
     const address = parseAddress(source.split("%")[0]);
-    if (!address) return NO_STANDING;
+    if (!address) return NO_STATUS;
     const key = formatAddress(address);
     const declared = this.#declared.get(key);
     if (declared) return declared;
     const known = this.#known.get(key);
     if (known && this.#clock.elapsed() < known.until) return known.finding;
     const { server, suffix } = this.#settings;
-    const own = standingInZones(address, suffix, (name, type) => this.#find(name, type));
+    const own = statusInZones(address, suffix, (name, type) => this.#find(name, type));
     if (own) return this.#remember(key, own, Keep.MOST);
-    return server ? this.#await(key, () => this.#lookUp(key, address, server)) : NO_STANDING;
+    return server ? this.#await(key, () => this.#lookUp(key, address, server)) : NO_STATUS;
   }
 
   /** Abandons the look-ups under way. */
@@ -88,11 +88,11 @@ export class Standings {
 
   async #lookUp(key: string, address: Uint8Array, server: Endpoint): Promise<Finding> {
     const { discoveryContext } = await import("../discovery-context.js");
-    const { findStanding } = await import("./discover-arpa.js");
+    const { findStatus } = await import("./discover-arpa.js");
     const { signal } = this.#closing;
     const trustAnchors = this.#settings["trust-anchors"].join("\n");
     const context = discoveryContext({ server: formatEndpoint(server), trustAnchors, timeout: LOOKUP_TIMEOUT, signal });
-    const found = await findStanding(context, address, this.#settings.suffix).catch((thrown: unknown) =>
+    const found = await findStatus(context, address, this.#settings.suffix).catch((thrown: unknown) =>
       signal.aborted ? undefined : Promise.reject(thrown),
     );
     if (!found) return this.#remember(key, undefined, Keep.LEAST);

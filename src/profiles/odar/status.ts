@@ -1,4 +1,4 @@
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { type Content, type Html, html } from "../../html/html.js";
 import { badge, card, code, copyable, facts, hostText, list, moment, muted } from "../../html/widgets.js";
 import { section } from "../../server/status/section.js";
@@ -70,7 +70,7 @@ function read({ declared, documents }: Entry): Reading {
     }
     return reading;
   } catch (thrown) {
-    if (!(thrown instanceof Fault)) throw thrown;
+    if (!(thrown instanceof UserError)) throw thrown;
     return { ...reading, fault: thrown.message };
   }
 }
@@ -84,7 +84,7 @@ function identityCard(entry: Entry, { survey, clock }: View): Html {
     entry.id,
     [stateBadge(reading), isInUnsignedZone && badge("bad", "In an unsigned zone")],
     facts({
-      Fault: fault,
+      UserError: fault,
       Revoked: revoked,
       Resolver: identity && html`${code(identity["resolver-name"])} ${muted("run by")} ${identity.operator}`,
       Endpoints: list(identity?.endpoints.map(code) ?? []),

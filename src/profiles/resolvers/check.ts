@@ -3,7 +3,7 @@ import { formatName, labelsOf, lowerName, type Name, namesEqual, parentName, ROO
 import { formatType } from "../../wire/rdata/registry.js";
 import { decodeSvcb } from "../../wire/rdata/svcb.js";
 import { decodeSrv } from "../../wire/rdata/values.js";
-import type { DraftRecord } from "../../zone/builder.js";
+import type { SourceRecord } from "../../zone/builder.js";
 import { decodeTxtPairs } from "../dns-sd.js";
 import type { Inspector } from "../profile.js";
 import { type ConnectionParameters, fromSvcParams, fromTxtPairs, isFingerprint } from "./parameters.js";
@@ -11,7 +11,7 @@ import { type EncryptedTransport, isHttpAlpn, TRANSPORTS } from "./transports.js
 
 /** One record's account of how to connect. */
 interface Offer {
-  readonly record: DraftRecord;
+  readonly record: SourceRecord;
   readonly parameters: ConnectionParameters;
 }
 
@@ -51,7 +51,7 @@ function checkInstance(inspector: Inspector, name: Name, transport: EncryptedTra
 }
 
 /** Section 8.1: the binding for an instance's host may stand at the service type's name. */
-function isBoundAtType(inspector: Inspector, location: DraftRecord, { bindingType }: EncryptedTransport): boolean {
+function isBoundAtType(inspector: Inspector, location: SourceRecord, { bindingType }: EncryptedTransport): boolean {
   const { target } = decodeSrv(location.rdata);
   const shared = inspector.find(parentName(location.name), bindingType);
   return shared.some(({ rdata }) => namesEqual(decodeSvcb(rdata).target, target));

@@ -7,7 +7,7 @@ import {
   type TlsTrust,
 } from "../../common/remote.js";
 import { PROBE_QUERY } from "../discovery.js";
-import type { Inquiry } from "../discovery-session.js";
+import type { DiscoverySession } from "../discovery-session.js";
 
 import { isFingerprint } from "./parameters.js";
 import { TRANSPORTS, type TransportKey } from "./transports.js";
@@ -36,26 +36,29 @@ type Resolver = Omit<DiscoveredResolver, "status">;
 
 const HTTP_OVER_TCP = ["h2", "http/1.1"];
 
-export async function vetResolver(inquiry: Inquiry, resolver: Resolver): Promise<DiscoveredResolver["status"]> {
+export async function vetResolver(
+  session: DiscoverySession,
+  resolver: Resolver,
+): Promise<DiscoveredResolver["status"]> {
   const title = `${resolver.name ?? resolver.host} (${TRANSPORTS[resolver.transport].title})`;
   const flaw = flawOf(resolver);
   if (flaw) {
-    inquiry.fail("verification-failed", "advertisement", `${title} ${flaw}`);
+    session.fail("verification-failed", "advertisement", `${title} ${flaw}`);
     return "refused";
   }
-  if (!inquiry.context.connect) return "advertised";
+  if (!session.context.connect) return "advertised";
   const transport = clientTransport(resolver);
   const passOver = (reason: string): "advertised" => {
-    inquiry.note("certificate", `${title} was not contacted: ${reason}`);
+    session.note("certificate", `${title} was not contacted: ${reason}`);
     return "advertised";
   };
   if (!transport) return passOver("it needs HTTP/3");
   try {
-    inquiry.pass("certificate", `${title} ${await contact(inquiry, resolver, transport)}, and answered a query`);
+    session.pass("certificate", `${title} ${await contact(session, resolver, transport)}, and answered a query`);
     return "verified";
   } catch (thrown) {
     if (thrown instanceof QuicUnavailable) return passOver(thrown.message);
-    inquiry.failContact(thrown);
+    session.failContact(thrown);
     return thrown instanceof CertificateError ? "refused" : "unreachable";
   }
 }
@@ -75,13 +78,17 @@ function clientTransport({ transport, alpn }: Resolver): DnsServer["transport"] 
 }
 
 /** A fingerprint names one certificate, which is the stricter claim, so it decides where there are both. */
-async function contact(inquiry: Inquiry, resolver: Resolver, transport: DnsServer["transport"]): Promise<string> {
-  const { network, ca } = inquiry.context;
+async function contact(
+  session: DiscoverySession,
+  resolver: Resolver,
+  transport: DnsServer["transport"],
+): Promise<string> {
+  const { network, ca } = session.context;
   const { host, addresses, path, adn, fingerprint } = resolver;
   const trust: TlsTrust = fingerprint
     ? { by: "fingerprint", sha256: Buffer.from(fingerprint, "hex") }
     : { by: "name", ca };
-  await firstToAnswer(host, await inquiry.route(host, resolver.port, addresses), ({ address, port }) =>
+  await firstToAnswer(host, await session.route(host, resolver.port, addresses), ({ address, port }) =>
     network.exchange({ transport, host: address, port, tlsName: adn ?? address, trust, path }, PROBE_QUERY),
   );
   return fingerprint ? "has the certificate with that fingerprint" : `has a trusted certificate for ${adn}`;

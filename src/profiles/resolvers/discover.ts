@@ -6,7 +6,7 @@ import { type Svcb, SvcKey } from "../../wire/rdata/svcb.js";
 import type { Srv } from "../../wire/rdata/values.js";
 import { portOf } from "../binding.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
-import { ADDRESS_TYPES, Inquiry } from "../discovery-session.js";
+import { ADDRESS_TYPES, DiscoverySession } from "../discovery-session.js";
 import { decodeTxtPairs, type TxtPairs } from "../dns-sd.js";
 import { parseHostName } from "../names.js";
 import { addressesOrHints, browse, followBindings, hintsOf, locations } from "../service-lookup.js";
@@ -32,35 +32,35 @@ interface Offer extends ConnectionParameters {
 
 export function findResolvers(context: DiscoveryContext, domainText: string): Promise<ResolversReport> {
   const domain = parseHostName(domainText);
-  const inquiry = new Inquiry(context, domain);
-  return inquiry.run<Pick<ResolversReport, "resolvers">>({ resolvers: [] }, async () => {
-    const offers = await findOffers(inquiry, domain);
-    if (offers.length === 0) inquiry.giveUp("browse", `${formatHost(domain)} advertises no encrypted resolver`);
-    await inquiry.expect(offers.flatMap(({ target }) => ADDRESS_TYPES.map((type) => ({ name: target, type }))));
+  const session = new DiscoverySession(context, domain);
+  return session.run<Pick<ResolversReport, "resolvers">>({ resolvers: [] }, async () => {
+    const offers = await findOffers(session, domain);
+    if (offers.length === 0) session.giveUp("browse", `${formatHost(domain)} advertises no encrypted resolver`);
+    await session.expect(offers.flatMap(({ target }) => ADDRESS_TYPES.map((type) => ({ name: target, type }))));
     const resolvers: DiscoveredResolver[] = [];
     for (const offer of offers.toSorted((a, b) => a.priority - b.priority)) {
       const { instance, transport, source, priority, target, port, hints, path, adn, fingerprint } = offer;
       const name = instance && byteStringToUtf8(firstLabel(instance));
-      const addresses = await addressesOrHints(inquiry, target, hints);
+      const addresses = await addressesOrHints(session, target, hints);
       const alpn = offer.alpn ?? [TRANSPORTS[transport].defaultAlpn];
       const where = { host: formatHost(target), port, addresses };
       const resolver = { name, transport, source, priority, ...where, alpn, path, adn, fingerprint };
-      resolvers.push({ ...resolver, status: await vetResolver(inquiry, resolver) });
+      resolvers.push({ ...resolver, status: await vetResolver(session, resolver) });
     }
     return { resolvers };
   });
 }
 
-async function findOffers(inquiry: Inquiry, domain: Name): Promise<Offer[]> {
-  const services = (await transportsIn(inquiry, domain)).map((transport) => {
+async function findOffers(session: DiscoverySession, domain: Name): Promise<Offer[]> {
+  const services = (await transportsIn(session, domain)).map((transport) => {
     const { type, bindingType } = TRANSPORTS[transport];
     return { transport, bindingType, name: childName(domain, ...type), instances: [] as Name[] };
   });
-  await inquiry.expect(
+  await session.expect(
     services.flatMap(({ name, bindingType }) => [Type.PTR, bindingType].map((type) => ({ name, type }))),
   );
-  for (const service of services) service.instances = await browse(inquiry, service.name);
-  await inquiry.expect(
+  for (const service of services) service.instances = await browse(session, service.name);
+  await session.expect(
     services.flatMap(({ instances, bindingType }) =>
       instances.flatMap((name) => [bindingType, Type.SRV, Type.TXT].map((type) => ({ name, type }))),
     ),
@@ -68,57 +68,57 @@ async function findOffers(inquiry: Inquiry, domain: Name): Promise<Offer[]> {
   const offers: Offer[] = [];
   for (const { transport, name, instances } of services) {
     // Sections 4.4 and 8.1 put records at the type's name, where they belong to no instance.
-    const shared = await bindingsAt(inquiry, name, transport);
+    const shared = await bindingsAt(session, name, transport);
     const named: Offer[] = [];
-    for (const instance of instances) named.push(...(await instanceOffers(inquiry, instance, transport, shared)));
+    for (const instance of instances) named.push(...(await instanceOffers(session, instance, transport, shared)));
     const unnamed = shared.filter((binding) => !named.some((offer) => isAt(binding, offer)));
-    offers.push(...named, ...unnamed.map((binding) => offerOf(inquiry, binding, transport)));
+    offers.push(...named, ...unnamed.map((binding) => offerOf(session, binding, transport)));
   }
   return offers;
 }
 
 /** Section 6.3: on a shared link, ask only for the types that are on offer. A responder may list none. */
-async function transportsIn(inquiry: Inquiry, domain: Name): Promise<readonly TransportKey[]> {
-  const types = inquiry.usesMulticast ? await browse(inquiry, childName(domain, "_services", "_dns-sd", "_udp")) : [];
+async function transportsIn(session: DiscoverySession, domain: Name): Promise<readonly TransportKey[]> {
+  const types = session.usesMulticast ? await browse(session, childName(domain, "_services", "_dns-sd", "_udp")) : [];
   const listed = TRANSPORT_KEYS.filter((key) =>
     types.some((type) => namesEqual(type, childName(domain, ...TRANSPORTS[key].type))),
   );
   return listed.length > 0 ? listed : TRANSPORT_KEYS;
 }
 
-async function bindingsAt(inquiry: Inquiry, name: Name, transport: TransportKey): Promise<readonly Svcb[]> {
-  const { adn, fpSha256 } = inquiry.context.codePoints;
-  const chain = followBindings(inquiry, name, TRANSPORTS[transport].bindingType, [SvcKey.dohpath, adn, fpSha256]);
+async function bindingsAt(session: DiscoverySession, name: Name, transport: TransportKey): Promise<readonly Svcb[]> {
+  const { adn, fpSha256 } = session.context.codePoints;
+  const chain = followBindings(session, name, TRANSPORTS[transport].bindingType, [SvcKey.dohpath, adn, fpSha256]);
   return (await chain).bindings;
 }
 
 /** Section 4.4: SVCB or HTTPS first. SRV and TXT stand in for it, or supply the port or credentials that it lacks. */
 async function instanceOffers(
-  inquiry: Inquiry,
+  session: DiscoverySession,
   instance: Name,
   transport: TransportKey,
   shared: readonly Svcb[],
 ): Promise<Offer[]> {
-  const own = await bindingsAt(inquiry, instance, transport);
+  const own = await bindingsAt(session, instance, transport);
   const isComplete = own.length > 0 && own.every(({ params }) => params.has(SvcKey.port));
-  const srvs = isComplete ? [] : await locations(inquiry, instance);
+  const srvs = isComplete ? [] : await locations(session, instance);
   const bindings = own.length > 0 ? own : shared.filter((binding) => srvs.some((srv) => isAt(binding, srv)));
   if (bindings.length === 0) {
-    const pairs = await pairsAt(inquiry, instance);
+    const pairs = await pairsAt(session, instance);
     return srvs.map((srv) => ({ ...legacyOffer(srv, pairs), instance, transport }));
   }
   const offers: Offer[] = [];
   for (const binding of bindings) {
-    const offer = { ...offerOf(inquiry, binding, transport, srvs.find((srv) => isAt(binding, srv))?.port), instance };
+    const offer = { ...offerOf(session, binding, transport, srvs.find((srv) => isAt(binding, srv))?.port), instance };
     const { adn, fingerprint } =
-      offer.adn || offer.fingerprint ? offer : fromTxtPairs(await pairsAt(inquiry, instance));
+      offer.adn || offer.fingerprint ? offer : fromTxtPairs(await pairsAt(session, instance));
     offers.push({ ...offer, adn, fingerprint });
   }
   return offers;
 }
 
-async function pairsAt(inquiry: Inquiry, instance: Name): Promise<TxtPairs> {
-  const { rdatas } = await inquiry.lookup(instance, Type.TXT);
+async function pairsAt(session: DiscoverySession, instance: Name): Promise<TxtPairs> {
+  const { rdatas } = await session.lookup(instance, Type.TXT);
   return rdatas.length > 0 ? decodeTxtPairs(rdatas[0]) : new Map();
 }
 
@@ -127,13 +127,13 @@ function isAt(binding: Svcb, { target, port }: Pick<Srv, "target" | "port">): bo
 }
 
 function offerOf(
-  inquiry: Inquiry,
+  session: DiscoverySession,
   { priority, target, params }: Svcb,
   transport: TransportKey,
   srvPort?: number,
 ): Offer {
   const port = portOf(params) ?? srvPort ?? TRANSPORTS[transport].defaultPort;
-  const parameters = fromSvcParams(params, inquiry.context.codePoints);
+  const parameters = fromSvcParams(params, session.context.codePoints);
   return { ...parameters, transport, source: "svcb", priority, target, port, hints: hintsOf(params) };
 }
 

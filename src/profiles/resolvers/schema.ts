@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import {
   address,
   boolean,
@@ -24,14 +24,17 @@ const fingerprint = scalar((written) => {
   const hex = written.replace(/[: ]/g, "").toUpperCase();
   if (isFingerprint(hex)) return hex;
   const cause = /^[0-9A-F]*$/.test(hex) ? `has ${hex.length} hex digits, not 64` : "is not hexadecimal";
-  throw new Fault(`the fingerprint ${cause}`, "give SHA-256 over the DER certificate, or `certificate: FILE`");
+  throw new UserError(`the fingerprint ${cause}`, "give SHA-256 over the DER certificate, or `certificate: FILE`");
 });
 
 const dohPath = scalar(
   (written) => {
     const path = written.replace(/\{[?&]dns\}$/, "");
     if (/^\/[!$%&()*+,\-./\d:;=?@A-Z_a-z~]*$/.test(path)) return path;
-    throw new Fault(`"${written}" is not a URL path`, "write it like /dns-query, and percent-encode other characters");
+    throw new UserError(
+      `"${written}" is not a URL path`,
+      "write it like /dns-query, and percent-encode other characters",
+    );
   },
   { type: ["string"], pattern: "^/" },
 );

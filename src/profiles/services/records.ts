@@ -1,4 +1,4 @@
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { Name } from "../../wire/name.js";
 import { addHost, addInstance, defaultHost, instanceName, type TxtPairs, txtPair } from "../dns-sd.js";
 import { blaming, type Publisher } from "../profile.js";
@@ -25,9 +25,9 @@ function checkedPairs(written: Service["txt"]): TxtPairs {
   for (const [key, value] of pairs) {
     blaming(["txt", key], () => {
       // RFC 6763 §6.4
-      if (!/^[ -<>-~]+$/.test(key)) throw new Fault(`"${key}" is not a TXT key`, "use printable ASCII without `=`");
+      if (!/^[ -<>-~]+$/.test(key)) throw new UserError(`"${key}" is not a TXT key`, "use printable ASCII without `=`");
       if (seen.has(key.toLowerCase()))
-        throw new Fault(`the TXT key "${key}" is repeated`, "keys ignore case: keep one");
+        throw new UserError(`the TXT key "${key}" is repeated`, "keys ignore case: keep one");
       txtPair(key, value);
     });
     seen.add(key.toLowerCase());

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { ServiceType } from "../dns-sd.js";
 import { address, duration, hostName, instanceLabel, integer, list, mapping, scalar } from "../schema-parts.js";
 
@@ -10,7 +10,7 @@ const serviceType = scalar(
       written.toLowerCase(),
     );
     if (match) return [match[1], match[2]];
-    throw new Fault(
+    throw new UserError(
       `"${written}" is not a service type`,
       "write it like _http._tcp, with at most 15 characters in the name",
     );

@@ -2,7 +2,7 @@
 import type { Adjustments } from "../../build/prepare.js";
 import type { PublishedZone, Snapshot } from "../../build/snapshot.js";
 import type { Sources } from "../../build/sources/project.js";
-import { Fault, InputError, type Problem } from "../../common/problems.js";
+import { InputError, type Problem, UserError } from "../../common/problems.js";
 import type { SettingsOverrides } from "../../config/settings.js";
 import type { Summaries } from "../../profiles/list.js";
 import type { WebResource } from "../../profiles/profile.js";
@@ -33,12 +33,12 @@ type SentError =
 
 export function packError(thrown: unknown): SentError {
   if (thrown instanceof InputError) return { problems: thrown.problems };
-  return thrown instanceof Fault ? { cause: thrown.message, remedy: thrown.remedy } : { bug: thrown };
+  return thrown instanceof UserError ? { cause: thrown.message, remedy: thrown.remedy } : { bug: thrown };
 }
 
 export function unpackError(sent: SentError): unknown {
   if ("problems" in sent) return new InputError(sent.problems);
-  return "bug" in sent ? sent.bug : new Fault(sent.cause, sent.remedy);
+  return "bug" in sent ? sent.bug : new UserError(sent.cause, sent.remedy);
 }
 
 /** An object, or its place among those of the Snapshot before. Copying thousands of them again would take long. */

@@ -3,7 +3,7 @@ import { Worker } from "node:worker_threads";
 import type { Adjustments } from "../../build/prepare.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import { collectGarbage } from "../../common/garbage.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { Progress } from "../../common/progress.js";
 import { INDEX_FILE } from "../../keys/key-index.js";
 import {
@@ -89,6 +89,9 @@ export class BuildThread implements SnapshotSource {
   }
 }
 
-function outOfMemory(): Fault {
-  return new Fault("the build ran out of memory", "raise the limit, as with NODE_OPTIONS=--max-old-space-size=8192");
+function outOfMemory(): UserError {
+  return new UserError(
+    "the build ran out of memory",
+    "raise the limit, as with NODE_OPTIONS=--max-old-space-size=8192",
+  );
 }

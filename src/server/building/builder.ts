@@ -100,7 +100,7 @@ export class Builder implements SnapshotSource {
 function changesWithoutAnEdit({ refreshAt, zones, summaries }: Snapshot): boolean {
   return (
     Number.isFinite(refreshAt) ||
-    zones.some(({ edition }) => edition) ||
+    zones.some(({ version }) => version) ||
     summaries.resolvers.some(({ health }) => health)
   );
 }

@@ -48,7 +48,7 @@ const COMMON_HEADERS = {
   "x-content-type-options": "nosniff",
 };
 
-/** Throws a Fault when the endpoint cannot be had. */
+/** Throws a UserError when the endpoint cannot be had. */
 export async function listenAdmin(
   endpoint: Endpoint,
   server: Omit<AdminContext, "rate">,

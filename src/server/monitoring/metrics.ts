@@ -29,7 +29,7 @@ const METRICS: readonly Metric[] = [
     samples: (_, { queries }) =>
       Object.entries({ drop: Action.DROP, slip: Action.SLIP }).map(([action, code]) => [
         { action },
-        queries.sum((tally) => tally.actions(code)),
+        queries.sum((counters) => counters.actions(code)),
       ]),
   },
   {
@@ -38,7 +38,7 @@ const METRICS: readonly Metric[] = [
     samples: (_, { queries }) =>
       Object.entries(Cookie).map(([name, code]) => [
         { cookie: name.toLowerCase() },
-        queries.sum((tally) => tally.cookies(code)),
+        queries.sum((counters) => counters.cookies(code)),
       ]),
   },
   {

@@ -1,5 +1,5 @@
 import type { Transport } from "../../authority/authority.js";
-import { Tally } from "../../authority/counters.js";
+import { QueryCounters } from "../../authority/counters.js";
 import { Rcode } from "../../wire/codes.js";
 import { outcomeName } from "./query-watch.js";
 
@@ -12,30 +12,30 @@ export interface QueryCount {
 
 /** How many requests have come since the start, on every thread. */
 export class QueryCounts {
-  readonly #tallies = new Map<Transport, Tally[]>();
+  readonly #counterSets = new Map<Transport, QueryCounters[]>();
 
   /** One for each pair of transport and response code that has occurred. */
   get totals(): QueryCount[] {
-    const totals = [...this.#tallies.keys()].flatMap((transport) =>
+    const totals = [...this.#counterSets.keys()].flatMap((transport) =>
       [...Object.values(Rcode), undefined].map((rcode) => ({
         transport,
         rcode: outcomeName(rcode),
-        count: this.sum((tally) => tally.replies(rcode), transport),
+        count: this.sum((counters) => counters.replies(rcode), transport),
       })),
     );
     return totals.filter(({ count }) => count > 0);
   }
 
   /** For one thread to count in. */
-  newTally(transport: Transport): Tally {
-    const tally = new Tally();
-    this.#tallies.set(transport, [...(this.#tallies.get(transport) ?? []), tally]);
-    return tally;
+  newCounters(transport: Transport): QueryCounters {
+    const counters = new QueryCounters();
+    this.#counterSets.set(transport, [...(this.#counterSets.get(transport) ?? []), counters]);
+    return counters;
   }
 
   /** Over all threads, for one transport or for all. */
-  sum(read: (tally: Tally) => number, transport?: Transport): number {
-    const tallies = transport ? (this.#tallies.get(transport) ?? []) : [...this.#tallies.values()].flat();
-    return tallies.reduce((sum, tally) => sum + read(tally), 0);
+  sum(read: (counters: QueryCounters) => number, transport?: Transport): number {
+    const counterSets = transport ? (this.#counterSets.get(transport) ?? []) : [...this.#counterSets.values()].flat();
+    return counterSets.reduce((sum, counters) => sum + read(counters), 0);
   }
 }

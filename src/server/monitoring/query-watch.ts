@@ -1,10 +1,10 @@
-import { Query, Verdict } from "../../authority/query.js";
+import { Query, RequestKind } from "../../authority/query.js";
 import { mapReply } from "../../net/map-reply.js";
 import type { Client } from "../../net/request.js";
 import { rcodeName } from "../../wire/codes.js";
 import { HEADER_BYTES } from "../../wire/message.js";
 import { findOpt } from "../../wire/opt-record.js";
-import type { Part } from "../middleware.js";
+import type { Middleware } from "../middleware.js";
 
 export interface Exchange {
   readonly request: Uint8Array;
@@ -16,10 +16,10 @@ export interface Exchange {
 const query = new Query();
 
 /** A part that tells `watcher` of each request that reaches it, when its reply is known. */
-export function watchQueries(watcher: (exchange: Exchange) => void): Part {
+export function watchQueries(watcher: (exchange: Exchange) => void): Middleware {
   return {
     intercept(request, client, next) {
-      let isPending = query.read(request, request.length) !== Verdict.IGNORE;
+      let isPending = query.read(request, request.length) !== RequestKind.IGNORE;
       const tell = (reply?: Uint8Array): void => {
         if (isPending) watcher({ request, client, reply });
         isPending = false;

@@ -2,7 +2,7 @@ import type { TransferRule } from "../../authority/policy.js";
 import { decodeJournal, encodeJournal, extendJournal, type Journal } from "../../authority/transfer/journal.js";
 import { zoneFileName } from "../../build/signing/zone-history.js";
 import type { PublishedZone, Snapshot } from "../../build/snapshot.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { State, type Storage } from "../../state/state.js";
 import { formatHost, lowerName, type Name } from "../../wire/name.js";
 import { diffZones } from "../../zone/diff.js";
@@ -52,27 +52,27 @@ export class OfferedZones {
   }
 
   #journalFor(published: PublishedZone): Journal {
-    const { zone, serial, edition } = published;
+    const { zone, serial, version } = published;
     const path = `journals/${zoneFileName(zone.origin)}.ixfr`;
     const earlier = this.find(zone.origin);
-    if (!edition) {
+    if (!version) {
       if (earlier?.serial === serial && !diffZones(earlier.zone, zone).next().done) {
         const message = `${formatHost(zone.origin)} has changed and its serial has not, so secondaries will not follow`;
         this.#notify({ kind: "warning", message });
       }
       return [];
     }
-    if (!earlier?.rules.length) return this.#readJournal(path, edition);
-    if (earlier.edition === edition) return earlier.journal;
+    if (!earlier?.rules.length) return this.#readJournal(path, version);
+    if (earlier.version === version) return earlier.journal;
     const journal = extendJournal(earlier.journal, earlier, published);
-    this.#unstored.set(path, encodeJournal(journal, edition));
+    this.#unstored.set(path, encodeJournal(journal, version));
     return journal;
   }
 
-  #readJournal(path: string, edition: string): Journal {
+  #readJournal(path: string, version: string): Journal {
     try {
       const stored = this.#storage.read(path);
-      return stored ? decodeJournal(stored, edition) : [];
+      return stored ? decodeJournal(stored, version) : [];
     } catch (thrown) {
       this.#warnOf(thrown);
       return [];
@@ -80,7 +80,7 @@ export class OfferedZones {
   }
 
   #warnOf(thrown: unknown): void {
-    if (!(thrown instanceof Fault)) throw thrown;
+    if (!(thrown instanceof UserError)) throw thrown;
     this.#notify({ kind: "warning", message: `secondaries may need a full transfer: ${thrown.message}` });
   }
 }

@@ -1,12 +1,12 @@
-import { Query, Verdict } from "../../authority/query.js";
+import { Query, RequestKind } from "../../authority/query.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import type { Client, Reply, RequestHandler } from "../../net/request.js";
 import { Opcode } from "../../wire/codes.js";
-import type { Part } from "../middleware.js";
+import type { Middleware } from "../middleware.js";
 import type { Primary, PrimaryOptions } from "./primary.js";
 
 /** Transfers, NOTIFY, updates and TSIG. Their code is loaded once a rule or a signed request calls for it. */
-export class Replicator implements Part {
+export class Replicator implements Middleware {
   readonly #options: PrimaryOptions;
   readonly #query = new Query();
   #snapshot: Snapshot;
@@ -25,7 +25,7 @@ export class Replicator implements Part {
   intercept(request: Uint8Array, client: Client, next: RequestHandler): Reply | Promise<Reply> {
     const query = this.#query;
     const isOurs =
-      query.read(request, request.length) === Verdict.SPECIAL &&
+      query.read(request, request.length) === RequestKind.SPECIAL &&
       (query.hasTsig || (this.#hasRules && (query.opcode === Opcode.QUERY || query.opcode === Opcode.UPDATE)));
     return isOurs ? this.#load().then((primary) => primary.respond(request, client, next)) : next(request, client);
   }

@@ -3,7 +3,7 @@ import { type TransferContent, transferContent } from "../../authority/transfer/
 import { isLaterSerial, soaRecordOf } from "../../authority/transfer/journal.js";
 import { singleMessage, transferMessages } from "../../authority/transfer/messages.js";
 import type { PublishedZone } from "../../build/snapshot.js";
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { Reply } from "../../net/request.js";
 import { writeU16 } from "../../wire/bytes.js";
 import { Class, Flag, Rcode, Type } from "../../wire/codes.js";
@@ -76,12 +76,13 @@ export class Transfers {
   *#messages(request: Request, offered: OfferedZone, since: number | undefined): Generator<Uint8Array> {
     const { kind, records } = transferContent(offered.zone, offered.journal, since);
     try {
-      if (++this.#underWay > MAX_TRANSFERS) throw new Fault(`${MAX_TRANSFERS} transfers are under way`, "try later");
+      if (++this.#underWay > MAX_TRANSFERS)
+        throw new UserError(`${MAX_TRANSFERS} transfers are under way`, "try later");
       const empty = request.emptyReply(Rcode.NOERROR, Flag.AA);
       for (const message of transferMessages(empty, records, request.room)) yield request.sign(message);
       this.#logTransfer(request, offered, kind);
     } catch (thrown) {
-      if (!(thrown instanceof Fault)) throw thrown;
+      if (!(thrown instanceof UserError)) throw thrown;
       this.#options.logRefusal(
         `cannot transfer ${formatHost(offered.zone.origin)} to ${request.sender}: ${thrown.message}`,
       );

@@ -1,5 +1,5 @@
 // What needs the operator's attention: a failed reload, and the warnings about what is in service.
-import { Fault, InputError, type Problem } from "../../common/problems.js";
+import { InputError, type Problem, UserError } from "../../common/problems.js";
 import { type Content, type Html, html } from "../../html/html.js";
 import { code, counted, list, muted, timestamp, withCode } from "../../html/widgets.js";
 import type { View } from "./view.js";
@@ -27,7 +27,7 @@ export function notices({ status, snapshot }: View): Content {
 
 function describeError(error: Error): Content {
   if (error instanceof InputError) return problemList(error.problems.filter(({ severity }) => severity === "error"));
-  return list([explanation(error.message, error instanceof Fault ? error.remedy : undefined)]);
+  return list([explanation(error.message, error instanceof UserError ? error.remedy : undefined)]);
 }
 
 function problemList(problems: readonly Problem[]): Content {

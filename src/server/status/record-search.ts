@@ -69,7 +69,7 @@ export function sourcesOf({ zones, advertisement: { records } }: Snapshot): Sour
 function recordsAt(zone: Zone, node: NodeRef): ResourceRecord[] {
   // Not `flatMap`, which takes several times as long.
   const records: ResourceRecord[] = [];
-  for (const set of zone.setsAt(node)) for (const record of recordsOf(set)) records.push(record);
+  for (const rrset of zone.rrsetsAt(node)) for (const record of recordsOf(rrset)) records.push(record);
   return records;
 }
 

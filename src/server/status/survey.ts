@@ -59,12 +59,12 @@ export class Survey {
     const bytes = viewOf(fromByteString(name));
     const zone = this.#zones.zoneFor(bytes, 0, name.length, type);
     if (!zone) return undefined;
-    const { outcome, set } = new Match(zone).find(zone, bytes, 0, name.length, type);
+    const { outcome, rrset } = new Match(zone).find(zone, bytes, 0, name.length, type);
     if (outcome === Outcome.REFERRAL || outcome === Outcome.DNAME) return undefined;
     if (outcome === Outcome.CNAME && aliasesLeft > 0) {
-      return this.find(nameAt(zone.rdatasOf(set)[0]), type, aliasesLeft - 1);
+      return this.find(nameAt(zone.rdatasOf(rrset)[0]), type, aliasesLeft - 1);
     }
-    return { name, rdatas: outcome === Outcome.ANSWER ? zone.rdatasOf(set) : [], isSigned: isSigned(zone) };
+    return { name, rdatas: outcome === Outcome.ANSWER ? zone.rdatasOf(rrset) : [], isSigned: isSigned(zone) };
   }
 
   async #make({ zones, advertisement }: Snapshot, pace: Pace): Promise<this> {
@@ -90,13 +90,13 @@ export class Survey {
   /** Returns the number of the node's records. */
   #visit(zone: Zone, node: NodeRef): number {
     let count = 0;
-    for (let set = zone.firstSet(node); set !== NONE; set = zone.nextSet(set)) {
-      const type = zone.typeOf(set);
+    for (let rrset = zone.firstRRset(node); rrset !== NONE; rrset = zone.nextRRset(rrset)) {
+      const type = zone.typeOf(rrset);
       this.types.add(type);
-      for (let at = zone.recordsStart(set); at < zone.recordsEnd(set); at = zone.nextRecord(at)) count++;
+      for (let at = zone.recordsStart(rrset); at < zone.recordsEnd(rrset); at = zone.nextRecord(at)) count++;
       if (!NOTABLE_TYPES.has(type)) continue;
       const name = lowerName(zone.nameOf(node));
-      for (const rdata of zone.rdatasOf(set)) this.#note(name, type, rdata);
+      for (const rdata of zone.rdatasOf(rrset)) this.#note(name, type, rdata);
     }
     return count;
   }
@@ -116,7 +116,7 @@ export class Survey {
 
 /** By zonecast or elsewhere. */
 export function isSigned(zone: Zone): boolean {
-  const soa = zone.findSet(zone.apex, Type.SOA);
+  const soa = zone.findRRset(zone.apex, Type.SOA);
   return soa !== NONE && zone.signaturesOf(soa) !== NONE;
 }
 

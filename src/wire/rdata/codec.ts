@@ -53,7 +53,7 @@ function output(): Uint8Array {
   return outputViews[out.length];
 }
 
-/** Reads all of `text`. The result is valid only until the next call. Throws a Fault. */
+/** Reads all of `text`. The result is valid only until the next call. Throws a UserError. */
 export function parseRdata(type: number, text: RdataText): Uint8Array {
   out.buffer = outputBuffer;
   out.length = 0;

@@ -3,7 +3,7 @@ import type { Problems } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { formatName, lowerName, type Name, parentName } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
-import type { ZoneDraft } from "../builder.js";
+import type { ZoneBuilder } from "../builder.js";
 
 interface Cut {
   /** In lower case. */
@@ -16,10 +16,10 @@ export class Cuts {
   readonly #origin: Name;
   readonly #types = new Map<Name, Cut["type"]>();
 
-  constructor(draft: ZoneDraft) {
-    this.#origin = lowerName(draft.origin);
-    for (const { name } of draft.ofType(Type.DNAME)) this.#types.set(lowerName(name), Type.DNAME);
-    for (const { name } of draft.ofType(Type.NS)) {
+  constructor(builder: ZoneBuilder) {
+    this.#origin = lowerName(builder.origin);
+    for (const { name } of builder.ofType(Type.DNAME)) this.#types.set(lowerName(name), Type.DNAME);
+    for (const { name } of builder.ofType(Type.NS)) {
       if (lowerName(name) !== this.#origin) this.#types.set(lowerName(name), Type.NS);
     }
   }
@@ -45,14 +45,14 @@ const AT_DELEGATION: readonly number[] = [...GLUE, Type.NS, Type.DS, Type.NSEC, 
 /** The NSEC3 chain is not part of the name space, so a DNAME at the apex does not hide it (RFC 5155 §10.2). */
 const BELOW_DNAME: readonly number[] = [Type.NSEC3, Type.RRSIG];
 
-export function checkOcclusion(draft: ZoneDraft, cuts: Cuts, problems: Problems): void {
+export function checkOcclusion(builder: ZoneBuilder, cuts: Cuts, problems: Problems): void {
   if (cuts.isEmpty) return;
-  for (const owner of draft.owners) {
+  for (const owner of builder.owners) {
     const cut = cuts.covering(owner);
     if (!cut) continue;
     const atDelegation = cut.name.length === owner.length ? AT_DELEGATION : GLUE;
     const expected = cut.type === Type.DNAME ? BELOW_DNAME : atDelegation;
-    const hidden = draft.find(owner).find(({ type }) => !expected.includes(type));
+    const hidden = builder.find(owner).find(({ type }) => !expected.includes(type));
     if (!hidden) continue;
     const [reason, remedy] =
       cut.type === Type.DNAME

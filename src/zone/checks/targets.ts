@@ -17,7 +17,7 @@ import {
 } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { LOCAL } from "../advertisement.js";
-import type { DraftRecord, ZoneDraft } from "../builder.js";
+import type { SourceRecord, ZoneBuilder } from "../builder.js";
 import type { Cuts } from "./cuts.js";
 
 /** Where in the RDATA each type has its target. */
@@ -34,12 +34,12 @@ const HOST_TYPES: readonly number[] = [Type.NS, Type.MX, Type.SRV];
 
 const REVERSE_TREES = [parseName("in-addr.arpa."), parseName("ip6.arpa.")];
 
-export function checkTargets(draft: ZoneDraft, cuts: Cuts, problems: Problems): void {
-  const isReverse = REVERSE_TREES.some((tree) => isWithin(draft.origin, tree));
+export function checkTargets(builder: ZoneBuilder, cuts: Cuts, problems: Problems): void {
+  const isReverse = REVERSE_TREES.some((tree) => isWithin(builder.origin, tree));
   for (const [type, offset] of TARGET_OFFSETS) {
-    for (const record of draft.ofType(type)) {
+    for (const record of builder.ofType(type)) {
       const target = nameAt(record.rdata, offset);
-      const mistake = findMistake(record, target, draft, cuts, isReverse);
+      const mistake = findMistake(record, target, builder, cuts, isReverse);
       if (!mistake) continue;
       const cause = `the ${formatType(type)} record of ${formatName(record.name)} points to ${formatName(target)}, which ${mistake.fault}`;
       problems.warning(record.position, cause, mistake.remedy);
@@ -53,13 +53,13 @@ interface Mistake {
 }
 
 function findMistake(
-  { name, type }: DraftRecord,
+  { name, type }: SourceRecord,
   target: Name,
-  draft: ZoneDraft,
+  builder: ZoneBuilder,
   cuts: Cuts,
   isReverse: boolean,
 ): Mistake | undefined {
-  const { origin } = draft;
+  const { origin } = builder;
   const isInZone = isWithin(target, origin);
   const written = isInZone ? ((target.slice(0, -origin.length) + ROOT) as Name) : target;
   // Labels with an underscore belong to DNS-SD, which does point into reverse zones (RFC 6763 §11).
@@ -72,31 +72,31 @@ function findMistake(
   }
   // Under `local`, the address may come from an interface or from any other host on the link.
   const isOurs = isInZone && target !== ROOT && !namesEqual(origin, LOCAL);
-  return needsHost && isOurs ? findHostMistake(type, target, draft, cuts) : undefined;
+  return needsHost && isOurs ? findHostMistake(type, target, builder, cuts) : undefined;
 }
 
 function looksLikeAddress(name: Name): boolean {
   return /^.\d/s.test(name) && parseIpv4(formatHost(name)) !== undefined;
 }
 
-function findHostMistake(type: number, target: Name, draft: ZoneDraft, cuts: Cuts): Mistake | undefined {
+function findHostMistake(type: number, target: Name, builder: ZoneBuilder, cuts: Cuts): Mistake | undefined {
   const cut = cuts.covering(target);
-  if (draft.isIncomplete(target) || (cut?.type === Type.NS && type !== Type.NS)) return undefined;
-  const source = cut || draft.has(target) ? target : (wildcardFor(target, draft) ?? target);
-  if (cut?.type === Type.DNAME || draft.has(source, [Type.CNAME]))
+  if (builder.isIncomplete(target) || (cut?.type === Type.NS && type !== Type.NS)) return undefined;
+  const source = cut || builder.has(target) ? target : (wildcardFor(target, builder) ?? target);
+  if (cut?.type === Type.DNAME || builder.has(source, [Type.CNAME]))
     return { fault: "is an alias", remedy: "point it to the host's own name" };
-  if (draft.has(source, [Type.A, Type.AAAA])) return undefined;
+  if (builder.has(source, [Type.A, Type.AAAA])) return undefined;
   const fault = cut ? "has no glue (an A or AAAA record)" : "has no A or AAAA record";
   return { fault, remedy: "add its address, or end the name with a dot if it lies in another zone" };
 }
 
 /** The nearest wildcard above a name that has no records. */
-function wildcardFor(name: Name, draft: ZoneDraft): Name | undefined {
-  for (let above = name; above.length > draft.origin.length; ) {
+function wildcardFor(name: Name, builder: ZoneBuilder): Name | undefined {
+  for (let above = name; above.length > builder.origin.length; ) {
     above = parentName(above);
     const wildcard = childName(above, "*");
-    if (draft.has(wildcard)) return wildcard;
-    if (draft.has(above)) break;
+    if (builder.has(wildcard)) return wildcard;
+    if (builder.has(above)) break;
   }
   return undefined;
 }

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
-import { FileFault, type Files, pathBeside } from "../../common/files.js";
-import { Fault } from "../../common/problems.js";
-import { LimitFault, MAX_INCLUDE_DEPTH, MAX_INCLUDES, MAX_ZONE_FILE_BYTES } from "./limits.js";
+import { FileError, type Files, pathBeside } from "../../common/files.js";
+import { UserError } from "../../common/problems.js";
+import { LimitError, MAX_INCLUDE_DEPTH, MAX_INCLUDES, MAX_ZONE_FILE_BYTES } from "./limits.js";
 
 export interface SourceFile {
   readonly file: string;
@@ -19,16 +19,16 @@ export class Includes {
 
   /** `chain` holds the files that are being read, from the zone file to the one that names `path`. */
   open(path: string, chain: readonly string[]): SourceFile {
-    if (!this.#files) throw new Fault("$INCLUDE cannot be used here", "put the records themselves in its place");
+    if (!this.#files) throw new UserError("$INCLUDE cannot be used here", "put the records themselves in its place");
     if (++this.#count > MAX_INCLUDES) {
-      throw new LimitFault(`the zone has more than ${MAX_INCLUDES} $INCLUDE lines`, "join some of the files");
+      throw new LimitError(`the zone has more than ${MAX_INCLUDES} $INCLUDE lines`, "join some of the files");
     }
     const source = readFirstFound(this.#files, pathBeside(chain[chain.length - 1], path), path);
     if (chain.some((open) => resolve(open) === resolve(source.file))) {
-      throw new LimitFault(`$INCLUDE makes a loop: ${[...chain, source.file].join(" includes ")}`, "remove this line");
+      throw new LimitError(`$INCLUDE makes a loop: ${[...chain, source.file].join(" includes ")}`, "remove this line");
     }
     if (chain.length > MAX_INCLUDE_DEPTH) {
-      throw new LimitFault(
+      throw new LimitError(
         `$INCLUDE is nested more than ${MAX_INCLUDE_DEPTH} deep`,
         "include the files from the zone file itself",
       );
@@ -53,5 +53,5 @@ function readFirstFound(files: Files, beside: string, fromWorkingDirectory: stri
 }
 
 function isMissing(thrown: unknown): boolean {
-  return thrown instanceof FileFault && (thrown.code === "ENOENT" || thrown.code === "ENOTDIR");
+  return thrown instanceof FileError && (thrown.code === "ENOENT" || thrown.code === "ENOTDIR");
 }

@@ -1,4 +1,4 @@
-import { Fault } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 
 /** For one file, and for a zone file with all that it includes and generates. */
 export const MAX_ZONE_FILE_BYTES = 512 * 2 ** 20;
@@ -11,4 +11,4 @@ export const MAX_RECORDS = 10_000_000;
 export const MAX_RDATA_BYTES = 2 ** 30;
 
 /** A fault after which the rest of the zone is not read. */
-export class LimitFault extends Fault {}
+export class LimitError extends UserError {}

@@ -20,7 +20,7 @@ import {
 import { type Header, parseHeader, parseTtl } from "./header.js";
 import { Includes, type SourceFile } from "./includes.js";
 import { Lexer } from "./lexer.js";
-import { LimitFault, MAX_GENERATED_RECORDS, MAX_ZONE_FILE_BYTES } from "./limits.js";
+import { LimitError, MAX_GENERATED_RECORDS, MAX_ZONE_FILE_BYTES } from "./limits.js";
 import { Words } from "./words.js";
 
 export interface ParserContext {
@@ -41,7 +41,7 @@ export interface Entry extends Header {
 }
 
 export interface Listener {
-  /** `rdata` holds the entry's remaining words. A Fault is reported against them. */
+  /** `rdata` holds the entry's remaining words. A UserError is reported against them. */
   entry(entry: Entry, rdata: Words): void;
   origin?(name: Name): void;
   /** Records were lost to an error: those of one owner, or without `owner`, of any. */
@@ -214,7 +214,7 @@ export class Parser {
     this.#generatedCount += range.count;
     if (this.#generatedCount > MAX_GENERATED_RECORDS) {
       const cause = `$GENERATE would make ${this.#generatedCount} records in this zone, over the limit of ${MAX_GENERATED_RECORDS}`;
-      throw new LimitFault(cause, "narrow the range, or split the zone");
+      throw new LimitError(cause, "narrow the range, or split the zone");
     }
     const owner = parseTemplate(words.nextName("owner"), range);
     const header = this.#header();
@@ -242,12 +242,12 @@ export class Parser {
     this.#textBytes += bytes;
     if (this.#textBytes <= MAX_ZONE_FILE_BYTES) return;
     const cause = `with what it includes and generates, the zone is over the limit of ${MAX_ZONE_FILE_BYTES / 2 ** 20} MiB`;
-    throw new LimitFault(cause, "split the zone");
+    throw new LimitError(cause, "split the zone");
   }
 
   #report(at: SourcePosition, thrown: unknown, owner?: Name): void {
     this.#problems.fault(at, thrown);
-    if (thrown instanceof LimitFault || this.#problems.full) this.stop();
+    if (thrown instanceof LimitError || this.#problems.full) this.stop();
     this.#listener.lost?.(this.#stopped ? undefined : owner);
   }
 }

@@ -3,8 +3,8 @@ import { APEX, askerOf, edns, zoneOf } from "../../support/answers.js";
 
 const SOA = "example. 60 SOA ns.example. hostmaster.example. 1 7200 900 1209600 60";
 const reply = (parts) => ({ rcode: "NOERROR", flags: "QR AA", answer: [], authority: [], additional: [], ...parts });
-const NO_DATA = reply({ authority: [SOA] });
-const NAME_ERROR = reply({ rcode: "NXDOMAIN", authority: [SOA] });
+const NODATA = reply({ authority: [SOA] });
+const NXDOMAIN = reply({ rcode: "NXDOMAIN", authority: [SOA] });
 const askerFor = (text) => askerOf(zoneOf("example.", APEX + text));
 
 describe("wildcards: the zone and the queries of RFC 4592 §2.2.1", () => {
@@ -22,14 +22,14 @@ subdel          NS ns.example.com.`);
       "host3.example. MX",
       reply({ answer: ["host3.example. 300 MX 10 host1.example."], additional: ["host1.example. 300 A 192.0.2.1"] }),
     ],
-    ["host3.example. A", NO_DATA],
+    ["host3.example. A", NODATA],
     ["foo.bar.example. TXT", reply({ answer: ['foo.bar.example. 300 TXT "this is a wildcard"'] })],
-    ["host1.example. MX", NO_DATA],
-    ["sub.*.example. MX", NO_DATA],
-    ["_tcp.host2.example. TXT", NO_DATA],
-    ["_telnet._tcp.host1.example. SRV", NAME_ERROR],
+    ["host1.example. MX", NODATA],
+    ["sub.*.example. MX", NODATA],
+    ["_tcp.host2.example. TXT", NODATA],
+    ["_telnet._tcp.host1.example. SRV", NXDOMAIN],
     ["host.subdel.example. A", reply({ flags: "QR", authority: ["subdel.example. 300 NS ns.example.com."] })],
-    ["ghost.*.example. MX", NAME_ERROR],
+    ["ghost.*.example. MX", NXDOMAIN],
   ])("%s", (question, expected) => expect(ask(question)).toEqual(expected));
 });
 
@@ -67,7 +67,7 @@ ns.sibling   A 192.0.2.2`,
   test("the parent answers for DS and the child for the rest (RFC 4035 §3.1.4.1)", () => {
     const ask = askerOf(child, parent);
     expect(ask("child.example. DS")).toEqual(reply({ answer: [DS] }));
-    expect(ask("sibling.example. DS")).toEqual(NO_DATA);
+    expect(ask("sibling.example. DS")).toEqual(NODATA);
     expect(ask("child.example. NS").answer).toEqual(["child.example. 300 NS ns.child.example."]);
     expect(ask("www.child.example. A").answer).toEqual(["www.child.example. 300 A 192.0.2.3"]);
   });
@@ -116,10 +116,10 @@ $GENERATE 1-30 c$ CNAME c\${1}`,
 
   test.each([
     ["one.example. A", reply({ answer: [ONE, "www.example. 300 A 192.0.2.1"] })],
-    ["one.example. TXT", { ...NO_DATA, answer: [ONE] }],
+    ["one.example. TXT", { ...NODATA, answer: [ONE] }],
     ["one.example. CNAME", reply({ answer: [ONE] })],
     ["one.example. TYPE255", reply({ answer: [ONE] })],
-    ["lost.example. A", { ...NAME_ERROR, answer: ["lost.example. 300 CNAME nowhere.example."] }],
+    ["lost.example. A", { ...NXDOMAIN, answer: ["lost.example. 300 CNAME nowhere.example."] }],
     ["away.example. A", reply({ answer: ["away.example. 300 CNAME www.elsewhere."] })],
     ["other.example. A", reply({ answer: ["other.example. 300 CNAME www.other.", "www.other. 300 A 192.0.2.9"] })],
     [
@@ -133,7 +133,7 @@ $GENERATE 1-30 c$ CNAME c\${1}`,
       "ping.example. A",
       reply({ answer: ["ping.example. 300 CNAME pong.example.", "pong.example. 300 CNAME ping.example."] }),
     ],
-    ["old.example. A", NO_DATA],
+    ["old.example. A", NODATA],
     ["x.old.example. CNAME", reply({ answer: [OLD, "x.old.example. 77 CNAME x.new.example."] })],
     [
       "a.old.example. A",
@@ -226,7 +226,7 @@ test("the question's letter case is kept, and does not affect the match", () => 
 });
 
 test("only letters have case (RFC 4343 §3)", () => {
-  expect(askerFor("\\091 A 192.0.2.1")("\\123.example. A")).toEqual(NAME_ERROR);
+  expect(askerFor("\\091 A 192.0.2.1")("\\123.example. A")).toEqual(NXDOMAIN);
 });
 
 test("a denial lives no longer than the SOA record or its minimum (RFC 2308 §3)", () => {
@@ -250,7 +250,7 @@ test.each([
 test("ANY gets one set (RFC 8482 §4.1)", () => {
   const ask = askerFor('a.b A 192.0.2.1\na.b A 192.0.2.2\na.b TXT "x"');
   expect(ask("a.b.example. TYPE255").answer).toEqual(["a.b.example. 300 A 192.0.2.1", "a.b.example. 300 A 192.0.2.2"]);
-  expect(ask("b.example. TYPE255")).toEqual(NO_DATA);
+  expect(ask("b.example. TYPE255")).toEqual(NODATA);
 });
 
 test("each of many zones answers for its own names", () => {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { createRateTable } from "../../../src/authority/abuse/rrl.js";
+import { createRrlTable } from "../../../src/authority/abuse/rrl.js";
 import { APEX, cookieIn, guardedAskerOf, queryFor, readable, withCookie, zoneOf } from "../../support/answers.js";
 
 const ZONES = [
@@ -14,7 +14,7 @@ const [CLIENT, NOW] = ["198.51.100.1", 1_800_000_000];
 /** A rate of 2 allows this many at once. */
 const BURST = 10;
 
-function limited(rules = { rate: 2 }, table = createRateTable(1)) {
+function limited(rules = { rate: 2 }, table = createRrlTable(1)) {
   const send = guardedAskerOf({ rateLimit: { rules, table }, cookies: { seed: Buffer.alloc(32) } }, ...ZONES);
   const fate = (question, { from = CLIENT, now = NOW, ...rest } = {}) => {
     const reply = send(queryFor(question, rest), from, now);
@@ -111,7 +111,7 @@ test("a client with cookies is told to use one, and then has no limit", () => {
 });
 
 test("threads share the limit, even when one is a second behind", () => {
-  const table = createRateTable(1);
+  const table = createRrlTable(1);
   const [first, second] = [0, 1].map(() => limited({ rate: 2 }, table));
   let total = 0;
   for (let turn = 0; turn < BURST; turn++) {

@@ -2,7 +2,7 @@ import dnsPacket from "dns-packet";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { queryPackets } from "../../../src/mdns/packets.js";
-import { Gatherer } from "../../../src/mdns/query-cache.js";
+import { QueryCache } from "../../../src/mdns/query-cache.js";
 import { Flag } from "../../../src/wire/codes.js";
 import { fakeClock } from "../../support/fake-clock.js";
 import {
@@ -167,7 +167,7 @@ describe("querier", () => {
   const BROWSE = toQuestion("_dot._tcp.local PTR");
   function gathering() {
     const clock = fakeClock();
-    const gatherer = new Gatherer(clock, [BROWSE]);
+    const gatherer = new QueryCache(clock, [BROWSE]);
     const hear = (answers, from, flags = Flag.QR) =>
       gatherer.receive(toPacket({ flags, answers }), { ...PEER, ...from });
     return { clock, gatherer, hear };

@@ -6,7 +6,7 @@ import { on, once } from "node:events";
 import { promisify } from "node:util";
 import fc from "fast-check";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { bindFault } from "../../../dist/net/bind-error.js";
+import { bindError } from "../../../dist/net/bind-error.js";
 import { listenDns } from "../../../dist/net/dns-listener.js";
 import { APEX, askUdp, dataOf, LOOPBACK, queryFor, readable, serviceOf, zoneOf } from "../../support/answers.js";
 import { mutatedQuery, VARIED_ZONE } from "../../support/mutations.js";
@@ -123,5 +123,5 @@ test.each([
   ["EADDRINUSE", 53, "systemd-resolved"],
   ["EADDRNOTAVAIL", 5300, "ip address"],
 ])("the remedy for %s on port %i mentions %s", (code, port, hint) => {
-  expect(bindFault({ address: "::1", port }, { code }).remedy).toContain(hint);
+  expect(bindError({ address: "::1", port }, { code }).remedy).toContain(hint);
 });

@@ -3,7 +3,7 @@ import { Resolver } from "node:dns/promises";
 import { once } from "node:events";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { systemClock } from "../../../src/common/clock.js";
-import { Fault } from "../../../src/common/problems.js";
+import { UserError } from "../../../src/common/problems.js";
 import { multicastQuery } from "../../../src/net/multicast/query.js";
 import { startMdns } from "../../../src/net/multicast/service.js";
 import { A, AAAA, PTR, SERVICE, SRV, TXT, toLines, toQuestion, toRecords } from "../../support/mdns-simulation.js";
@@ -71,7 +71,7 @@ test("a port that cannot be shared is a Fault", async () => {
   const socket = await exclusiveSocket();
   onTestFinished(() => socket.close());
   const starting = startMdns(advertisement, { interfaces, port: socket.address().port, onEvent() {} });
-  await expect(starting).rejects.toThrow(Fault);
+  await expect(starting).rejects.toThrow(UserError);
   await expect(starting).rejects.toThrow("cannot share UDP port");
 });
 

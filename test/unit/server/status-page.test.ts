@@ -101,7 +101,7 @@ test("DOTS rules that fan out and meet again are drawn only in part", async () =
 test("the query rate covers the last five minutes, and leaves no timer", () => {
   const clock = fakeClock();
   const counts = new QueryCounts();
-  const tally = counts.newTally("udp");
+  const tally = counts.newCounters("udp");
   tally.countReply(0);
   const rate = new QueryRate(counts, clock);
   rate.start();
