@@ -1,4 +1,5 @@
 import { type CodePoints, Rcode } from "../wire/codes.js";
+import { DEFAULT_UDP_SIZE, MIN_UDP_SIZE } from "../wire/empty-reply.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { MessageWriter } from "../wire/message-writer.js";
 import type { Zone } from "../zone/zone.js";
@@ -21,8 +22,6 @@ export interface AuthorityData {
   readonly checkedOption?: number;
 }
 
-const MIN_UDP_SIZE = 512;
-const DEFAULT_UDP_SIZE = 1232;
 const MAX_UDP_SIZE = 4096;
 
 const scratch = new MessageWriter(new Uint8Array(MAX_MESSAGE_BYTES));
@@ -75,7 +74,12 @@ export class Authority {
    */
   respondInto(writer: MessageWriter, query: Query, transport: Transport, guard: CookiesAndRrl): number {
     const response = this.#response;
-    response.begin(query, writer, transport === "udp" ? this.#udpLimit(query) : MAX_MESSAGE_BYTES, guard.replyCookie);
+    response.begin(
+      query,
+      writer,
+      transport === "udp" ? query.udpLimit(this.#udpSize) : MAX_MESSAGE_BYTES,
+      guard.replyCookie,
+    );
     const rejection = rejectionOf(query, guard.cookie);
     const match = rejection ? undefined : this.#lookup.find(writer.words, query);
     const action = guard.judge(query, match);
@@ -94,10 +98,5 @@ export class Authority {
     if (guard.replyCookie) this.#response.rcode = Rcode.BADCOOKIE;
     else this.#response.truncate();
     return this.#response.finish(query);
-  }
-
-  /** RFC 6891 §6.2.3, §6.2.5. */
-  #udpLimit({ hasEdns, udpSize }: Query): number {
-    return hasEdns ? Math.min(Math.max(udpSize, MIN_UDP_SIZE), this.#udpSize) : MIN_UDP_SIZE;
   }
 }

@@ -4,16 +4,16 @@ import { Section } from "../wire/message-writer.js";
 import { MAX_NAME_BYTES } from "../wire/name.js";
 import { copyBytes } from "../wire/name-bytes.js";
 import { NONE, type Zone } from "../zone/zone.js";
+import { ZoneIndex } from "../zone/zone-index.js";
 import { AdditionalData } from "./additional.js";
 import { Match, Outcome } from "./match.js";
 import { type NegativeSoa, prepareNegativeSoa } from "./negative-soa.js";
 import { proveDelegation, proveExpansions, proveNodata, proveNxdomain } from "./proofs.js";
 import type { Query } from "./query.js";
 import type { Response } from "./response.js";
-import { ZoneIndex } from "./zone-index.js";
 
-/** How many aliases one reply follows. The client carries on from the last. */
-const MAX_ALIASES = 16;
+/** How many CNAMEs and DNAMEs one reply follows. The client carries on from the last. */
+const MAX_CNAMES = 16;
 
 /** The algorithm of RFC 1034 §4.3.2, with one method for each outcome. */
 export class Lookup {
@@ -44,7 +44,7 @@ export class Lookup {
     // RFC 6604 §2.1, §3: AA speaks of the first name in a chain, and the response code of the last.
     this.#response.isAuthoritative = first.outcome !== Outcome.REFERRAL;
     let match: Match | undefined = first;
-    for (let aliases = 1; match; aliases++) match = this.#step(match, type, aliases < MAX_ALIASES);
+    for (let cnames = 1; match; cnames++) match = this.#step(match, type, cnames < MAX_CNAMES);
   }
 
   /** Writes what one name gives, and returns the next name's match if there is one. */
@@ -136,7 +136,7 @@ export class Lookup {
     return match && !match.closesLoop ? match : this.#stop(alias);
   }
 
-  /** Ends the reply at an alias that leads out of our zones, in a circle or too far. */
+  /** Ends the reply at a CNAME that leads out of our zones, in a circle or too far. */
   #stop(alias: Match): undefined {
     proveExpansions(this.#response, alias);
   }

@@ -16,11 +16,11 @@ export function wildcardBelow(name: DataView, start: number, end: number): DataV
 }
 
 /**
- * Where one name leads in one zone (RFC 1034 §4.3.2 step 3, RFC 4592 §3.3, RFC 6672 §3.2). A chain of aliases has a
+ * Where one name leads in one zone (RFC 1034 §4.3.2 step 3, RFC 4592 §3.3, RFC 6672 §3.2). A CNAME chain has a
  * Match for each name. They are used again for the next query.
  */
 export class Match {
-  /** The match whose alias led here. */
+  /** The match whose CNAME or DNAME led here. */
   readonly previous: Match | undefined;
   /** Room for the name that a DNAME makes of this one. */
   readonly rewritten = rdataSourceOf(Buffer.allocUnsafe(MAX_NAME_BYTES));
@@ -35,7 +35,7 @@ export class Match {
   /** The closest encloser's node, or the wildcard below it. */
   node: NodeRef = NONE;
   isWildcard = false;
-  /** The answer, the alias or the delegation's NS RRset. */
+  /** The answer, the CNAME or DNAME or the delegation's NS RRset. */
   rrset: RRsetRef = NONE;
   #next: Match | undefined;
 

@@ -1,6 +1,7 @@
 import { Class, Type } from "../wire/codes.js";
+import { endOfLabels } from "../wire/message-scanner.js";
 import { MessageWriter, type PreparedRecord, RECORD_FIELDS_BYTES, Section } from "../wire/message-writer.js";
-import { MAX_LABEL_BYTES, MAX_NAME_BYTES } from "../wire/name.js";
+import { MAX_NAME_BYTES } from "../wire/name.js";
 import { viewOf } from "../wire/name-bytes.js";
 import { NONE, type RRsetRef, type Zone } from "../zone/zone.js";
 
@@ -30,8 +31,7 @@ export function prepareNegativeSoa(zone: Zone): NegativeSoa | undefined {
   const bytes = scratch.view().slice(start);
   const pointers: number[] = [];
   const passName = (from: number): number => {
-    let at = from;
-    while (bytes[at] > 0 && bytes[at] <= MAX_LABEL_BYTES) at += 1 + bytes[at];
+    const at = endOfLabels(bytes, from);
     if (bytes[at] === 0) return at + 1;
     pointers.push(at);
     return at + 2;

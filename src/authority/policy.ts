@@ -1,9 +1,7 @@
 // Who may copy or change each zone. All of it is plain data, which can pass between threads.
 import type { Endpoint } from "../common/endpoint.js";
-import { toByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
-import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { RRset } from "../wire/record.js";
 import type { TsigKey } from "../wire/tsig-exchange.js";
 
@@ -73,18 +71,13 @@ export const RESERVED_TYPES: ReadonlySet<number> = new Set([
   Type.ZONEMD,
 ]);
 
-/** RFC 6895 §3.1. */
-export function isDataType(type: number): boolean {
-  return type !== 0 && type !== Type.OPT && (type < 128 || type > Type.ANY);
+export interface RrlRules {
+  /** Replies of one kind a second, to one network. */
+  readonly rate?: number;
+  /** Past the rate, one reply in this many slips. With 0, none does. */
+  readonly slip?: number;
+  /** Networks, each as ADDRESS/LENGTH. */
+  readonly exempt?: readonly string[];
 }
 
-/** The same for two values that are one record (RFC 2136 §1.1). */
-export function rdataKey(type: number, rdata: Uint8Array): string {
-  return toByteString(canonicalRdata(type, rdata));
-}
-
-/** Tests whether a value is among `rdatas`. */
-export function among(type: number, rdatas: readonly Uint8Array[]): (rdata: Uint8Array) => boolean {
-  const keys = new Set(rdatas.map((rdata) => rdataKey(type, rdata)));
-  return (rdata) => keys.has(rdataKey(type, rdata));
-}
+export const DEFAULT_RRL = { rate: 200, slip: 2, exempt: ["127.0.0.0/8", "::1/128"] };

@@ -1,7 +1,7 @@
 import { HEADER_BYTES } from "../wire/message.js";
 import type { Zone } from "../zone/zone.js";
+import { ZoneIndex } from "../zone/zone-index.js";
 import { type Query, RequestKind } from "./query.js";
-import { ZoneIndex } from "./zone-index.js";
 
 const CACHE_LINE_BYTES = 64;
 /** About the size of a signed name's records. */

@@ -1,8 +1,11 @@
 import { readU16 } from "../wire/bytes.js";
 import { Flag, Opcode, Type } from "../wire/codes.js";
+import { MIN_UDP_SIZE } from "../wire/empty-reply.js";
+import type { Question } from "../wire/message.js";
 import { EDNS_DNSSEC_OK, HEADER_BYTES } from "../wire/message.js";
+import { findOption, MessageScanner } from "../wire/message-scanner.js";
 import { RECORD_FIELDS_BYTES, Section } from "../wire/message-writer.js";
-import { MAX_LABEL_BYTES, MAX_NAME_BYTES } from "../wire/name.js";
+import { nameAt } from "../wire/name.js";
 import type { Zone } from "../zone/zone.js";
 
 /** What a received message is. */
@@ -19,11 +22,11 @@ export type RequestKind = (typeof RequestKind)[keyof typeof RequestKind];
 
 export const COOKIE_OPTION = 10;
 
-const INVALID = -1;
+const scanner = new MessageScanner();
 
 /** Reads a request in place, without allocating. One instance serves for any number of requests, one at a time. */
 export class Query {
-  /** The question's name starts at HEADER_BYTES. */
+  /** The QNAME starts at HEADER_BYTES. */
   bytes: Uint8Array = new Uint8Array();
   kind: RequestKind = RequestKind.IGNORE;
   id = 0;
@@ -51,6 +54,13 @@ export class Query {
     return (this.flags >> 11) & 0xf;
   }
 
+  /** Undefined unless there is exactly one. It allocates. */
+  get question(): Question | undefined {
+    return this.hasQuestion
+      ? { name: nameAt(this.bytes, HEADER_BYTES), type: this.type, class: this.class }
+      : undefined;
+  }
+
   get isTransfer(): boolean {
     return this.type === Type.AXFR || this.type === Type.IXFR;
   }
@@ -65,13 +75,14 @@ export class Query {
     return this.kind;
   }
 
+  /** The longest reply over UDP from a server that allows `most` (RFC 6891 §6.2.3, §6.2.5). */
+  udpLimit(most: number): number {
+    return this.hasEdns ? Math.min(Math.max(this.udpSize, MIN_UDP_SIZE), most) : MIN_UDP_SIZE;
+  }
+
   /** Where the data of the first EDNS option with this code starts, or else 0. */
   findOption(code: number): number {
-    const { bytes } = this;
-    for (let at = this.#optionsStart; at < this.#optionsEnd; at += 4 + readU16(bytes, at + 2)) {
-      if (readU16(bytes, at) === code) return at + 4;
-    }
-    return 0;
+    return findOption(this.bytes, this.#optionsStart, this.#optionsEnd, code);
   }
 
   #readHeader(): boolean {
@@ -95,44 +106,38 @@ export class Query {
   }
 
   #readSections(): boolean {
-    let at = this.#readQuestions();
-    const additionals = this.#count(Section.ADDITIONAL);
-    const records = this.#count(Section.ANSWER) + this.#count(Section.AUTHORITY) + additionals;
-    for (let left = records; left > 0 && at !== INVALID; left--) at = this.#readRecord(at, left <= additionals);
-    return at === this.#length;
+    scanner.begin(this.bytes, this.#length);
+    while (scanner.next()) {
+      if (!(scanner.section === Section.QUESTION ? this.#readQuestion() : this.#readRecord())) return false;
+    }
+    if (scanner.isCutInRdata) this.#readRecord();
+    return scanner.problem === undefined && scanner.end === this.#length;
   }
 
-  #readQuestions(): number {
-    const count = this.#count(Section.QUESTION);
-    let at = HEADER_BYTES;
-    for (let index = 0; index < count; index++) {
-      const fields = this.#skipName(at, index > 0);
-      at = fields + 4;
-      if (fields === INVALID || at > this.#length) return INVALID;
-    }
-    if (count === 1) {
+  #readQuestion(): boolean {
+    if (scanner.start > HEADER_BYTES) return true;
+    if (scanner.isCompressed) return false;
+    if (this.#count(Section.QUESTION) === 1) {
       this.hasQuestion = true;
-      this.questionEnd = at;
-      this.type = readU16(this.bytes, at - 4);
-      this.class = readU16(this.bytes, at - 2);
+      this.questionEnd = scanner.end;
+      this.type = scanner.type;
+      this.class = scanner.class;
     }
-    return at;
+    return true;
   }
 
-  #readRecord(start: number, isAdditional: boolean): number {
-    const fields = this.#skipName(start, true);
-    // RFC 8945 §5.2: nothing follows a TSIG record.
-    if (fields === INVALID || fields + RECORD_FIELDS_BYTES > this.#length || this.hasTsig) return INVALID;
-    const type = readU16(this.bytes, fields);
-    const end = fields + RECORD_FIELDS_BYTES + readU16(this.bytes, fields + 8);
-    if (type === Type.OPT) return isAdditional && this.#readOpt(start, fields, end) ? end : INVALID;
+  #readRecord(): boolean {
+    if (this.hasTsig) return false; // RFC 8945 §5.2: nothing follows a TSIG record.
+    const { type } = scanner;
+    if (type === Type.OPT) return scanner.section === Section.ADDITIONAL && this.#readOpt();
     this.hasTsig = type === Type.TSIG;
-    return end <= this.#length ? end : INVALID;
+    return true;
   }
 
   /** RFC 6891 §6.1. Even a faulty OPT record counts as EDNS, so that its FORMERR carries one too (§7). */
-  #readOpt(start: number, fields: number, end: number): boolean {
+  #readOpt(): boolean {
     if (this.hasEdns) return false;
+    const { start, fields, end } = scanner;
     const { bytes } = this;
     this.hasEdns = true;
     this.udpSize = readU16(bytes, fields + 2);
@@ -147,16 +152,6 @@ export class Query {
     this.#optionsEnd = end;
     this.cookieAt = this.findOption(COOKIE_OPTION);
     return true;
-  }
-
-  #skipName(start: number, mayBeCompressed: boolean): number {
-    const { bytes } = this;
-    const limit = Math.min(this.#length, start + MAX_NAME_BYTES);
-    for (let at = start; at < limit; at += 1 + bytes[at]) {
-      if (bytes[at] === 0) return at + 1;
-      if (bytes[at] > MAX_LABEL_BYTES) return mayBeCompressed && bytes[at] >= 0xc0 ? at + 2 : INVALID;
-    }
-    return INVALID;
   }
 
   #count(section: Section): number {

@@ -1,4 +1,5 @@
 import { Class, Opcode, Rcode, Type } from "../wire/codes.js";
+import { InfoCode } from "../wire/empty-reply.js";
 import { Cookie } from "./abuse/cookies.js";
 import { type Query, RequestKind } from "./query.js";
 
@@ -9,17 +10,15 @@ export interface Rejection {
   readonly reason?: number;
 }
 
-const Reason = { PROHIBITED: 18, NOT_AUTHORITATIVE: 20, NOT_SUPPORTED: 21 } as const;
-
-export const NO_SUCH_ZONE: Rejection = { rcode: Rcode.REFUSED, reason: Reason.NOT_AUTHORITATIVE };
+export const NO_SUCH_ZONE: Rejection = { rcode: Rcode.REFUSED, reason: InfoCode.NOT_AUTHORITATIVE };
 const MALFORMED: Rejection = { rcode: Rcode.FORMERR };
 const BAD_VERSION: Rejection = { rcode: Rcode.BADVERS };
 const COOKIE_ALONE: Rejection = { rcode: Rcode.NOERROR };
 const BAD_COOKIE: Rejection = { rcode: Rcode.BADCOOKIE };
 const UNKNOWN_KEY: Rejection = { rcode: Rcode.NOTAUTH };
-const NOT_IMPLEMENTED: Rejection = { rcode: Rcode.NOTIMP, reason: Reason.NOT_SUPPORTED };
-const PROHIBITED: Rejection = { rcode: Rcode.REFUSED, reason: Reason.PROHIBITED };
-const OTHER_CLASS: Rejection = { rcode: Rcode.REFUSED, reason: Reason.NOT_SUPPORTED };
+const NOT_IMPLEMENTED: Rejection = { rcode: Rcode.NOTIMP, reason: InfoCode.NOT_SUPPORTED };
+const PROHIBITED: Rejection = { rcode: Rcode.REFUSED, reason: InfoCode.PROHIBITED };
+const OTHER_CLASS: Rejection = { rcode: Rcode.REFUSED, reason: InfoCode.NOT_SUPPORTED };
 
 /** RFC 6895 §3.1: from here to ANY, types name no data. */
 const FIRST_META_TYPE = 128;

@@ -1,17 +1,16 @@
 import { Class, Flag, Rcode, Type } from "../wire/codes.js";
+import { ECHOED_FLAGS, EXTENDED_ERROR_OPTION } from "../wire/empty-reply.js";
 import { EDNS_DNSSEC_OK, HEADER_BYTES } from "../wire/message.js";
+import { OPTION_HEADER_BYTES } from "../wire/message-scanner.js";
 import { MessageWriter, type RdataSource, Section } from "../wire/message-writer.js";
 import { NONE, type RRsetRef, type Zone } from "../zone/zone.js";
 import type { NegativeSoa } from "./negative-soa.js";
 import { COOKIE_OPTION, type Query } from "./query.js";
 
 const OPT_BYTES = 11;
-const OPTION_HEADER_BYTES = 4;
-const EXTENDED_ERROR_OPTION = 15;
 /** The INFO-CODE of an extended error (RFC 8914 §2). */
 const infoCode = new DataView(new ArrayBuffer(2));
-/** The opcode, RD (RFC 1035 §4.1.1) and CD (RFC 4035 §3.1.6). */
-const ECHOED_FLAGS = 0x7800 | Flag.RD | Flag.CD;
+const OPCODE_BITS = 0x7800;
 
 /** Writes one reply at a time from packed zones. Sections must be filled in order. */
 export class Response {
@@ -107,7 +106,7 @@ export class Response {
   /** Completes the reply and returns its length. `reason` is an extended error, for a reply without records. */
   finish(query: Query, reason?: number): number {
     const writer = this.#writer;
-    let flags = Flag.QR | (query.flags & ECHOED_FLAGS) | (this.rcode & 0xf);
+    let flags = Flag.QR | (query.flags & (OPCODE_BITS | ECHOED_FLAGS)) | (this.rcode & 0xf);
     if (this.isAuthoritative) flags |= Flag.AA;
     if (this.#isTruncated) {
       // Part of an answer is of no use to a client, and of some to an attacker who wants amplification.

@@ -1,8 +1,9 @@
 import type { Problems } from "../common/problems.js";
 import type { Inspector } from "../profiles/profile.js";
 import { type CodePoints, Type } from "../wire/codes.js";
-import { childName, formatHost, lowerName, type Name, nameAt, parentName } from "../wire/name.js";
-import type { SourceRecord } from "../zone/builder.js";
+import { formatHost, lowerName, type Name } from "../wire/name.js";
+import type { SourceRecord, ZoneBuilder } from "../zone/builder.js";
+import { resolve } from "../zone/lookup.js";
 import type { WorkingZone, ZoneSet } from "./zone-set.js";
 
 export interface InspectionContext {
@@ -12,7 +13,6 @@ export interface InspectionContext {
   readonly interfaceHosts: ReadonlySet<Name>;
 }
 
-const MAX_ALIASES = 16;
 const ADDRESS_TYPES = [Type.A, Type.AAAA];
 
 /** Shows a profile one zone's records. Look-ups reach into all zones. */
@@ -25,10 +25,10 @@ export function inspectorFor(zone: WorkingZone, context: InspectionContext, seve
     ofType: (type) => zone.builder.ofType(type),
     owners: (pattern) => zone.builder.owners.filter((name) => pattern.test(name)),
     find: (name, type) => zone.builder.find(name, type),
-    resolve: (name, type) => resolve(zones, name, type),
+    resolve: (name, type) => recordsFor(zones, name, type),
     requireAddress(record, host) {
       if (zones.containing(host)?.builder.has(host, ADDRESS_TYPES)) return;
-      const lacks = (type: number): boolean => resolve(zones, host, type)?.length === 0;
+      const lacks = (type: number): boolean => recordsFor(zones, host, type)?.length === 0;
       if (!ADDRESS_TYPES.every(lacks) || interfaceHosts.has(lowerName(host))) return;
       const remedy = "give it `addresses` in the configuration, or an address record in the zone file";
       problems[severity](record.position, `${formatHost(host)} has no A or AAAA record`, remedy);
@@ -39,22 +39,12 @@ export function inspectorFor(zone: WorkingZone, context: InspectionContext, seve
   };
 }
 
-function resolve(zones: ZoneSet, name: Name, type: number, aliasesLeft = MAX_ALIASES): SourceRecord[] | undefined {
-  const zone = zones.containing(name);
-  if (!zone) return undefined;
-  const exact = zone.builder.find(name, type);
-  if (exact.length > 0) return exact;
-  // Any host on the link may answer for a name under `local`, and a DNAME leads off to names that we do not follow.
-  if (zone === zones.local || zone.delegationOver(name)) return undefined;
-  let records = zone.builder.find(name);
-  for (let above = name; records.length === 0 && above.length > zone.origin.length; ) {
-    above = parentName(above);
-    const enclosing = zone.builder.find(above);
-    if (enclosing.some((record) => record.type === Type.DNAME)) return undefined;
-    records = zone.builder.find(childName(above, "*"));
-    if (enclosing.length > 0) break;
-  }
-  const alias = records.find((record) => record.type === Type.CNAME);
-  if (alias && aliasesLeft > 0) return resolve(zones, nameAt(alias.rdata), type, aliasesLeft - 1);
-  return records.filter((record) => record.type === type);
+function recordsFor(zones: ZoneSet, start: Name, type: number): SourceRecord[] | undefined {
+  const zoneOf = (name: Name): ZoneBuilder | undefined => {
+    const zone = zones.containing(name);
+    // Any host on the link may answer for a name under `local`.
+    return zone !== zones.local || zone.builder.has(name, [type]) ? zone?.builder : undefined;
+  };
+  const found = resolve(zoneOf, (zone, owner) => zone.find(owner, Type.CNAME).at(0)?.rdata, start, type);
+  return found?.zone.find(found.owner, type);
 }

@@ -4,6 +4,7 @@ import { UserError } from "../common/problems.js";
 import { parseAdminEndpoint } from "../config/listener-endpoints.js";
 import type { FixtureOptions } from "../testing/index.js";
 import { parseAddress } from "../wire/address.js";
+import { isLoopback, socketAddress } from "../wire/address-range.js";
 import { argument, repeatable, withExample } from "./options.js";
 import { printJson, reportFailure, reportProblems } from "./output.js";
 
@@ -47,7 +48,7 @@ export function addFixture(program: Command): void {
 
 async function runFixture(paths: string[], flags: FixtureFlags, command: Command): Promise<void> {
   const { zone, defaultAddress, control = FREE_LOOPBACK_PORT, controlHost = [], token, ...options } = flags;
-  if (!token && !isLoopback(control.address)) {
+  if (!token && !isLoopback(socketAddress(control.address))) {
     command.error("error: a control API off loopback needs a token: set ZONECAST_FIXTURE_TOKEN or give --token");
   }
   const [{ startFixture }, { listenControl }] = await Promise.all([
@@ -72,10 +73,6 @@ async function runFixture(paths: string[], flags: FixtureFlags, command: Command
   } finally {
     await fixture.close();
   }
-}
-
-function isLoopback(address: string): boolean {
-  return address.startsWith("127.") || address === "::1";
 }
 
 function parsePort(text: string): number {

@@ -2,8 +2,7 @@ import { Query } from "../authority/query.js";
 import { formatEndpoint } from "../common/endpoint.js";
 import { type Exchange, outcomeOf } from "../server/monitoring/query-watch.js";
 import { Opcode } from "../wire/codes.js";
-import { HEADER_BYTES } from "../wire/message.js";
-import { formatName, nameAt } from "../wire/name.js";
+import { formatName } from "../wire/name.js";
 import { formatType } from "../wire/rdata/registry.js";
 import type { LogEntry } from "./log.js";
 
@@ -16,8 +15,8 @@ export function queryEntry({ request, client, reply }: Exchange): LogEntry {
   query.read(request, request.length);
   const { address, port, transport } = client;
   const opcode = OPCODE_NAMES.get(query.opcode) ?? `OPCODE${query.opcode}`;
-  const name = query.hasQuestion ? formatName(nameAt(request, HEADER_BYTES)) : undefined;
-  const type = query.hasQuestion ? formatType(query.type) : undefined;
+  const { question } = query;
+  const [name, type] = question ? [formatName(question.name), formatType(question.type)] : [];
   const rcode = outcomeOf(reply);
   const bytes = reply?.length ?? 0;
   return {

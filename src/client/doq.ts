@@ -6,7 +6,7 @@ import { rootCertificates } from "node:tls";
 import { systemClock } from "../common/clock.js";
 import { CertificateError, NetworkError, type Peer } from "../common/remote.js";
 import { pad, QUERY_BLOCK } from "../net/padding.js";
-import { framed, onlyMessageIn } from "../net/quic/framing.js";
+import { onlyMessageIn } from "../net/quic/framing.js";
 import {
   CONNECTION_ID_BYTES,
   DATAGRAM_BYTES,
@@ -17,6 +17,7 @@ import {
   quicAddress,
 } from "../net/quic/quiche.js";
 import { feed, QuicSession } from "../net/quic/session.js";
+import { framed } from "../net/stream/frames.js";
 import { ByteWriter } from "../wire/bytes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { encodeMessage } from "../wire/message-codec.js";

@@ -8,7 +8,7 @@ import { Class, Flag, Opcode, Type } from "../wire/codes.js";
 import type { Message } from "../wire/message.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { type Wait, withDeadline } from "./deadline.js";
-import { SignedQuery } from "./signed-query.js";
+import { ClientRequest } from "./request.js";
 
 const TIMEOUT = 2000;
 
@@ -22,7 +22,7 @@ export async function sendNotify(
   const { address, port, key, source } = target;
   const questions = [{ name: soa.name, type: Type.SOA, class: Class.IN }];
   const answers = [{ ...soa, class: Class.IN }];
-  const query = new SignedQuery({ opcode: Opcode.NOTIFY, flags: Flag.AA, questions, answers }, key, clock);
+  const query = new ClientRequest({ opcode: Opcode.NOTIFY, flags: Flag.AA, questions, answers }, { key, clock });
   const exchange = (finished: AbortSignal, { setAside }: Wait): Promise<Message> =>
     new Promise((resolve, reject) => {
       const socket = createSocket({ type: isIPv6(address) ? "udp6" : "udp4", signal: finished });

@@ -3,21 +3,21 @@ import { Class, Flag, Opcode, Rcode, rcodeName, Type } from "../wire/codes.js";
 import type { Message, MessageRecord } from "../wire/message.js";
 import { formatHost, type Name, namesEqual } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
-import type { SignedConnection } from "./signed-connection.js";
+import type { Ask } from "./connection.js";
 
 /** A zone on someone else's primary server. Its methods throw a UserError. */
 export class RemoteZone {
-  readonly #connection: SignedConnection;
+  readonly #ask: Ask;
   readonly #origin: Name;
 
-  constructor(connection: SignedConnection, origin: Name) {
-    this.#connection = connection;
+  constructor(ask: Ask, origin: Name) {
+    this.#ask = ask;
     this.#origin = origin;
   }
 
-  /** The answer's records at the name. They may be an alias, or made from a wildcard. */
+  /** The answer's records at the name. They may be a CNAME, or made from a wildcard. */
   async query(name: Name, type: number): Promise<ResourceRecord[]> {
-    const { rcode, flags, answers } = await this.#connection.ask({ questions: [{ name, type, class: Class.IN }] });
+    const { rcode, flags, answers } = await this.#ask({ questions: [{ name, type, class: Class.IN }] });
     const isAnswer = rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN;
     if (!isAnswer || !(flags & Flag.AA) || answers.some((record) => record.type === Type.DNAME)) {
       const cause = `the server has no authority over ${formatHost(name)} (${rcodeName(rcode)})`;
@@ -46,7 +46,7 @@ export class RemoteZone {
 
   async #update(sections: Partial<Message>, expected: readonly number[]): Promise<number> {
     const questions = [{ name: this.#origin, type: Type.SOA, class: Class.IN }];
-    const { rcode } = await this.#connection.ask({ opcode: Opcode.UPDATE, questions, ...sections });
+    const { rcode } = await this.#ask({ opcode: Opcode.UPDATE, questions, ...sections });
     if (expected.includes(rcode)) return rcode;
     const remedy =
       rcode === Rcode.NOTAUTH

@@ -33,7 +33,8 @@ export class InputError extends Error {
 
 /** A fault met by code that does not know which line asked for the work. Its caller adds that. */
 export class UserError extends Error {
-  override readonly name: string = "UserError";
+  /** Callers of the library can see this name, so it stays as released. */
+  override readonly name: string = "Fault";
   readonly remedy: string;
 
   constructor(cause: string, remedy: string) {

@@ -19,7 +19,7 @@ interface Pending {
   /** The earliest time to send, before the limit on repeats. */
   readonly due: number;
   /** How much longer it may wait for company. */
-  readonly timeouts: number;
+  readonly patience: number;
   readonly interval: number;
   /** How many announcements are still owed. */
   readonly announcements: number;
@@ -27,7 +27,7 @@ interface Pending {
   readonly asked: boolean;
 }
 
-const UNASKED = { timeouts: 0, interval: REPEAT_INTERVAL, announcements: 0, asked: false };
+const UNASKED = { patience: 0, interval: REPEAT_INTERVAL, announcements: 0, asked: false };
 
 /** Decides when responses are multicast on one link in one family, and which share a packet. */
 export class Outbox {
@@ -48,7 +48,7 @@ export class Outbox {
   }
 
   answer(entries: readonly Entry[], delay = 0): void {
-    this.#plan(entries, delay, { asked: true, timeouts: delay > 0 ? AGGREGATION_DELAY : 0 });
+    this.#plan(entries, delay, { asked: true, patience: delay > 0 ? AGGREGATION_DELAY : 0 });
   }
 
   defend(entries: readonly Entry[]): void {
@@ -109,7 +109,7 @@ export class Outbox {
       const old = this.#pending.get(key) ?? fresh;
       this.#pending.set(key, {
         due: Math.min(old.due, fresh.due),
-        timeouts: Math.min(old.timeouts, fresh.timeouts),
+        patience: Math.min(old.patience, fresh.patience),
         interval: Math.min(old.interval, fresh.interval),
         announcements: Math.max(old.announcements, fresh.announcements),
         asked: old.asked || fresh.asked,
@@ -118,11 +118,11 @@ export class Outbox {
     this.#schedule();
   }
 
-  /** RFC 6762 §6.4: waits for every response that falls due before the timeouts of another runs out. */
+  /** RFC 6762 §6.4: waits for every response that falls due before the patience of another runs out. */
   #schedule(): void {
     const times = Array.from(this.#pending, ([key, pending]) => ({
       at: this.#earliest(key, pending),
-      latest: pending.due + pending.timeouts,
+      latest: pending.due + pending.patience,
     }));
     const deadline = times.reduce((least, { at, latest }) => Math.min(least, Math.max(at, latest)), Infinity);
     const last = times.reduce((most, { at }) => (at <= deadline ? Math.max(most, at) : most), -Infinity);

@@ -1,13 +1,12 @@
 // Turns entries into packets that fit the link (RFC 6762 §17).
-import { writeU16 } from "../wire/bytes.js";
+
 import { Class, Flag, Type } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
 import { HEADER_BYTES, type Message, type MessageRecord, type Question } from "../wire/message.js";
 import { encodeMessage } from "../wire/message-codec.js";
-import { Section } from "../wire/message-writer.js";
+import { FOR_MDNS, MessageWriter, Section } from "../wire/message-writer.js";
 import type { Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
-import { PacketWriter } from "./packet-writer.js";
 import type { Entry } from "./record-store.js";
 import { isAddressType, MAX_DATAGRAM_BYTES, TOP_BIT } from "./records.js";
 
@@ -20,6 +19,16 @@ const RECORD_OVERHEAD = 10;
 const RESPONSE = Flag.QR | Flag.AA;
 const LEGACY_TTL = 10;
 const LEGACY_BYTES = 512;
+
+function startPacket(flags: number, id = 0): MessageWriter {
+  const writer = new MessageWriter(Buffer.allocUnsafe(MAX_DATAGRAM_BYTES), FOR_MDNS);
+  writer.setHeader(id, flags);
+  return writer;
+}
+
+function bytesOf(packet: MessageWriter): Uint8Array {
+  return Buffer.from(packet.view());
+}
 
 /** Whether the record fits in the largest packet, also beside the question of its probe. */
 export function isSendable({ name, rdata }: ResourceRecord): boolean {
@@ -34,14 +43,14 @@ function fill(
   groups: readonly (readonly MessageRecord[])[],
   section: Section,
   limit: number,
-  newPacket: (index: number) => PacketWriter,
-): PacketWriter[] {
-  const packets: PacketWriter[] = [];
+  newPacket: (index: number) => MessageWriter,
+): MessageWriter[] {
+  const packets: MessageWriter[] = [];
   const place = (group: readonly MessageRecord[]): void => {
-    if (packets.at(-1)?.recordsWithin(limit, section, group)) return;
+    if (packets.at(-1)?.addRecords(section, group, limit)) return;
     const packet = newPacket(packets.length);
-    if (packet.recordsWithin(group.length === 1 ? Infinity : limit, section, group)) packets.push(packet);
-    else for (const record of group) place([record]);
+    if (packet.addRecords(section, group, group.length === 1 ? Infinity : limit)) packets.push(packet);
+    else if (group.length > 1) for (const record of group) place([record]);
   };
   groups.forEach(place);
   return packets;
@@ -74,14 +83,14 @@ export function responsePackets(
   id = 0,
 ): { packets: Uint8Array[]; included: Entry[] } {
   const groups = groupsOf(answers).map((group) => group.flatMap(responseRecords));
-  const packets = fill(groups, Section.ANSWER, limit, () => new PacketWriter(RESPONSE, id));
+  const packets = fill(groups, Section.ANSWER, limit, () => startPacket(RESPONSE, id));
   const included = [...answers];
   for (const group of groupsOf(additionals)) {
-    if (packets.at(-1)?.recordsWithin(limit, Section.ADDITIONAL, group.flatMap(responseRecords))) {
+    if (packets.at(-1)?.addRecords(Section.ADDITIONAL, group.flatMap(responseRecords), limit)) {
       included.push(...group);
     }
   }
-  return { packets: packets.map(({ bytes }) => bytes), included };
+  return { packets: packets.map(bytesOf), included };
 }
 
 /** RFC 6762 §10.1. Where a name is no longer ours, the cache-flush bit would erase the records of its new owner. */
@@ -93,33 +102,33 @@ export function goodbyePackets(
   const groups = entries
     .map((entry) => (isOwned(entry.name) ? responseRecords(entry) : withClass(entry.records.values())))
     .map((records) => records.map((record) => ({ ...record, ttl: 0 })));
-  return fill(groups, Section.ANSWER, limit, () => new PacketWriter(RESPONSE)).map(({ bytes }) => bytes);
+  return fill(groups, Section.ANSWER, limit, () => startPacket(RESPONSE)).map(bytesOf);
 }
 
 /** RFC 6762 §8.1, §8.2. Each proposal is all the records of one name, and travels with its question. */
 export function probePackets(proposals: readonly ResourceRecord[][], unicast: boolean, limit: number): Uint8Array[] {
   const klass = unicast ? Class.IN | TOP_BIT : Class.IN;
-  const asking = (batch: readonly ResourceRecord[][], packet = new PacketWriter(0)): PacketWriter => {
-    for (const [{ name }] of batch) packet.question({ name, type: Type.ANY, class: klass });
+  const asking = (batch: readonly ResourceRecord[][], packet = startPacket(0)): MessageWriter => {
+    for (const [{ name }] of batch) packet.addQuestion({ name, type: Type.ANY, class: klass });
     return packet;
   };
   // Order does not change a packet's length, so a gauge can take each question and its records in turn.
-  const fits = (gauge: PacketWriter, proposal: ResourceRecord[]): boolean =>
-    asking([proposal], gauge).recordsWithin(limit, Section.AUTHORITY, withClass(proposal));
+  const fits = (gauge: MessageWriter, proposal: ResourceRecord[]): boolean =>
+    asking([proposal], gauge).addRecords(Section.AUTHORITY, withClass(proposal), limit);
   const batches: ResourceRecord[][][] = [];
-  let gauge: PacketWriter | undefined;
+  let gauge: MessageWriter | undefined;
   for (const proposal of proposals) {
     if (gauge && fits(gauge, proposal)) {
       batches[batches.length - 1].push(proposal);
       continue;
     }
     batches.push([proposal]);
-    gauge = new PacketWriter(0);
+    gauge = startPacket(0);
     if (!fits(gauge, proposal)) gauge = undefined;
   }
   return batches
     .flatMap((batch) => fill([withClass(batch.flat())], Section.AUTHORITY, limit, () => asking(batch)))
-    .map(({ bytes }) => bytes);
+    .map(bytesOf);
 }
 
 /** RFC 6762 §7.2: known answers that do not fit follow in further packets, and all but the last have TC. */
@@ -128,20 +137,20 @@ export function queryPackets(
   known: readonly MessageRecord[],
   limit: number,
 ): Uint8Array[] {
-  const packets = [new PacketWriter(0)];
-  const next = (): PacketWriter => packets[packets.push(new PacketWriter(0)) - 1];
+  const packets = [startPacket(0)];
+  const next = (): MessageWriter => packets[packets.push(startPacket(0)) - 1];
   let packet = packets[0];
   for (const question of questions) {
-    if (packet.bytes.length + question.name.length + QUESTION_OVERHEAD > limit) packet = next();
-    packet.question(question);
+    if (packet.length + question.name.length + QUESTION_OVERHEAD > limit) packet = next();
+    packet.addQuestion(question);
   }
   for (const record of known) {
-    if (packet.recordsWithin(limit, Section.ANSWER, [record])) continue;
+    if (packet.addRecords(Section.ANSWER, [record], limit)) continue;
     packet = next();
-    packet.record(Section.ANSWER, record);
+    packet.addRecord(Section.ANSWER, record);
   }
-  for (const { bytes } of known.length > 0 ? packets.slice(0, -1) : []) writeU16(bytes, 2, Flag.TC);
-  return packets.map(({ bytes }) => bytes);
+  for (const each of known.length > 0 ? packets.slice(0, -1) : []) each.setHeader(0, Flag.TC);
+  return packets.map(bytesOf);
 }
 
 /** RFC 6762 §6.7: one conventional response, with short TTLs, no cache-flush bit and no compression in SRV. */

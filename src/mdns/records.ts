@@ -1,11 +1,12 @@
 // What the responder needs to know about a single name or record.
+
 import { fromByteString, toByteString } from "../wire/bytes.js";
 import { Class, Type } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
 import type { Message, MessageRecord, Question } from "../wire/message.js";
 import { decodeMessage } from "../wire/message-codec.js";
 import { firstLabel, isWithin, lowerName, type Name, nameAt, namesEqual, parentName, parseName } from "../wire/name.js";
-import { recordType } from "../wire/rdata/registry.js";
+import { fieldsToLastName } from "../wire/rdata/registry.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
 
@@ -62,11 +63,10 @@ export function isShared({ name, type }: ResourceRecord): boolean {
 }
 
 /** The RDATA in order: each name as a Name, and what lies between as bytes. */
-export function rdataParts({ type, rdata }: ResourceRecord): (Name | Uint8Array)[] {
-  const fields = recordType(type)?.fields ?? [];
+function rdataParts({ type, rdata }: ResourceRecord): (Name | Uint8Array)[] {
   const parts: (Name | Uint8Array)[] = [];
   let at = 0;
-  for (const field of fields.slice(0, fields.findLastIndex(({ isName }) => isName) + 1)) {
+  for (const field of fieldsToLastName(type)) {
     const next = field.skip(rdata, at, rdata.length);
     parts.push(field.isName ? nameAt(rdata, at) : rdata.subarray(at, next));
     at = next;

@@ -13,6 +13,7 @@ export class BindError extends UserError {
 
 /** Puts a failure to listen into words. */
 export function bindError(endpoint: Endpoint, thrown: unknown): BindError {
+  if (thrown instanceof BindError) return thrown;
   const { code = "", message } = thrown as NodeJS.ErrnoException;
   const [reason, remedy] = explain(code, endpoint) ?? [message, "check the address and the port"];
   return new BindError(code, `cannot listen on ${formatEndpoint(endpoint)}: ${reason}`, remedy);

@@ -1,10 +1,11 @@
 import { once } from "node:events";
-import { type AddressInfo, createServer, isIPv6, type Server } from "node:net";
+import { createServer, type Server } from "node:net";
 import type { AuthorityData } from "../authority/authority.js";
 import type { QueryCounters } from "../authority/counters.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
 import { BindError, bindError } from "./bind-error.js";
+import { bindTcp } from "./listener.js";
 import type { Service } from "./request.js";
 import { ConnectionPool } from "./stream/connection-pool.js";
 import { DgramEngine } from "./udp/dgram-engine.js";
@@ -30,7 +31,6 @@ export interface DnsListener {
 
 /** A port that the system picks for one socket may be taken for the next. */
 const FREE_PORT_ATTEMPTS = 20;
-const BACKLOG = 1024;
 /** Those with the structure layouts and constants that the workers assume. */
 const BATCH_ARCHITECTURES = ["x64", "arm64", "riscv64", "loong64"];
 
@@ -104,16 +104,14 @@ class Listener implements DnsListener {
     await this.#closed;
   }
 
-  async #listenTcp({ address, port }: Endpoint): Promise<Endpoint> {
+  async #listenTcp(endpoint: Endpoint): Promise<Endpoint> {
     const server = createServer({ noDelay: true }, (socket) => {
       const { remoteAddress, remotePort } = socket;
       if (remoteAddress === undefined || remotePort === undefined) socket.destroy();
       else this.#connections.serve(socket, { address: remoteAddress, port: remotePort, transport: "tcp" });
     });
-    server.listen({ host: address, port, ipv6Only: isIPv6(address), backlog: BACKLOG, exclusive: true });
-    await once(server, "listening");
-    server.on("error", (error) => this.#service.onError(error));
+    const bound = await bindTcp(server, endpoint, (error) => this.#service.onError(error));
     this.#servers.push(server);
-    return { address, port: (server.address() as AddressInfo).port };
+    return bound;
   }
 }

@@ -56,7 +56,7 @@ async function onlyMessageOf(messages: MessageSequence): Promise<Uint8Array | un
   return only;
 }
 
-/** §5.1, in seconds. The authority section counts too, since a chain of aliases can end in a denial. */
+/** §5.1, in seconds. The authority section counts too, since a CNAME chain can end in a denial. */
 function freshnessOf(reply: Uint8Array): number {
   try {
     const { answers, authorities } = decodeMessage(reply);

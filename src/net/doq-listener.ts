@@ -1,6 +1,3 @@
-import { createSocket } from "node:dgram";
-import { once } from "node:events";
-import { isIPv6 } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { native } from "@infisical/quic";
 import { type Clock, systemClock } from "../common/clock.js";
@@ -10,7 +7,7 @@ import { tlsOptions } from "../keys/tls-options.js";
 import { toByteString } from "../wire/bytes.js";
 import { bindError } from "./bind-error.js";
 import { ConnectionTable } from "./connection-table.js";
-import { LIMITS, type Listener } from "./listener.js";
+import { freeUdpPort, LIMITS, type Listener } from "./listener.js";
 import { Admission } from "./quic/admission.js";
 import {
   CONNECTION_ID_BYTES,
@@ -125,15 +122,5 @@ class DoqListener implements Listener {
     const config = this.#configs.get(credentials) ?? doqConfig(this.#quiche, tlsOptions(credentials));
     this.#configs.set(credentials, config);
     return config;
-  }
-}
-
-async function freeUdpPort(address: string): Promise<number> {
-  const socket = createSocket(isIPv6(address) ? "udp6" : "udp4");
-  try {
-    await once(socket.bind({ address, port: 0, exclusive: true }), "listening");
-    return socket.address().port;
-  } finally {
-    await once(socket.close(), "close");
   }
 }

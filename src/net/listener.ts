@@ -1,4 +1,5 @@
 // What the TLS, HTTP and QUIC listeners share.
+import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { type AddressInfo, isIPv6, type Server } from "node:net";
 import type { Endpoint } from "../common/endpoint.js";
@@ -28,4 +29,14 @@ export async function bindTcp(server: Server, endpoint: Endpoint, onError: (erro
   await once(server, "listening").catch((thrown: unknown) => Promise.reject(bindError(endpoint, thrown)));
   server.on("error", onError);
   return { address, port: (server.address() as AddressInfo).port };
+}
+
+export async function freeUdpPort(address: string): Promise<number> {
+  const socket = createSocket(isIPv6(address) ? "udp6" : "udp4");
+  try {
+    await once(socket.bind({ address, port: 0, exclusive: true }), "listening");
+    return socket.address().port;
+  } finally {
+    await once(socket.close(), "close");
+  }
 }

@@ -1,8 +1,10 @@
 // EDNS padding (RFC 7830), in the block lengths of RFC 8467 §4.1.
+
 import { Query } from "../authority/query.js";
 import { writeU16 } from "../wire/bytes.js";
-import { MAX_MESSAGE_BYTES } from "../wire/message.js";
-import { findOpt, hasOption, OPTION_HEADER_BYTES } from "../wire/opt-record.js";
+import { Type } from "../wire/codes.js";
+import { HEADER_BYTES, MAX_MESSAGE_BYTES } from "../wire/message.js";
+import { findOption, MessageScanner, OPTION_HEADER_BYTES } from "../wire/message-scanner.js";
 import { mapReply } from "./map-reply.js";
 import type { Client, RequestHandler } from "./request.js";
 
@@ -13,6 +15,7 @@ const PADDING_OPTION = 12;
 const MAX_PADDED_BYTES = MAX_MESSAGE_BYTES - 640;
 
 const query = new Query();
+const scanner = new MessageScanner();
 
 /**
  * Pads the replies of `handler` where that is due. It keeps clear of signed requests, since padding would break the
@@ -27,13 +30,14 @@ export function withPadding(handler: RequestHandler): RequestHandler {
 
 /** Fills the message up to a multiple of `block`, if its last record is an OPT record without padding. */
 export function pad(message: Uint8Array, block: number): Uint8Array {
-  const opt = findOpt(message);
-  if (opt?.end !== message.length || hasOption(message, PADDING_OPTION, opt)) return message;
+  const opt = scanner;
+  if (message.length < HEADER_BYTES || !opt.begin(message).find(Type.OPT) || opt.end !== message.length) return message;
+  if (findOption(message, opt.rdata, opt.end, PADDING_OPTION)) return message;
   const length = Math.ceil((message.length + OPTION_HEADER_BYTES) / block) * block;
   if (length > MAX_PADDED_BYTES) return message;
   const padded = Buffer.alloc(length);
   padded.set(message);
-  writeU16(padded, opt.optionsStart - 2, length - opt.optionsStart);
+  writeU16(padded, opt.rdata - 2, length - opt.rdata);
   writeU16(padded, opt.end, PADDING_OPTION);
   writeU16(padded, opt.end + 2, length - opt.end - OPTION_HEADER_BYTES);
   return padded;
@@ -45,5 +49,5 @@ export function isPaddingDue(request: Uint8Array, { transport }: Client): boolea
   if (transport === "udp" || transport === "tcp") return false;
   query.read(request, request.length);
   // RFC 9250 §5.4: over QUIC, a reply is padded even when the query was not.
-  return query.hasEdns && !query.hasTsig && (transport === "quic" || hasOption(request, PADDING_OPTION));
+  return query.hasEdns && !query.hasTsig && (transport === "quic" || query.findOption(PADDING_OPTION) !== 0);
 }

@@ -1,5 +1,6 @@
 // What the profiles share of DHCP: options before any server's syntax and limits.
-import ipaddr from "ipaddr.js";
+
+import { isMulticastOrLoopback } from "../wire/address-range.js";
 
 export type DhcpFamily = 4 | 6;
 
@@ -24,8 +25,5 @@ export type Warn = (cause: string, remedy: string) => void;
 
 /** Clients discard multicast and loopback addresses (RFC 8973 §5.1.3, RFC 9463 §4.2). */
 export function usableAddresses(addresses: readonly Uint8Array[], family: DhcpFamily): Uint8Array[] {
-  return addresses.filter((bytes) => {
-    const address = ipaddr.fromByteArray([...bytes]);
-    return address.kind() === `ipv${family}` && !["multicast", "loopback"].includes(address.range());
-  });
+  return addresses.filter((bytes) => bytes.length === (family === 4 ? 4 : 16) && !isMulticastOrLoopback(bytes));
 }

@@ -8,7 +8,7 @@ import { COOKIE_OPTION, Query, RequestKind } from "../authority/query.js";
 import type { Clock } from "../common/clock.js";
 import { withPadding } from "../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
-import { parseAddress } from "../wire/address.js";
+import { socketAddress } from "../wire/address-range.js";
 import { viewOf } from "../wire/name-bytes.js";
 import { type Middleware, throughMiddleware } from "./middleware.js";
 import type { QueryCounts } from "./monitoring/query-counts.js";
@@ -85,7 +85,7 @@ export class Dispatcher {
   #answer({ address, transport }: Client, mayBeForged: boolean): Uint8Array | undefined {
     if (address !== this.#addressText) {
       this.#addressText = address;
-      this.#address = bytesOf(address);
+      this.#address = socketAddress(address) ?? UNKNOWN_ADDRESS;
     }
     this.#guard.inspect(this.#query, this.#address, secondOf(this.#clock.now()), mayBeForged);
     return this.#authority.respondTo(this.#query, transport, this.#guard);
@@ -95,8 +95,4 @@ export class Dispatcher {
     this.#counterSets[transport] ??= this.#counts.newCounters(transport);
     return this.#counterSets[transport];
   }
-}
-
-function bytesOf(address: string): Uint8Array {
-  return parseAddress(address) ?? parseAddress(address.split("%")[0]) ?? UNKNOWN_ADDRESS;
 }

@@ -2,9 +2,10 @@ import { checkShape, reading, refusal, type Shape } from "../api/input.js";
 import { mapReply } from "../net/map-reply.js";
 import { CLOSE, type Reply } from "../net/request.js";
 import { type CodePoints, Flag, Rcode } from "../wire/codes.js";
+import { encodeMessage } from "../wire/message-codec.js";
 import { MAX_MILLISECONDS, readRcode, wholeNumber } from "./input.js";
 import { MATCH_SHAPE, type Matcher, unicastMatcherFor } from "./match.js";
-import { emptyReply, type Heading, malformedReply } from "./replies.js";
+import { type Heading, malformedReply } from "./replies.js";
 import type { QueryFault } from "./types.js";
 
 /** `usual` makes the reply that the query would get without the fault. */
@@ -21,7 +22,7 @@ export interface FaultRule {
 const SWITCHES = {
   drop: () => undefined,
   close: () => CLOSE,
-  truncate: (heading) => emptyReply(heading, Rcode.NOERROR, Flag.TC),
+  truncate: (heading) => encodeMessage(heading.reply(Rcode.NOERROR, Flag.TC)),
   malformed: malformedReply,
   wrongId: (_, usual) =>
     mapReply(usual(), (message) => Uint8Array.from(message, (byte, at) => (at < 2 ? ~byte : byte))),
@@ -62,5 +63,5 @@ function effectsOf(fault: QueryFault): Effect[] {
   );
   if (fault.rcode === undefined) return effects;
   const rcode = readRcode(fault.rcode);
-  return [...effects, (heading) => emptyReply(heading, rcode)];
+  return [...effects, (heading) => encodeMessage(heading.reply(rcode))];
 }

@@ -2,9 +2,10 @@ import { encode, type Packet } from "dns-packet";
 import { reading } from "../api/input.js";
 import { UserError } from "../common/problems.js";
 import { readU16 } from "../wire/bytes.js";
+import { MAX_HEADER_RCODE } from "../wire/empty-reply.js";
+import type { Message } from "../wire/message.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { readRcode } from "./input.js";
-import { type Heading, MAX_HEADER_RCODE } from "./replies.js";
 import type { HandlerReply } from "./types.js";
 
 const OPCODE_SHIFT = 11;
@@ -12,7 +13,7 @@ const OPCODE_SHIFT = 11;
 /** Fills in what the reply leaves out from the request. Throws an InputError when it cannot be sent as it was meant. */
 export function encodeHandlerReply(
   reply: NonNullable<HandlerReply>,
-  echo: Heading["echo"],
+  echo: Partial<Message>,
   questions: Packet["questions"],
 ): Uint8Array {
   return reading("handler", () => {
@@ -25,7 +26,7 @@ export function encodeHandlerReply(
   });
 }
 
-function encodePacket(packet: Packet & { rcode?: string | number }, echo: Heading["echo"]): Uint8Array {
+function encodePacket(packet: Packet & { rcode?: string | number }, echo: Partial<Message>): Uint8Array {
   const { id = echo.id, flags = (echo.flags ?? 0) | ((echo.opcode ?? 0) << OPCODE_SHIFT) } = packet;
   // dns-packet reads `rcode` from a message, but writes only `flags`.
   const rcode = packet.rcode === undefined ? 0 : readRcode(packet.rcode);

@@ -6,12 +6,13 @@ import type { Client, Reply, RequestHandler } from "../net/request.js";
 import type { Middleware } from "../server/middleware.js";
 import { type CodePoints, DEFAULT_CODE_POINTS, Rcode } from "../wire/codes.js";
 import type { Question } from "../wire/message.js";
+import { encodeMessage } from "../wire/message-codec.js";
 import { withDefaults } from "./default-addresses.js";
 import type { FaultRule } from "./faults.js";
 import { encodeHandlerReply } from "./handler-reply.js";
 import type { Matcher } from "./match.js";
 import { describeQuery, QueryLog } from "./query-log.js";
-import { emptyReply, type Heading, headingOf } from "./replies.js";
+import { type Heading, headingOf } from "./replies.js";
 import type { LoggedQuery, QueryHandler } from "./types.js";
 
 interface HandlerRule {
@@ -51,7 +52,7 @@ export class Interceptor implements Middleware {
   }
 
   intercept(request: Uint8Array, client: Client, next: RequestHandler): Reply | Promise<Reply> {
-    const heading = headingOf(request);
+    const heading = headingOf(request, this.#snapshot?.settings["udp-size"]);
     const query = this.record(request, heading.question, client);
     const fromZones: Answering = () => this.#withDefaults(heading, next(request, client));
     if (heading.kind === RequestKind.IGNORE) return fromZones();
@@ -110,11 +111,11 @@ export class Interceptor implements Middleware {
     try {
       for (const { matches, handler } of [...this.handlers].reverse()) {
         const reply = matches(query) ? await handler(query) : undefined;
-        if (reply) return encodeHandlerReply(reply, heading.echo, query.packet?.questions);
+        if (reply) return encodeHandlerReply(reply, heading.reply(), query.packet?.questions);
       }
     } catch (thrown) {
       this.#surroundings.onError(thrown instanceof Error ? thrown : new Error(String(thrown)));
-      return emptyReply(heading, Rcode.SERVFAIL);
+      return encodeMessage(heading.reply(Rcode.SERVFAIL));
     }
     return otherwise();
   }

@@ -1,8 +1,7 @@
-import { createSocket } from "node:dgram";
-import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Sender } from "../mdns/link.js";
+import { freeUdpPort } from "../net/listener.js";
 import { MDNS_PORT } from "../net/multicast/links.js";
 import { type MdnsService, startMdns } from "../net/multicast/service.js";
 import type { Middleware } from "../server/middleware.js";
@@ -20,7 +19,7 @@ export class LoopbackMdns implements Middleware {
   #service: MdnsService | undefined;
 
   static async on(port: true | number, interceptor: Interceptor): Promise<LoopbackMdns> {
-    return new LoopbackMdns(port === true ? MDNS_PORT : port || (await freeUdpPort()), interceptor);
+    return new LoopbackMdns(port === true ? MDNS_PORT : port || (await freeUdpPort("127.0.0.1")), interceptor);
   }
 
   private constructor(port: number, interceptor: Interceptor) {
@@ -48,12 +47,4 @@ export class LoopbackMdns implements Middleware {
   async close(): Promise<void> {
     await this.#service?.close();
   }
-}
-
-async function freeUdpPort(): Promise<number> {
-  const socket = createSocket("udp4");
-  await once(socket.bind(0, "127.0.0.1"), "listening");
-  const { port } = socket.address();
-  await once(socket.close(), "close");
-  return port;
 }

@@ -76,3 +76,8 @@ export interface CodePoints {
 }
 
 export const DEFAULT_CODE_POINTS: CodePoints = { dnst: 65360, adn: 65450, fpSha256: 65451 };
+
+/** RFC 6895 §3.1. */
+export function isDataType(type: number): boolean {
+  return type !== 0 && type !== Type.OPT && (type < 128 || type > Type.ANY);
+}

@@ -1,4 +1,4 @@
-import { ByteWriter, readU16, readU32, toByteString } from "./bytes.js";
+import { ByteWriter, readU16 } from "./bytes.js";
 import { Class, Opcode, Type } from "./codes.js";
 import { WireError } from "./errors.js";
 import {
@@ -11,15 +11,14 @@ import {
   type MessageRecord,
   type Question,
 } from "./message.js";
+import { MessageNames } from "./message-names.js";
+import { MessageScanner } from "./message-scanner.js";
 import { MessageWriter, Section } from "./message-writer.js";
-import { MAX_LABEL_BYTES, MAX_NAME_BYTES, type Name, ROOT } from "./name.js";
+import { ROOT } from "./name.js";
 import { validateRdata } from "./rdata/codec.js";
-import { recordType } from "./rdata/registry.js";
+import { fieldsToLastName } from "./rdata/registry.js";
 
 const FLAG_BITS = 0x87f0;
-/** The longest name has 127 labels, and each may stand behind a pointer. */
-const MAX_STEPS_IN_NAME = 255;
-
 export interface DecodeOptions {
   /** Drop a record with invalid RDATA, and ignore bytes after the last one, as RFC 6762 §6.1 asks of mDNS. */
   readonly lenient?: boolean;
@@ -30,14 +29,27 @@ export function decodeMessage(bytes: Uint8Array, { lenient = false }: DecodeOpti
   if (bytes.length < HEADER_BYTES) throw new WireError("the message is shorter than a header");
   const word = readU16(bytes, 2);
   const opcode = (word >> 11) & 0xf;
-  const reader = new EntryReader(bytes, lenient, opcode === Opcode.UPDATE);
-  const questions = reader.questions();
-  const answers = reader.records(Section.ANSWER);
-  const authorities = reader.records(Section.AUTHORITY);
-  const extras = reader.records(Section.ADDITIONAL);
+  const scanner = new MessageScanner().begin(bytes);
+  const names = new MessageNames(bytes);
+  const questions: Question[] = [];
+  const [answers, authorities, extras]: MessageRecord[][] = [[], [], []];
+  const sections = { [Section.ANSWER]: answers, [Section.AUTHORITY]: authorities, [Section.ADDITIONAL]: extras };
+  while (scanner.next()) {
+    const head = { name: names.at(scanner.start).name, type: scanner.type, class: scanner.class };
+    if (scanner.section === Section.QUESTION) questions.push(head);
+    else {
+      try {
+        const rdata = readRdata(bytes, scanner, names, opcode === Opcode.UPDATE);
+        sections[scanner.section].push({ ...head, ttl: scanner.ttl, rdata });
+      } catch (thrown) {
+        if (!(lenient && thrown instanceof WireError)) throw thrown;
+      }
+    }
+  }
+  if (scanner.problem) throw new WireError(scanner.problem);
   const opts = extras.filter(isOpt);
   if (!lenient) {
-    if (reader.at < bytes.length) throw new WireError("bytes follow the last record");
+    if (scanner.end < bytes.length) throw new WireError("bytes follow the last record");
     // RFC 6891 §6.1.1
     if (opts.length > 1 || opts.some(({ name }) => name !== ROOT) || answers.some(isOpt) || authorities.some(isOpt)) {
       throw new WireError("an OPT record is repeated or misplaced");
@@ -97,117 +109,22 @@ function decodeEdns({ class: udpSize, ttl, rdata }: MessageRecord): Edns {
   return { version: (ttl >>> 16) & 0xff, udpSize, dnssecOk: (ttl & EDNS_DNSSEC_OK) !== 0, options };
 }
 
-interface NameInMessage {
-  readonly name: Name;
-  /** The offset after it, or after its first pointer. */
-  readonly end: number;
-}
-
-/** Reads the entries after the header, in order. */
-class EntryReader {
-  at = HEADER_BYTES;
-  readonly #bytes: Uint8Array;
-  /** Each name read so far, by its offset. Thousands of pointers to one long name then cost no more than the name. */
-  readonly #suffixes = new Map<number, NameInMessage>();
-  readonly #lenient: boolean;
-  readonly #isUpdate: boolean;
-
-  constructor(bytes: Uint8Array, lenient: boolean, isUpdate: boolean) {
-    this.#bytes = bytes;
-    this.#lenient = lenient;
-    this.#isUpdate = isUpdate;
+function readRdata(bytes: Uint8Array, record: MessageScanner, names: MessageNames, isUpdate: boolean): Uint8Array {
+  const { type, class: klass, rdata: start, end } = record;
+  // RFC 2136 §2.4, §2.5: these stand for a whole RRset.
+  if (start === end && isUpdate && (klass === Class.ANY || klass === Class.NONE)) return new Uint8Array();
+  const out = new ByteWriter(end - start);
+  let at = start;
+  // Any name may arrive compressed: mDNS does it in SRV and NSEC (RFC 6762 §18.14).
+  for (const field of fieldsToLastName(type)) {
+    const name = field.isName ? names.at(at) : undefined;
+    const next = name?.end ?? field.skip(bytes, at, end);
+    if (name) out.byteString(name.name);
+    else out.range(bytes, at, next);
+    if (next > end) throw new WireError("a name runs past the end of its record");
+    at = next;
   }
-
-  questions(): Question[] {
-    const questions: Question[] = [];
-    for (let left = readU16(this.#bytes, Section.QUESTION); left > 0; left--) questions.push(this.#question());
-    return questions;
-  }
-
-  records(section: Section): MessageRecord[] {
-    const records: MessageRecord[] = [];
-    for (let left = readU16(this.#bytes, section); left > 0; left--) {
-      const head = this.#question();
-      const ttl = readU32(this.#bytes, this.#take(4));
-      const start = this.#take(readU16(this.#bytes, this.#take(2)));
-      const end = this.at;
-      try {
-        records.push({ ...head, ttl, rdata: this.#rdata(head, start, end) });
-      } catch (thrown) {
-        if (!(this.#lenient && thrown instanceof WireError)) throw thrown;
-      }
-      this.at = end;
-    }
-    return records;
-  }
-
-  #question(): Question {
-    const name = this.#name();
-    const at = this.#take(4);
-    return { name, type: readU16(this.#bytes, at), class: readU16(this.#bytes, at + 2) };
-  }
-
-  #rdata({ type, class: klass }: Question, start: number, end: number): Uint8Array {
-    // RFC 2136 §2.4, §2.5: these stand for a whole RRset.
-    if (start === end && this.#isUpdate && (klass === Class.ANY || klass === Class.NONE)) return new Uint8Array();
-    const out = new ByteWriter(end - start);
-    const fields = recordType(type)?.fields ?? [];
-    this.at = start;
-    // Any name may arrive compressed: mDNS does it in SRV and NSEC (RFC 6762 §18.14).
-    for (const field of fields.slice(0, fields.findLastIndex(({ isName }) => isName) + 1)) {
-      if (field.isName) out.byteString(this.#name());
-      else {
-        const next = field.skip(this.#bytes, this.at, end);
-        out.range(this.#bytes, this.at, next);
-        this.at = next;
-      }
-      if (this.at > end) throw new WireError("a name runs past the end of its record");
-    }
-    const rdata = out.range(this.#bytes, this.at, end).view();
-    validateRdata(type, rdata);
-    return rdata;
-  }
-
-  #name(): Name {
-    const { name, end } = this.#nameAt(this.at, 0);
-    this.at = end;
-    return name;
-  }
-
-  /** `depth` counts the labels and pointers that led here. */
-  #nameAt(at: number, depth: number): NameInMessage {
-    const known = this.#suffixes.get(at);
-    if (known) return known;
-    const bytes = this.#bytes;
-    const length = bytes[at];
-    const next = at + (length >= 0xc0 ? 2 : 1 + length);
-    if (!(next <= bytes.length)) throw new WireError("a name is cut short");
-    if (length === 0) return { name: ROOT, end: next };
-    if (depth === MAX_STEPS_IN_NAME) throw new WireError("a name has too many labels and pointers");
-    let suffix: NameInMessage;
-    if (length <= MAX_LABEL_BYTES) {
-      const rest = this.#nameAt(next, depth + 1);
-      suffix = { name: (toByteString(bytes, at, next) + rest.name) as Name, end: rest.end };
-      if (suffix.name.length > MAX_NAME_BYTES) throw new WireError(`a name is longer than ${MAX_NAME_BYTES} bytes`);
-    } else suffix = { name: this.#nameAt(this.#pointerTarget(at), depth + 1).name, end: next };
-    this.#suffixes.set(at, suffix);
-    return suffix;
-  }
-
-  #pointerTarget(at: number): number {
-    if (this.#bytes[at] < 0xc0) throw new WireError("a label has a reserved type");
-    const target = readU16(this.#bytes, at) & 0x3fff;
-    // RFC 9267 §2: a pointer leads back to an earlier name.
-    if (target < HEADER_BYTES || target >= at)
-      throw new WireError("a compression pointer does not lead to an earlier name");
-    return target;
-  }
-
-  /** Steps over `count` bytes and returns where they start. */
-  #take(count: number): number {
-    const start = this.at;
-    this.at += count;
-    if (this.at > this.#bytes.length) throw new WireError("the message is cut short");
-    return start;
-  }
+  const rdata = out.range(bytes, at, end).view();
+  validateRdata(type, rdata);
+  return rdata;
 }

@@ -16,17 +16,23 @@ export class SuffixTable {
   readonly #olderInBucket: number[] = [];
   #count = 0;
   #questionNameEnd = HEADER_BYTES;
+  readonly #keepsCase: boolean;
+
+  /** With `keepsCase`, names that differ in letter case are different names. */
+  constructor(keepsCase: boolean) {
+    this.#keepsCase = keepsCase;
+  }
 
   /** Where `message` already holds the name between `start` and `end`, or else 0. */
   find(message: DataView, name: DataView, start: number, end: number): number {
     const inQuestion = this.#questionNameEnd - (end - start);
-    if (inQuestion >= HEADER_BYTES && startsLabel(message, inQuestion)) {
+    if (inQuestion >= HEADER_BYTES && !this.#keepsCase && startsLabel(message, inQuestion)) {
       if (sameNameBytes(message, inQuestion, name, start, end - start)) return inQuestion;
     }
     const key = keyOf(name, start, end);
     for (let entry = this.#newestInBucket[key & BUCKET_BITS]; entry !== END; entry = this.#olderInBucket[entry]) {
       const offset = this.#offsets[entry];
-      if (this.#keys[entry] === key && holdsName(message, offset, name, start)) return offset;
+      if (this.#keys[entry] === key && holdsName(message, offset, name, start, this.#keepsCase)) return offset;
     }
     return 0;
   }
@@ -70,12 +76,15 @@ function keyOf(name: DataView, start: number, end: number): number {
 }
 
 /** Compares one run of labels at a time, following the pointers between them. The names are equally long. */
-function holdsName(message: DataView, offset: number, name: DataView, start: number): boolean {
+function holdsName(message: DataView, offset: number, name: DataView, start: number, keepsCase: boolean): boolean {
   for (let here = offset, there = start; ; ) {
     let runEnd = here;
     let length = message.getUint8(runEnd);
     for (; length > 0 && length <= MAX_LABEL_BYTES; length = message.getUint8(runEnd)) runEnd += 1 + length;
     if (!sameNameBytes(message, here, name, there, runEnd - here)) return false;
+    for (let at = here; keepsCase && at < runEnd; at++) {
+      if (message.getUint8(at) !== name.getUint8(there + at - here)) return false;
+    }
     if (length === 0) return true;
     there += runEnd - here;
     here = message.getUint16(runEnd) & MAX_POINTER_OFFSET;

@@ -3,8 +3,8 @@ import { Class, Type } from "./codes.js";
 import { HEADER_BYTES, type MessageRecord, type Question } from "./message.js";
 import { POINTER, SuffixTable } from "./message-suffixes.js";
 import { copyBytes, endOfName, isRoot, nextLabel, viewOf } from "./name-bytes.js";
-import type { Field } from "./rdata/descriptor.js";
-import { recordType } from "./rdata/registry.js";
+import type { Field, RecordType } from "./rdata/descriptor.js";
+import { fieldsToLastName, recordType } from "./rdata/registry.js";
 
 /** Each section is named by the place of its count in the header. */
 export const Section = { QUESTION: 4, ANSWER: 6, AUTHORITY: 8, ADDITIONAL: 10 } as const;
@@ -32,11 +32,31 @@ export interface PreparedRecord {
 /** Type, class, TTL and RDATA length. */
 export const RECORD_FIELDS_BYTES = 10;
 
-/** By type, the fields up to the last name. Only the types of RFC 1035 are compressed (RFC 3597 §4). */
-const COMPRESSED_LAYOUTS = Array.from({ length: 16 }, (_, type) => {
-  const { names, fields = [] } = recordType(type) ?? {};
-  return names === "compressed" ? fields.slice(0, fields.findLastIndex(({ isName }) => isName) + 1) : undefined;
-});
+/** The rules by which a message's names are compressed. */
+export interface Compression {
+  /** A name points only to one that has the same letter case. */
+  readonly keepsCase: boolean;
+  /** By type, the fields up to the last name, for the types whose RDATA is compressed. */
+  readonly layouts: readonly (readonly Field[] | undefined)[];
+}
+
+function layoutsWhere(isCompressed: (type: RecordType) => boolean): Compression["layouts"] {
+  return Array.from({ length: Type.NSEC + 1 }, (_, code) => {
+    const type = recordType(code);
+    return type && isCompressed(type) ? fieldsToLastName(code) : undefined;
+  });
+}
+
+/** Only the types of RFC 1035 are compressed (RFC 3597 §4). */
+const FOR_ANSWERS: Compression = { keepsCase: false, layouts: layoutsWhere(({ names }) => names === "compressed") };
+/** RFC 5936 §3.4: a secondary must get each name as the primary has it. */
+export const FOR_TRANSFERS: Compression = { ...FOR_ANSWERS, keepsCase: true };
+const MDNS_TYPES = "NS CNAME PTR DNAME SOA MX AFSDB RT KX RP PX SRV NSEC".split(" ");
+/** RFC 6762 §18.14 lists the types. A tie-break compares the bytes that the rival received (§8.2). */
+export const FOR_MDNS: Compression = {
+  keepsCase: true,
+  layouts: layoutsWhere(({ mnemonic }) => MDNS_TYPES.includes(mnemonic)),
+};
 
 /**
  * Fills a buffer with one message, compressing names (RFC 1035 §4.1.4). Sections must be written in order. What does
@@ -50,10 +70,13 @@ export class MessageWriter {
   /** The greatest length that the message may reach. At most the buffer's. */
   limit: number;
   readonly #bytes: Uint8Array;
-  readonly #suffixes = new SuffixTable();
+  readonly #suffixes: SuffixTable;
+  readonly #layouts: Compression["layouts"];
   #length = HEADER_BYTES;
 
-  constructor(buffer: Uint8Array) {
+  constructor(buffer: Uint8Array, { keepsCase, layouts }: Compression = FOR_ANSWERS) {
+    this.#suffixes = new SuffixTable(keepsCase);
+    this.#layouts = layouts;
     this.#bytes = buffer;
     this.words = viewOf(buffer);
     this.limit = buffer.length;
@@ -100,6 +123,14 @@ export class MessageWriter {
   addRecord(section: Section, { name, type, class: klass, ttl, rdata }: MessageRecord): boolean {
     const source = rdataSourceOf(rdata);
     return this.writeRecord(section, viewOf(fromByteString(name)), 0, type, klass, ttl, source, rdata.length);
+  }
+
+  /** Writes all of the records or, if the message would pass `limit`, none. */
+  addRecords(section: Section, records: readonly MessageRecord[], limit: number = this.limit): boolean {
+    const [length, count] = [this.#length, this.count(section)];
+    if (records.every((record) => this.addRecord(section, record) && this.#length <= limit)) return true;
+    this.rewind(section, length, count);
+    return false;
   }
 
   /** Starts with the question of `request`, which ends at `end`, is not compressed and is sure to fit. It may be the buffer. */
@@ -185,7 +216,7 @@ export class MessageWriter {
     const at = this.#length;
     this.#length += RECORD_FIELDS_BYTES;
     // Empty RDATA stands for a whole RRset in updates (RFC 2136 §2.5.2).
-    const layout = type < COMPRESSED_LAYOUTS.length && end > start ? COMPRESSED_LAYOUTS[type] : undefined;
+    const layout = type < this.#layouts.length && end > start ? this.#layouts[type] : undefined;
     if (layout) this.#writeCompressedRdata(layout, source, start, end);
     else this.#writeBytes(source.words, start, end);
     if (this.#length > this.limit) return;

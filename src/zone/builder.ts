@@ -1,6 +1,6 @@
 import type { SourcePosition } from "../common/problems.js";
 import { ByteWriter } from "../wire/bytes.js";
-import { lowerName, type Name } from "../wire/name.js";
+import { lowerName, type Name, parentName } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { OwnerIndex } from "./owner-index.js";
 
@@ -34,6 +34,8 @@ export class ZoneBuilder {
   readonly #firstRows: number[] = [];
   readonly #lastRows: number[] = [];
   readonly #incomplete = new Set<Name>();
+  /** The lower-cased names that have records below them. It is made when first needed. */
+  #interior: Set<Name> | undefined;
   #table: Int32Array;
   #rowCount = 0;
   #viewed: { buffer?: Buffer; memory: ArrayBufferLike; offset: number } = { memory: new ArrayBuffer(0), offset: 0 };
@@ -48,6 +50,7 @@ export class ZoneBuilder {
 
   /** Copies the record in, and returns its row. Its name must lie within the origin. */
   add({ name, type, ttl, rdata }: ResourceRecord, position: SourcePosition = this.position): number {
+    this.#interior = undefined;
     const row = this.#newRow();
     const cell = row * COLUMNS;
     const table = this.#table;
@@ -76,6 +79,7 @@ export class ZoneBuilder {
   }
 
   remove(record: SourceRecord): void {
+    this.#interior = undefined;
     this.#table[record.row * COLUMNS + TYPE] = REMOVED;
   }
 
@@ -116,6 +120,13 @@ export class ZoneBuilder {
       if (types ? types.includes(found) : found !== REMOVED) return true;
     }
     return false;
+  }
+
+  /** Whether the name, or any below it, has a record. */
+  exists(name: Name): boolean {
+    if (this.has(name)) return true;
+    this.#interior ??= this.#findInterior();
+    return this.#interior.has(lowerName(name));
   }
 
   /** That of the RRset's first record. */
@@ -164,6 +175,18 @@ export class ZoneBuilder {
       }
       if (isUneven || bytes > maxBytes) yield this.owners[owner];
     }
+  }
+
+  #findInterior(): Set<Name> {
+    const interior = new Set<Name>();
+    for (const owner of this.owners) {
+      let above = owner;
+      while (above.length > this.origin.length && !interior.has(lowerName(parentName(above))) && this.has(owner)) {
+        above = parentName(above);
+        interior.add(lowerName(above));
+      }
+    }
+    return interior;
   }
 
   #firstOfType(type: number): number {

@@ -8,7 +8,7 @@ import { canonicalRdata } from "../wire/rdata/codec.js";
 import { formatType } from "../wire/rdata/registry.js";
 import { decodeSoa } from "../wire/rdata/values.js";
 import { RECORD_OVERHEAD, type SourceRecord, type ZoneBuilder } from "./builder.js";
-import { Cuts, checkOcclusion } from "./checks/cuts.js";
+import { checkOcclusion } from "./checks/cuts.js";
 import { checkTargets } from "./checks/targets.js";
 
 const LOCAL = parseName("local.");
@@ -33,9 +33,8 @@ export function checkZone(builder: ZoneBuilder, problems: Problems): void {
   checkCnames(builder, problems);
   checkDelegations(builder, problems);
   checkRRsets(builder, problems);
-  const cuts = new Cuts(builder);
-  checkOcclusion(builder, cuts, problems);
-  checkTargets(builder, cuts, problems);
+  checkOcclusion(builder, problems);
+  checkTargets(builder, problems);
 }
 
 function checkApex(builder: ZoneBuilder, problems: Problems): void {

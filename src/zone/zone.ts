@@ -169,6 +169,27 @@ export class Zone {
     return node === NONE ? undefined : this.rrsetsAt(node).find((rrset) => rrset.type === type);
   }
 
+  has(name: Name, types: readonly number[]): boolean {
+    const node = this.nodeNamed(name);
+    return node !== NONE && types.some((type) => this.findRRset(node, type) !== NONE);
+  }
+
+  exists(name: Name): boolean {
+    const node = this.nodeNamed(name);
+    return node !== NONE && !(this.flagsOf(node) & NodeFlag.HASHED);
+  }
+
+  /** By zonecast or elsewhere. */
+  get isSigned(): boolean {
+    const soa = this.findRRset(this.apex, Type.SOA);
+    return soa !== NONE && this.signaturesOf(soa) !== NONE;
+  }
+
+  /** The RRsets of each name that has any, in canonical order of names. */
+  *names(): Generator<RRset[]> {
+    for (const node of this.buffers.nodes) if (this.firstRRset(node) !== NONE) yield this.rrsetsAt(node);
+  }
+
   /** Every record, in canonical order of names. */
   *records(): Generator<ResourceRecord> {
     for (const node of this.buffers.nodes) {

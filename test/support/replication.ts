@@ -1,6 +1,6 @@
 // TSIG keys and a small zone, for tests of transfers and updates.
 import { createHash, createSecretKey } from "node:crypto";
-import { SignedConnection } from "../../src/client/signed-connection.js";
+import { overOneConnection } from "../../src/client/connection.js";
 import { systemClock } from "../../src/common/clock.js";
 import { Class, Opcode, Type } from "../../src/wire/codes.js";
 import { parseName } from "../../src/wire/name.js";
@@ -57,8 +57,8 @@ export function updateMessage(...lines: string[]) {
 
 /** Gives the name of the reply's response code. */
 export async function sendSigned(port: number, key: string, message) {
-  const connection = new SignedConnection({ address: "127.0.0.1", port }, keyOf(key), systemClock);
-  return RCODES[(await connection.ask(message).finally(() => connection.close())).rcode];
+  const signing = { key: keyOf(key), clock: systemClock };
+  return RCODES[(await overOneConnection({ address: "127.0.0.1", port }, signing, (ask) => ask(message))).rcode];
 }
 
 export const updaterOf =

@@ -2,9 +2,9 @@ import { readU16 } from "../../wire/bytes.js";
 import { hashNameBytes, mix } from "../../wire/name-bytes.js";
 import { NONE } from "../../zone/zone.js";
 import { type Match, Outcome } from "../match.js";
+import type { RrlRules } from "../policy.js";
 import { type Query, RequestKind } from "../query.js";
 import { Cookie, type CookieSecrets, Cookies } from "./cookies.js";
-import type { RrlRules } from "./rate-limit-rules.js";
 import { Action, RrlLimiter, type RrlTable } from "./rrl.js";
 
 /** Each defence is off when it is absent. All of this can pass to another thread. */

@@ -1,9 +1,10 @@
-// Response rate limiting, so that forged queries cannot turn the server on their victim.
+// Response rate limiting (RRL), so that forged queries cannot turn the server on their victim.
 
-import { parseAddress } from "../../wire/address.js";
+import { AddressRange } from "../../wire/address-range.js";
 import { readU16 } from "../../wire/bytes.js";
 import { mix } from "../../wire/name-bytes.js";
-import { DEFAULT_RRL, type RrlRules } from "./rate-limit-rules.js";
+import type { RrlRules } from "../policy.js";
+import { DEFAULT_RRL } from "../policy.js";
 
 /** What becomes of a reply. One that slips has no records, and tells an honest client to prove its address. */
 export const Action = { SEND: 0, SLIP: 1, DROP: 2 } as const;
@@ -28,11 +29,6 @@ export function createRrlTable(salt: number): RrlTable {
   return { cells: new Int32Array(new SharedArrayBuffer(ROWS * ROW_CELLS * Int32Array.BYTES_PER_ELEMENT)), salt };
 }
 
-interface Network {
-  readonly base: Uint8Array;
-  readonly bits: number;
-}
-
 /** Token buckets without locks. A race between threads can miscount a few replies, and nothing worse. */
 export class RrlLimiter {
   readonly #cells: Int32Array;
@@ -40,7 +36,7 @@ export class RrlLimiter {
   readonly #rate: number;
   readonly #burst: number;
   readonly #slip: number;
-  readonly #exempt: readonly Network[];
+  readonly #exempt: readonly AddressRange[];
 
   constructor({ cells, salt }: RrlTable, rules: RrlRules) {
     this.#cells = cells;
@@ -48,16 +44,12 @@ export class RrlLimiter {
     this.#rate = rules.rate ?? DEFAULT_RRL.rate;
     this.#burst = BURST_SECONDS * this.#rate;
     this.#slip = rules.slip ?? DEFAULT_RRL.slip;
-    this.#exempt = (rules.exempt ?? DEFAULT_RRL.exempt).flatMap((network) => {
-      const [address, bits] = network.split("/");
-      const base = parseAddress(address);
-      return base ? { base, bits: Number(bits) } : [];
-    });
+    this.#exempt = (rules.exempt ?? DEFAULT_RRL.exempt).map((cidr) => new AddressRange(cidr));
   }
 
   exempts(address: Uint8Array): boolean {
     const networks = this.#exempt;
-    for (let index = 0; index < networks.length; index++) if (contains(networks[index], address)) return true;
+    for (let index = 0; index < networks.length; index++) if (networks[index].contains(address)) return true;
     return false;
   }
 
@@ -111,11 +103,4 @@ function secondsBetween(earlier: number, now: number): number {
 function hashPrefix(address: Uint8Array, salt: number): number {
   const first = mix(salt ^ ((readU16(address, 0) << 16) | (address[2] << 8) | address.length));
   return address.length === 4 ? first : mix(first ^ ((readU16(address, 3) << 16) | readU16(address, 5)));
-}
-
-function contains({ base, bits }: Network, address: Uint8Array): boolean {
-  if (base.length !== address.length) return false;
-  const wholeBytes = bits >> 3;
-  for (let index = 0; index < wholeBytes; index++) if (base[index] !== address[index]) return false;
-  return (bits & 7) === 0 || (base[wholeBytes] ^ address[wholeBytes]) >> (8 - (bits & 7)) === 0;
 }

@@ -1,4 +1,4 @@
-import ipaddr from "ipaddr.js";
+import { AddressRange, socketAddress, unmapped } from "../../wire/address-range.js";
 import type { Name } from "../../wire/name.js";
 import type { TransferRule } from "../policy.js";
 
@@ -8,11 +8,7 @@ export function mayTransfer(
   address: string | undefined,
   key: Name | undefined,
 ): boolean {
-  // An IPv4 client of a dual-stack socket counts as IPv4. A scope says nothing about who the client is.
-  const client = address === undefined ? undefined : ipaddr.process(address.replace(/%.*/, ""));
-  const contains = (network: string): boolean => {
-    const [base, prefix] = ipaddr.parseCIDR(network);
-    return base.kind() === client?.kind() && client.match(base, prefix);
-  };
+  const client = address === undefined ? undefined : socketAddress(address);
+  const contains = (cidr: string): boolean => client !== undefined && new AddressRange(cidr).contains(unmapped(client));
   return rules.some((rule) => (!rule.key || rule.key === key) && (rule.networks?.some(contains) ?? true));
 }

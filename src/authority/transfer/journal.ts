@@ -1,6 +1,5 @@
 // A zone's recent changes, for incremental transfers (RFC 1995).
 import { createHash } from "node:crypto";
-import type { PublishedZone } from "../../build/snapshot.js";
 import { ByteWriter, bytesEqual, readU16, readU32, toByteString } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { nameAt } from "../../wire/name.js";
@@ -14,6 +13,13 @@ import type { Zone } from "../../zone/zone.js";
  * SOA and the added records, as:  (name  type:u16  ttl:u32  length:u16  rdata)*
  */
 export type Journal = readonly Uint8Array[];
+
+interface JournalledZone {
+  readonly zone: Zone;
+  readonly serial: number;
+  /** Present when zonecast manages the serial. */
+  readonly version?: string;
+}
 
 const MAX_STEPS = 100;
 const [LEAST_ROOM, MOST_ROOM] = [2 ** 16, 2 ** 24];
@@ -31,7 +37,7 @@ export function isLaterSerial(serial: number, than: number): boolean {
 }
 
 /** Adds a step, and forgets the oldest ones once they outgrow the zone itself (RFC 1995 §5). */
-export function extendJournal(journal: Journal, before: PublishedZone, after: PublishedZone): Journal {
+export function extendJournal(journal: Journal, before: JournalledZone, after: JournalledZone): Journal {
   // Only where zonecast manages the serial does one serial always mean one content.
   if (!before.version || !after.version || !isLaterSerial(after.serial, before.serial)) return [];
   let room = Math.min(Math.max(after.zone.data.length, LEAST_ROOM), MOST_ROOM);

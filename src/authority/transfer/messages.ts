@@ -1,11 +1,12 @@
 // Packs a transfer's records into messages.
-import { ByteWriter, readU16, writeU16 } from "../../wire/bytes.js";
+
+import { readU16, writeU16 } from "../../wire/bytes.js";
 import { Class } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
-import { HEADER_BYTES } from "../../wire/message.js";
-import { MAX_POINTER_OFFSET, POINTER } from "../../wire/message-suffixes.js";
-import { Section } from "../../wire/message-writer.js";
-import { formatName, type Name, nameAt, parentName, ROOT } from "../../wire/name.js";
+import { HEADER_BYTES, MAX_MESSAGE_BYTES } from "../../wire/message.js";
+import { MAX_POINTER_OFFSET } from "../../wire/message-suffixes.js";
+import { FOR_TRANSFERS, MessageWriter, Section } from "../../wire/message-writer.js";
+import { formatName, skipName } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
 
 /** Compression reaches no further. */
@@ -45,52 +46,32 @@ export function singleMessage(
   return message.finish();
 }
 
-/** Unlike MessageWriter, it compresses only names that agree in letter case (RFC 5936 §3.4), and only owners. */
+/** A copy of an empty reply, with answers put in before its additional section. */
 class TransferMessage {
-  readonly #out = new ByteWriter(2048);
-  /** The additional section. */
-  readonly #tail: Uint8Array;
-  readonly #offsets = new Map<Name, number>();
+  readonly #writer = new MessageWriter(Buffer.allocUnsafe(MAX_MESSAGE_BYTES), FOR_TRANSFERS);
+  readonly #empty: Uint8Array;
+  readonly #additional: Uint8Array;
 
   constructor(empty: Uint8Array) {
-    const questionEnd = HEADER_BYTES + nameAt(empty, HEADER_BYTES).length + 4;
-    this.#out.range(empty, 0, questionEnd);
-    this.#tail = empty.subarray(questionEnd);
+    const questionEnd = skipName(empty, HEADER_BYTES) + 4;
+    this.#writer.setHeader(readU16(empty, 0), readU16(empty, 2));
+    this.#writer.echoQuestion(empty, questionEnd);
+    this.#empty = empty;
+    this.#additional = empty.subarray(questionEnd);
   }
 
   get count(): number {
-    return readU16(this.#out.buffer, Section.ANSWER);
+    return this.#writer.count(Section.ANSWER);
   }
 
-  add({ name, type, ttl, rdata }: ResourceRecord, limit: number): boolean {
-    const out = this.#out;
-    const start = out.length;
-    this.#writeOwner(name);
-    out.u16(type).u16(Class.IN).u32(ttl).u16(rdata.length).bytes(rdata);
-    if (out.length + this.#tail.length > limit) {
-      out.length = start;
-      this.#offsets.clear();
-      return false;
-    }
-    writeU16(out.buffer, Section.ANSWER, this.count + 1);
-    return true;
+  add(record: ResourceRecord, limit: number): boolean {
+    this.#writer.limit = limit - this.#additional.length;
+    return this.#writer.addRecord(Section.ANSWER, { ...record, class: Class.IN });
   }
 
   finish(): Uint8Array {
-    return this.#out.bytes(this.#tail).view();
-  }
-
-  #writeOwner(name: Name): void {
-    const out = this.#out;
-    for (let suffix = name; suffix !== ROOT; suffix = parentName(suffix)) {
-      const earlier = this.#offsets.get(suffix);
-      if (earlier !== undefined) {
-        out.u16(POINTER | earlier);
-        return;
-      }
-      if (out.length <= MAX_POINTER_OFFSET) this.#offsets.set(suffix, out.length);
-      out.byteString(suffix.slice(0, 1 + suffix.charCodeAt(0)));
-    }
-    out.u8(0);
+    const message = Buffer.concat([this.#writer.view(), this.#additional]);
+    writeU16(message, Section.ADDITIONAL, readU16(this.#empty, Section.ADDITIONAL));
+    return message;
   }
 }

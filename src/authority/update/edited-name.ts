@@ -1,8 +1,9 @@
 import { Type } from "../../wire/codes.js";
 import { type Name, namesEqual } from "../../wire/name.js";
+import { rdataKey } from "../../wire/rdata/codec.js";
 import type { ResourceRecord, RRset } from "../../wire/record.js";
 import { NONE, type Zone } from "../../zone/zone.js";
-import { RESERVED_TYPES, rdataKey } from "../policy.js";
+import { RESERVED_TYPES } from "../policy.js";
 
 interface EditedRRset {
   ttl: number;

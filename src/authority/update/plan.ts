@@ -1,7 +1,6 @@
 // Works out what a dynamic update (RFC 2136 §3) would make of a zone. It changes nothing itself.
 
-import type { Snapshot } from "../../build/snapshot.js";
-import { Class, type CodePoints, Rcode, Type } from "../../wire/codes.js";
+import { Class, type CodePoints, isDataType, Rcode, Type } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
 import type { Message, MessageRecord } from "../../wire/message.js";
 import { formatHost, isWithin, lowerName, type Name, namesEqual } from "../../wire/name.js";
@@ -10,7 +9,7 @@ import { recordType } from "../../wire/rdata/registry.js";
 import type { RRset } from "../../wire/record.js";
 import { RECORD_OVERHEAD } from "../../zone/builder.js";
 import type { Zone } from "../../zone/zone.js";
-import { isDataType, type UpdateRule, type ZoneUpdate } from "../policy.js";
+import type { Replication, UpdateRule, ZoneUpdate } from "../policy.js";
 import { EditedName } from "./edited-name.js";
 import { permits } from "./permissions.js";
 import { checkPrerequisites } from "./prerequisites.js";
@@ -20,8 +19,15 @@ const MAX_TTL = 2 ** 31 - 1;
 /** An RRset must fit in an answer, with room for its signatures. */
 const MAX_RRSET_BYTES = 60_000;
 
+/** What is in service. */
+export interface UpdateContext {
+  readonly zones: readonly { readonly zone: Zone }[];
+  readonly replication: Replication;
+  readonly settings: { readonly codePoints: CodePoints };
+}
+
 /** `key` is the one that signed the message. Throws an UpdateRefusal. */
-export function planUpdate(snapshot: Snapshot, message: Message, key: Name): ZoneUpdate {
+export function planUpdate(snapshot: UpdateContext, message: Message, key: Name): ZoneUpdate {
   const { answers: prerequisites, authorities: operations } = message;
   const zone = zoneToUpdate(snapshot, message);
   const origin = lowerName(zone.origin);
@@ -48,7 +54,7 @@ export function planUpdate(snapshot: Snapshot, message: Message, key: Name): Zon
 }
 
 /** §3.1.1. */
-function zoneToUpdate({ zones }: Snapshot, { questions }: Message): Zone {
+function zoneToUpdate({ zones }: UpdateContext, { questions }: Message): Zone {
   const [question] = questions;
   if (questions.length !== 1 || question.type !== Type.SOA) {
     throw new UpdateRefusal(Rcode.FORMERR, "it does not name exactly one zone");

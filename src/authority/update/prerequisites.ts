@@ -1,8 +1,8 @@
-import { Class, Rcode, Type } from "../../wire/codes.js";
+import { Class, isDataType, Rcode, Type } from "../../wire/codes.js";
 import type { MessageRecord } from "../../wire/message.js";
 import { isWithin, lowerName } from "../../wire/name.js";
+import { among } from "../../wire/rdata/codec.js";
 import { NONE, type Zone } from "../../zone/zone.js";
-import { among, isDataType } from "../policy.js";
 import { describeRRset, UpdateRefusal } from "./refusal.js";
 
 /** RFC 2136 §3.2. Throws an UpdateRefusal. */
@@ -38,7 +38,7 @@ function checkExistence(zone: Zone, record: MessageRecord): void {
   throw failed(mustExist ? Rcode.NXRRSET : Rcode.YXRRSET, record);
 }
 
-/** Wildcards and aliases count for nothing here (§1.1.3, §1.1.4). */
+/** Wildcards and CNAMEs count for nothing here (§1.1.3, §1.1.4). */
 function valuesOf(zone: Zone, { name, type }: MessageRecord): Uint8Array[] {
   const node = zone.nodeNamed(name);
   const rrsets = node === NONE ? [] : zone.rrsetsAt(node);

@@ -1,9 +1,9 @@
 // What would change if the sources took the place of a published zone.
 
-import { rdataKey } from "../../authority/policy.js";
 import { toByteString } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { lowerName, type Name, parentName } from "../../wire/name.js";
+import { rdataKey } from "../../wire/rdata/codec.js";
 import { decodeSoa, encodeSoa } from "../../wire/rdata/values.js";
 import { type ResourceRecord, recordsOf } from "../../wire/record.js";
 import { diffZones } from "../../zone/diff.js";

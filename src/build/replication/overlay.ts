@@ -1,10 +1,12 @@
 // What dynamic updates have changed in a zone. It is kept in the state folder, and laid over the sources in each build.
+
 import { isDeepStrictEqual } from "node:util";
-import { among, RESERVED_TYPES, type ZoneUpdate } from "../../authority/policy.js";
+import { RESERVED_TYPES, type ZoneUpdate } from "../../authority/policy.js";
 import type { Problems, SourcePosition } from "../../common/problems.js";
 import type { State } from "../../state/state.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, formatName, isWithin, lowerName, type Name, namesEqual } from "../../wire/name.js";
+import { among } from "../../wire/rdata/codec.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import type { RRset } from "../../wire/record.js";
 import type { SourceRecord } from "../../zone/builder.js";

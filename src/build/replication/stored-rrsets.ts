@@ -1,9 +1,9 @@
 // RRsets in the state folder's JSON files: the owner as master-file text, the type's number, and Base64 RDATA.
 
-import { isDataType } from "../../authority/policy.js";
 import { UserError } from "../../common/problems.js";
 import type { State } from "../../state/state.js";
 import { asBuffer } from "../../wire/bytes.js";
+import { isDataType } from "../../wire/codes.js";
 import { isWithin, type Name, parseName } from "../../wire/name.js";
 import { validateRdata } from "../../wire/rdata/codec.js";
 

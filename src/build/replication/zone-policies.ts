@@ -1,16 +1,11 @@
 // Turns the configuration's keys and rules into a Replication.
 
-import {
-  isDataType,
-  RESERVED_TYPES,
-  type Replication,
-  type UpdateRule,
-  type ZonePolicy,
-} from "../../authority/policy.js";
+import { RESERVED_TYPES, type Replication, type UpdateRule, type ZonePolicy } from "../../authority/policy.js";
 import { type Problems, UserError } from "../../common/problems.js";
 import type { ZoneRules } from "../../config/sections/replication.js";
 import type { FieldPath } from "../../profiles/profile.js";
 import type { CodePoints } from "../../wire/codes.js";
+import { isDataType } from "../../wire/codes.js";
 import { formatHost, isWithin, type Name } from "../../wire/name.js";
 import { parseType } from "../../wire/rdata/registry.js";
 import type { TsigKey } from "../../wire/tsig-exchange.js";

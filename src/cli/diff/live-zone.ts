@@ -1,8 +1,9 @@
 // What a running server has of a zone: all of it by transfer, or else its answers about our own RRsets.
+
 import { DERIVED_TYPES } from "../../build/output/record-views.js";
 import { lowerTargets } from "../../build/signing/target-case.js";
+import { overOneConnection } from "../../client/connection.js";
 import { exchange } from "../../client/exchange.js";
-import { SignedConnection } from "../../client/signed-connection.js";
 import { type LiveServer, transferZone } from "../../client/transfer.js";
 import { formatEndpoint } from "../../common/endpoint.js";
 import { UserError } from "../../common/problems.js";
@@ -21,7 +22,7 @@ export interface LiveZone {
   readonly refusal?: string;
 }
 
-type Ask = (name: Name, type: number) => Promise<Message>;
+type AskFor = (name: Name, type: number) => Promise<Message>;
 
 const MAX_QUERIES = 10_000;
 
@@ -48,19 +49,6 @@ export async function readLiveZone(wanted: Zone, live: LiveServer): Promise<Live
   }
   lowerTargets(builder);
   return { zone: packZone(builder), refusal };
-}
-
-async function asking<Result>(
-  { server, key, clock }: LiveServer,
-  work: (ask: Ask) => Promise<Result>,
-): Promise<Result> {
-  const connection = key && new SignedConnection(server, key, clock);
-  const ask: Ask = async (name, type) => {
-    const query = { questions: [{ name, type, class: Class.IN }] };
-    if (connection) return connection.ask(query);
-    return (await exchange({ transport: "udp", host: server.address, port: server.port }, query)).message;
-  };
-  return work(ask).finally(() => connection?.close());
 }
 
 function rrsetsToAskFor(zone: Zone, refusal: string): RRset[] {
@@ -92,4 +80,15 @@ function recordsIn(reply: Message, rrset: RRset, wanted: Zone): readonly Resourc
     throw new UserError(cause, "look in the server's log, or let this address transfer the zone");
   }
   return answers.filter((record) => isOfRRset(record) || (record.type === Type.CNAME && namesEqual(record.name, name)));
+}
+
+/** Unsigned queries go over UDP. */
+function asking<Result>(live: LiveServer, work: (ask: AskFor) => Promise<Result>): Promise<Result> {
+  const { address: host, port } = live.server;
+  return overOneConnection(live.server, live, (askSigned) =>
+    work(async (name, type) => {
+      const query = { questions: [{ name, type, class: Class.IN }] };
+      return live.key ? askSigned(query) : (await exchange({ transport: "udp", host, port }, query)).message;
+    }),
+  );
 }

@@ -1,11 +1,11 @@
 // Works out what a server's zone needs, and which of its records are zonecast's to change.
 
-import { among } from "../../authority/policy.js";
 import { isAgentIdentity } from "../../build/output/generated-records.js";
 import type { RemoteZone } from "../../client/remote-zone.js";
 import { UserError } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { firstLabel, formatHost, lowerName, type Name, nameAt, namesEqual } from "../../wire/name.js";
+import { among } from "../../wire/rdata/codec.js";
 import { type ResourceRecord, recordsOf } from "../../wire/record.js";
 import type { PushedRRset } from "./ledger.js";
 
@@ -70,7 +70,7 @@ async function readRRset(rrset: RRsetFacts, rrsets: RRsets, remote: RemoteZone):
   return answer.filter((record) => record.type === type);
 }
 
-/** RFC 2136 §3.4.2.2: where an alias and other data would meet, a server drops one of them and reports success. */
+/** RFC 2136 §3.4.2.2: where a CNAME and other data would meet, a server drops one of them and reports success. */
 function requireRoom({ name, type }: RRsetFacts, answer: readonly ResourceRecord[], rrsets: RRsets): void {
   const alias = answer.find((record) => record.type === Type.CNAME);
   const { pushed = [], wanted = [] }: Partial<RRsetFacts> = rrsets.find(name, Type.CNAME) ?? {};

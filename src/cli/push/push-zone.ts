@@ -1,11 +1,11 @@
-import { among } from "../../authority/policy.js";
+import { overOneConnection } from "../../client/connection.js";
 import { RemoteZone } from "../../client/remote-zone.js";
-import { SignedConnection } from "../../client/signed-connection.js";
 import type { Clock } from "../../common/clock.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import type { Storage } from "../../state/state.js";
 import { RECORD_FIELDS_BYTES } from "../../wire/message-writer.js";
 import { lowerName, type Name } from "../../wire/name.js";
+import { among } from "../../wire/rdata/codec.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import type { TsigKey } from "../../wire/tsig-exchange.js";
 import { Ledger, type PushedRRset } from "./ledger.js";
@@ -36,9 +36,8 @@ export async function pushZone(
 ): Promise<ZoneChange> {
   const { server, key, storage, clock, dryRun } = options;
   const ledger = new Ledger(storage, server, origin);
-  const connection = new SignedConnection(server, key, clock);
-  try {
-    const remote = new RemoteZone(connection, origin);
+  return overOneConnection(server, { key, clock }, async (ask) => {
+    const remote = new RemoteZone(ask, origin);
     const plans = await planPush(wanted, ledger.read(), remote);
     if (dryRun || plans.length === 0) return combined(plans);
     const updates = inUpdates(plans);
@@ -47,9 +46,7 @@ export async function pushZone(
     for (const { removed, added } of updates) await remote.change(removed, added);
     await ledger.write(plans.map(({ name, type, owned }) => ({ name, type, rdatas: owned })));
     return combined(plans);
-  } finally {
-    connection.close();
-  }
+  });
 }
 
 function beforeAndAfter({ name, type, owned, removed }: RRsetPlan): PushedRRset {

@@ -1,6 +1,6 @@
 // The settings of DNS cookies and response rate limiting.
 
-import { DEFAULT_RRL } from "../../authority/abuse/rate-limit-rules.js";
+import { DEFAULT_RRL } from "../../authority/policy.js";
 import { featureOnByDefault, filePath, integer, list, mapping, network } from "../../profiles/schema-parts.js";
 
 const cookies = mapping({

@@ -57,7 +57,7 @@ export function proveExpansion(nextCloser: Name, evidence: Evidence): Verdict {
 }
 
 function authenticSpans({ authority, zone, validation }: Evidence): NsecSpans {
-  // After an alias, a reply may also hold the proofs of other zones.
+  // After a CNAME, a reply may also hold the proofs of other zones.
   const ours = authority.filter(
     ({ name, type, signatures }) =>
       (type === Type.NSEC || type === Type.NSEC3) &&

@@ -21,10 +21,10 @@ import {
 } from "./signed-rrset.js";
 import { Bogus, SECURE, type Verdict, weaker } from "./verdict.js";
 
-/** `name` is where the aliases led. `rdatas` is empty when there are no such records, and when they are bogus. */
+/** `name` is where the CNAMEs led. `rdatas` is empty when there are no such records, and when they are bogus. */
 export interface Answer extends RRset, Verdict {}
 
-const MAX_ALIASES = 12;
+const MAX_CNAMES = 12;
 
 /**
  * Looks up and validates records through one server: a recursive resolver, or an authority for the zones concerned. It
@@ -54,8 +54,8 @@ export class Validator {
 
   async #follow(start: Name, type: number, validation: Validation): Promise<Answer> {
     let [name, verdict, ttl] = [start, SECURE, Number.POSITIVE_INFINITY];
-    // Each alias gets a query of its own, so that the response code and the proofs are about one name.
-    for (let aliases = 0; aliases <= MAX_ALIASES; aliases++) {
+    // Each CNAME or DNAME gets a query of its own, so that the response code and the proofs are about one name.
+    for (let cnames = 0; cnames <= MAX_CNAMES; cnames++) {
       const reply = await this.#query(name, type);
       const rrset = this.#answeringRRset(signedRRsets(reply.answers), name, type);
       if (!rrset) {
@@ -69,7 +69,7 @@ export class Validator {
         return { name, type, ttl, rdatas: rrset.rdatas, ...verdict };
       name = redirect(name, rrset);
     }
-    throw new NetworkError(`${formatName(start)} leads through more than ${MAX_ALIASES} aliases`, "look for a loop");
+    throw new NetworkError(`${formatName(start)} leads through more than ${MAX_CNAMES} aliases`, "look for a loop");
   }
 
   /** A DNAME comes first: the CNAME made from it is unsigned, so it is made again here (RFC 6672 §5.3.1). */

@@ -1,13 +1,10 @@
 // A message on a QUIC stream (RFC 9250 §4.2).
-import { ByteWriter, readU16 } from "../../wire/bytes.js";
+
+import { readU16 } from "../../wire/bytes.js";
 import { HEADER_BYTES } from "../../wire/message.js";
-import { hasOption } from "../../wire/opt-record.js";
+import { hasOption } from "../../wire/message-scanner.js";
 
 const TCP_KEEPALIVE_OPTION = 11;
-
-export function framed(message: Uint8Array): Uint8Array {
-  return new ByteWriter(2 + message.length).u16(message.length).bytes(message).view();
-}
 
 /** The message of a whole stream, unless the stream holds one of the protocol errors of §4.3.3. */
 export function onlyMessageIn(stream: Uint8Array): Uint8Array | undefined {

@@ -9,7 +9,8 @@ import {
   reportFailure,
   type Service,
 } from "../request.js";
-import { framed, onlyMessageIn } from "./framing.js";
+import { framed } from "../stream/frames.js";
+import { onlyMessageIn } from "./framing.js";
 import { DoqError } from "./quiche.js";
 import type { QuicSession, StreamPiece } from "./session.js";
 

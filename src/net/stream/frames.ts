@@ -27,3 +27,7 @@ export class FrameReader {
     return buffer.subarray(start, end);
   }
 }
+
+export function framed(message: Uint8Array): Uint8Array {
+  return new ByteWriter(2 + message.length).u16(message.length).bytes(message).view();
+}

@@ -57,7 +57,7 @@ function socketAddress({ address, port }: Endpoint): Buffer {
   return bytes;
 }
 
-/** A descriptor that is readable until each ring has been answered. */
+/** A descriptor that is readable until each signal has been read. */
 export function openEventfd(): number {
   return libc.checked(libc.eventfd(0, EFD_SEMAPHORE | libc.NONBLOCK_CLOEXEC));
 }

@@ -5,7 +5,7 @@ import type { ReturnPath } from "./datagram-batch.js";
 export interface WorkerSetup {
   /** One for each endpoint. The main thread opens and closes them. */
   readonly sockets: readonly number[];
-  /** Rung once for each command, because a worker that waits on its sockets is deaf to messages. */
+  /** Signalled once for each command, because a worker that waits on its sockets is deaf to messages. */
   readonly eventfd: number;
   /** One shared counter: how many forwarded requests the main thread has not finished. */
   readonly backlog: Int32Array;

@@ -1,6 +1,8 @@
 // The DHCP options of RFC 8973 §5, read by the client rules of §5.1.3 and §5.2.3.
+
 import { UserError } from "../../common/problems.js";
 import { formatAddress } from "../../wire/address.js";
+import { isMulticastOrLoopback, unmapped } from "../../wire/address-range.js";
 import { readU16 } from "../../wire/bytes.js";
 import { WireError } from "../../wire/errors.js";
 import { type Name, nameAt, ROOT } from "../../wire/name.js";
@@ -19,8 +21,6 @@ export interface ConfiguredPeer {
 const PAD = 0;
 const END = 255;
 const MAGIC_COOKIE = Buffer.of(99, 130, 83, 99);
-const IPV4_MAPPED = Buffer.from("00000000000000000000ffff", "hex");
-
 /** Each instance's value, by option code. */
 type Options = Map<number, Uint8Array[]>;
 
@@ -68,12 +68,7 @@ function firstName(value: Uint8Array | undefined): Name | undefined {
 function validAddresses(value: Uint8Array, size: number): string[] {
   if (value.length % size !== 0) return [];
   return fixedSizeItems(value, size)
-    .map((address) => (IPV4_MAPPED.equals(address.subarray(0, 12)) ? address.subarray(12) : address)) // §5.1.2
+    .map(unmapped) // §5.1.2
     .filter((address) => !isMulticastOrLoopback(address))
     .map(formatAddress);
-}
-
-function isMulticastOrLoopback(address: Uint8Array): boolean {
-  if (address.length === 4) return address[0] === 127 || address[0] >> 4 === 0xe;
-  return address[0] === 0xff || formatAddress(address) === "::1";
 }

@@ -16,7 +16,7 @@ export interface AddressStatus {
 
 export const NO_STATUS: AddressStatus = { holders: [], revokedIds: [] };
 
-const MAX_ALIASES = 8;
+const MAX_CNAMES = 8;
 
 /** By address, in the form of RFC 5952. */
 export function declaredStatuses(summaries: readonly OdarSummary[]): Map<string, AddressStatus> {
@@ -39,7 +39,7 @@ export function statusInZones(
   find: (name: Name, type: number) => readonly Uint8Array[] | undefined,
 ): AddressStatus | undefined {
   let owner = reverseName(address, suffix);
-  for (let aliases = 0; aliases < MAX_ALIASES; aliases++) {
+  for (let cnames = 0; cnames < MAX_CNAMES; cnames++) {
     const alias = find(owner, Type.CNAME);
     if (!alias) return undefined;
     if (alias.length === 0) break;

@@ -15,7 +15,7 @@ export function revocationName(owner: Name): Name {
   return childName(owner, LABEL);
 }
 
-/** An alias can lead to a name so long that nothing fits below it. */
+/** A CNAME can lead to a name so long that nothing fits below it. */
 export function hasRoomForRevocation(owner: Name): boolean {
   return owner.length + 1 + LABEL.length <= MAX_NAME_BYTES;
 }

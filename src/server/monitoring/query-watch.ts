@@ -1,9 +1,11 @@
 import { Query, RequestKind } from "../../authority/query.js";
 import { mapReply } from "../../net/map-reply.js";
 import type { Client } from "../../net/request.js";
-import { rcodeName } from "../../wire/codes.js";
+import { readU16 } from "../../wire/bytes.js";
+import { rcodeName, Type } from "../../wire/codes.js";
 import { HEADER_BYTES } from "../../wire/message.js";
-import { findOpt } from "../../wire/opt-record.js";
+import { MessageScanner } from "../../wire/message-scanner.js";
+import { Section } from "../../wire/message-writer.js";
 import type { Middleware } from "../middleware.js";
 
 export interface Exchange {
@@ -14,6 +16,7 @@ export interface Exchange {
 }
 
 const query = new Query();
+const scanner = new MessageScanner();
 
 /** A part that tells `watcher` of each request that reaches it, when its reply is known. */
 export function watchQueries(watcher: (exchange: Exchange) => void): Middleware {
@@ -36,7 +39,9 @@ export function watchQueries(watcher: (exchange: Exchange) => void): Middleware 
 /** A reply's whole response code. */
 export function rcodeOf(reply: Uint8Array | undefined): number | undefined {
   if (!reply || reply.length < HEADER_BYTES) return undefined;
-  return ((findOpt(reply)?.extendedRcode ?? 0) << 4) | (reply[3] & 0xf);
+  // RFC 6891 §6.1.3: the upper bits are in the OPT record's TTL.
+  const hasOpt = readU16(reply, Section.ADDITIONAL) > 0 && scanner.begin(reply).find(Type.OPT);
+  return (hasOpt ? (scanner.ttl >>> 24) << 4 : 0) | (reply[3] & 0xf);
 }
 
 /** The mnemonic of a response code, or NONE for no reply. */

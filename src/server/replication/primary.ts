@@ -4,10 +4,8 @@ import { RateLimiter } from "../../common/rate-limiter.js";
 import { isPaddingDue } from "../../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../../net/request.js";
 import type { Storage } from "../../state/state.js";
-import { readU16 } from "../../wire/bytes.js";
-import { Flag, Opcode, Rcode } from "../../wire/codes.js";
+import { Opcode, Rcode } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
-import { encodeMessage } from "../../wire/message-codec.js";
 import { formatHost, lowerName } from "../../wire/name.js";
 import { type SignedMessage, splitTsig, TsigError, tsigErrorName } from "../../wire/tsig.js";
 import { TsigExchange, withTsigError } from "../../wire/tsig-exchange.js";
@@ -61,15 +59,14 @@ export class Primary {
   }
 
   async respond(bytes: Uint8Array, client: Client, next: RequestHandler): Promise<Reply> {
+    const request = new Request(bytes, client, this.#clock, this.#snapshot.settings["udp-size"]);
     try {
-      const request = new Request(bytes, client, this.#clock, this.#snapshot.settings["udp-size"]);
       const signed = splitTsig(bytes);
       const rejection = signed && this.#authenticate(request, signed);
       return rejection ?? (await this.#dispatch(request, signed, () => next(signed?.message ?? bytes, client)));
     } catch (thrown) {
       if (!(thrown instanceof WireError)) throw thrown;
-      const opcode = (readU16(bytes, 2) >> 11) & 0xf;
-      return encodeMessage({ id: readU16(bytes, 0), opcode, flags: Flag.QR, rcode: Rcode.FORMERR });
+      return request.emptyReply(Rcode.FORMERR);
     }
   }
 
@@ -100,8 +97,8 @@ export class Primary {
     signed: SignedMessage | undefined,
     passOn: () => Reply | Promise<Reply>,
   ): Promise<Reply> {
-    const { query, question } = request;
-    const { opcode } = query;
+    const { query } = request;
+    const { opcode, question } = query;
     if (query.ednsVersion !== 0) return request.conclude(Rcode.BADVERS);
     if (opcode === Opcode.UPDATE) return request.conclude(await this.#updates.respond(request, signed));
     if (opcode === Opcode.QUERY && query.isTransfer && question) return this.#transfers.respond(request, question);

@@ -3,15 +3,12 @@ import type { Clock } from "../../common/clock.js";
 import { pad, REPLY_BLOCK } from "../../net/padding.js";
 import type { Client } from "../../net/request.js";
 import { Flag, Rcode } from "../../wire/codes.js";
-import { type EdnsOption, HEADER_BYTES, MAX_MESSAGE_BYTES, type Question } from "../../wire/message.js";
+import type { ReplyFields } from "../../wire/empty-reply.js";
+import { DEFAULT_UDP_SIZE, emptyReply, InfoCode } from "../../wire/empty-reply.js";
+import { MAX_MESSAGE_BYTES } from "../../wire/message.js";
 import { encodeMessage } from "../../wire/message-codec.js";
-import { formatHost, type Name, nameAt } from "../../wire/name.js";
+import { formatHost, type Name } from "../../wire/name.js";
 import type { TsigExchange } from "../../wire/tsig-exchange.js";
-
-const MIN_UDP_SIZE = 512;
-const DEFAULT_UDP_SIZE = 1232;
-/** The extended error of RFC 8914 §4.19. */
-const PROHIBITED: EdnsOption = { code: 15, data: Uint8Array.of(0, 18) };
 
 /** A request that the zones alone cannot answer, with what its replies need. */
 export class Request {
@@ -32,12 +29,6 @@ export class Request {
     this.#udpSize = udpSize;
   }
 
-  /** Undefined unless there is exactly one. */
-  get question(): Question | undefined {
-    const { bytes, hasQuestion, type, class: klass } = this.query;
-    return hasQuestion ? { name: nameAt(bytes, HEADER_BYTES), type, class: klass } : undefined;
-  }
-
   get keyName(): Name | undefined {
     return this.exchange?.key.name;
   }
@@ -49,25 +40,14 @@ export class Request {
 
   /** How long a reply may be before it is signed. */
   get room(): number {
-    const offered = Math.max(this.query.hasEdns ? this.query.udpSize : 0, MIN_UDP_SIZE);
-    const limit = this.client.transport === "udp" ? Math.min(offered, this.#udpSize) : MAX_MESSAGE_BYTES;
+    const limit = this.client.transport === "udp" ? this.query.udpLimit(this.#udpSize) : MAX_MESSAGE_BYTES;
     return limit - (this.exchange?.overhead ?? 0);
   }
 
   /** A reply with the question and no records, not yet signed. */
-  emptyReply(rcode: number, flags = 0, others: EdnsOption[] = []): Uint8Array {
-    const { id, opcode, flags: asked, hasEdns, dnssecOk } = this.query;
-    const { question } = this;
+  emptyReply(rcode: number, flags = 0, extendedError?: ReplyFields["extendedError"]): Uint8Array {
     const { cookie } = this.client;
-    const options = cookie ? [cookie, ...others] : others;
-    return encodeMessage({
-      id,
-      opcode,
-      rcode,
-      flags: Flag.QR | (asked & Flag.RD) | flags,
-      questions: question ? [question] : [],
-      edns: hasEdns ? { version: 0, udpSize: this.#udpSize, dnssecOk, options } : undefined,
-    });
+    return encodeMessage(emptyReply(this.query, { rcode, flags, udpSize: this.#udpSize, cookie, extendedError }));
   }
 
   /** Signs the next reply, if the request was signed. One that leaves no room is truncated (RFC 8945 §5.3). */
@@ -82,6 +62,6 @@ export class Request {
   }
 
   prohibit(): Uint8Array {
-    return this.sign(this.emptyReply(Rcode.REFUSED, 0, [PROHIBITED]));
+    return this.sign(this.emptyReply(Rcode.REFUSED, 0, [InfoCode.PROHIBITED]));
   }
 }

@@ -1,6 +1,5 @@
 // One pass over everything published. It finds the drafts' records whether zonecast or a person wrote them.
 import { Match, Outcome } from "../../authority/match.js";
-import { ZoneIndex } from "../../authority/zone-index.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import type { Pace } from "../../common/pace.js";
 import { agentRecordName, isIdentityRecord } from "../../profiles/agents/identity.js";
@@ -13,9 +12,10 @@ import { viewOf } from "../../wire/name-bytes.js";
 import { decodeLongTxt, decodeNaptr } from "../../wire/rdata/values.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import { NONE, type NodeRef, type Zone } from "../../zone/zone.js";
+import { ZoneIndex } from "../../zone/zone-index.js";
 
 export interface Found {
-  /** Where the aliases led. */
+  /** Where the CNAMEs led. */
   readonly name: Name;
   readonly rdatas: readonly Uint8Array[];
   readonly isSigned: boolean;
@@ -23,7 +23,7 @@ export interface Found {
 
 const AGENT_LABEL = agentRecordName(ROOT).slice(0, -1);
 const NOTABLE_TYPES: ReadonlySet<number> = new Set([Type.SVCB, Type.TXT, Type.NAPTR]);
-const MAX_ALIASES = 8;
+const MAX_CNAMES = 8;
 /** Reading the clock costs more than counting a node's records. */
 const NODES_BETWEEN_CHECKS = 64;
 
@@ -53,7 +53,7 @@ export class Survey {
   }
 
   /** What a query would get, through CNAMEs and wildcards. Undefined when the answer lies with another server. */
-  find(name: Name, type: number, aliasesLeft: number = MAX_ALIASES): Found | undefined {
+  find(name: Name, type: number, aliasesLeft: number = MAX_CNAMES): Found | undefined {
     const multicast = this.#multicast.get(lowerName(name))?.filter((record) => record.type === type);
     if (multicast) return { name, rdatas: multicast.map(({ rdata }) => rdata), isSigned: false };
     const bytes = viewOf(fromByteString(name));

@@ -1,5 +1,5 @@
 // RDATA of any type, between wire form and text.
-import { ByteWriter } from "../bytes.js";
+import { ByteWriter, toByteString } from "../bytes.js";
 import { type CodePoints, Type } from "../codes.js";
 import { TextError, WireError } from "../errors.js";
 import { cite } from "../escapes.js";
@@ -114,4 +114,15 @@ export function formatRdata(type: number, rdata: Uint8Array, style: TextStyle = 
 
 export function formatGenericRdata(rdata: Uint8Array): string {
   return rdata.length === 0 ? `${GENERIC} 0` : `${GENERIC} ${rdata.length} ${formatHex(rdata)}`;
+}
+
+/** The same for two values that are one record (RFC 2136 §1.1). */
+export function rdataKey(type: number, rdata: Uint8Array): string {
+  return toByteString(canonicalRdata(type, rdata));
+}
+
+/** Tests whether a value is among `rdatas`. */
+export function among(type: number, rdatas: readonly Uint8Array[]): (rdata: Uint8Array) => boolean {
+  const keys = new Set(rdatas.map((rdata) => rdataKey(type, rdata)));
+  return (rdata) => keys.has(rdataKey(type, rdata));
 }

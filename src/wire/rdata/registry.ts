@@ -227,3 +227,9 @@ export function formatType(code: number, codePoints?: CodePoints): string {
 export function formatTypeInStyle(code: number, { codePoints }: TextStyle): string {
   return codePoints || BY_CODE.get(code)?.isPortable ? formatType(code, codePoints) : `TYPE${code}`;
 }
+
+/** The part of a type's layout in which a message may hold compression pointers. */
+export function fieldsToLastName(type: number): readonly Field[] {
+  const fields = recordType(type)?.fields ?? [];
+  return fields.slice(0, fields.findLastIndex(({ isName }) => isName) + 1);
+}

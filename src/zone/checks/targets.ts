@@ -1,9 +1,9 @@
 // Warnings about the names that records point to.
+
 import type { Problems } from "../../common/problems.js";
 import { parseIpv4 } from "../../wire/address.js";
 import { Type } from "../../wire/codes.js";
 import {
-  childName,
   formatHost,
   formatName,
   isWithin,
@@ -11,14 +11,13 @@ import {
   type Name,
   nameAt,
   namesEqual,
-  parentName,
   parseName,
   ROOT,
 } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { LOCAL } from "../advertisement.js";
 import type { SourceRecord, ZoneBuilder } from "../builder.js";
-import type { Cuts } from "./cuts.js";
+import { answeringOwner, cutOver } from "../lookup.js";
 
 /** Where in the RDATA each type has its target. */
 const TARGET_OFFSETS: ReadonlyMap<number, number> = new Map([
@@ -29,17 +28,17 @@ const TARGET_OFFSETS: ReadonlyMap<number, number> = new Map([
   [Type.SRV, 6],
 ]);
 
-/** Their target must be a host with addresses, not an alias (RFC 2181 §10.3, RFC 2782). */
+/** Their target must be a host with addresses, not a CNAME (RFC 2181 §10.3, RFC 2782). */
 const HOST_TYPES: readonly number[] = [Type.NS, Type.MX, Type.SRV];
 
 const REVERSE_TREES = [parseName("in-addr.arpa."), parseName("ip6.arpa.")];
 
-export function checkTargets(builder: ZoneBuilder, cuts: Cuts, problems: Problems): void {
+export function checkTargets(builder: ZoneBuilder, problems: Problems): void {
   const isReverse = REVERSE_TREES.some((tree) => isWithin(builder.origin, tree));
   for (const [type, offset] of TARGET_OFFSETS) {
     for (const record of builder.ofType(type)) {
       const target = nameAt(record.rdata, offset);
-      const mistake = findMistake(record, target, builder, cuts, isReverse);
+      const mistake = findMistake(record, target, builder, isReverse);
       if (!mistake) continue;
       const cause = `the ${formatType(type)} record of ${formatName(record.name)} points to ${formatName(target)}, which ${mistake.fault}`;
       problems.warning(record.position, cause, mistake.remedy);
@@ -56,7 +55,6 @@ function findMistake(
   { name, type }: SourceRecord,
   target: Name,
   builder: ZoneBuilder,
-  cuts: Cuts,
   isReverse: boolean,
 ): Mistake | undefined {
   const { origin } = builder;
@@ -72,31 +70,20 @@ function findMistake(
   }
   // Under `local`, the address may come from an interface or from any other host on the link.
   const isOurs = isInZone && target !== ROOT && !namesEqual(origin, LOCAL);
-  return needsHost && isOurs ? findHostMistake(type, target, builder, cuts) : undefined;
+  return needsHost && isOurs ? findHostMistake(type, target, builder) : undefined;
 }
 
 function looksLikeAddress(name: Name): boolean {
   return /^.\d/s.test(name) && parseIpv4(formatHost(name)) !== undefined;
 }
 
-function findHostMistake(type: number, target: Name, builder: ZoneBuilder, cuts: Cuts): Mistake | undefined {
-  const cut = cuts.covering(target);
+function findHostMistake(type: number, target: Name, builder: ZoneBuilder): Mistake | undefined {
+  const cut = cutOver(builder, target);
   if (builder.isIncomplete(target) || (cut?.type === Type.NS && type !== Type.NS)) return undefined;
-  const source = cut || builder.has(target) ? target : (wildcardFor(target, builder) ?? target);
+  const source = cut || builder.has(target) ? target : answeringOwner(builder, target);
   if (cut?.type === Type.DNAME || builder.has(source, [Type.CNAME]))
     return { fault: "is an alias", remedy: "point it to the host's own name" };
   if (builder.has(source, [Type.A, Type.AAAA])) return undefined;
   const fault = cut ? "has no glue (an A or AAAA record)" : "has no A or AAAA record";
   return { fault, remedy: "add its address, or end the name with a dot if it lies in another zone" };
-}
-
-/** The nearest wildcard above a name that has no records. */
-function wildcardFor(name: Name, builder: ZoneBuilder): Name | undefined {
-  for (let above = name; above.length > builder.origin.length; ) {
-    above = parentName(above);
-    const wildcard = childName(above, "*");
-    if (builder.has(wildcard)) return wildcard;
-    if (builder.has(above)) break;
-  }
-  return undefined;
 }

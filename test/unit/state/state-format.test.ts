@@ -105,8 +105,8 @@ test("the rollovers go on from where they were", async () => {
 test("the journal, the pushed records and the mDNS names are read", async () => {
   const { storage, clock, load } = copy();
   const snapshot = await load();
-  const { edition } = zoneIn(snapshot, "example.com");
-  expect(decodeJournal(storage.read("journals/example.com.ixfr"), edition)).toHaveLength(1);
+  const { version } = zoneIn(snapshot, "example.com");
+  expect(decodeJournal(storage.read("journals/example.com.ixfr"), version)).toHaveLength(1);
 
   const pushed = new Ledger(storage, { address: "127.0.0.1", port: 5301 }, parseName("example.com.")).read();
   expect(pushed.map(({ name, type, rdatas }) => `${formatName(name)} ${formatRdata(type, rdatas[0])}`)).toEqual([

@@ -1,7 +1,7 @@
 import { Type } from "../wire/codes.js";
 import { MAX_NAME_BYTES } from "../wire/name.js";
 import { hashNameBytes, nextLabel } from "../wire/name-bytes.js";
-import { NONE, NodeFlag, type Zone } from "../zone/zone.js";
+import { NONE, NodeFlag, type Zone } from "./zone.js";
 
 /** Finds the zone that answers for a name, without allocating. */
 export class ZoneIndex {
