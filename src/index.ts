@@ -10,21 +10,10 @@ export {
   discoverResolvers,
   discoverTransports,
 } from "./api/discover.js";
-export {
-  type BuildOptions,
-  type BuildResult,
-  type BuiltZone,
-  buildZones,
-  checkZones,
-  type Server,
-  type ServerOptions,
-  type SignOptions,
-  signZones,
-  startServer,
-  type WebFile,
-} from "./api/library.js";
+export { buildZones, checkZones, signZones, startServer } from "./api/library.js";
+export type { BuildOptions, BuildResult, BuiltZone, Server, ServerOptions, SignOptions, WebFile } from "./api/types.js";
 export { InputError, type Problem } from "./common/problems.js";
-export type { Configuration } from "./config/configuration.js";
+export type { Configuration } from "./config/schema.js";
 export type { Security } from "./dnssec/validate/verdict.js";
 export type { AgentEndpoint, AgentKey, AgentReport } from "./profiles/agents/discover.js";
 export type { DiscoveryOutcome, DiscoveryReport, DiscoveryStep } from "./profiles/discovery.js";

@@ -1,4 +1,6 @@
 // `check`, `print` and `sign` for callers of the library, with plain results.
+
+import { z } from "zod";
 import { build } from "../build/build.js";
 import { masterFile } from "../build/output/export.js";
 import { type PrepareOptions, prepare } from "../build/prepare.js";
@@ -11,15 +13,17 @@ import { formatHost, type Name } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { formatRecord } from "../zone/write.js";
-import { checkShape, refusal, type Shape, SOURCE_SHAPE, sourcesOf } from "./input.js";
-import type { BuildOptions, BuildResult, SignOptions } from "./library.js";
+import { checkerFor, refusal, SOURCE_SHAPE, sourcesOf } from "./input.js";
+import type { BuildOptions, BuildResult, SignOptions } from "./types.js";
 
-const BUILD_SHAPE: Shape<BuildOptions> = { ...SOURCE_SHAPE, state: ["string"] };
+const BUILD_SHAPE = { ...SOURCE_SHAPE, state: z.string() };
+const checkBuildOptions = checkerFor<BuildOptions>(BUILD_SHAPE);
+const checkSignOptions = checkerFor<SignOptions>({ ...BUILD_SHAPE, dnssec: z.boolean() });
 /** A TLS listener would have a certificate made for it. */
 const NO_TLS = { listen: { dot: [], doq: [], https: [] } };
 
 export async function check(options: BuildOptions): Promise<readonly Problem[]> {
-  checkShape("options", options, BUILD_SHAPE);
+  checkBuildOptions("options", options);
   try {
     return (await prepare(sourcesOf(options), { ...surroundings(options), bareZones: "check" })).problems.all;
   } catch (thrown) {
@@ -29,13 +33,13 @@ export async function check(options: BuildOptions): Promise<readonly Problem[]> 
 }
 
 export async function preview(options: BuildOptions): Promise<BuildResult> {
-  checkShape("options", options, BUILD_SHAPE);
+  checkBuildOptions("options", options);
   const how = { ...surroundings(options), overrides: NO_TLS, bareZones: "publish" } as const;
   return resultOf((await build(sourcesOf(options), how)).snapshot);
 }
 
 export async function sign(options: SignOptions): Promise<BuildResult> {
-  checkShape("options", options, { ...BUILD_SHAPE, dnssec: ["boolean"] });
+  checkSignOptions("options", options);
   if (!options.state) throw refusal("options", "the keys would be lost", "name a folder for them in `state`");
   const { files, storage: folder } = surroundings(options);
   const bareZones = options.dnssec === false ? "sign-agents" : "sign";

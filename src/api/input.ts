@@ -1,20 +1,46 @@
 // What callers of the library hand over, checked and turned into what the build takes.
+
+import { z } from "zod";
 import type { Sources } from "../build/sources/project.js";
 import { InputError, UserError } from "../common/problems.js";
 import { parseOrigin } from "../profiles/names.js";
-import type { SourceOptions } from "./source-options.js";
+import { mapping } from "../profiles/schema-parts.js";
+import type { SourceOptions } from "./types.js";
 
-type Kind = "string" | "number" | "boolean" | "function" | "object" | "list of strings";
+/** A schema for each key of an interface. */
+export type Shape<Value> = { readonly [Key in keyof Value]-?: z.ZodType };
 
-/** The kinds of value that each key may have. */
-export type Shape<Value> = { readonly [Key in keyof Value]-?: readonly Kind[] };
-
+export const strings = z.array(z.string());
+export const callback = z.custom((value) => typeof value === "function");
 export const SOURCE_SHAPE: Shape<SourceOptions> = {
-  zones: ["list of strings"],
-  paths: ["list of strings"],
-  config: ["object"],
-  origin: ["string"],
+  zones: strings,
+  paths: strings,
+  config: z.looseObject({}),
+  origin: z.string(),
 };
+
+/** No compiler stands behind plain JavaScript or JSON, where a misspelt key would be ignored in silence. */
+export function checkerFor<Value>(shape: Shape<Value>): (what: string, value: Value) => void {
+  const schema = mapping(shape as z.ZodRawShape).partial();
+  const keys = `the keys are ${Object.keys(shape).join(", ")}`;
+  return (what, value) => {
+    const issue = schema.safeParse(value).error?.issues[0];
+    if (!issue) return;
+    if (issue.code === "unrecognized_keys") throw refusal(what, `unknown key "${issue.keys[0]}"`, keys);
+    if (issue.path.length === 0) throw refusal(what, "this is not an object", keys);
+    throw refusal(
+      what,
+      `"${String(issue.path[0])}" has the wrong type`,
+      `give a value of type ${typeName(shape[issue.path[0] as keyof Value])}`,
+    );
+  };
+}
+
+function typeName(schema: z.core.$ZodType): string {
+  if (schema instanceof z.ZodUnion) return schema.options.map(typeName).join(" or ");
+  if (schema instanceof z.ZodArray) return `list of ${typeName(schema.element)}s`;
+  return schema === callback ? "function" : schema._zod.def.type;
+}
 
 /** `what` takes the place of a file's name. */
 export function refusal(what: string, cause: string, remedy: string): InputError {
@@ -28,23 +54,6 @@ export function reading<Result>(what: string, read: () => Result): Result {
   } catch (thrown) {
     throw thrown instanceof UserError ? refusal(what, thrown.message, thrown.remedy) : thrown;
   }
-}
-
-/** No compiler stands behind plain JavaScript or JSON, where a misspelt key would be ignored in silence. */
-export function checkShape<Value>(what: string, value: Value, shape: Shape<Value>): void {
-  const keys = `the keys are ${Object.keys(shape).join(", ")}`;
-  if (kindOf(value) !== "object") throw refusal(what, "this is not an object", keys);
-  for (const [key, field] of Object.entries(value as object)) {
-    if (!Object.hasOwn(shape, key)) throw refusal(what, `unknown key "${key}"`, keys);
-    const kinds = shape[key as keyof Value];
-    if (field === undefined || kinds.some((kind) => kind === kindOf(field))) continue;
-    throw refusal(what, `"${key}" has the wrong type`, `give a value of type ${kinds.join(" or ")}`);
-  }
-}
-
-function kindOf(value: unknown): string {
-  if (Array.isArray(value)) return value.every((item) => typeof item === "string") ? "list of strings" : "list";
-  return value === null ? "null" : typeof value;
 }
 
 export function sourcesOf({ zones, paths, config, origin }: SourceOptions): Sources {

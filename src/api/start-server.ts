@@ -1,23 +1,32 @@
+import { z } from "zod";
 import { systemClock } from "../common/clock.js";
 import { parseEndpoint } from "../common/endpoint.js";
 import { LISTENER_KINDS, type ListenerKind } from "../config/listener-kinds.js";
 import { Daemon } from "../server/daemon.js";
 import { folderStorage, memoryStorage } from "../state/state.js";
-import { checkShape, reading, SOURCE_SHAPE, sourcesOf } from "./input.js";
-import type { Ports, Server, ServerOptions } from "./library.js";
+import { callback, checkerFor, reading, SOURCE_SHAPE, sourcesOf, strings } from "./input.js";
+import type { Ports, Server, ServerOptions } from "./types.js";
 
 const FREE_LOOPBACK_PORT = "127.0.0.1:0";
 
+const checkOptions = checkerFor<ServerOptions>({
+  ...SOURCE_SHAPE,
+  listen: z.looseObject({}),
+  mdns: z.boolean(),
+  state: z.string(),
+  onError: callback,
+});
+const checkListen = checkerFor<NonNullable<ServerOptions["listen"]>>({
+  dns: strings,
+  dot: strings,
+  doq: strings,
+  https: strings,
+  http: strings,
+});
+
 export async function openServer(options: ServerOptions): Promise<Server> {
-  checkShape("options", options, {
-    ...SOURCE_SHAPE,
-    listen: ["object"],
-    mdns: ["boolean"],
-    state: ["string"],
-    onError: ["function"],
-  });
-  const lists = ["list of strings"] as const;
-  checkShape("listen", options.listen ?? {}, { dns: lists, dot: lists, doq: lists, https: lists, http: lists });
+  checkOptions("options", options);
+  checkListen("listen", options.listen ?? {});
   const wanted = { ...options.listen, dns: options.listen?.dns?.length ? options.listen.dns : [FREE_LOOPBACK_PORT] };
   const listen = reading("listen", () =>
     Object.fromEntries(LISTENER_KINDS.map((kind) => [kind, (wanted[kind] ?? []).map((text) => parseEndpoint(text))])),

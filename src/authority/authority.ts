@@ -18,8 +18,8 @@ export interface AuthorityData {
   /** The longest UDP reply, from 512 to 4096 bytes. The default, 1232, is not fragmented on any IPv6 path. */
   readonly udpSize?: number;
   readonly defences?: CookieAndRrlSettings;
-  /** Queries with this EDNS option need a check that only the main thread can make. */
-  readonly checkedOption?: number;
+  /** Queries with one of these EDNS options need middleware, which only the main thread has. */
+  readonly checkedOptions?: readonly number[];
 }
 
 const MAX_UDP_SIZE = 4096;
@@ -30,13 +30,13 @@ const NO_COOKIES_OR_RRL = new CookiesAndRrl();
 /** Answers queries from a fixed RRset of zones. */
 export class Authority {
   readonly #udpSize: number;
-  readonly #checkedOption: number | undefined;
+  readonly #checkedOptions: readonly number[];
   readonly #query = new Query();
   readonly #response: Response;
   readonly #lookup: Lookup;
 
-  constructor({ zones, codePoints, udpSize = DEFAULT_UDP_SIZE, checkedOption }: AuthorityData) {
-    this.#checkedOption = checkedOption;
+  constructor({ zones, codePoints, udpSize = DEFAULT_UDP_SIZE, checkedOptions = [] }: AuthorityData) {
+    this.#checkedOptions = checkedOptions;
     this.#udpSize = Math.min(Math.max(udpSize, MIN_UDP_SIZE), MAX_UDP_SIZE);
     this.#response = new Response(this.#udpSize);
     this.#lookup = new Lookup(zones, codePoints.dnst, this.#response);
@@ -48,8 +48,9 @@ export class Authority {
 
   /** False for a request that another part of the server has a say in. */
   canSettle(query: Query): boolean {
-    const option = this.#checkedOption;
-    return query.kind !== RequestKind.SPECIAL && (option === undefined || query.findOption(option) === 0);
+    const options = this.#checkedOptions;
+    for (let index = 0; index < options.length; index++) if (query.findOption(options[index]) !== 0) return false;
+    return query.kind !== RequestKind.SPECIAL;
   }
 
   /** The reply to any bytes at all, or nothing when they deserve none. It has no cookie and no rate limit. */

@@ -85,6 +85,17 @@ export class Query {
     return findOption(this.bytes, this.#optionsStart, this.#optionsEnd, code);
   }
 
+  /** The data of every EDNS option with this code. It allocates. */
+  optionValues(code: number): Uint8Array[] {
+    const values: Uint8Array[] = [];
+    for (let at = this.findOption(code); at !== 0; ) {
+      const end = at + readU16(this.bytes, at - 2);
+      values.push(this.bytes.subarray(at, end));
+      at = findOption(this.bytes, end, this.#optionsEnd, code);
+    }
+    return values;
+  }
+
   #readHeader(): boolean {
     if (this.#length < HEADER_BYTES) return false;
     this.id = readU16(this.bytes, 0);

@@ -1,6 +1,7 @@
 import type { Problems } from "../common/problems.js";
-import type { Inspector } from "../profiles/profile.js";
-import { type CodePoints, Type } from "../wire/codes.js";
+import type { Settings } from "../config/settings.js";
+import type { Inspector } from "../profiles/publisher.js";
+import { Type } from "../wire/codes.js";
 import { formatHost, lowerName, type Name } from "../wire/name.js";
 import type { SourceRecord, ZoneBuilder } from "../zone/builder.js";
 import { resolve } from "../zone/lookup.js";
@@ -9,7 +10,7 @@ import type { WorkingZone, ZoneSet } from "./zone-set.js";
 export interface InspectionContext {
   readonly zones: ZoneSet;
   readonly problems: Problems;
-  readonly codePoints: CodePoints;
+  readonly settings: Settings;
   readonly interfaceHosts: ReadonlySet<Name>;
 }
 
@@ -17,10 +18,12 @@ const ADDRESS_TYPES = [Type.A, Type.AAAA];
 
 /** Shows a profile one zone's records. Look-ups reach into all zones. */
 export function inspectorFor(zone: WorkingZone, context: InspectionContext, severity: "error" | "warning"): Inspector {
-  const { zones, problems, codePoints, interfaceHosts } = context;
+  const { zones, problems, settings, interfaceHosts } = context;
   const isSigned = Boolean(zone.dnssec) || zone.isSignedElsewhere;
   return {
-    codePoints,
+    codePoints: settings.codePoints,
+    listen: settings.listen,
+    origin: zone.origin,
     isSigned,
     ofType: (type) => zone.builder.ofType(type),
     owners: (pattern) => zone.builder.owners.filter((name) => pattern.test(name)),

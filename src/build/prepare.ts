@@ -1,4 +1,5 @@
 // The first half of a build: read, expand and check. It finds every problem, and publishes nothing.
+
 import { hostname } from "node:os";
 import { NO_REPLICATION, type Replication, type ZoneUpdate } from "../authority/policy.js";
 import type { Files } from "../common/files.js";
@@ -6,20 +7,19 @@ import { Problems } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
 import { type Settings, type SettingsOverrides, withOverrides } from "../config/settings.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
-import type { Credentials } from "../keys/certificates.js";
+import type { Credentials } from "../keys/credentials.js";
 import type { KeyMemory } from "../keys/key-memory.js";
 import { KeyStore } from "../keys/key-store.js";
 import type { KeyMaker } from "../keys/signatures.js";
 import { Signers } from "../keys/signers.js";
-import { PROFILE_KEYS, profileFor } from "../profiles/list.js";
-import { checkOwnTransports } from "../profiles/nameservers/own-transports.js";
+import { PROFILES } from "../profiles/list.js";
 import { State, type Storage } from "../state/state.js";
 import { Type } from "../wire/codes.js";
 import { childName, formatHost, type Name } from "../wire/name.js";
 import { LOCAL, machineName } from "../zone/advertisement.js";
 import { checkZone } from "../zone/check.js";
 import { type InspectionContext, inspectorFor } from "./inspector.js";
-import { readTlsDeclarations } from "./listeners/listener-credentials.js";
+import { readTlsDeclarations } from "./listeners/tls-declarations.js";
 import { Publication } from "./publication.js";
 import type { OverlayContext } from "./replication/overlay.js";
 import { type Admit, despiteConflicts } from "./replication/overlay-conflicts.js";
@@ -91,7 +91,6 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   const project = await readProject(sources, files, problems, options.configCache);
   const configErrors = problems.errorCount;
   const settings = withOverrides(project.settings, overrides);
-  const { codePoints } = settings;
   const zones = loadZones(project, files, problems, progress);
   // With a whole configuration or zone missing, whatever referred to it would be reported as well.
   if (configErrors > 0 || zones.declaredCount < project.zones.length + project.bareZones.length)
@@ -114,7 +113,7 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
     progress,
   });
   await publication.publish(project.declarations.map((each) => options.amendDeclaration?.(each) ?? each));
-  const inspection = { zones, problems, codePoints, interfaceHosts: new Set(publication.interfaceHosts) };
+  const inspection = { zones, problems, settings, interfaceHosts: new Set(publication.interfaceHosts) };
   const signable = zones.all.filter((zone) => zone.isBare && zone !== zones.local && !zone.isSignedElsewhere);
   for (const zone of bareZones === "sign" || bareZones === "sign-agents" ? signable : []) {
     if (bareZones === "sign") zone.dnssec = {};
@@ -130,9 +129,8 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
     if (zone.dnssec) lowerTargets(zone.builder);
     dropStaleDigests(zone, problems);
     checkZone(zone.builder, problems);
-    checkOwnTransports(zone, settings, problems);
     const inspector = inspectorFor(zone, inspection, zone.isBare && bareZones === "publish" ? "warning" : "error");
-    for (const key of PROFILE_KEYS) profileFor(key).check(inspector);
+    for (const profile of PROFILES) profile.check(inspector);
   }
   const configuredCredentials = await readTlsDeclarations(project.tls, problems);
   problems.throwIfErrors();
@@ -163,10 +161,13 @@ async function replicate(project: Project, zones: ZoneSet, context: OverlayConte
 /** Declarations for what the zone file has by hand and a profile can sign. */
 function adoptedDeclarations(zone: WorkingZone, context: InspectionContext, files: Files): ProfileDeclaration[] {
   const inspector = inspectorFor(zone, context, "error");
-  return PROFILE_KEYS.flatMap((key) =>
-    (profileFor(key).adopt?.(inspector) ?? []).map(
-      ({ declaration, position }) => ({ key, value: declaration, files, locate: () => position }) as ProfileDeclaration,
-    ),
+  return PROFILES.flatMap(({ key, adopt }) =>
+    (adopt?.(inspector) ?? []).map(({ declaration, position }) => ({
+      key,
+      value: declaration,
+      files,
+      locate: () => position,
+    })),
   );
 }
 

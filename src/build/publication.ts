@@ -1,23 +1,17 @@
 import { type Problems, UserError } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
 import type { Settings } from "../config/settings.js";
-import type { Credentials } from "../keys/certificates.js";
+import type { Credentials } from "../keys/credentials.js";
 import type { Signers } from "../keys/signers.js";
-import {
-  type DeclarationOf,
-  PROFILE_KEYS,
-  type ProfileKey,
-  profileFor,
-  type Summaries,
-  type SummaryOf,
-} from "../profiles/list.js";
-import { FieldError, type Published, type Publisher, type WebResource } from "../profiles/profile.js";
+import type { AnyProfile, ProfileKey, Summaries } from "../profiles/list.js";
+import { PROFILES } from "../profiles/list.js";
+import type { Published, Publisher, WebContent, WebResource } from "../profiles/publisher.js";
+import { FieldError } from "../profiles/publisher.js";
 import type { State } from "../state/state.js";
 import { bytesEqual } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName } from "../wire/name.js";
 import { ZoneBuilder } from "../zone/builder.js";
-import type { WebContent } from "./snapshot.js";
 import type { Declared, ProfileDeclaration } from "./sources/project.js";
 import { Validities } from "./validities.js";
 import { WorkingZone, type ZoneSet } from "./zone-set.js";
@@ -45,7 +39,7 @@ export class Publication {
   readonly #validities: Validities;
   readonly #web = new Map<string, Map<string, WebResource>>();
   readonly #interfaceHosts = new Set<Name>();
-  readonly #summaries = new Map<ProfileKey, SummaryOf<ProfileKey>[]>(PROFILE_KEYS.map((key) => [key, []]));
+  readonly #published = new Map<ProfileKey, Published<unknown, unknown>[]>(PROFILES.map(({ key }) => [key, []]));
 
   constructor(context: PublicationContext) {
     this.#context = context;
@@ -62,7 +56,12 @@ export class Publication {
   }
 
   get summaries(): Summaries {
-    return Object.fromEntries(this.#summaries) as Record<ProfileKey, unknown> as Summaries;
+    const lists = [...this.#published].map(([key, published]) => [key, published.map(({ summary }) => summary)]);
+    return Object.fromEntries(lists);
+  }
+
+  publishedBy(key: ProfileKey): readonly Published<unknown, unknown>[] {
+    return this.#published.get(key) ?? [];
   }
 
   /** The hosts under `local` that nothing gave an address. */
@@ -74,27 +73,26 @@ export class Publication {
   }
 
   async publish(declarations: readonly ProfileDeclaration[]): Promise<void> {
-    for (const key of PROFILE_KEYS) {
-      const own = declarations.filter((declaration) => declaration.key === key);
-      await this.#publishProfile(key, own);
+    for (const profile of PROFILES) {
+      await this.#publishProfile(
+        profile,
+        declarations.filter(({ key }) => key === profile.key),
+      );
     }
     this.#validities.save();
   }
 
-  async #publishProfile<Key extends ProfileKey>(
-    key: Key,
-    declarations: readonly Declared<DeclarationOf<Key>>[],
-  ): Promise<void> {
-    const profile = profileFor(key);
-    const published: Published<DeclarationOf<Key>, SummaryOf<Key>>[] = [];
+  async #publishProfile(profile: AnyProfile, declarations: readonly Declared<unknown>[]): Promise<void> {
+    const { key } = profile;
+    const published: Published<unknown, unknown>[] = [];
     for (const [index, declared] of declarations.entries()) {
       this.#context.progress?.(`publishing ${key}`, index / declarations.length);
       await this.#onBehalfOf(declared, async (publisher) => {
         const summary = await profile.publish(declared.value, publisher);
-        this.#summaries.get(key)?.push(summary);
         published.push({ declaration: declared.value, summary, resume: (work) => this.#onBehalfOf(declared, work) });
       });
     }
+    this.#published.set(key, [...this.publishedBy(key), ...published]);
     await profile.finish?.(published);
   }
 

@@ -2,9 +2,9 @@ import type { Replication } from "../authority/policy.js";
 import type { Problem } from "../common/problems.js";
 import type { Settings } from "../config/settings.js";
 import type { KeyStatus } from "../dnssec/key-status.js";
-import type { Credentials } from "../keys/certificates.js";
+import type { Credentials } from "../keys/credentials.js";
 import type { Summaries } from "../profiles/list.js";
-import type { WebResource } from "../profiles/profile.js";
+import type { WebContent } from "../profiles/publisher.js";
 import type { Advertisement } from "../zone/advertisement.js";
 import type { Zone } from "../zone/zone.js";
 
@@ -24,9 +24,6 @@ export interface PublishedZone {
   /** Names this content in the state folder. Absent for a zone that is published as written. */
   readonly version?: string;
 }
-
-/** By host, then by path. */
-export type WebContent = ReadonlyMap<string, ReadonlyMap<string, WebResource>>;
 
 /** Everything that is published. It never changes: a new one takes its place, so all channels change together. */
 export interface Snapshot {

@@ -1,5 +1,5 @@
 import { sha256 } from "../common/digest.js";
-import type { Validity } from "../profiles/profile.js";
+import type { Validity } from "../profiles/publisher.js";
 import type { State } from "../state/state.js";
 
 const VALIDITIES_FILE = "validities.json";

@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
 import type { Command } from "commander";
 import type { ConfigDocument } from "../config/yaml.js";
-import type { FieldPath } from "../profiles/profile.js";
+import type { FieldPath } from "../profiles/publisher.js";
 import { repeatable, storageFor, withExample } from "./options.js";
 import { addDaemonOptions, type DaemonFlags, runDaemon } from "./run-daemon.js";
 

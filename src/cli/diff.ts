@@ -3,6 +3,7 @@ import { unstoredKeys } from "../build/output/unstored-keys.js";
 import type { WorkingZone } from "../build/zone-set.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
+import { loadHooks } from "../profiles/list.js";
 import { chosenKey, chosenZones, type TsigFlags, withTsigOptions, withZoneOption, type ZoneFlags } from "./choices.js";
 import { describeReport, type Finding, inColour, type ZoneReport, zoneReport } from "./diff/report.js";
 import { argument, offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
@@ -46,14 +47,18 @@ async function diff(paths: string[], flags: DiffFlags, command: Command): Promis
     return live ? againstServer(zone, live, unstored) : againstStoredVersion(zone, prepared.state, unstored);
   };
 
+  const profiles = await loadHooks((profile) => profile.loadDiffNotes?.());
   const reports: ZoneReport[] = [];
   for (const [origin, zone] of chosenZones(zones, flags)) {
     if (zone.builder.owners.length > 0)
-      reports.push(zoneReport(origin, await find(zone), prepared.settings.codePoints));
+      reports.push(zoneReport(origin, await find(zone), prepared.settings.codePoints, profiles));
   }
   const differs = reports.some((report) => report.differs);
   if (differs && flags.exitCode) process.exitCode = ExitStatus.FAILED;
   if (flags.json) return printJson({ differs, zones: reports });
   const paint = painterFor(process.stdout);
-  printLines(reports.flatMap(describeReport), (line) => inColour(line, paint));
+  printLines(
+    reports.flatMap((report) => describeReport(report, profiles)),
+    (line) => inColour(line, paint),
+  );
 }

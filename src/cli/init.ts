@@ -1,18 +1,19 @@
 import { type Command, Option } from "commander";
 import { printable } from "../common/printable.js";
 import type { UserError } from "../common/problems.js";
-import type { Template } from "../profiles/starter.js";
+import { loadHooks } from "../profiles/list.js";
+import type { Answers, Template } from "../profiles/starter.js";
 import { nextSteps } from "./init/next-steps.js";
-import { type Answers, type Ask, answer, onTerminal, takeDefault } from "./init/questions.js";
-import { TEMPLATES } from "./init/templates.js";
+import { type Ask, answer, onTerminal, takeDefault } from "./init/questions.js";
 import { withExample } from "./options.js";
 import { printLines, reportProblems } from "./output.js";
 
-export function addInit(program: Command): void {
+export async function addInit(program: Command): Promise<void> {
   const parent = withExample(program.command("init"), "zonecast init agent my-agent").description(
     "start a small project, and say what to do next",
   );
-  for (const [kind, template] of Object.entries(TEMPLATES)) {
+  for (const [, template] of await loadHooks((profile) => profile.loadTemplate?.())) {
+    const kind = template.name;
     const command = withExample(parent.command(kind), `zonecast init ${kind} my-${kind} ${template.exampleFlags}`)
       .description(template.description)
       .argument("[dir]", "the project's folder", ".");

@@ -1,4 +1,5 @@
 // What several commands share on the command line.
+
 import { type Command, InvalidArgumentError } from "commander";
 import type { PrepareOptions } from "../build/prepare.js";
 import { RecordedInputs } from "../build/sources/inputs.js";
@@ -6,6 +7,7 @@ import { defaultStateFolder } from "../build/sources/paths.js";
 import type { Sources } from "../build/sources/project.js";
 import { UserError } from "../common/problems.js";
 import { LISTENER_KINDS } from "../config/listener-kinds.js";
+import type { FlagSpec } from "../profiles/hooks.js";
 import { parseOrigin } from "../profiles/names.js";
 import { folderStorage, type Storage } from "../state/state.js";
 import type { Name } from "../wire/name.js";
@@ -30,6 +32,16 @@ export function argument<Value>(parse: (text: string) => Value): (text: string) 
 export function repeatable<Value>(parse: (text: string) => Value): (text: string, earlier?: Value[] | true) => Value[] {
   // Commander notes `true` for a flag that was given without its optional value.
   return (text, earlier = []) => [...(earlier === true ? [] : earlier), argument(parse)(text)];
+}
+
+export function withFlags(command: Command, flags: readonly FlagSpec[]): Command {
+  for (const { usage, description, parse, isRepeatable } of flags) {
+    if (isRepeatable)
+      command.option(usage, description.replace(/( \(default: .*)?$/, "; repeatable$1"), repeatable(parse ?? String));
+    else if (parse) command.option(usage, description, argument(parse));
+    else command.option(usage, description);
+  }
+  return command;
 }
 
 export function withExample(command: Command, example: string): Command {

@@ -3,7 +3,7 @@ import { Command } from "commander";
 import { withExample } from "./options.js";
 import { painterFor } from "./paint.js";
 
-const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void>>> = {
+const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void | Promise<void>>>> = {
   init: async () => (await import("./init.js")).addInit,
   serve: async () => (await import("./serve.js")).addServe,
   check: async () => (await import("./check.js")).addCheck,
@@ -31,6 +31,6 @@ export async function createProgram(firstArgument = ""): Promise<Command> {
     })
     .showHelpAfterError("(add --help for usage)");
   const loaders = Object.hasOwn(COMMANDS, firstArgument) ? [COMMANDS[firstArgument]] : Object.values(COMMANDS);
-  for (const add of await Promise.all(loaders.map((load) => load()))) add(program);
+  for (const add of await Promise.all(loaders.map((load) => load()))) await add(program);
   return program;
 }

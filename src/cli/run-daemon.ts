@@ -110,7 +110,7 @@ export async function runDaemon(
     workers: flags.queryLog ? 0 : workers,
     watch: flags.watch ?? true,
     notify,
-    parts: flags.queryLog ? [watchQueries((exchange) => unfiltered(queryEntry(exchange)))] : [],
+    middleware: flags.queryLog ? [watchQueries((exchange) => unfiltered(queryEntry(exchange)))] : [],
   });
   followSignals(starting, notify, fail);
   const server = await progress.during(starting).catch(fail);

@@ -2,12 +2,13 @@ import { join } from "node:path";
 import { SELF_SIGNED_FILE } from "../build/listeners/listener-credentials.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
-import { agentRecordName } from "../profiles/agents/identity.js";
-import { MIRROR_PATH } from "../profiles/agents/mirror.js";
+import type { Suggestion } from "../profiles/hooks.js";
+import { PROFILES } from "../profiles/list.js";
 import type { Daemon } from "../server/daemon.js";
 import type { MonitoredServer } from "../server/monitoring/monitored-server.js";
 import { Type } from "../wire/codes.js";
-import { formatHost, formatName } from "../wire/name.js";
+import { formatName } from "../wire/name.js";
+import { formatType } from "../wire/rdata/registry.js";
 import { describePublication, zoneFacts } from "./summary.js";
 
 const LOOPBACK_FOR: Readonly<Record<string, string | undefined>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
@@ -53,25 +54,30 @@ function suggestions({ snapshot, listeners }: Daemon, stateFolder: string): stri
   const [dns, https, http] = [listeners.endpoints.dns, listeners.endpoints.https, listeners.endpoints.http].map(
     reachable,
   );
-  const agent = snapshot.summaries.agents.at(0)?.name;
-  const origin = snapshot.zones.at(0)?.zone.origin;
+  const {
+    zones,
+    summaries,
+    settings: { mdns },
+  } = snapshot;
+  const suggested = PROFILES.flatMap(({ key, suggest }) =>
+    summaries[key].flatMap((summary) => suggest?.(summary) ?? []),
+  );
+  const first = <Key extends keyof Suggestion>(key: Key): Suggestion[Key] => suggested.find((each) => each[key])?.[key];
+  const [question, file, discoverOnLan] = [first("question"), first("file"), first("discoverOnLan")];
   const lines: string[] = [];
-  if (dns && origin) {
-    const hasBindings = agent && snapshot.zones.some(({ zone }) => zone.find(agentRecordName(agent), Type.SVCB));
-    const question = hasBindings ? `${formatName(agentRecordName(agent))} SVCB` : `${formatName(origin)} SOA`;
-    lines.push(`dig @${dns.address} -p ${dns.port} ${question}`);
+  if (dns && zones.length > 0) {
+    const isAnswered = question && zones.some(({ zone }) => zone.find(question.name, question.type));
+    const { name, type } = isAnswered ? question : { name: zones[0].zone.origin, type: Type.SOA };
+    lines.push(`dig @${dns.address} -p ${dns.port} ${formatName(name)} ${formatType(type)}`);
   }
-  const host = agent && formatHost(agent);
-  if (host && https) {
+  if (file && https) {
     const trust = isSelfSigned(snapshot) ? ` --cacert ${join(stateFolder, SELF_SIGNED_FILE)}` : "";
-    lines.push(`curl${trust} --connect-to ::${formatEndpoint(https)} https://${host}${MIRROR_PATH}`);
-  } else if (host && http) lines.push(`curl --connect-to ::${formatEndpoint(http)} http://${host}${MIRROR_PATH}`);
-  if (
-    snapshot.summaries.resolvers.some(({ domain }) => formatHost(domain) === "local") &&
-    snapshot.settings.mdns.enabled !== false
-  ) {
-    const only = snapshot.settings.mdns.interfaces?.includes("loopback") ? " --mdns-interface loopback" : "";
-    lines.push(`zonecast discover resolvers${only}`);
+    lines.push(`curl${trust} --connect-to ::${formatEndpoint(https)} https://${file.host}${file.path}`);
+  } else if (file && http) lines.push(`curl --connect-to ::${formatEndpoint(http)} http://${file.host}${file.path}`);
+  if (discoverOnLan && mdns.enabled !== false) {
+    lines.push(
+      `zonecast discover ${discoverOnLan}${mdns.interfaces?.includes("loopback") ? " --mdns-interface loopback" : ""}`,
+    );
   }
   return lines;
 }

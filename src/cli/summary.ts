@@ -1,6 +1,7 @@
 // A Snapshot in words.
+
 import type { PublishedZone, Snapshot } from "../build/snapshot.js";
-import { PROFILE_KEYS, type ProfileKey, profileFor, type Summaries } from "../profiles/list.js";
+import { PROFILES } from "../profiles/list.js";
 import { formatHost } from "../wire/name.js";
 import { formatRdata } from "../wire/rdata/codec.js";
 
@@ -29,11 +30,10 @@ export function describeZone(published: PublishedZone): string {
 }
 
 export function describePublication({ zones, summaries }: Snapshot): string[] {
-  return [...shortList(zones, describeZone), ...PROFILE_KEYS.flatMap((key) => describeProfile(key, summaries))];
-}
-
-function describeProfile<Key extends ProfileKey>(key: Key, summaries: Summaries): string[] {
-  return shortList(summaries[key], profileFor(key).describe);
+  return [
+    ...shortList(zones, describeZone),
+    ...PROFILES.flatMap(({ key, describe }) => shortList<unknown>(summaries[key], describe)),
+  ];
 }
 
 export function shortList<Item>(items: readonly Item[], describe: (item: Item) => string): string[] {

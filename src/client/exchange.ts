@@ -1,3 +1,4 @@
+import { getServers } from "node:dns";
 import { parseEndpoint } from "../common/endpoint.js";
 import { UserError } from "../common/problems.js";
 import type { DnsServer } from "../common/remote.js";
@@ -25,6 +26,11 @@ const TRANSPORTS: Readonly<Record<DnsServer["transport"], TransportClient>> = {
 export function exchange(server: DnsServer, query: Partial<Message>, options: Timeouts = {}): Promise<ServerReply> {
   const { send } = TRANSPORTS[server.transport];
   return withDeadline(describePeer(server), options, (finished, wait) => send(server, query, finished, wait));
+}
+
+/** The system's resolvers, as `parseServer` reads them. */
+export function systemServers(): string[] {
+  return getServers();
 }
 
 /** Reads `ADDR`, `ADDR:PORT`, or a URL such as `tls://host:port` or `https://host/path`. */

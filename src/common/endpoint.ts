@@ -21,3 +21,10 @@ export function parseEndpoint(text: string, defaultPort?: number): Endpoint {
 export function formatEndpoint({ address, port }: Endpoint): string {
   return address.includes(":") ? `[${address}]:${port}` : `${address}:${port}`;
 }
+
+/** Loopback and unprivileged: publishing to a network is the operator's decision. */
+export const DEFAULT_DNS_ENDPOINT: Endpoint = { address: "127.0.0.1", port: 5300 };
+
+export function isWildcardAddress(address: string): boolean {
+  return /^[0.:]+$/.test(address);
+}

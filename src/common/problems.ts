@@ -43,6 +43,16 @@ export class UserError extends Error {
   }
 }
 
+/** The state folder cannot be used. That can pass with no change to the sources, as when space is freed. */
+export class StateError extends UserError {}
+
+/** An InputError that a StateError had a part in. */
+export class InputOrStateError extends InputError {}
+
+export function concernsState(thrown: unknown): boolean {
+  return thrown instanceof StateError || thrown instanceof InputOrStateError;
+}
+
 /** How many errors, and how many warnings, one run reports. */
 const MAX_PROBLEMS = 1000;
 
@@ -50,6 +60,8 @@ const MAX_PROBLEMS = 1000;
 export class Problems {
   readonly #found = new Map<string, Problem>();
   readonly #counts = { error: 0, warning: 0 };
+
+  #concernsState = false;
 
   get all(): Problem[] {
     return [...this.#found.values()];
@@ -87,6 +99,7 @@ export class Problems {
   /** Records a UserError as an error at `at`. Anything else is a bug and is thrown on. */
   fault(at: SourcePosition, thrown: unknown): void {
     if (!(thrown instanceof UserError)) throw thrown;
+    this.#concernsState ||= thrown instanceof StateError;
     this.error(at, thrown.message, thrown.remedy);
   }
 
@@ -101,6 +114,6 @@ export class Problems {
   }
 
   throwIfErrors(): void {
-    if (this.errorCount > 0) throw new InputError(this.all);
+    if (this.errorCount > 0) throw new (this.#concernsState ? InputOrStateError : InputError)(this.all);
   }
 }

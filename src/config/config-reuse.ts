@@ -1,11 +1,11 @@
 import { Problems } from "../common/problems.js";
-import { PROFILE_KEYS } from "../profiles/list.js";
+import { PROFILES } from "../profiles/list.js";
 import type { Config } from "./schema.js";
 import { validateConfig } from "./validate.js";
 import type { ConfigDocument } from "./yaml.js";
 
 /** For each profile, the declaration that each parsed item has given. */
-const DECLARATIONS = new Map(PROFILE_KEYS.map((key) => [key, new WeakMap<object, unknown>()]));
+const DECLARATIONS = new Map(PROFILES.map(({ key }) => [key, new WeakMap<object, unknown>()]));
 
 /**
  * As `validateConfig`, for a document whose objects never change. An item that an earlier document had too is not

@@ -2,8 +2,6 @@
 import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
 import { UserError } from "../common/problems.js";
 
-/** Loopback and unprivileged: publishing to a network is the operator's decision. */
-export const DEFAULT_DNS_ENDPOINT: Endpoint = { address: "127.0.0.1", port: 5300 };
 export const DEFAULT_ADMIN_ENDPOINT: Endpoint = { address: "127.0.0.1", port: 5380 };
 
 /** A port alone is on loopback. */

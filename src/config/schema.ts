@@ -1,6 +1,6 @@
 import type { z } from "zod";
-import { type Declarations, PROFILE_KEYS, profileFor } from "../profiles/list.js";
-import { odarSettings } from "../profiles/odar/settings.js";
+import type { ProfileLists, ProfileSettings } from "../profiles/list.js";
+import { loadHooks } from "../profiles/list.js";
 import {
   address,
   boolean,
@@ -63,7 +63,6 @@ const codePoints = mapping({
 const settings = {
   ...servingSettings,
   ...abuseSettings,
-  ...odarSettings,
   catalog: catalog.optional().describe("A catalog zone that lists every zone with a `transfer` rule."),
   mdns: mdns.optional().describe("How `local` goes out over multicast DNS."),
   "code-points": codePoints.optional().describe("Numbers that the drafts need and IANA has not assigned."),
@@ -75,10 +74,14 @@ const lists = {
   tls: list(tlsCertificate).default([]).describe("Certificates for the TLS listeners, chosen by the name asked for."),
 };
 
-export type ConfiguredSettings = z.output<z.ZodObject<typeof settings>>;
+type Schema = z.ZodObject<typeof settings & ProfileSettings & typeof lists & ProfileLists>;
+
+export type ConfiguredSettings = z.output<z.ZodObject<typeof settings & ProfileSettings>>;
 export type ZoneDeclaration = z.output<typeof zone>;
 export type TlsDeclaration = z.output<typeof tlsCertificate>;
-export type Config = ConfiguredSettings & z.output<z.ZodObject<typeof lists>> & Declarations;
+export type Config = z.output<Schema>;
+/** What zonecast.yaml holds. Every name is absolute, with or without the final dot. */
+export interface Configuration extends Readonly<z.input<Schema>> {}
 
 let loaded: Promise<z.ZodType<Config>> | undefined;
 
@@ -88,12 +91,16 @@ export function configSchema(): Promise<z.ZodType<Config>> {
 }
 
 async function assemble(): Promise<z.ZodType<Config>> {
-  const profiles = await Promise.all(
-    PROFILE_KEYS.map(async (key) => {
-      const declaration = await profileFor(key).loadSchema();
-      return [key, list(declaration).default([]).meta({ description: declaration.description })];
-    }),
-  );
-  const shape: z.ZodRawShape = { ...settings, ...lists, ...Object.fromEntries(profiles) };
+  const declarations = (await loadHooks((profile) => profile.loadSchema())).map(([key, declaration]) => [
+    key,
+    list(declaration).default([]).meta({ description: declaration.description }),
+  ]);
+  const added = (await loadHooks((profile) => profile.loadSettings?.())).flatMap(([, shape]) => Object.entries(shape));
+  const shape: z.ZodRawShape = {
+    ...settings,
+    ...Object.fromEntries(added),
+    ...lists,
+    ...Object.fromEntries(declarations),
+  };
   return mapping(shape) as z.ZodType as z.ZodType<Config>;
 }

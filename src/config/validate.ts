@@ -1,7 +1,7 @@
 import leven from "leven";
 import type { z } from "zod";
 import type { Problems } from "../common/problems.js";
-import type { FieldPath } from "../profiles/profile.js";
+import type { FieldPath } from "../profiles/publisher.js";
 import { type Config, configSchema } from "./schema.js";
 import type { ConfigDocument } from "./yaml.js";
 

@@ -1,7 +1,8 @@
 // Parsing is most of a rebuild, and an edit changes few of a long list's items. So each item is parsed alone, and kept
 // under its text. The rest of the file, its outline, is parsed every time, with one dummy for each run of such items.
+
 import { isMap, isSeq } from "yaml";
-import type { FieldPath } from "../profiles/profile.js";
+import type { FieldPath } from "../profiles/publisher.js";
 import { type BlockList, findBlockLists, type Span } from "./yaml-lists.js";
 import { ParsedYaml, type Place } from "./yaml-syntax.js";
 

@@ -1,5 +1,5 @@
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
-import type { FieldPath } from "../profiles/profile.js";
+import type { FieldPath } from "../profiles/publisher.js";
 
 /** Both count from 1. */
 export interface Place {

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { Problems, SourcePosition } from "../common/problems.js";
 import { toUtf8 } from "../common/text-encoding.js";
-import type { FieldPath } from "../profiles/profile.js";
+import type { FieldPath } from "../profiles/publisher.js";
 import { type ParsedItems, parseReusing } from "./yaml-reuse.js";
 import { ParsedYaml } from "./yaml-syntax.js";
 

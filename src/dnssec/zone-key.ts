@@ -1,5 +1,5 @@
 import { type KeyObject, sign } from "node:crypto";
-import { UserError } from "../common/problems.js";
+import { StateError } from "../common/problems.js";
 import { INDEX_FILE, type KeyRole, type ZoneKeyRecord } from "../keys/key-index.js";
 import type { KeyStore } from "../keys/key-store.js";
 import type { SigningJob, SigningThreads } from "../keys/signing-threads.js";
@@ -80,7 +80,7 @@ export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, 
     !bytesEqual(decodeDnskey(dnskey).publicKey, publicKeyField(privateKey))
   ) {
     const cause = `${store.state.locate(INDEX_FILE)} is damaged at the key ${key.id} of ${owner}`;
-    throw new UserError(cause, "restore the state folder from a backup");
+    throw new StateError(cause, "restore the state folder from a backup");
   }
   return {
     ...publicKey,

@@ -1,17 +1,12 @@
-import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
+import { createPrivateKey, X509Certificate } from "node:crypto";
 import { sha256 } from "../common/digest.js";
 import type { Files } from "../common/files.js";
 import { UserError } from "../common/problems.js";
 import { toUtf8 } from "../common/text-encoding.js";
+import type { Credentials } from "./credentials.js";
 
 const MAX_KEY_FILE_BYTES = 2 ** 20;
 const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
-
-/** A private key, with its certificate and that one's issuers where they are known. */
-export interface Credentials {
-  readonly privateKey: KeyObject;
-  readonly chain: readonly X509Certificate[];
-}
 
 export interface CredentialFiles {
   /** PEM or PKCS#12. It may hold the certificates too. */

@@ -1,6 +1,6 @@
 import { createHash, createPrivateKey, type KeyObject } from "node:crypto";
 import { safeFileName } from "../common/file-name.js";
-import { UserError } from "../common/problems.js";
+import { StateError } from "../common/problems.js";
 import type { State } from "../state/state.js";
 import { ByOwner } from "./by-owner.js";
 import {
@@ -75,7 +75,7 @@ export class KeyStore {
     const pem = Buffer.from(key.export({ type: "pkcs8", format: "pem" }));
     if (this.state.read(path)?.equals(pem) === false) {
       const cause = `the key ${this.state.locate(path)} exists, and ${this.state.locate(INDEX_FILE)} does not list it`;
-      throw new UserError(cause, "restore the whole state folder from one backup, or move that key away");
+      throw new StateError(cause, "restore the whole state folder from one backup, or move that key away");
     }
     this.state.write(path, pem);
     const publicKey = encodePublicKey(key);
@@ -110,7 +110,7 @@ export class KeyStore {
     if (index && (!key || index.keys.some(isKey))) return;
     const fault = index && key ? `does not list the key ${key.id} of ${key.owner}` : "is missing";
     const remedy = "restore the state folder from a backup; to give up all its keys, move the folder away";
-    throw new UserError(`${this.state.locate(INDEX_FILE)} ${fault}, although the state folder has had keys`, remedy);
+    throw new StateError(`${this.state.locate(INDEX_FILE)} ${fault}, although the state folder has had keys`, remedy);
   }
 
   /** Stages the index, if it has changed. */
@@ -127,7 +127,7 @@ export class KeyStore {
     if (!pem || checksumOf(entry.publicKey, pem) !== entry.checksum) {
       this.memory.soundKeys.delete(entry.checksum);
       const cause = `the key ${this.state.locate(keyPath(entry))} is ${pem ? "damaged" : "missing"}`;
-      throw new UserError(cause, `restore it from a backup; to give it up, ${howToGiveUp(entry)}`);
+      throw new StateError(cause, `restore it from a backup; to give it up, ${howToGiveUp(entry)}`);
     }
     this.memory.soundKeys.add(entry.checksum);
     return pem;

@@ -1,6 +1,6 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import forge from "node-forge";
-import type { Credentials } from "./certificates.js";
+import type { Credentials } from "./credentials.js";
 
 const { asn1, pki, pkcs12 } = forge;
 

@@ -1,5 +1,5 @@
 import { constants } from "node:crypto";
-import type { Credentials } from "./certificates.js";
+import type { Credentials } from "./credentials.js";
 
 interface TlsOptions {
   /** In PEM, as is the chain in `cert`. */

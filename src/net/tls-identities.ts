@@ -1,5 +1,6 @@
 import { createSecureContext, type SecureContext, type SecureContextOptions } from "node:tls";
-import { type Credentials, certificateCovers } from "../keys/certificates.js";
+import { certificateCovers } from "../keys/certificates.js";
+import type { Credentials } from "../keys/credentials.js";
 import { tlsOptions } from "../keys/tls-options.js";
 
 /** The certificates of the TLS and QUIC listeners. They can be replaced while the listeners run. */

@@ -1,7 +1,7 @@
 // Gives the discovery procedures their sockets, clock and randomness.
-import { getServers } from "node:dns";
+
 import { DEFAULT_TIMEOUT, type Timeouts } from "../client/deadline.js";
-import { exchange, parseServer } from "../client/exchange.js";
+import { exchange, parseServer, systemServers } from "../client/exchange.js";
 import { fetchHttps } from "../client/fetch.js";
 import { handshake } from "../client/tls.js";
 import { systemClock } from "../common/clock.js";
@@ -12,6 +12,7 @@ import { readTrustAnchors } from "../dnssec/validate/anchors.js";
 import type { AskServer } from "../dnssec/validate/chain.js";
 import { Validator } from "../dnssec/validate/validator.js";
 import { Class, type CodePoints, DEFAULT_CODE_POINTS, Flag, Rcode } from "../wire/codes.js";
+import { DEFAULT_UDP_SIZE } from "../wire/empty-reply.js";
 import type { Message, Question } from "../wire/message.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { DiscoveryContext, Network } from "./discovery.js";
@@ -40,9 +41,6 @@ const TIMEOUTS_IN_ALL = 12;
 const MAX_TIMEOUT = 3_600_000;
 /** A responder may hold a record back for a second (RFC 6762 §6). */
 const MULTICAST_WAIT = 1250;
-/** Fits any path without fragments (RFC 9715). */
-const UDP_SIZE = 1232;
-
 /** Throws a UserError or an InputError for an option that cannot be used. */
 export function discoveryContext(options: DiscoverOptions): DiscoveryContext {
   const { connect = false, ca, trustAnchors, connectTo = [] } = options;
@@ -51,7 +49,7 @@ export function discoveryContext(options: DiscoverOptions): DiscoveryContext {
   const rules = connectTo.map(parseConnectTo);
   const detour: Network["detour"] = (host, port) =>
     rules.find((rule) => ["", host.toLowerCase()].includes(rule.host) && [0, port].includes(rule.port))?.to;
-  const servers = (options.server === undefined ? getServers() : [options.server]).map((text): DnsServer => {
+  const servers = (options.server === undefined ? systemServers() : [options.server]).map((text): DnsServer => {
     const server = parseServer(text);
     const to = server.transport === "udp" ? undefined : detour(server.host, server.port);
     return {
@@ -101,7 +99,7 @@ function queryThrough(servers: readonly DnsServer[], timeouts: () => Timeouts): 
     firstToAnswer("the system's resolver", order, async (server) => {
       // CD, so that a validating resolver hands over bogus data too, and the reason can be told (RFC 6840 §5.9).
       const plain: Partial<Message> = { flags: Flag.RD | Flag.CD, questions: [{ name, type, class: Class.IN }] };
-      const edns = { version: 0, udpSize: UDP_SIZE, dnssecOk: true, options: [] };
+      const edns = { version: 0, udpSize: DEFAULT_UDP_SIZE, dnssecOk: true, options: [] };
       const { message } = await exchange(server, { ...plain, edns }, timeouts());
       order = [...new Set([server, ...order])];
       const lacksEdns = message.rcode === Rcode.FORMERR && !message.edns; // RFC 6891 §7

@@ -67,3 +67,11 @@ export const PROBE_QUERY: Partial<Message> = {
   flags: Flag.RD,
   questions: [{ name: ROOT, type: Type.SOA, class: Class.IN }],
 };
+
+/** An indented line for each value that is there. */
+export function details(values: Record<string, string | number | readonly string[] | undefined>): string[] {
+  return Object.entries(values).flatMap(([label, value]) => {
+    const text = [value].flat().join(", ");
+    return text === "" ? [] : [`  ${label}: ${text}`];
+  });
+}

@@ -1,11 +1,13 @@
 // What the profiles share of DNS-Based Service Discovery (RFC 6763), and of publishing a host's addresses.
+
 import { UserError } from "../common/problems.js";
 import { type ByteString, byteStringToUtf8 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { childName, firstLabel, formatHost, type Name, parentName } from "../wire/name.js";
 import { decodeTxt, encodeSrv, encodeTarget, encodeTxt, MAX_STRING_BYTES, type Srv } from "../wire/rdata/values.js";
 import { LOCAL, MDNS_HOST_TTL } from "../zone/advertisement.js";
-import { FieldError, type Publisher } from "./profile.js";
+import type { Publisher } from "./publisher.js";
+import { FieldError } from "./publisher.js";
 
 /** Short enough that a change reaches caches soon. */
 export const DEFAULT_TTL = 300;

@@ -1,23 +1,40 @@
-import { agents } from "./agents/index.js";
-import { dots } from "./dots/index.js";
-import { nameservers } from "./nameservers/index.js";
-import { odar } from "./odar/index.js";
+import type { z } from "zod";
+import type { ResourceRecord } from "../wire/record.js";
 import type { Profile } from "./profile.js";
-import { resolvers } from "./resolvers/index.js";
-import { services } from "./services/index.js";
+import * as registered from "./registered.js";
 
-/** Every profile, under its key in the configuration. */
-const PROFILES = { resolvers, nameservers, agents, odar, dots, services };
+type Registered = typeof registered;
+export type ProfileKey = keyof Registered;
+type SchemaOf<Key extends ProfileKey> = Awaited<ReturnType<Registered[Key]["loadSchema"]>>;
+type SettingsOf<Key extends ProfileKey> = Awaited<ReturnType<NonNullable<Registered[Key]["loadSettings"]>>>;
+type AllOf<Union> = (Union extends unknown ? (each: Union) => void : never) extends (all: infer All) => void
+  ? All
+  : never;
 
-export type ProfileKey = keyof typeof PROFILES;
-export type DeclarationOf<Key extends ProfileKey> = Parameters<(typeof PROFILES)[Key]["publish"]>[0];
-export type SummaryOf<Key extends ProfileKey> = Parameters<(typeof PROFILES)[Key]["describe"]>[0];
+export type Summaries = { readonly [Key in ProfileKey]: readonly Parameters<Registered[Key]["describe"]>[0][] };
+/** Each profile's list, as a schema's shape. */
+export type ProfileLists = {
+  [Key in ProfileKey]: z.ZodDefault<z.ZodType<z.output<SchemaOf<Key>>[], readonly z.input<SchemaOf<Key>>[]>>;
+};
+/** The top-level keys that profiles add, as a schema's shape. */
+export type ProfileSettings = AllOf<{ [Key in ProfileKey]: SettingsOf<Key> }[ProfileKey]>;
 
-export type Declarations = { readonly [Key in ProfileKey]: readonly DeclarationOf<Key>[] };
-export type Summaries = { readonly [Key in ProfileKey]: readonly SummaryOf<Key>[] };
+/** A profile as the rest of zonecast sees it: its declarations and summaries only pass through. */
+export type AnyProfile = Profile<z.ZodType, unknown, z.ZodRawShape> & { readonly key: ProfileKey };
 
-export const PROFILE_KEYS = Object.keys(PROFILES) as ProfileKey[];
+export const PROFILES: readonly AnyProfile[] = Object.entries(registered)
+  .map(([key, profile]) => ({ ...profile, key }) as AnyProfile)
+  .sort((a, b) => a.order - b.order);
 
-export function profileFor<Key extends ProfileKey>(key: Key): Profile<DeclarationOf<Key>, SummaryOf<Key>> {
-  return PROFILES[key] as Profile<DeclarationOf<Key>, SummaryOf<Key>>;
+/** Loads one hook of every profile that has it. */
+export async function loadHooks<Hook>(
+  load: (profile: AnyProfile) => Promise<Hook> | undefined,
+): Promise<[ProfileKey, Hook][]> {
+  const hooks = await Promise.all(PROFILES.map(load));
+  return PROFILES.flatMap(({ key }, index): [ProfileKey, Hook][] => (hooks[index] ? [[key, hooks[index]]] : []));
+}
+
+/** The types that a profile's record vouches for at its name. Undefined for any other record. */
+export function typesVouchedFor(record: ResourceRecord): readonly number[] | undefined {
+  return PROFILES.map(({ vouchesFor }) => vouchesFor?.(record)).find(Boolean);
 }

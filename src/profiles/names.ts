@@ -33,3 +33,8 @@ export function parseInstanceLabel(text: string): ByteString {
   }
   return label;
 }
+
+/** RFC 1123 §2.1: letters, digits and inner hyphens. */
+export function isLdhHost(host: string): boolean {
+  return host.split(".").every((label) => /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/i.test(label));
+}

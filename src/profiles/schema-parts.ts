@@ -1,5 +1,6 @@
 // The building blocks of the configuration's schema. YAML hands over every scalar as the text that was written, so
 // `1.10` and a fingerprint of digits stay as they are; a configuration given as an object may use numbers and booleans.
+// Each block's second type argument is the usual way to write it, from which the `Configuration` type is derived.
 import { z } from "zod";
 import { parseEndpoint } from "../common/endpoint.js";
 import { UserError } from "../common/problems.js";
@@ -16,10 +17,10 @@ export function refuse(context: z.RefinementCtx, field: PropertyKey[], cause: st
 }
 
 /** A single value, read from its text by a function that throws a UserError. `form` narrows what editors accept. */
-export function scalar<Value>(
+export function scalar<Value, Written extends string | number | boolean = string>(
   parse: (text: string) => Value,
   form: Partial<Form> = {},
-): z.ZodType<Value, string | number | boolean> {
+): z.ZodType<Value, Written> {
   const schema = z.union([z.string(), z.number(), z.boolean()]).transform((written, context) => {
     try {
       return parse(plainText(String(written)));
@@ -28,7 +29,7 @@ export function scalar<Value>(
       return refuse(context, [], thrown.message, thrown.remedy);
     }
   });
-  return writtenAs(schema, (anyScalar) => ({ ...anyScalar, ...form }));
+  return writtenAs(schema, (anyScalar) => ({ ...anyScalar, ...form })) as z.ZodType<Value> as z.ZodType<Value, Written>;
 }
 
 function plainText(written: string): string {
@@ -50,10 +51,12 @@ export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<
 }
 
 /** A list. A single value stands for a list of one, and a key with nothing after it for an empty list. */
-export function list<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+export function list<Item, Written>(item: z.ZodType<Item, Written>): z.ZodType<Item[], readonly Written[]> {
   const asList = (value: unknown): unknown =>
     value === null ? [] : value === undefined || typeof value === "object" ? value : [value];
-  return writtenAs(z.preprocess(asList, z.array(item)), (form) => either(form, scalarsOf(form.items as Form), NOTHING));
+  return writtenAs(z.preprocess(asList as (written: readonly Written[]) => unknown, z.array(item)), (form) =>
+    either(form, scalarsOf(form.items as Form), NOTHING),
+  );
 }
 
 function scalarsOf({ type, properties: _, required: _keys, additionalProperties: _others, ...keywords }: Form): Form {
@@ -61,8 +64,10 @@ function scalarsOf({ type, properties: _, required: _keys, additionalProperties:
 }
 
 /** A feature that is switched on by `true`, by a bare key or by a mapping of its settings, and off by `false`. */
-export function feature<Settings>(settings: z.ZodType<Settings>): z.ZodType<Settings | undefined> {
-  const asSettings = (value: unknown): unknown => {
+export function feature<Settings, Written>(
+  settings: z.ZodType<Settings, Written>,
+): z.ZodType<Settings | undefined, Written | boolean> {
+  const asSettings = (value: Written | boolean): unknown => {
     const isOn = value === null || (typeof value === "object" ? undefined : BOOLEANS.get(String(value).toLowerCase()));
     return isOn === undefined ? value : isOn ? {} : undefined;
   };
@@ -70,11 +75,13 @@ export function feature<Settings>(settings: z.ZodType<Settings>): z.ZodType<Sett
 }
 
 /** As `feature`, where off must be told from unset. */
-export function featureOnByDefault<Settings>(settings: z.ZodType<Settings>): z.ZodType<Settings | false> {
+export function featureOnByDefault<Settings, Written>(
+  settings: z.ZodType<Settings, Written>,
+): z.ZodType<Settings | false, Written | boolean> {
   return feature(settings).transform((value) => value ?? false);
 }
 
-export function matching(pattern: RegExp, what: string, remedy: string): z.ZodType<string> {
+export function matching(pattern: RegExp, what: string, remedy: string): z.ZodType<string, string> {
   return scalar(
     (written) => {
       if (!pattern.test(written)) throw new UserError(`"${written}" is not ${what}`, remedy);
@@ -84,7 +91,7 @@ export function matching(pattern: RegExp, what: string, remedy: string): z.ZodTy
   );
 }
 
-export function oneOf<const Choice extends string>(choices: readonly Choice[]): z.ZodType<Choice> {
+export function oneOf<const Choice extends string>(choices: readonly Choice[]): z.ZodType<Choice, Choice> {
   return scalar((written) => {
     const choice = choices.find((known) => known.toLowerCase() === written.toLowerCase());
     if (choice === undefined)
@@ -101,7 +108,7 @@ export function parseInteger(written: string, least: number, most: number): numb
   );
 }
 
-export function integer(least: number, most: number): z.ZodType<number> {
+export function integer(least: number, most: number): z.ZodType<number, number> {
   return scalar((written) => parseInteger(written, least, most), integerForm(least, most));
 }
 
@@ -112,7 +119,7 @@ const BOOLEANS: ReadonlyMap<string, boolean> = new Map([
 
 const BOOLEAN_FORM: Form = { type: ["boolean", "string"], pattern: inAnyCase(BOOLEANS.keys()) };
 
-export const boolean = scalar((written) => {
+export const boolean = scalar<boolean, boolean>((written) => {
   const value = BOOLEANS.get(written.toLowerCase());
   if (value === undefined) throw new UserError(`"${written}" is neither true nor false`, "write true or false");
   return value;
@@ -122,7 +129,7 @@ const SECONDS_IN: Readonly<Record<string, number>> = { "": 1, s: 1, m: 60, h: 36
 const MAX_DURATION = 2 ** 31 - 1; // RFC 2181 §8
 
 /** Seconds. */
-export const duration = scalar(
+export const duration = scalar<number, number | string>(
   (written) => {
     const terms = /^(\d+|(\d+[smhdw])+)$/i.test(written) ? [...written.toLowerCase().matchAll(/(\d+)(\D?)/g)] : [];
     const seconds = terms.reduce((sum, [, count, unit]) => sum + Number(count) * SECONDS_IN[unit], 0);
@@ -174,13 +181,13 @@ export const listToken = matching(
 /** The id is a field of a `;`-separated TXT record. */
 const keyId = matching(/^[!-:<-~]{1,100}$/, "a key id", "use up to 100 ASCII characters, with no space or `;`");
 
-export const keyChoice: z.ZodType<KeyChoice> = mapping({
+export const keyChoice = mapping({
   id: keyId.optional().describe("The key's name. A new id makes a new key."),
   algorithm: oneOf(ALGORITHMS).optional().describe("Ed25519 (the default for a new key) or ES256."),
   file: filePath.optional().describe("Sign with this PEM or PKCS#12 key instead of a generated one."),
   certificate: filePath.optional().describe("The certificate of `file`. It must cover the name."),
   "password-file": filePath.optional().describe("Holds the password of `file` on its first line."),
-}).transform(({ "password-file": passwordFile, ...choice }, context) => {
+}).transform(({ "password-file": passwordFile, ...choice }, context): KeyChoice => {
   if (!choice.file && (choice.certificate || passwordFile)) {
     return refuse(context, [], "the key has no `file`", "add `file`, with the path of the private key");
   }

@@ -1,11 +1,9 @@
-// What the starter projects share.
-import { isIPv4 } from "node:net";
-import type { Answers, Question } from "../cli/init/questions.js";
+// What the starter projects of `zonecast init` share. Their defaults are reserved for examples (RFC 2606, RFC 5737).
+
 import { UserError } from "../common/problems.js";
-import { formatAddress, parseAddress } from "../wire/address.js";
+import { formatAddress, parseAddress, parseIpv4 } from "../wire/address.js";
 import { formatHost } from "../wire/name.js";
-import { isAgentId } from "./agents/mirror.js";
-import { parseHostName } from "./names.js";
+import { isLdhHost, parseHostName } from "./names.js";
 
 export interface Starter {
   /** The configuration, without its heading. */
@@ -21,6 +19,8 @@ export interface Starter {
 }
 
 export interface Template {
+  /** Of its subcommand. */
+  readonly name: string;
   readonly description: string;
   readonly exampleFlags: string;
   readonly questions: readonly Question[];
@@ -47,12 +47,12 @@ export function askingLocally(zone: string): string {
 /** In quotes, unless every YAML reader takes it for this text. */
 export function yamlText(text: string): string {
   const isPlain = /^[a-z][a-z\d .-]*[a-z\d]$/i.test(text) && !/^(null|true|false|yes|no|on|off)$/i.test(text);
-  return isPlain || isIPv4(text) ? text : JSON.stringify(text);
+  return isPlain || parseIpv4(text) ? text : JSON.stringify(text);
 }
 
 export function parseHost(text: string): string {
   const host = formatHost(parseHostName(text));
-  if (!isAgentId(host) || !/\.[^.]*[a-z][^.]*$/.test(host)) {
+  if (!isLdhHost(host) || !/\.[^.]*[a-z][^.]*$/.test(host)) {
     throw new UserError(
       `"${text}" is not a full host name`,
       "use letters, digits and inner hyphens, like dns.example.com",
@@ -130,7 +130,7 @@ $ORIGIN ${zone}.
 $TTL 1h
 @ SOA ${ns}. hostmaster 1 2h 15m 2w 5m
 @ NS ${ns}.
-${address ? `${ns}. ${isIPv4(address) ? "A" : "AAAA"} ${address}\n` : ""}`;
+${address ? `${ns}. ${parseIpv4(address) ? "A" : "AAAA"} ${address}\n` : ""}`;
   const yaml = `${LISTEN}
 
 zones:
@@ -146,4 +146,20 @@ ${declarations}`;
     toPublish: goingLive(answers),
     parent: "your registrar or the parent zone",
   };
+}
+
+/** By the flags' names. */
+export type Answers = Readonly<Record<string, string>>;
+
+export interface Question {
+  readonly flag: string;
+  /** Names the flag's value in the help. */
+  readonly value: string;
+  readonly text: string;
+  /** Gives the answer in its normal form, or throws a UserError. */
+  parse(text: string): string;
+  /** Throws a UserError if the answer does not go with those to earlier questions. */
+  vet?(answer: string, others: Answers): void;
+  /** The default. Undefined when the other answers leave no need to ask. */
+  suggest(others: Answers): string | undefined;
 }

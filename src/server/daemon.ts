@@ -1,12 +1,11 @@
-import { join, normalize } from "node:path";
+import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { ZoneUpdate } from "../authority/policy.js";
 import type { Adjustments } from "../build/prepare.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Cancel } from "../common/clock.js";
+import { concernsState } from "../common/problems.js";
 import { INDEX_FILE } from "../keys/key-index.js";
-import { identifierCheck } from "../profiles/odar/identifier-check.js";
-import type { HealthMonitor } from "../profiles/resolvers/health-monitor.js";
 import { Advertiser } from "./advertiser.js";
 import { Builder, type BuilderOptions, type SnapshotSource } from "./building/builder.js";
 import { InputWatcher } from "./building/input-watcher.js";
@@ -14,6 +13,7 @@ import type { Notify } from "./events.js";
 import { Listeners } from "./listeners.js";
 import type { Middleware } from "./middleware.js";
 import type { QueryCounts } from "./monitoring/query-counts.js";
+import { ProfileRunner } from "./profile-runner.js";
 import { Replicator } from "./replication/replicator.js";
 
 export interface DaemonOptions extends BuilderOptions {
@@ -24,8 +24,8 @@ export interface DaemonOptions extends BuilderOptions {
   /** Reload when an input changes. */
   readonly watch: boolean;
   readonly notify: Notify;
-  /** They see requests before the built-in parts do. */
-  readonly parts?: readonly Middleware[];
+  /** They see requests before the built-in middleware do. */
+  readonly middleware?: readonly Middleware[];
   /** Where to count the requests. */
   readonly counts?: QueryCounts;
 }
@@ -41,14 +41,14 @@ export class Daemon {
   readonly #options: DaemonOptions;
   readonly #builder: SnapshotSource;
   readonly #watcher: InputWatcher;
-  /** The parts for requests that the zones alone cannot answer. */
+  /** The middleware for requests that the zones alone cannot answer. */
   readonly #handlers: readonly Middleware[];
-  readonly #parts: readonly Middleware[];
+  readonly #middleware: readonly Middleware[];
   #snapshot: Snapshot;
   /** What the Snapshot in service was built with. */
   #adjustments: Adjustments = {};
   #keyIndexStamp: string | undefined;
-  #health: HealthMonitor | undefined;
+  readonly #profiles: ProfileRunner;
   #cancelRefresh: Cancel | undefined;
   #cancelRetry: Cancel | undefined;
   /** Changes take their turn here. */
@@ -80,8 +80,9 @@ export class Daemon {
     this.listeners = new Listeners(snapshot, clock, notify, options.counts);
     this.advertiser = new Advertiser(storage, clock, notify);
     const replicator = new Replicator(snapshot, { storage, clock, notify, applyUpdate: (plan) => this.#update(plan) });
-    this.#handlers = [replicator, identifierCheck(options)];
-    this.#parts = [...(options.parts ?? []), ...this.#handlers, this.advertiser];
+    this.#profiles = new ProfileRunner({ clock, notify, onChange: () => this.#refresh() });
+    this.#handlers = [replicator, this.#profiles];
+    this.#middleware = [...(options.middleware ?? []), ...this.#handlers, this.advertiser];
     this.#watcher = new InputWatcher(clock, () => this.reloadInBackground());
   }
 
@@ -116,9 +117,8 @@ export class Daemon {
       this.#watcher.stop();
       this.#cancelRefresh?.();
       this.#cancelRetry?.();
-      this.#health?.close();
       await Promise.all([
-        ...this.#parts.map((part) => part.close?.()),
+        ...this.#middleware.map((each) => each.close?.()),
         this.listeners.close(),
         this.#builder.close?.(),
       ]);
@@ -134,7 +134,8 @@ export class Daemon {
   }
 
   async #open(): Promise<void> {
-    await this.listeners.open(this.#options.workers, this.#options.parts ?? [], this.#handlers);
+    await this.#profiles.prepareFor(this.#snapshot);
+    await this.listeners.open(this.#options.workers, this.#options.middleware ?? [], this.#handlers);
     await this.#follow(this.#snapshot);
     this.#watchInputs();
   }
@@ -145,8 +146,8 @@ export class Daemon {
 
   /** Sees to what a failed reload leaves undone. */
   #recoverFrom(failure: Error): void {
-    const { storage, clock, notify, watch } = this.#options;
-    if (watch && failure.message.includes(normalize(storage.location))) {
+    const { clock, notify, watch } = this.#options;
+    if (watch && concernsState(failure)) {
       // Nothing that is watched changes when a key is put back or space is freed.
       const reportIfNew = (error: Error): void => {
         if (error.message !== failure.message) notify({ kind: "build-failed", error });
@@ -167,7 +168,7 @@ export class Daemon {
   }
 
   async #rebuild(how: "load" | "refresh"): Promise<void> {
-    const adjustments = { withdrawn: new Set(this.#health?.down) };
+    const adjustments = { withdrawn: this.#profiles.withdrawn };
     const snapshot = await this.#builder[how](adjustments);
     this.#adjustments = adjustments;
     await this.#publish(snapshot, how === "refresh");
@@ -186,6 +187,7 @@ export class Daemon {
   async #publish(snapshot: Snapshot, isRefresh: boolean): Promise<void> {
     const previous = this.#snapshot;
     this.#snapshot = snapshot;
+    await this.#profiles.prepareFor(snapshot);
     await this.listeners.publish(snapshot);
     await this.#follow(snapshot);
     const { notify } = this.#options;
@@ -196,19 +198,11 @@ export class Daemon {
     }
   }
 
-  /** Brings renewals, health checks and the parts into line with the Snapshot. */
+  /** Brings renewals and the middleware into line with the Snapshot. */
   async #follow(snapshot: Snapshot): Promise<void> {
-    const { clock, notify } = this.#options;
-    const { resolvers } = snapshot.summaries;
     this.#keyIndexStamp = this.#lastKeyIndexStamp();
     this.#refreshAt(snapshot.refreshAt);
-    if (!this.#health && resolvers.some(({ health }) => health)) {
-      this.#health = new (await import("../profiles/resolvers/health-monitor.js")).HealthMonitor(clock, notify, () =>
-        this.#refresh(),
-      );
-    }
-    this.#health?.update(resolvers);
-    for (const part of this.#parts) await part.publish?.(snapshot);
+    for (const each of this.#middleware) await each.publish?.(snapshot);
   }
 
   /** Also when the clock is set back to before `since`, as what was signed then is not valid yet. */

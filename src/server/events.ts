@@ -1,6 +1,6 @@
 import type { Snapshot } from "../build/snapshot.js";
 import type { MdnsEvent } from "../net/multicast/service.js";
-import type { Name } from "../wire/name.js";
+import type { TaskEvent } from "../profiles/hooks.js";
 
 /** What a running server has to tell its operator. */
 export type ServerEvent =
@@ -13,11 +13,9 @@ export type ServerEvent =
     }
   /** The last good Snapshot stays in service. */
   | { readonly kind: "build-failed"; readonly error: Error; readonly isRefresh?: boolean }
-  | { readonly kind: "instance-down"; readonly instance: Name; readonly reason: string }
-  | { readonly kind: "instance-up"; readonly instance: Name }
+  | TaskEvent
   | { readonly kind: "mdns"; readonly event: MdnsEvent }
   | { readonly kind: "info"; readonly message: string }
-  | { readonly kind: "warning"; readonly message: string }
   | { readonly kind: "error"; readonly error: Error };
 
 export type Notify = (event: ServerEvent) => void;

@@ -4,7 +4,7 @@ import type { AuthorityData } from "../authority/authority.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { type Clock, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
-import { DEFAULT_DNS_ENDPOINT } from "../config/listener-endpoints.js";
+import { DEFAULT_DNS_ENDPOINT } from "../common/endpoint.js";
 import { LISTENER_KINDS, type ListenerKind } from "../config/listener-kinds.js";
 import { type DnsListener, listenDns } from "../net/dns-listener.js";
 import type { Listener } from "../net/listener.js";
@@ -12,6 +12,7 @@ import { withPadding } from "../net/padding.js";
 import type { Service } from "../net/request.js";
 import type { TlsIdentities } from "../net/tls-identities.js";
 import type { WebHandler } from "../net/web-request.js";
+import { PROFILES } from "../profiles/list.js";
 import { Dispatcher } from "./dispatcher.js";
 import type { Notify } from "./events.js";
 import { type Middleware, throughMiddleware } from "./middleware.js";
@@ -102,7 +103,7 @@ export class Listeners {
         cookies: cookies === false ? undefined : fixed ? { fixed } : { seed: this.#cookieSeed },
         rateLimit: rules === false ? undefined : { rules: rules ?? {}, table: this.#rrlTable },
       },
-      checkedOption: settings["identifier-check"]?.option,
+      checkedOptions: PROFILES.flatMap(({ middleware }) => middleware?.ednsOption({ ...settings }) ?? []),
     };
   }
 
@@ -125,7 +126,7 @@ export class Listeners {
       import("../net/doh.js"),
       import("./web.js"),
     ]);
-    const serveContent = contentHandler(() => this.#snapshot.web, this.#clock);
+    const serveContent = await contentHandler(() => this.#snapshot.web, this.#clock);
     return (request) => (request.path === DOH_PATH ? answerDoh(request, service) : serveContent(request));
   }
 }

@@ -10,10 +10,13 @@ export interface Middleware {
   close?(): void | Promise<void>;
 }
 
-/** The first part sees a request first. */
-export function throughMiddleware(parts: readonly Middleware[], last: RequestHandler): RequestHandler {
-  return parts.reduceRight<RequestHandler>((next, part) => {
-    const intercept = part.intercept?.bind(part);
+/** The first in the list sees a request first. */
+export function throughMiddleware(
+  chain: readonly Pick<Middleware, "intercept">[],
+  last: RequestHandler,
+): RequestHandler {
+  return chain.reduceRight<RequestHandler>((next, middleware) => {
+    const intercept = middleware.intercept?.bind(middleware);
     return intercept ? (request, client) => intercept(request, client, next) : next;
   }, last);
 }

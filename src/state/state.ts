@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { UserError } from "../common/problems.js";
+import { StateError } from "../common/problems.js";
 import { FORMAT_FILE } from "./state-folder.js";
 import type { Storage } from "./storage.js";
 
@@ -20,7 +20,7 @@ export class State {
     this.#isNew = header === undefined;
     if (header && header.format !== STATE_FORMAT) {
       const cause = `${storage.location} has state format ${header.format}, and this zonecast reads ${STATE_FORMAT}`;
-      throw new UserError(cause, "upgrade zonecast, or choose another folder with --state");
+      throw new StateError(cause, "upgrade zonecast, or choose another folder with --state");
     }
   }
 
@@ -43,7 +43,7 @@ export class State {
     } catch {
       // Reported below, like any other content that is not ours.
     }
-    throw new UserError(`${this.locate(path)} is damaged`, "restore the state folder from a backup");
+    throw new StateError(`${this.locate(path)} is damaged`, "restore the state folder from a backup");
   }
 
   /** Whether anything is stored in the folder, at any depth. */

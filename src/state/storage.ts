@@ -1,5 +1,5 @@
 import { fileError } from "../common/files.js";
-import { UserError } from "../common/problems.js";
+import { StateError, UserError } from "../common/problems.js";
 import type { Release } from "./folder-lock.js";
 import { StateFolder } from "./state-folder.js";
 
@@ -43,16 +43,16 @@ export function folderStorage(location: string): Storage {
   const access: Access = {
     location,
     isFolder: true,
-    read: (path) => folder.read(path),
-    hasFilesIn: (path) => folder.hasFilesIn(path),
-    write: (writes) => folder.commit(writes),
+    read: (path) => inState(() => folder.read(path)),
+    hasFilesIn: (path) => inState(() => folder.hasFilesIn(path)),
+    write: (writes) => folder.commit(writes).catch(throwAsStateError),
   };
 
   async function lock(): Promise<Release> {
     try {
       return await folder.lock();
     } catch (thrown) {
-      throw thrown instanceof UserError ? thrown : fileError("write", location, thrown);
+      return throwAsStateError(thrown instanceof UserError ? thrown : fileError("write", location, thrown));
     }
   }
 
@@ -64,7 +64,7 @@ export function folderStorage(location: string): Storage {
       // A read-only or full disk stops only the work that has something to store.
       return work(refusingWrites(access, thrown));
     }
-    return work(holding({ ...access, read: (path) => folder.readInPlace(path) })).finally(release);
+    return work(holding({ ...access, read: (path) => inState(() => folder.readInPlace(path)) })).finally(release);
   }
 
   /** Locks at the first write, so that work with nothing to store leaves no folder behind. */
@@ -74,8 +74,8 @@ export function folderStorage(location: string): Storage {
     const write: Storage["write"] = async (writes) => {
       release ??= await lock();
       isFirstWriter ||= !folder.isInUse;
-      if (!isFirstWriter) throw new UserError(`another zonecast has just written to ${location}`, "run this again");
-      await folder.commit(writes);
+      if (!isFirstWriter) throw new StateError(`another zonecast has just written to ${location}`, "run this again");
+      await access.write(writes);
     };
     try {
       return await work(holding({ ...access, write }));
@@ -92,7 +92,7 @@ export function folderStorage(location: string): Storage {
     // A folder that is unmounted, or moved away for a restore, looks like a first run, which would make new keys.
     if (hadKeys && !folder.hasKeys) {
       const remedy = "restore the folder; to give up all its keys, start zonecast again";
-      return work(refusingWrites(access, new UserError(`the state folder ${location} has lost its keys`, remedy)));
+      return work(refusingWrites(access, new StateError(`the state folder ${location} has lost its keys`, remedy)));
     }
     const result = await (folder.isInUse ? locked(work) : lockedOnDemand(work));
     hadKeys ||= folder.hasKeys;
@@ -118,4 +118,16 @@ function takingTurns(access: Access, run: Storage["exclusively"]): Storage {
     return turn;
   };
   return { ...access, exclusively, write: (writes) => exclusively((held) => held.write(writes)) };
+}
+
+function inState<Result>(work: () => Result): Result {
+  try {
+    return work();
+  } catch (thrown) {
+    return throwAsStateError(thrown);
+  }
+}
+
+function throwAsStateError(thrown: unknown): never {
+  throw thrown instanceof UserError ? new StateError(thrown.message, thrown.remedy) : thrown;
 }

@@ -4,9 +4,8 @@ import { type Adjustments, type Prepared, prepare } from "../build/prepare.js";
 import { recordPublication } from "../build/signing/key-timing.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { RecordedInputs } from "../build/sources/inputs.js";
-import { type ProfileDeclaration, readProject, type Sources } from "../build/sources/project.js";
+import type { ProfileDeclaration, Sources } from "../build/sources/project.js";
 import { WorkingZone, type ZoneSet } from "../build/zone-set.js";
-import { Problems } from "../common/problems.js";
 import { needsCertificate } from "../config/listener-kinds.js";
 import type { SettingsOverrides } from "../config/settings.js";
 import { ED25519 } from "../dnssec/key-algorithms.js";
@@ -114,9 +113,7 @@ export class FixtureBuilder implements SnapshotSource {
         plan.spoilers.reduce((each, spoiler) => spoiler.declaration?.(each, strikesOf(spoiler)) ?? each, declared),
     };
     const prepared = await this.#withCertificate(await prepare(sources, options));
-    const declarations: Stage["declarations"] = async () =>
-      (await readProject(sources, this.#files, new Problems())).declarations;
-    const stageOf = (spoiler: Spoiler): Stage => ({ ...strikesOf(spoiler), prepared, declarations });
+    const stageOf = (spoiler: Spoiler): Stage => ({ ...strikesOf(spoiler), prepared });
 
     removeGenerated(prepared.zones, plan.edits);
     for (const spoiler of plan.spoilers) spoiler.records?.(stageOf(spoiler));

@@ -1,10 +1,11 @@
 // A CA that signs one certificate. Its key is never seeded and is dropped at once, so trusting it risks nothing more.
+import type { Credentials } from "../keys/credentials.js";
+import { PROFILES } from "../profiles/list.js";
 import "reflect-metadata";
 import { KeyObject, webcrypto, X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import * as x509 from "@peculiar/x509";
 import type { Prepared } from "../build/prepare.js";
-import type { Credentials } from "../keys/certificates.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, nameAt } from "../wire/name.js";
 
@@ -61,8 +62,7 @@ function newKeys(): Promise<webcrypto.CryptoKeyPair> {
 /** Every name by which a client may come to ask for the fixture. */
 function hostsOf({ settings, zones, publication: { web, summaries } }: Prepared): string[] {
   const hosts = [
-    ...summaries.resolvers.flatMap(({ adn, host }) => [adn ?? "", formatHost(host)]),
-    ...summaries.nameservers.map(({ name }) => formatHost(name)),
+    ...PROFILES.flatMap(({ key, tlsNames }) => summaries[key].flatMap((summary) => tlsNames?.(summary) ?? [])),
     ...web.keys(),
     ...zones.all.flatMap(({ builder, origin, hasSoa }) => [
       ...(hasSoa ? [formatHost(origin), `*.${formatHost(origin)}`] : []),

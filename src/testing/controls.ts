@@ -1,10 +1,11 @@
 // The object that a test holds.
+
 import { Resolver } from "node:dns/promises";
-import { checkShape, reading, refusal } from "../api/input.js";
+import { z } from "zod";
+import { checkerFor, reading, refusal, strings } from "../api/input.js";
 import { portsOf } from "../api/start-server.js";
-import { formatEndpoint } from "../common/endpoint.js";
+import { formatEndpoint, isWildcardAddress } from "../common/endpoint.js";
 import { certificateFingerprint } from "../keys/certificates.js";
-import { isWildcardAddress } from "../net/udp/engine.js";
 import type { Daemon } from "../server/daemon.js";
 import { formatRecord } from "../zone/write.js";
 import type { FixtureBuilder, Plan } from "./builder.js";
@@ -15,6 +16,7 @@ import { readFault } from "./faults.js";
 import { MAX_MILLISECONDS, wholeNumber } from "./input.js";
 import type { Interceptor } from "./interceptor.js";
 import { matcherFor, unicastMatcherFor } from "./match.js";
+import type { Spoiler } from "./spoiler.js";
 import type { Fixture } from "./types.js";
 
 export interface Workings {
@@ -24,6 +26,8 @@ export interface Workings {
   readonly mdnsPort?: number;
 }
 
+const checkAddresses = checkerFor<{ addresses: unknown }>({ addresses: strings });
+const checkWaitOptions = checkerFor<{ timeout?: number }>({ timeout: z.number() });
 const DEFAULT_WAIT = 5000;
 /** RFC 4034 §3.1.5: signature times that are further apart cannot be compared. */
 const MAX_ADVANCE = 1000 * 2 ** 31;
@@ -90,13 +94,16 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
     replace: async (records) => edit(replacement(records, codePoints)),
     remove: async (name, type, data) => edit(removal(codePoints, name, type, data)),
     async setDefaultAddresses(addresses) {
-      checkShape("request", { addresses: addresses ?? null }, { addresses: ["list of strings"] });
+      checkAddresses("request", { addresses: addresses ?? null });
       const defaultAddresses = readAddresses(addresses);
       await change(({ hasRoot }) => ({ defaultAddresses, hasRoot: hasRoot || addresses.length > 0 }));
     },
     async spoil(defect) {
-      const spoiler = readDefect(defect, codePoints);
-      await change(({ spoilers }) => ({ spoilers: [...spoilers, spoiler] }));
+      let spoiler: Spoiler;
+      await inTurn(async () => {
+        spoiler = await readDefect(defect, codePoints);
+        await rebuild({ ...builder.plan, spoilers: [...builder.plan.spoilers, spoiler] });
+      });
       return () => change(({ spoilers }) => ({ spoilers: spoilers.filter((each) => each !== spoiler) }));
     },
     async advanceClock(milliseconds) {
@@ -111,7 +118,7 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
       return keep(interceptor.handlers, { handler, matches: unicastMatcherFor("handler", match, codePoints) });
     },
     async waitForQuery(match = {}, options = {}) {
-      checkShape("options", options, { timeout: ["number"] });
+      checkWaitOptions("options", options);
       const timeout = reading("options", () =>
         wholeNumber("timeout", options.timeout ?? DEFAULT_WAIT, 0, MAX_MILLISECONDS),
       );

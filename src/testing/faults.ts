@@ -1,4 +1,5 @@
-import { checkShape, reading, refusal, type Shape } from "../api/input.js";
+import { z } from "zod";
+import { checkerFor, reading, refusal } from "../api/input.js";
 import { mapReply } from "../net/map-reply.js";
 import { CLOSE, type Reply } from "../net/request.js";
 import { type CodePoints, Flag, Rcode } from "../wire/codes.js";
@@ -28,21 +29,21 @@ const SWITCHES = {
     mapReply(usual(), (message) => Uint8Array.from(message, (byte, at) => (at < 2 ? ~byte : byte))),
 } satisfies Record<string, Effect>;
 
-const SHAPE: Shape<QueryFault> = {
+const checkFault = checkerFor<QueryFault>({
   ...MATCH_SHAPE,
-  count: ["number"],
-  delay: ["number"],
-  rcode: ["string", "number"],
-  drop: ["boolean"],
-  truncate: ["boolean"],
-  wrongId: ["boolean"],
-  malformed: ["boolean"],
-  close: ["boolean"],
-};
+  count: z.number(),
+  delay: z.number(),
+  rcode: z.union([z.string(), z.number()]),
+  drop: z.boolean(),
+  truncate: z.boolean(),
+  wrongId: z.boolean(),
+  malformed: z.boolean(),
+  close: z.boolean(),
+});
 
 /** Throws an InputError. */
 export function readFault(fault: QueryFault, codePoints: CodePoints): FaultRule {
-  checkShape("fault", fault, SHAPE);
+  checkFault("fault", fault);
   const { name, type, transport = fault.truncate ? "udp" : undefined, count, delay } = fault;
   const effects = reading("fault", () => effectsOf(fault));
   if (effects.length > 1 || (effects.length === 0 && delay === undefined)) {

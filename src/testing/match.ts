@@ -1,4 +1,5 @@
-import { checkShape, reading, refusal, type Shape } from "../api/input.js";
+import { z } from "zod";
+import { checkerFor, reading, refusal, type Shape } from "../api/input.js";
 import type { CodePoints } from "../wire/codes.js";
 import { parseName } from "../wire/name.js";
 import { formatType } from "../wire/rdata/registry.js";
@@ -7,12 +8,13 @@ import type { LoggedQuery, QueryMatch, QueryTransport } from "./types.js";
 
 export type Matcher = (query: LoggedQuery) => boolean;
 
-export const MATCH_SHAPE: Shape<QueryMatch> = { name: ["string"], type: ["string"], transport: ["string"] };
+export const MATCH_SHAPE: Shape<QueryMatch> = { name: z.string(), type: z.string(), transport: z.string() };
+const checkMatch = checkerFor<QueryMatch>(MATCH_SHAPE);
 const TRANSPORTS: readonly QueryTransport[] = ["udp", "tcp", "tls", "https", "quic", "mdns"];
 
 /** Throws an InputError about `what`. */
 export function matcherFor(what: string, match: QueryMatch, codePoints: CodePoints): Matcher {
-  checkShape(what, match, MATCH_SHAPE);
+  checkMatch(what, match);
   const { name, type, transport } = match;
   if (transport !== undefined && !TRANSPORTS.includes(transport)) {
     throw refusal(what, `"${transport}" is not a transport`, `use one of ${TRANSPORTS.join(", ")}`);

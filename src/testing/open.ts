@@ -1,6 +1,8 @@
 // From a fixture's options to a running daemon.
+
 import { isIP } from "node:net";
-import { checkShape, reading, refusal, type Shape, SOURCE_SHAPE, sourcesOf } from "../api/input.js";
+import { z } from "zod";
+import { callback, checkerFor, reading, refusal, SOURCE_SHAPE, sourcesOf, strings } from "../api/input.js";
 import { type Clock, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
 import type { SettingsOverrides } from "../config/settings.js";
@@ -13,25 +15,25 @@ import { wholeNumber } from "./input.js";
 import { Interceptor } from "./interceptor.js";
 import type { Fixture, FixtureOptions } from "./types.js";
 
-const LISTENER = ["boolean", "number"] as const;
-const SHAPE: Shape<FixtureOptions> = {
+const LISTENER = z.union([z.boolean(), z.number()]);
+const checkOptions = checkerFor<FixtureOptions>({
   ...SOURCE_SHAPE,
-  dnssec: ["boolean"],
-  seed: ["string"],
-  clock: ["object", "function"],
-  defaultAddresses: ["list of strings"],
-  address: ["string"],
-  port: ["number"],
+  dnssec: z.boolean(),
+  seed: z.string(),
+  clock: z.union([z.looseObject({}), callback]),
+  defaultAddresses: strings,
+  address: z.string(),
+  port: z.number(),
   dot: LISTENER,
   doq: LISTENER,
   https: LISTENER,
   http: LISTENER,
   mdns: LISTENER,
-  onError: ["function"],
-};
+  onError: callback,
+});
 
 export async function openFixture(options: FixtureOptions): Promise<Fixture> {
-  checkShape("options", options, SHAPE);
+  checkOptions("options", options);
   const { zones = [], paths = [], config, seed, dnssec = false, mdns = false } = options;
   const { onError = (error: Error): void => process.emitWarning(error) } = options;
   const isEmpty = zones.length + paths.length === 0 && !config;
@@ -63,7 +65,7 @@ export async function openFixture(options: FixtureOptions): Promise<Fixture> {
     workers: 0,
     watch: false,
     notify: (event) => "error" in event && onError(event.error),
-    parts: responder ? [interceptor, responder] : [interceptor],
+    middleware: responder ? [interceptor, responder] : [interceptor],
   });
   return controlsOf({ daemon, builder, interceptor, mdnsPort: responder?.port });
 }

@@ -1,6 +1,8 @@
 // Signatures that a validator must refuse.
+
 import { signedData } from "../dnssec/canonical.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
+import { altered } from "../profiles/defects.js";
 import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { decodeRrsig, encodeRrsig } from "../wire/rdata/values.js";
@@ -8,7 +10,7 @@ import type { ResourceRecord } from "../wire/record.js";
 import { ZoneBuilder } from "../zone/builder.js";
 import { packZone } from "../zone/pack.js";
 import type { Zone } from "../zone/zone.js";
-import { altered, type Spoiler, type Stage } from "./spoiler.js";
+import type { Spoiler, Stage } from "./spoiler.js";
 
 /** The RDATA to publish in the signature's place, if any. */
 type Change = (signature: ResourceRecord, zone: Zone, stage: Stage) => Promise<Uint8Array | undefined>;

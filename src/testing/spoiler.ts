@@ -14,15 +14,7 @@ export interface Spoiler {
 
 export interface Stage {
   readonly prepared: Prepared;
-  readonly declarations: () => Promise<readonly ProfileDeclaration[]>;
   /** Milliseconds since 1970. */
   readonly now: number;
   struck(): void;
-}
-
-/** The same bytes, but for the last. Doing it twice does not undo it, since two defects may meet in one record. */
-export function altered(bytes: Uint8Array): Buffer {
-  const copy = Buffer.from(bytes);
-  copy[copy.length - 1] += 1;
-  return copy;
 }

@@ -1,8 +1,8 @@
 // The types that `zonecast/testing` promises. They refer to nothing internal.
+
 import type { Resolver } from "node:dns/promises";
 import type { DecodedPacket, Packet } from "dns-packet";
-import type { Ports } from "../api/library.js";
-import type { SourceOptions } from "../api/source-options.js";
+import type { Ports, SourceOptions } from "../api/types.js";
 import type { Problem } from "../common/problems.js";
 
 /** With no source at all, the fixture serves an empty root zone, so any name can be added. */

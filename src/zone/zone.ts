@@ -185,6 +185,16 @@ export class Zone {
     return soa !== NONE && this.signaturesOf(soa) !== NONE;
   }
 
+  /** With empty non-terminals. */
+  get nameCount(): number {
+    return this.buffers.nodes.length;
+  }
+
+  /** `index` counts the names in canonical order. */
+  rrsetsOfName(index: number): RRset[] {
+    return this.rrsetsAt(this.buffers.nodes[index]);
+  }
+
   /** The RRsets of each name that has any, in canonical order of names. */
   *names(): Generator<RRset[]> {
     for (const node of this.buffers.nodes) if (this.firstRRset(node) !== NONE) yield this.rrsetsAt(node);

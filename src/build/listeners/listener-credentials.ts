@@ -1,17 +1,13 @@
 import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
-import { createSecureContext } from "node:tls";
-import { type Problems, UserError } from "../../common/problems.js";
 import { needsCertificate } from "../../config/listener-kinds.js";
-import type { TlsDeclaration } from "../../config/schema.js";
-import { type Credentials, certificateCovers, readCredentials } from "../../keys/certificates.js";
+import { certificateCovers } from "../../keys/certificates.js";
+import type { Credentials } from "../../keys/credentials.js";
 import type { KeyStore } from "../../keys/key-store.js";
-import { tlsOptions } from "../../keys/tls-options.js";
 import type { State } from "../../state/state.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, nameAt } from "../../wire/name.js";
 import type { Prepared } from "../prepare.js";
-import type { Declared } from "../sources/project.js";
 
 export const SELF_SIGNED_FILE = "self-signed.pem";
 
@@ -20,34 +16,6 @@ const LIFETIME = 365 * DAY;
 const RENEWAL_MARGIN = 30 * DAY;
 /** It is for trying things out, and must fit in a TLS handshake. */
 const MAX_HOSTS = 100;
-
-export async function readTlsDeclarations(
-  declarations: readonly Declared<TlsDeclaration>[],
-  problems: Problems,
-): Promise<Credentials[]> {
-  const found: Credentials[] = [];
-  for (const { value, files, locate } of declarations) {
-    try {
-      const credentials = await readCredentials(files, { ...value, passwordFile: value["password-file"] });
-      if (credentials.chain.length === 0) throw new UserError(`${value.key} holds no certificate`, "add `certificate`");
-      requireUsable(credentials, value.key);
-      found.push(credentials);
-    } catch (thrown) {
-      problems.fault(locate([]), thrown);
-    }
-  }
-  return found;
-}
-
-/** OpenSSL reads keys that it will not serve with, such as short RSA ones. */
-function requireUsable(credentials: Credentials, file: string): void {
-  try {
-    createSecureContext(tlsOptions(credentials));
-  } catch (thrown) {
-    const { reason, message } = thrown as Error & { reason?: string };
-    throw new UserError(`TLS cannot use ${file}: ${reason ?? message}`, "use a P-256 key, or RSA of 2048 bits or more");
-  }
-}
 
 /** The listeners' certificates, the default first, and when the self-signed one is to be made again. */
 export async function listenerCredentials(

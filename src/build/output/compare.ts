@@ -2,14 +2,13 @@
 
 import { toByteString } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
-import { lowerName, type Name, parentName } from "../../wire/name.js";
+import { lowerName, type Name } from "../../wire/name.js";
 import { rdataKey } from "../../wire/rdata/codec.js";
 import { decodeSoa, encodeSoa } from "../../wire/rdata/values.js";
 import { type ResourceRecord, recordsOf } from "../../wire/record.js";
 import { diffZones } from "../../zone/diff.js";
 import type { Zone } from "../../zone/zone.js";
 import { soaOf } from "../signing/finish-zone.js";
-import { isAgentIdentity } from "./generated-records.js";
 import { DERIVED_TYPES, signatureIn, withoutSignature } from "./record-views.js";
 import type { UnstoredKeys } from "./unstored-keys.js";
 
@@ -21,18 +20,10 @@ export interface RRsetChange {
   readonly added: readonly ResourceRecord[];
 }
 
-/** For how many seconds after an agent's SVCB RRset changes a cache may pair records whose digest then fails. */
-export interface CacheWindow {
-  readonly agent: Name;
-  /** Beside the new SVCB. */
-  readonly oldTxt: number;
-  /** Beside the new TXT. Zero when there was no SVCB. */
-  readonly oldSvcb: number;
-}
-
 export interface Comparison {
   readonly changes: readonly RRsetChange[];
-  readonly windows: readonly CacheWindow[];
+  readonly published: Zone | undefined;
+  readonly wanted: Zone;
   /** The zone is to be signed with a key that has not been made yet. */
   readonly getsNewKey: boolean;
   /** The published zone has keys where the sources have none stored, so they were taken on trust. */
@@ -85,14 +76,11 @@ export function compareZones(published: Zone | undefined, wanted: Zone, context:
       if (change.removed.length + change.added.length > 0) changes.push(change);
     }
   }
-  const windows = published ? changes.flatMap((change) => windowOf(change, published, wanted) ?? []) : [];
-  return { changes, windows, getsNewKey: lacksKey && !trustsZoneKey, hasUncomparedKeys };
+  return { changes, published, wanted, getsNewKey: lacksKey && !trustsZoneKey, hasUncomparedKeys };
 }
 
 function* allOf(zone: Zone): Generator<Omit<RRsetChange, "type">> {
-  for (const node of zone.buffers.nodes) {
-    yield { name: zone.nameOf(node), removed: [], added: zone.rrsetsAt(node).flatMap(recordsOf) };
-  }
+  for (const rrsets of zone.names()) yield { name: rrsets[0].name, removed: [], added: rrsets.flatMap(recordsOf) };
 }
 
 function viewOf(record: ResourceRecord, serial: number, hidesKey: boolean): ResourceRecord {
@@ -110,19 +98,4 @@ function missingFrom(
     `${ttl} ${ignoresCase ? rdataKey(type, rdata) : name + toByteString(rdata)}`;
   const known = new Set(others.map(keyOf));
   return records.filter((record) => !known.has(keyOf(record)));
-}
-
-function windowOf({ name, type }: RRsetChange, published: Zone, wanted: Zone): CacheWindow | undefined {
-  if (type !== Type.SVCB) return undefined;
-  const [oldTxt, newTxt] = [published, wanted].map((zone) => {
-    const rrset = zone.find(name, Type.TXT);
-    return rrset && recordsOf(rrset).find(isAgentIdentity);
-  });
-  const [oldSvcb, newSvcb] = [published, wanted].map((zone) => zone.find(name, Type.SVCB));
-  // The digest does not cover the TTL.
-  const [oldData, newData] = [oldSvcb, newSvcb].map((rrset) =>
-    JSON.stringify(rrset?.rdatas.map((rdata) => rdataKey(type, rdata)).sort()),
-  );
-  if (!oldTxt || !(newTxt || newSvcb) || oldData === newData) return undefined;
-  return { agent: parentName(name), oldTxt: oldTxt.ttl, oldSvcb: oldSvcb?.ttl ?? 0 };
 }

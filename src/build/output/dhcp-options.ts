@@ -1,25 +1,27 @@
 // The DHCP options that a Snapshot calls for, cut to what a server can send.
-import type { DhcpFamily, DhcpOption, Warn } from "../../profiles/dhcp.js";
-import { chooseDotsPeer, dotsOptions } from "../../profiles/dots/dhcp-encoder.js";
-import { dnrOption } from "../../profiles/resolvers/dhcp-encoder.js";
+
+import type { DhcpOption, Warn } from "../../profiles/dhcp.js";
+import type { DhcpContext, Exports } from "../../profiles/hooks.js";
+import type { ProfileKey } from "../../profiles/list.js";
 import { Type } from "../../wire/codes.js";
 import { type Name, namesEqual } from "../../wire/name.js";
 import type { Snapshot } from "../snapshot.js";
 import type { DhcpServer, OptionValue } from "./dhcp-servers.js";
 
-export interface DhcpChoice {
-  readonly families: readonly DhcpFamily[];
-  /** A declared DOTS host or domain. */
-  readonly dots?: Name;
-}
+export type DhcpSources = readonly (readonly [ProfileKey, NonNullable<Exports<unknown>["dhcp"]>])[];
 
 /** `warn` hears of whatever is left out. */
-export function dhcpOptions(snapshot: Snapshot, server: DhcpServer, choice: DhcpChoice, warn: Warn): OptionValue[] {
-  const { dots, resolvers } = snapshot.summaries;
-  const peer = chooseDotsPeer(dots, choice.dots, (host) => addressesOf(snapshot, host), warn);
-  return choice.families
-    .flatMap((family) => [...(peer ? dotsOptions(peer, family) : []), dnrOption(resolvers, family, warn)])
-    .flatMap((option) => fit(option, server, warn));
+export function dhcpOptions(
+  snapshot: Snapshot,
+  server: DhcpServer,
+  sources: DhcpSources,
+  choice: Omit<DhcpContext<object>, "addressesOf">,
+): OptionValue[] {
+  const context = { ...choice, addressesOf: (host: Name) => addressesOf(snapshot, host) };
+  return sources
+    .flatMap(([key, { options }]) => options(snapshot.summaries[key], context))
+    .sort((a, b) => a.family - b.family || a.code - b.code)
+    .flatMap((option) => fit(option, server, choice.warn));
 }
 
 function addressesOf({ zones, advertisement }: Snapshot, host: Name): Uint8Array[] {

@@ -1,7 +1,7 @@
 import { RESERVED_TYPES } from "../../authority/policy.js";
-import { isIdentityRecord } from "../../profiles/agents/identity.js";
+import { typesVouchedFor } from "../../profiles/list.js";
 import { Type } from "../../wire/codes.js";
-import { firstLabel, lowerName, type Name, namesEqual } from "../../wire/name.js";
+import { type Name, namesEqual } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import { ZoneBuilder } from "../../zone/builder.js";
 import { packZone } from "../../zone/pack.js";
@@ -10,8 +10,8 @@ import type { WorkingZone } from "../zone-set.js";
 
 /**
  * What the declarations add to each unicast zone, by lower-cased origin and in canonical order. It leaves out what
- * another server has of its own: the SOA, the apex's NS records and DNSSEC. An agent's SVCB records are in it even
- * when they are written by hand, since its TXT record holds their digest.
+ * another server has of its own: the SOA, the apex's NS records and DNSSEC. What a generated record vouches for is in it
+ * even when that is written by hand.
  */
 export function generatedRecords({ zones, replication }: Prepared): Map<Name, ResourceRecord[]> {
   const unicast = zones.all.filter((zone) => zone !== zones.local && zone.origin !== replication.catalog);
@@ -24,11 +24,8 @@ function generatedIn(zone: WorkingZone): ResourceRecord[] {
   for (const record of zone.generated()) {
     const { name, type } = record;
     if (!RESERVED_TYPES.has(type) && !(type === Type.NS && namesEqual(name, origin))) generated.add(record);
-    if (isAgentIdentity(record)) for (const binding of builder.find(name, Type.SVCB)) generated.add(binding);
+    for (const vouched of typesVouchedFor(record)?.flatMap((each) => builder.find(name, each)) ?? [])
+      generated.add(vouched);
   }
   return [...packZone(generated).records()];
-}
-
-export function isAgentIdentity({ name, type, rdata }: ResourceRecord): boolean {
-  return type === Type.TXT && firstLabel(lowerName(name)) === "_agent" && isIdentityRecord(rdata);
 }

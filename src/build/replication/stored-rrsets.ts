@@ -1,6 +1,6 @@
 // RRsets in the state folder's JSON files: the owner as master-file text, the type's number, and Base64 RDATA.
 
-import { UserError } from "../../common/problems.js";
+import { StateError } from "../../common/problems.js";
 import type { State } from "../../state/state.js";
 import { asBuffer } from "../../wire/bytes.js";
 import { isDataType } from "../../wire/codes.js";
@@ -38,6 +38,6 @@ export function readRRsets<Stored extends StoredRRset, Decoded>(
       return decode(stored, name);
     });
   } catch {
-    throw new UserError(`${state.locate(path)} is damaged`, "restore it from a backup, or delete it to start afresh");
+    throw new StateError(`${state.locate(path)} is damaged`, "restore it from a backup, or delete it to start afresh");
   }
 }

@@ -3,7 +3,7 @@
 import { RESERVED_TYPES, type Replication, type UpdateRule, type ZonePolicy } from "../../authority/policy.js";
 import { type Problems, UserError } from "../../common/problems.js";
 import type { ZoneRules } from "../../config/sections/replication.js";
-import type { FieldPath } from "../../profiles/profile.js";
+import type { FieldPath } from "../../profiles/publisher.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { isDataType } from "../../wire/codes.js";
 import { formatHost, isWithin, type Name } from "../../wire/name.js";

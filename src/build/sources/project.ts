@@ -1,4 +1,5 @@
 // Gathers paths, zone texts and configurations into one list of what to publish.
+
 import { type Files, pathBeside } from "../../common/files.js";
 import type { Problems, SourcePosition } from "../../common/problems.js";
 import type { Config, ConfiguredSettings, TlsDeclaration, ZoneDeclaration } from "../../config/schema.js";
@@ -6,8 +7,9 @@ import type { CatalogDeclaration, TsigDeclaration } from "../../config/sections/
 import type { Settings } from "../../config/settings.js";
 import type { ConfigDocument } from "../../config/yaml.js";
 import type { ParsedItems } from "../../config/yaml-reuse.js";
-import { type DeclarationOf, PROFILE_KEYS, type ProfileKey } from "../../profiles/list.js";
-import type { FieldPath } from "../../profiles/profile.js";
+import type { ProfileKey } from "../../profiles/list.js";
+import { PROFILES } from "../../profiles/list.js";
+import type { FieldPath } from "../../profiles/publisher.js";
 import { DEFAULT_CODE_POINTS } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
 import { readCookieSecrets } from "../listeners/cookie-secrets.js";
@@ -40,7 +42,9 @@ export interface BareZone {
   readonly content?: Buffer;
 }
 
-export type ProfileDeclaration = { [Key in ProfileKey]: Declared<DeclarationOf<Key>> & { key: Key } }[ProfileKey];
+export interface ProfileDeclaration extends Declared<unknown> {
+  readonly key: ProfileKey;
+}
 
 export interface Project {
   readonly settings: Settings;
@@ -89,7 +93,7 @@ export async function readProject(
     tls: itemsOf("tls"),
     tsig: itemsOf("tsig"),
     catalog: configs.map(catalogOf).find(Boolean),
-    declarations: PROFILE_KEYS.flatMap((key) => itemsOf(key).map((item) => ({ key, ...item }) as ProfileDeclaration)),
+    declarations: PROFILES.flatMap(({ key }) => itemsOf(key).map((item) => ({ key, ...item }))),
   };
 }
 

@@ -13,8 +13,9 @@ import { formatHost, type Name, namesEqual } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { type ResourceRecord, type RRset, recordsOf } from "../../wire/record.js";
 import { ZoneBuilder } from "../../zone/builder.js";
+import { cutOver } from "../../zone/lookup.js";
 import { packZone } from "../../zone/pack.js";
-import { NodeFlag, type Zone } from "../../zone/zone.js";
+import type { Zone } from "../../zone/zone.js";
 
 export interface LiveZone {
   readonly zone: Zone;
@@ -53,8 +54,8 @@ export async function readLiveZone(wanted: Zone, live: LiveServer): Promise<Live
 
 function rrsetsToAskFor(zone: Zone, refusal: string): RRset[] {
   const rrsets: RRset[] = [];
-  for (const node of zone.buffers.nodes) {
-    rrsets.push(...zone.rrsetsAt(node).filter(({ type }) => type !== Type.SOA && !DERIVED_TYPES.has(type)));
+  for (const atName of zone.names()) {
+    rrsets.push(...atName.filter(({ type }) => type !== Type.SOA && !DERIVED_TYPES.has(type)));
     if (rrsets.length <= MAX_QUERIES) continue;
     const cause = `${formatHost(zone.origin)} has over ${MAX_QUERIES} RRsets to ask for, and no transfer (${refusal})`;
     throw new UserError(cause, "let this address, or a key given with --key, transfer the zone");
@@ -67,8 +68,7 @@ function recordsIn(reply: Message, rrset: RRset, wanted: Zone): readonly Resourc
   const { rcode, answers, authorities, additionals } = reply;
   const { name, type } = rrset;
   const isOfRRset = (record: ResourceRecord): boolean => record.type === type && namesEqual(record.name, name);
-  const isBeyondCut =
-    type !== Type.DS && wanted.flagsOf(wanted.nodeNamed(name)) & (NodeFlag.DELEGATION | NodeFlag.OCCLUDED);
+  const isBeyondCut = type !== Type.DS && cutOver(wanted, name) !== undefined;
   if (isBeyondCut) {
     const isDenied = authorities.some((record) => record.type === Type.SOA && namesEqual(record.name, wanted.origin));
     const referral = reply.flags & Flag.AA ? [] : [...authorities, ...additionals].filter(isOfRRset);

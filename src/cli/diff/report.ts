@@ -1,5 +1,8 @@
 // A zone's comparison, as JSON and in words.
+
 import type { Comparison, RRsetChange } from "../../build/output/compare.js";
+import type { DiffNotes } from "../../profiles/hooks.js";
+import type { ProfileKey } from "../../profiles/list.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { formatHost, formatName, type Name } from "../../wire/name.js";
 import { formatRdata } from "../../wire/rdata/codec.js";
@@ -10,19 +13,14 @@ import type { Colour, Paint } from "../paint.js";
 /** What the sources were compared with. The last three had nothing to compare with. */
 export type Basis = "edition" | "transfer" | "queries" | "unpublished" | "as-written" | "mdns";
 
-/** Records are master-file lines. */
-export interface ZoneReport {
+/** Records are master-file lines. Each profile that has notes has them under its key. */
+export interface ZoneReport extends Partial<Record<ProfileKey, readonly object[]>> {
   readonly name: string;
   readonly basis: Basis;
   readonly differs: boolean;
   readonly added: readonly string[];
   readonly changed: readonly { readonly before: readonly string[]; readonly after: readonly string[] }[];
   readonly removed: readonly string[];
-  readonly agents: readonly {
-    readonly name: string;
-    readonly oldTxtSeconds: number;
-    readonly oldSvcbSeconds: number;
-  }[];
   readonly notes: readonly string[];
 }
 
@@ -39,13 +37,22 @@ const BASES: Readonly<Partial<Record<Basis, string>>> = {
   queries: " against the server's answers",
 };
 
-export function zoneReport(origin: Name, { basis, comparison, note }: Finding, codePoints: CodePoints): ZoneReport {
-  const { changes = [], windows = [], getsNewKey = false, hasUncomparedKeys = false } = comparison ?? {};
+type ProfileNotes = readonly (readonly [ProfileKey, DiffNotes])[];
+
+export function zoneReport(
+  origin: Name,
+  { basis, comparison, note }: Finding,
+  codePoints: CodePoints,
+  profiles: ProfileNotes,
+): ZoneReport {
+  const { changes = [], published, wanted, getsNewKey = false, hasUncomparedKeys = false } = comparison ?? {};
   const linesOf = (records: readonly ResourceRecord[]): string[] =>
     records.map(
       ({ name, type, ttl, rdata }) =>
         `${formatName(name)} ${ttl} IN ${formatType(type, codePoints)} ${formatRdata(type, rdata, { codePoints })}`,
     );
+  const notesOf = ({ about }: DiffNotes): object[] =>
+    published && wanted ? changes.flatMap(({ name, type }) => about(name, type, published, wanted) ?? []) : [];
   const isChanged = ({ removed, added }: RRsetChange): boolean => removed.length > 0 && added.length > 0;
   const oneSided = changes.filter((change) => !isChanged(change));
   return {
@@ -57,11 +64,7 @@ export function zoneReport(origin: Name, { basis, comparison, note }: Finding, c
       .filter(isChanged)
       .map(({ removed, added }) => ({ before: linesOf(removed), after: linesOf(added) })),
     removed: oneSided.flatMap(({ removed }) => linesOf(removed)),
-    agents: windows.map(({ agent, oldTxt, oldSvcb }) => ({
-      name: formatHost(agent),
-      oldTxtSeconds: oldTxt,
-      oldSvcbSeconds: oldSvcb,
-    })),
+    ...Object.fromEntries(profiles.map(([key, notes]) => [key, notesOf(notes)])),
     notes: [
       ...(note ? [note] : []),
       ...(getsNewKey ? ["It gets a new DNSSEC key, which is not made yet and so is not shown."] : []),
@@ -70,8 +73,8 @@ export function zoneReport(origin: Name, { basis, comparison, note }: Finding, c
   };
 }
 
-export function describeReport(report: ZoneReport): string[] {
-  const { name, basis, added, changed, removed, agents, notes } = report;
+export function describeReport(report: ZoneReport, profiles: ProfileNotes): string[] {
+  const { name, basis, added, changed, removed, notes } = report;
   const marked = (mark: string, lines: readonly string[]): string[] => lines.map((line) => `${mark} ${line}`);
   return [
     `zone ${name}: ${summaryOf(report)}${BASES[basis] ?? ""}`,
@@ -83,11 +86,7 @@ export function describeReport(report: ZoneReport): string[] {
       ...marked("  +", after),
     ]),
     ...marked("-", removed),
-    ...agents.map(
-      ({ name, oldTxtSeconds, oldSvcbSeconds }) =>
-        `agent ${name}: caches may hold its old TXT beside the new SVCB for ${oldTxtSeconds} s` +
-        (oldSvcbSeconds > 0 ? `, and its old SVCB beside the new TXT for ${oldSvcbSeconds} s` : ""),
-    ),
+    ...profiles.flatMap(([key, { describe }]) => report[key]?.map(describe) ?? []),
   ];
 }
 

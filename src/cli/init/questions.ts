@@ -1,25 +1,11 @@
 // What `init` needs to know, from flags, from the terminal or by default.
+
 import { createInterface } from "node:readline";
 import { printable } from "../../common/printable.js";
 import { UserError } from "../../common/problems.js";
+import type { Answers, Question } from "../../profiles/starter.js";
 import { describeFailure } from "../output.js";
 import { painterFor } from "../paint.js";
-
-/** By the flags' names. */
-export type Answers = Readonly<Record<string, string>>;
-
-export interface Question {
-  readonly flag: string;
-  /** Names the flag's value in the help. */
-  readonly value: string;
-  readonly text: string;
-  /** Gives the answer in its normal form, or throws a UserError. */
-  parse(text: string): string;
-  /** Throws a UserError if the answer does not go with those to earlier questions. */
-  vet?(answer: string, others: Answers): void;
-  /** The default. Undefined when the other answers leave no need to ask. */
-  suggest(others: Answers): string | undefined;
-}
 
 /** Resolves with what `accept` makes of the answer. That throws a UserError for a bad one. */
 export type Ask = (text: string, suggestion: string, accept: (answer: string) => string) => Promise<string>;

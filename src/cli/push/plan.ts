@@ -1,8 +1,8 @@
 // Works out what a server's zone needs, and which of its records are zonecast's to change.
 
-import { isAgentIdentity } from "../../build/output/generated-records.js";
 import type { RemoteZone } from "../../client/remote-zone.js";
 import { UserError } from "../../common/problems.js";
+import { typesVouchedFor } from "../../profiles/list.js";
 import { Type } from "../../wire/codes.js";
 import { firstLabel, formatHost, lowerName, type Name, nameAt, namesEqual } from "../../wire/name.js";
 import { among } from "../../wire/rdata/codec.js";
@@ -107,11 +107,12 @@ function planRRset(rrset: RRsetFacts, rrsets: RRsets): RRsetPlan {
   };
 }
 
-/** What was pushed before. A declared agent also takes over its v=1 TXT and its SVCB RRset, which that record signs. */
+/** What was pushed before. A record that vouches for others also takes over its own kind, and those others. */
 function ownership({ name, type, wanted, pushed }: RRsetFacts, rrsets: RRsets): (record: ResourceRecord) => boolean {
   const wasPushed = among(type, pushed);
-  const isAgents = wanted.length > 0 && rrsets.find(name, Type.TXT)?.wanted.some(isAgentIdentity);
-  return (record) => wasPushed(record.rdata) || (Boolean(isAgents) && (type === Type.SVCB || isAgentIdentity(record)));
+  const vouched =
+    wanted.length > 0 ? rrsets.find(name, Type.TXT)?.wanted.map(typesVouchedFor).find(Boolean) : undefined;
+  return (record) => wasPushed(record.rdata) || Boolean(vouched && (vouched.includes(type) || typesVouchedFor(record)));
 }
 
 /** A service type stays in the list of types (RFC 6763 §9) for as long as others have instances of it. */

@@ -8,7 +8,7 @@ const DAY = 86_400;
 const P256_NAMES = inAnyCase(["13", "ECDSAP256SHA256", "ES256"]);
 const ED25519_NAMES = inAnyCase(["15", "Ed25519"]);
 
-const dnssecAlgorithm = scalar(
+const dnssecAlgorithm = scalar<number, number | string>(
   (written): number => {
     if (written.match(P256_NAMES)) return ECDSAP256SHA256;
     if (written.match(ED25519_NAMES)) return ED25519;

@@ -25,8 +25,8 @@ const DNS_PORT = 53;
 const SECRET_LIKE = /[A-Za-z\d+/]{6}=+\W?$|^(?=.*[A-Z])(?=.*\d)(?!\/)(?:[A-Za-z\d+/]{4}){8,}$/;
 
 /** For the neighbours of `secret`, whose own messages would quote one that has strayed there. */
-function notSecret<Value>(schema: z.ZodType<Value>): z.ZodType<Value> {
-  const vet = (value: unknown, context: z.RefinementCtx): unknown =>
+function notSecret<Value>(schema: z.ZodType<Value>): z.ZodType<Value, string> {
+  const vet = (value: string, context: z.RefinementCtx): unknown =>
     typeof value === "string" && SECRET_LIKE.test(value)
       ? refuse(context, [], "the value looks like a secret", "a secret goes under `secret` in `tsig`, and nowhere else")
       : value;
@@ -36,13 +36,13 @@ function notSecret<Value>(schema: z.ZodType<Value>): z.ZodType<Value> {
 const keyName = notSecret(hostName);
 
 /** A mapping, or a single value that stands for its `address`. */
-function orAddress<Rule>(rule: z.ZodType<Rule>): z.ZodType<Rule> {
-  const asRule = (value: unknown): unknown => (typeof value === "string" ? { address: value } : value);
+function orAddress<Rule, Written>(rule: z.ZodType<Rule, Written>): z.ZodType<Rule, Written | string> {
+  const asRule = (value: Written | string): unknown => (typeof value === "string" ? { address: value } : value);
   return writtenAs(z.preprocess(asRule, rule), (form) => either(form, { type: ["string"] }));
 }
 
 /** An empty list would read as "no limit" to some and as "nothing" to others. */
-function someOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
+function someOf<Item, Written>(item: z.ZodType<Item, Written>): z.ZodType<Item[], readonly Written[]> {
   return list(item).superRefine((items, context) => {
     if (items.length === 0) refuse(context, [], "the list is empty", "add an item, or remove the key");
   });
@@ -63,17 +63,18 @@ const namePattern = scalar((written): NamePattern => {
   return { name: parseHostName(below ? written.slice(2) || "." : written), below };
 });
 
+/** Not a `scalar`, whose messages quote the value. */
+const secretText = z.union([z.string(), z.number(), z.boolean()]).transform(String) as z.ZodType as z.ZodType<
+  string,
+  string
+>;
+
 export const tsigKey = mapping({
   name: keyName.optional().describe("The key's name. A BIND key file brings its own."),
   algorithm: notSecret(oneOf(TSIG_ALGORITHMS))
     .optional()
     .describe("The default is the key file's, or else hmac-sha256."),
-  // Not a `scalar`, whose messages quote the value.
-  secret: z
-    .union([z.string(), z.number(), z.boolean()])
-    .transform(String)
-    .optional()
-    .describe("The secret, in Base64."),
+  secret: secretText.optional().describe("The secret, in Base64."),
   "secret-file": notSecret(filePath).optional().describe("Holds the secret in Base64, or is a BIND key file."),
 }).superRefine((key, context) => {
   if ((key.secret === undefined) !== (key["secret-file"] === undefined)) return;

@@ -1,20 +1,17 @@
 // The settings of the listeners.
+
 import { z } from "zod";
-import { formatEndpoint } from "../../common/endpoint.js";
+import { DEFAULT_DNS_ENDPOINT, formatEndpoint } from "../../common/endpoint.js";
 import { endpoint, integer, list, mapping, scalar } from "../../profiles/schema-parts.js";
 import { either, writtenAs } from "../../profiles/written-forms.js";
-import {
-  DEFAULT_ADMIN_ENDPOINT,
-  DEFAULT_DNS_ENDPOINT,
-  parseAdminEndpoint,
-  parseEncryptedEndpoint,
-} from "../listener-endpoints.js";
+import { DEFAULT_ADMIN_ENDPOINT, parseAdminEndpoint, parseEncryptedEndpoint } from "../listener-endpoints.js";
 
 const encrypted = list(scalar(parseEncryptedEndpoint, { type: ["string"] })).optional();
 
 /** As with other features, a bare key or `true` switches it on, and `false` off. */
 const admin = z.preprocess(
-  (value) => {
+  (written: boolean | readonly string[]) => {
+    const value: unknown = written;
     if (value === null || value === true || value === "true") return formatEndpoint(DEFAULT_ADMIN_ENDPOINT);
     return value === false || value === "false" ? [] : value;
   },

@@ -1,5 +1,5 @@
 import type { native } from "@infisical/quic";
-import type { Credentials } from "../../keys/certificates.js";
+import type { Credentials } from "../../keys/credentials.js";
 import type { TlsIdentities } from "../tls-identities.js";
 import type { QuicConnection } from "./quiche.js";
 import { feed } from "./session.js";

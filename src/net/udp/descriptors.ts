@@ -1,7 +1,9 @@
 // The file descriptors that workers wait on: UDP sockets, and an eventfd that the main thread signals.
+
 import type { Endpoint } from "../../common/endpoint.js";
+import { isWildcardAddress } from "../../common/endpoint.js";
 import { parseIpv4, parseIpv6 } from "../../wire/address.js";
-import { isWildcardAddress, RECEIVE_BUFFER_BYTES } from "./engine.js";
+import { RECEIVE_BUFFER_BYTES } from "./engine.js";
 import * as libc from "./libc.js";
 
 const SOCK_DGRAM = 2;

@@ -6,8 +6,9 @@ import { networkInterfaces } from "node:os";
 import { setImmediate } from "node:timers";
 import type { Clock } from "../../common/clock.js";
 import type { Endpoint } from "../../common/endpoint.js";
+import { isWildcardAddress } from "../../common/endpoint.js";
 import { type Client, replyTo, type Service } from "../request.js";
-import { isAnswerablePort, isWildcardAddress, RECEIVE_BUFFER_BYTES, sendDatagrams, type UdpEngine } from "./engine.js";
+import { isAnswerablePort, RECEIVE_BUFFER_BYTES, sendDatagrams, type UdpEngine } from "./engine.js";
 
 const RESCAN_MILLISECONDS = 1000;
 

@@ -16,10 +16,6 @@ export interface UdpEngine {
 /** Room for a burst, or for a pause to collect garbage. The system may grant less. */
 export const RECEIVE_BUFFER_BYTES = 4 * 2 ** 20;
 
-export function isWildcardAddress(address: string): boolean {
-  return /^[0.:]+$/.test(address);
-}
-
 // Echo, daytime, quote, chargen and time reply to anything, so a forged query could start an endless exchange.
 const UNANSWERABLE_PORTS = [0, 7, 13, 17, 19, 37];
 

@@ -5,7 +5,7 @@ import { Type } from "../../wire/codes.js";
 import { formatHost, lowerName, type Name, parentName } from "../../wire/name.js";
 import { findSvcParam, hasRootTarget, isAliasMode, SvcKey } from "../../wire/rdata/svcb.js";
 import type { SourceRecord } from "../../zone/builder.js";
-import type { Inspector } from "../profile.js";
+import type { Inspector } from "../publisher.js";
 import { decodeIdentity, type Identity, identitySignatureProblem, isIdentityRecord } from "./identity.js";
 import type { Agent } from "./schema.js";
 import { canonicalBindings, svcbDigest } from "./svcb-digest.js";

@@ -1,16 +1,17 @@
 // Resolving an agent's name into verified endpoints (sections 5.2, 10.2 and 11.2 of the draft).
+
 import { UserError } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName, ROOT } from "../../wire/name.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
 import { DiscoverySession } from "../discovery-session.js";
-import { parseHostName } from "../names.js";
+import { isLdhHost, parseHostName } from "../names.js";
 import { addressesOrHints, hintsOf } from "../service-lookup.js";
 import { isCertificateKey, type Visit, verifyDescriptor, visitAgent } from "./discover-https.js";
 import type { Mirror } from "./discover-mirror.js";
 import { type AgentRecords, checkDigest, lookUpAgent } from "./discover-records.js";
 import { agentRecordName } from "./identity.js";
-import { isAgentId, type MirroredBinding, mirrorBinding } from "./mirror.js";
+import { type MirroredBinding, mirrorBinding } from "./mirror.js";
 
 export interface AgentChoice {
   /** Only endpoints of this version. Without it, the first endpoint has the default version. */
@@ -56,7 +57,7 @@ interface Offers {
 export function findAgent(context: DiscoveryContext, name: string, choice: AgentChoice): Promise<AgentReport> {
   const agent = parseHostName(name);
   const agentId = formatHost(agent);
-  if (!isAgentId(agentId)) {
+  if (!isLdhHost(agentId)) {
     throw new UserError(`"${name}" is not an agent's identifier`, "give its host name, without _agent");
   }
   if (choice.requireTlsKey && !context.connect) {

@@ -1,8 +1,11 @@
 // The TXT record at `_agent.<name>` (sections 6.4 and 9.3 of the draft).
+
 import { UserError } from "../../common/problems.js";
 import { signatureProblem } from "../../keys/signatures.js";
-import { childName, type Name } from "../../wire/name.js";
+import { Type } from "../../wire/codes.js";
+import { childName, firstLabel, lowerName, type Name } from "../../wire/name.js";
 import { decodeLongTxt, encodeLongTxt, longTxtStartsWith } from "../../wire/rdata/values.js";
+import type { OwnedRdata } from "../hooks.js";
 
 /** In the order of section 6.4.1. Without `sig`, that is also the order of the signing input. */
 const FIELDS = ["v", "kid", "alg", "pk", "sig", "svcb-digest", "agent-desc", "agent-desc-sha256"] as const;
@@ -16,6 +19,14 @@ export function agentRecordName(agent: Name): Name {
 /** Other schemes use `_agent` too (AID writes `v=aid1`). Their records are not ours to read or replace. */
 export function isIdentityRecord(rdata: Uint8Array): boolean {
   return longTxtStartsWith(rdata, "v=1;");
+}
+
+export function isAgentIdentity({ name, type, rdata }: OwnedRdata): boolean {
+  return type === Type.TXT && isAgentRecordName(name) && isIdentityRecord(rdata);
+}
+
+export function isAgentRecordName(name: Name): boolean {
+  return firstLabel(lowerName(name)) === "_agent";
 }
 
 export function encodeIdentity(identity: Identity): Uint8Array {

@@ -1,11 +1,17 @@
 // DNS-Native AI Agent Naming and Resolution (draft-cui-dns-native-agent-naming-resolution-01).
+
+import { Type } from "../../wire/codes.js";
 import { formatHost } from "../../wire/name.js";
 import type { Profile } from "../profile.js";
 import { checkAgents, unsignedAgents } from "./check.js";
-import { type AgentSummary, publishAgent } from "./records.js";
-import type { Agent } from "./schema.js";
+import { agentRecordName, decodeIdentity, identitySignatureProblem, isAgentIdentity } from "./identity.js";
+import { MIRROR_PATH } from "./mirror.js";
+import type { AgentSummary } from "./records.js";
+import { publishAgent } from "./records.js";
+import type { schema } from "./schema.js";
 
-export const agents: Profile<Agent, AgentSummary> = {
+export const agents: Profile<typeof schema, AgentSummary> = {
+  order: 30,
   loadSchema: async () => (await import("./schema.js")).schema,
   publish: publishAgent,
   check: checkAgents,
@@ -14,4 +20,19 @@ export const agents: Profile<Agent, AgentSummary> = {
     const names = versions.map(({ agentVersion, target }) => agentVersion ?? target).join(", ") || "no versions";
     return `agent ${formatHost(name)}: ${names}; signed with ${keyId} (${algorithm})`;
   },
+  suggest: ({ name }) => ({
+    question: { name: agentRecordName(name), type: Type.SVCB },
+    file: { host: formatHost(name), path: MIRROR_PATH },
+  }),
+  vouchesFor: (record) => (isAgentIdentity(record) ? [Type.SVCB] : undefined),
+  signatureIn(record) {
+    const identity = isAgentIdentity(record) ? decodeIdentity(record.rdata) : {};
+    const { pk, sig } = identity;
+    return pk && sig && !identitySignatureProblem(identity) ? { pk, sig } : undefined;
+  },
+  loadStatus: async () => (await import("./status.js")).status,
+  loadDiscover: async () => (await import("./command.js")).command,
+  loadDiffNotes: async () => (await import("./cache-window.js")).cacheWindows,
+  loadDefects: async () => (await import("./defects.js")).defects,
+  loadTemplate: async () => (await import("./template.js")).template,
 };

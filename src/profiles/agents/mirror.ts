@@ -1,9 +1,10 @@
 // agent-dns.json, the HTTPS mirror of an agent's records (section 8.1 of the draft).
+
 import { canonicalJson } from "../../common/canonical-json.js";
 import type { Signer } from "../../keys/signers.js";
 import { SvcKey, type SvcParams } from "../../wire/rdata/svcb.js";
 import { alpnOf, portOf, textOf } from "../binding.js";
-import type { WebResource } from "../profile.js";
+import type { WebResource } from "../publisher.js";
 
 export const MIRROR_PATH = "/.well-known/agent-dns.json";
 export const JSON_CONTENT_TYPE = "application/json; charset=utf-8";
@@ -47,9 +48,4 @@ export function mirrorContent(agentId: string, svcb: readonly MirroredBinding[],
 export function mirrorResource(content: object, sig: string): WebResource {
   const body = `${JSON.stringify({ ...content, sig }, undefined, 2)}\n`;
   return { body: Buffer.from(body), contentType: JSON_CONTENT_TYPE, maxAge: MIRROR_MAX_AGE };
-}
-
-/** The pattern of `agentId` in section 8.1.3. */
-export function isAgentId(host: string): boolean {
-  return host.split(".").every((label) => /^[a-z0-9]([a-z0-9-]*[a-z0-9])?$/i.test(label));
 }

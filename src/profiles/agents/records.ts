@@ -8,11 +8,13 @@ import { formatHost, type Name } from "../../wire/name.js";
 import { encodeSvcb, SvcKey } from "../../wire/rdata/svcb.js";
 import { alpnValue, hintParams, portValue } from "../binding.js";
 import { addHost } from "../dns-sd.js";
-import { blaming, FieldError, type Publisher } from "../profile.js";
+import { isLdhHost } from "../names.js";
+import type { Publisher } from "../publisher.js";
+import { blaming, FieldError } from "../publisher.js";
 import { Remembered } from "../remembered.js";
 import { descriptorDigest, isJsonMediaType, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
 import { agentRecordName, decodeIdentity, type Identity, isIdentityRecord } from "./identity.js";
-import { isAgentId, JSON_CONTENT_TYPE, MIRROR_MAX_AGE, MIRROR_PATH, type MirroredBinding } from "./mirror.js";
+import { JSON_CONTENT_TYPE, MIRROR_MAX_AGE, MIRROR_PATH, type MirroredBinding } from "./mirror.js";
 import type { Agent, AgentDescriptor, AgentVersion } from "./schema.js";
 import { signAgent } from "./signed.js";
 
@@ -42,7 +44,7 @@ const SUMMARIES = new Remembered<AgentSummary>();
 
 export async function publishAgent(agent: Agent, publisher: Publisher): Promise<AgentSummary> {
   const agentId = formatHost(agent.name);
-  if (!isAgentId(agentId)) {
+  if (!isLdhHost(agentId)) {
     throw new FieldError(
       ["name"],
       `${agentId} cannot be an agent's identifier`,

@@ -1,11 +1,12 @@
 // Puts an agent's published records and mirror through the checks that a client makes.
+
 import { NetworkError } from "../../common/remote.js";
 import type { Answer } from "../../dnssec/validate/validator.js";
-import type { View } from "../../server/status/view.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import type { DiscoveryContext, DiscoveryStep } from "../discovery.js";
 import { DiscoverySession } from "../discovery-session.js";
+import type { StatusView } from "../hooks.js";
 import { compareBindings, compareIdentity, verifyMirror } from "./discover-mirror.js";
 import { type AgentRecords, checkDigest, lookUpAgent } from "./discover-records.js";
 import { agentRecordName, type Identity } from "./identity.js";
@@ -20,13 +21,11 @@ export interface Verification {
   readonly identity?: Identity;
 }
 
-type Published = Pick<View, "snapshot" | "survey" | "clock">;
-
 /** Steps that tell of the look-ups, not of the agent. */
 const ROUTINE_CHECKS = ["lookup", "dnssec"];
 
-export async function verifyAgent(agent: Name, published: Published): Promise<Verification> {
-  const own = published.survey.find(agentRecordName(agent), Type.SVCB);
+export async function verifyAgent(agent: Name, published: StatusView): Promise<Verification> {
+  const own = published.find(agentRecordName(agent), Type.SVCB);
   const versions = versionsIn(own?.rdatas);
   const session = new DiscoverySession(offlineContext(published));
   const report = await session.run<{ records?: AgentRecords; isCovered?: boolean }>({}, async () => {
@@ -67,9 +66,9 @@ function checkMirror(
   session: DiscoverySession,
   agentId: string,
   { identity = {}, versions }: Pick<Verification, "identity" | "versions">,
-  { snapshot }: Published,
+  { web }: StatusView,
 ): void {
-  const resource = snapshot.web.get(agentId)?.get(MIRROR_PATH);
+  const resource = web.get(agentId)?.get(MIRROR_PATH);
   const download = resource && { status: 200, mediaType: resource.contentType.split(";")[0], body: resource.body };
   const mirror = download && verifyMirror(session, agentId, download);
   if (mirror) {
@@ -79,17 +78,17 @@ function checkMirror(
   } else if (!resource) session.note("mirror", "zonecast makes a mirror only for an agent listed under `agents`");
 }
 
-/** The Snapshot stands in for the network, so showing the page contacts nobody. */
-function offlineContext({ snapshot, survey, clock }: Published): DiscoveryContext {
+/** What is published stands in for the network, so showing the page contacts nobody. */
+function offlineContext({ codePoints, find, clock }: StatusView): DiscoveryContext {
   const refuse = (): Promise<never> => Promise.reject(new NetworkError("the status page contacts nobody"));
   const lookup = async (name: Name, type: number): Promise<Answer> => {
-    const found = survey.find(name, type);
+    const found = find(name, type);
     if (!found) throw new NetworkError(`${formatHost(name)} is on another server, and was not checked`);
     return { ...found, type, ttl: 0, security: found.isSigned ? "secure" : "insecure" };
   };
   return {
     network: { lookup, detour: () => undefined, multicast: refuse, exchange: refuse, handshake: refuse, fetch: refuse },
-    codePoints: snapshot.settings.codePoints,
+    codePoints,
     connect: false,
     now: () => clock.now(),
     random: Math.random,

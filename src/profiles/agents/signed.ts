@@ -1,8 +1,9 @@
 // What is signed for an agent: its TXT record and its JSON mirror.
+
 import { canonicalJson } from "../../common/canonical-json.js";
 import type { Signer } from "../../keys/signers.js";
 import { formatHost } from "../../wire/name.js";
-import type { WebResource } from "../profile.js";
+import type { WebResource } from "../publisher.js";
 import { Remembered } from "../remembered.js";
 import { encodeIdentity, type Identity, signingInput } from "./identity.js";
 import { type MirroredBinding, mirrorBinding, mirrorContent, mirrorResource } from "./mirror.js";

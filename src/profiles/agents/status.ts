@@ -1,10 +1,13 @@
 import { type Content, type Html, html } from "../../html/html.js";
 import { badge, card, code, facts, hostText, muted, table, withCode } from "../../html/widgets.js";
-import { section } from "../../server/status/section.js";
-import type { View } from "../../server/status/view.js";
+import { Type } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
+import { parentName } from "../../wire/name.js";
 import type { DiscoveryStep } from "../discovery.js";
+import type { StatusSection } from "../hooks.js";
+import { isAgentIdentity, isAgentRecordName } from "./identity.js";
 import type { MirroredBinding } from "./mirror.js";
+import type { AgentSummary } from "./records.js";
 import { type Verification, verifyAgent } from "./self-check.js";
 
 const STATES: Readonly<Record<Verification["state"], Html>> = {
@@ -20,15 +23,17 @@ const STEP_STATES: Readonly<Record<DiscoveryStep["status"], Html>> = {
   failed: badge("bad", "Failed"),
 };
 
-export function agentsSection(view: View): Promise<Html> {
-  return section(view, {
-    id: "agents",
-    title: "Agents",
-    items: [...view.survey.agents],
-    whenEmpty: "No agent is published. List one under `agents`.",
-    draw: async (agent) => agentCard(agent, await verifyAgent(agent, view)),
-  });
-}
+export const status: StatusSection<AgentSummary, Name> = {
+  title: "Agents",
+  position: 10,
+  whenEmpty: "No agent is published. List one under `agents`.",
+  records: {
+    types: [Type.SVCB, Type.TXT],
+    test: (record) => (record.type === Type.SVCB ? isAgentRecordName(record.name) : isAgentIdentity(record)),
+  },
+  items: (_, records) => [...new Set(records.map(({ name }) => parentName(name)))],
+  draw: async (agent, view) => agentCard(agent, await verifyAgent(agent, view)),
+};
 
 function agentCard(agent: Name, { state, steps, versions, identity = {} }: Verification): Html {
   const name = hostText(agent);

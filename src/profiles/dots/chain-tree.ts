@@ -1,13 +1,16 @@
 // The published DOTS records as a tree, from a domain down to its servers (RFC 8973 §6 and §7, RFC 3958 §2.2).
 
+import { append } from "../../common/lists.js";
 import { hostText } from "../../html/widgets.js";
-import type { Survey } from "../../server/status/survey.js";
 import { formatAddress } from "../../wire/address.js";
 import { Type } from "../../wire/codes.js";
 import { childName, lowerName, type Name, nameAt, ROOT } from "../../wire/name.js";
-import { decodeNaptr, decodeSrv, type Naptr } from "../../wire/rdata/values.js";
+import { decodeNaptr, decodeSrv } from "../../wire/rdata/values.js";
 import { ADDRESS_TYPES } from "../discovery-session.js";
 import { displayInstance } from "../dns-sd.js";
+import type { OwnedRdata, StatusView } from "../hooks.js";
+import type { ChainStep, NaptrRecord } from "./chain-walk.js";
+import { inRuleOrder, MAX_CLIENT_DEPTH, walkChain } from "./chain-walk.js";
 import { type DotsService, offeredProtocols } from "./channels.js";
 
 /** One record, and what follows from it. */
@@ -18,19 +21,18 @@ export interface Step {
   readonly target: string;
   readonly addresses?: readonly string[];
   /** Why the chain ends here, short of an address. */
-  readonly end?: "elsewhere" | "missing" | "loop" | "invalid" | "too-large";
-  readonly next?: readonly Step[];
+  end?: "elsewhere" | "missing" | "loop" | "invalid" | "too-large";
+  next?: Step[];
 }
 
 type Sequel = Pick<Step, "addresses" | "end" | "next">;
 
 /** Rules that fan out and meet again would otherwise grow the tree without bound. */
 const MAX_STEPS = 200;
-/** As deep as `zonecast discover` goes. */
-const MAX_DEPTH = 10;
-
 /** Where chains start: at the declared domains, at rules that no other leads to, and anywhere in a closed loop. */
-export function chainStarts(declared: readonly Name[], { dotsRules }: Survey): Name[] {
+export function chainStarts(declared: readonly Name[], rules: readonly OwnedRdata[]): Name[] {
+  const dotsRules = new Map<Name, Name[]>();
+  for (const { name, rdata } of rules) append(dotsRules, name, lowerName(decodeNaptr(rdata).replacement));
   const targets = new Set([...dotsRules.values()].flat());
   const owners = [...dotsRules.keys()];
   const starts = new Set([...declared.map(lowerName), ...owners.filter((owner) => !targets.has(owner))]);
@@ -53,52 +55,69 @@ export function chainStarts(declared: readonly Name[], { dotsRules }: Survey): N
 
 /** Follows one service of one domain. */
 export class ChainTracer {
-  readonly #survey: Survey;
+  readonly #find: StatusView["find"];
   readonly #service: DotsService;
   #stepsLeft = MAX_STEPS;
 
-  constructor(survey: Survey, service: DotsService) {
-    this.#survey = survey;
+  constructor(find: StatusView["find"], service: DotsService) {
+    this.#find = find;
     this.#service = service;
   }
 
   /** The S-NAPTR chain. Where there is none, as in `local`, the DNS-SD instances. */
   trace(domain: Name): Sequel {
-    const offers = (this.#rulesAt(domain) ?? []).flatMap((rule) =>
-      this.#protocolsOf(rule).map((protocol) => ({ rule, protocol })),
-    );
-    if (offers.length === 0) return this.#instances(domain);
-    return this.#branch(offers, ({ rule, protocol }) => ({ ...this.#rule(rule, protocol, [domain]), protocol }));
+    const service = this.#service;
+    const root: Sequel = {};
+    for (const { record, rule } of inRuleOrder(this.#rulesAt(domain) ?? [])) {
+      for (const protocol of offeredProtocols(rule.service, service) ?? []) {
+        this.#grow(root, protocol, walkChain([record], { service, protocol, maxDepth: MAX_CLIENT_DEPTH }));
+      }
+    }
+    return root.next ? root : this.#instances(domain);
   }
 
-  #rulesAt(name: Name): Naptr[] | undefined {
-    const rules = this.#survey.find(name, Type.NAPTR)?.rdatas.map(decodeNaptr);
-    return rules?.sort((a, b) => a.order - b.order || a.preference - b.preference);
+  #rulesAt(owner: Name): NaptrRecord[] | undefined {
+    const found = this.#find(owner, Type.NAPTR);
+    return found?.rdatas.map((rdata) => ({ name: found.name, rdata }));
   }
 
-  #protocolsOf({ service }: Naptr): string[] {
-    return offeredProtocols(service, this.#service) ?? [];
+  #grow(root: Sequel, protocol: string, steps: Iterable<ChainStep<NaptrRecord>>): void {
+    const ancestors = [root];
+    for (const step of steps) {
+      const {
+        path,
+        rule: { order, preference, flags, replacement },
+      } = step;
+      if (this.#stepsLeft === 0) {
+        root.end = "too-large";
+        return;
+      }
+      this.#stepsLeft--;
+      const record = `NAPTR ${order} ${preference} "${flags}"`;
+      const parent = ancestors[path.length - 1];
+      const node: Step = {
+        record,
+        target: hostText(replacement),
+        ...(parent === root && { protocol }),
+        ...this.#after(step),
+      };
+      parent.next = [...(parent.next ?? []), node];
+      ancestors[path.length] = node;
+    }
   }
 
-  #rule(rule: Naptr, protocol: string, path: readonly Name[]): Step {
-    const { order, preference, flags, replacement } = rule;
-    const record = `NAPTR ${order} ${preference} "${flags}"`;
-    return { record, target: hostText(replacement), ...this.#afterRule(rule, protocol, path) };
-  }
-
-  #afterRule({ flags, regexp, replacement }: Naptr, protocol: string, path: readonly Name[]): Sequel {
-    if (regexp !== "" || replacement === ROOT || !/^[sa]?$/i.test(flags)) return { end: "invalid" };
-    if (flags !== "") return flags.toLowerCase() === "s" ? this.#locations(replacement) : this.#addresses(replacement);
-    const next = lowerName(replacement);
-    if (path.includes(next)) return { end: "loop" };
-    if (path.length === MAX_DEPTH) return { end: "too-large" };
-    const rules = this.#rulesAt(next)?.filter((rule) => this.#protocolsOf(rule).includes(protocol));
-    return this.#branch(rules, (rule) => this.#rule(rule, protocol, [...path, next]));
+  #after({ kind, rule: { replacement }, follow }: ChainStep<NaptrRecord>): Sequel {
+    if (kind === "srv") return this.#locations(replacement);
+    if (kind === "address") return this.#addresses(replacement);
+    if (kind !== "rules") return { end: "invalid" };
+    const rules = this.#rulesAt(replacement);
+    const end = rules ? follow(rules) : "elsewhere";
+    return { end: end === "too-deep" ? "too-large" : end };
   }
 
   #instances(domain: Name): Sequel {
     const instances = this.#service.channels.flatMap(({ protocol, type }) => {
-      const pointers = this.#survey.find(childName(domain, ...type), Type.PTR)?.rdatas ?? [];
+      const pointers = this.#find(childName(domain, ...type), Type.PTR)?.rdatas ?? [];
       return pointers.map((rdata) => ({ protocol, name: nameAt(rdata) }));
     });
     return this.#branch(instances, ({ protocol, name }) => ({
@@ -110,7 +129,7 @@ export class ChainTracer {
   }
 
   #locations(name: Name): Sequel {
-    const records = this.#survey.find(name, Type.SRV)?.rdatas.map(decodeSrv);
+    const records = this.#find(name, Type.SRV)?.rdatas.map(decodeSrv);
     const usable = records?.filter(({ target }) => target !== ROOT).sort((a, b) => a.priority - b.priority);
     return this.#branch(usable, ({ priority, weight, port, target }) => ({
       record: `SRV ${priority} ${weight}`,
@@ -120,7 +139,7 @@ export class ChainTracer {
   }
 
   #addresses(host: Name): Sequel {
-    const rrsets = ADDRESS_TYPES.map((type) => this.#survey.find(host, type)?.rdatas);
+    const rrsets = ADDRESS_TYPES.map((type) => this.#find(host, type)?.rdatas);
     const addresses = rrsets.flatMap((rdatas = []) => rdatas.map(formatAddress));
     return addresses.length > 0 ? { addresses } : { end: rrsets.includes(undefined) ? "elsewhere" : "missing" };
   }

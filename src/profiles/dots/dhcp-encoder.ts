@@ -1,9 +1,12 @@
 // The DHCP options of RFC 8973 §5. They describe one peer: a name, and perhaps its addresses.
+
 import { UserError } from "../../common/problems.js";
 import { formatAddress } from "../../wire/address.js";
 import { fromByteString } from "../../wire/bytes.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import { type DhcpFamily, type DhcpOption, usableAddresses, type Warn } from "../dhcp.js";
+import type { Exports } from "../hooks.js";
+import { parseHostName } from "../names.js";
 import { BASE_DOTS } from "./channels.js";
 import { DotsOption } from "./dhcp-options.js";
 import type { DotsEndpoint, DotsSummary } from "./records.js";
@@ -13,7 +16,24 @@ const CODES = {
   6: { name: DotsOption.V6_NAME, addresses: DotsOption.V6_ADDRESSES },
 };
 
-export interface DhcpPeer {
+export const dotsExports: Exports<DotsSummary, { readonly dots?: Name }> = {
+  dhcp: {
+    flags: [
+      {
+        usage: "--dots <name>",
+        description: "a DOTS host to send with its addresses, or a DOTS domain to send alone (default: the first host)",
+        parse: parseHostName,
+      },
+    ],
+    needs: "`dots`",
+    options(domains, { families, flags, addressesOf, warn }) {
+      const peer = chooseDotsPeer(domains, flags.dots, addressesOf, warn);
+      return peer ? families.flatMap((family) => dotsOptions(peer, family)) : [];
+    },
+  },
+};
+
+interface DhcpPeer {
   /** The reference identifier. */
   readonly name: Name;
   /** Without any, the client resolves the name by S-NAPTR (§6). */
@@ -21,7 +41,7 @@ export interface DhcpPeer {
 }
 
 /** `wanted` is a declared host or domain. The default is the preferred host of the first domain. */
-export function chooseDotsPeer(
+function chooseDotsPeer(
   domains: readonly DotsSummary[],
   wanted: Name | undefined,
   addressesOf: (host: Name) => Uint8Array[],
@@ -47,7 +67,7 @@ export function chooseDotsPeer(
   return { name, addresses: addressesOf(name) };
 }
 
-export function dotsOptions({ name, addresses }: DhcpPeer, family: DhcpFamily): DhcpOption[] {
+function dotsOptions({ name, addresses }: DhcpPeer, family: DhcpFamily): DhcpOption[] {
   const usable = usableAddresses(addresses, family);
   return [
     {

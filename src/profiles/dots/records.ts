@@ -4,7 +4,8 @@ import { Type } from "../../wire/codes.js";
 import { childName, firstLabel, formatHost, MAX_LABEL_BYTES, type Name } from "../../wire/name.js";
 import { decodeNaptr, encodeNaptr, encodeSrv } from "../../wire/rdata/values.js";
 import { addHost, addInstance, DEFAULT_TTL, isMulticast } from "../dns-sd.js";
-import { blaming, type Publisher } from "../profile.js";
+import type { Publisher } from "../publisher.js";
+import { blaming } from "../publisher.js";
 import {
   BASE_DOTS,
   CALL_HOME,

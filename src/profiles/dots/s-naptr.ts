@@ -1,12 +1,12 @@
 // Service resolution by S-NAPTR (RFC 3958 §2.2, RFC 8973 §6).
+
 import { Type } from "../../wire/codes.js";
-import { compareNames, formatName, lowerName, type Name, ROOT } from "../../wire/name.js";
-import { decodeNaptr, type Naptr } from "../../wire/rdata/values.js";
+import { formatName, lowerName, type Name } from "../../wire/name.js";
 import type { DiscoverySession } from "../discovery-session.js";
 import { inSrvOrder, locations } from "../service-lookup.js";
+import type { ChainStep, NaptrRecord } from "./chain-walk.js";
+import { inRuleOrder, kindOf, MAX_CLIENT_DEPTH, walkChain } from "./chain-walk.js";
 import { type Channel, type DotsService, offeredProtocols } from "./channels.js";
-
-const MAX_DEPTH = 10;
 
 export interface Location {
   readonly channel: Channel;
@@ -22,46 +22,46 @@ export async function* resolveService(
   service: DotsService,
 ): AsyncGenerator<Location> {
   const rules = await rulesAt(session, domain);
-  const offered = rules.flatMap((rule) => offeredProtocols(rule.service, service) ?? []);
+  const usable = inRuleOrder(rules).filter(({ rule }) => !kindOf(rule).startsWith("bad"));
   // §2.2.5: only protocols of the first RRset count, and each is pursued to its end before the next.
-  for (const protocol of new Set(offered)) {
+  for (const protocol of new Set(usable.flatMap(({ rule }) => offeredProtocols(rule.service, service) ?? []))) {
     const channel = service.channels.find((each) => each.protocol === protocol);
-    if (channel) yield* follow({ session, service, channel, visited: new Set([lowerName(domain)]) }, rules, 1);
+    if (channel)
+      yield* pursue(session, channel, domain, walkChain(rules, { service, protocol, maxDepth: MAX_CLIENT_DEPTH }));
   }
 }
 
-interface Pursuit {
-  readonly session: DiscoverySession;
-  readonly service: DotsService;
-  readonly channel: Channel;
-  readonly visited: Set<Name>;
-}
-
 /** §2.2.4: a branch that leads nowhere is left for the next. */
-async function* follow(pursuit: Pursuit, rules: readonly Naptr[], depth: number): AsyncGenerator<Location> {
-  const { session, service, channel, visited } = pursuit;
-  for (const { flags, service: field, replacement } of rules) {
-    if (!offeredProtocols(field, service)?.includes(channel.protocol)) continue;
-    if (flags === "a") yield { channel, target: replacement };
-    else if (flags === "s") {
+async function* pursue(
+  session: DiscoverySession,
+  channel: Channel,
+  domain: Name,
+  steps: Iterable<ChainStep<NaptrRecord>>,
+): AsyncGenerator<Location> {
+  const visited = new Set([lowerName(domain)]);
+  for (const {
+    kind,
+    rule: { replacement },
+    path,
+    follow,
+  } of steps) {
+    if (kind === "address") yield { channel, target: replacement };
+    if (kind === "srv") {
       const records = (await session.attempt(locations(session, replacement))) ?? [];
       for (const { target, port } of inSrvOrder(records, session.context.random)) yield { channel, target, port };
-    } else if (visited.has(lowerName(replacement)) || depth === MAX_DEPTH) {
-      const reason = depth === MAX_DEPTH ? `is more than ${MAX_DEPTH} rules deep` : "was visited before";
+    }
+    if (kind !== "rules") continue;
+    if (visited.has(lowerName(replacement)) || path.length === MAX_CLIENT_DEPTH) {
+      const reason =
+        path.length === MAX_CLIENT_DEPTH ? `is more than ${MAX_CLIENT_DEPTH} rules deep` : "was visited before";
       session.note("s-naptr", `${formatName(replacement)} ${reason} for ${channel.protocol}, and is skipped`);
     } else {
       visited.add(lowerName(replacement));
-      yield* follow(pursuit, (await session.attempt(rulesAt(session, replacement))) ?? [], depth + 1);
+      follow((await session.attempt(rulesAt(session, replacement))) ?? []);
     }
   }
 }
 
-/** Sorted (§2.2.1), and without the rules that are not S-NAPTR (§6.4, §6.6). */
-async function rulesAt(session: DiscoverySession, name: Name): Promise<Naptr[]> {
-  const { rdatas } = await session.lookup(name, Type.NAPTR);
-  return rdatas
-    .map(decodeNaptr)
-    .map((rule) => ({ ...rule, flags: rule.flags.toLowerCase() }))
-    .filter(({ flags, regexp, replacement }) => /^[sa]?$/.test(flags) && regexp === "" && replacement !== ROOT)
-    .sort((a, b) => a.order - b.order || a.preference - b.preference || compareNames(a.replacement, b.replacement));
+async function rulesAt(session: DiscoverySession, name: Name): Promise<NaptrRecord[]> {
+  return (await session.lookup(name, Type.NAPTR)).rdatas.map((rdata) => ({ name, rdata }));
 }

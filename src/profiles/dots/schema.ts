@@ -20,7 +20,7 @@ const peer = {
   addresses: list(address).optional().describe("Its addresses, unless a zone has them."),
 };
 
-const portOrDefault = scalar(
+const portOrDefault = scalar<number | null, number | "default">(
   (written) => (/^(default|true)$/.test(written) ? null : parseInteger(written, 1, 65535)),
   either(integerForm(1, 65535, ["default", "true"]), { type: ["boolean"], examples: ["default"] }),
 )

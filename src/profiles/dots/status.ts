@@ -1,11 +1,12 @@
 import { type Content, type Html, html } from "../../html/html.js";
 import { badge, card, code, hostText, muted } from "../../html/widgets.js";
-import { section } from "../../server/status/section.js";
-import type { Survey } from "../../server/status/survey.js";
-import type { View } from "../../server/status/view.js";
+import { Type } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
+import { decodeNaptr } from "../../wire/rdata/values.js";
+import type { StatusSection, StatusView } from "../hooks.js";
 import { ChainTracer, chainStarts, type Step } from "./chain-tree.js";
-import { BASE_DOTS, CALL_HOME, type DotsService } from "./channels.js";
+import { BASE_DOTS, CALL_HOME, type DotsService, offeredProtocols } from "./channels.js";
+import type { DotsSummary } from "./records.js";
 
 const ENDS: Readonly<Record<NonNullable<Step["end"]>, Html>> = {
   elsewhere: badge("plain", "Not in these zones"),
@@ -15,26 +16,32 @@ const ENDS: Readonly<Record<NonNullable<Step["end"]>, Html>> = {
   "too-large": badge("warn", "More than can be drawn"),
 };
 
-export function dotsSection(view: View): Promise<Html> {
-  const { snapshot, survey } = view;
-  const declared = snapshot.summaries.dots.map(({ domain }) => domain);
-  return section(view, {
-    id: "dots",
-    title: "DOTS",
-    items: chainStarts(declared, survey),
-    whenEmpty: "No DOTS server is published. List a domain under `dots`.",
-    draw: (domain) =>
-      card(
-        hostText(domain),
-        muted("from the top, in the order that clients try"),
-        [BASE_DOTS, CALL_HOME].map((service) => diagram(domain, service, survey)),
-      ),
-  });
-}
+const SERVICES = [BASE_DOTS, CALL_HOME];
+
+export const status: StatusSection<DotsSummary, Name> = {
+  title: "DOTS",
+  position: 30,
+  whenEmpty: "No DOTS server is published. List a domain under `dots`.",
+  records: {
+    types: [Type.NAPTR],
+    test: ({ rdata }) => SERVICES.some((service) => offeredProtocols(decodeNaptr(rdata).service, service)),
+  },
+  items: (summaries, rules) =>
+    chainStarts(
+      summaries.map(({ domain }) => domain),
+      rules,
+    ),
+  draw: (domain, { find }) =>
+    card(
+      hostText(domain),
+      muted("from the top, in the order that clients try"),
+      SERVICES.map((service) => diagram(domain, service, find)),
+    ),
+};
 
 /** Nested lists, which the style sheet draws as boxes and arrows, and which a screen reader can walk. */
-function diagram(domain: Name, service: DotsService, survey: Survey): Content {
-  const { next, end } = new ChainTracer(survey, service).trace(domain);
+function diagram(domain: Name, service: DotsService, find: StatusView["find"]): Content {
+  const { next, end } = new ChainTracer(find, service).trace(domain);
   if (!next) return undefined;
   return html`<figure class="chain" aria-label="The ${service.tag} chain of ${hostText(domain)}">
     <figcaption class="node start"><strong>${service.tag}</strong> ${end && ENDS[end]}</figcaption>

@@ -1,11 +1,13 @@
 import { bytesEqual } from "../../wire/bytes.js";
 import { formatHost } from "../../wire/name.js";
 import { DnstFlag } from "../../wire/rdata/values.js";
-import type { Inspector } from "../profile.js";
+import type { Inspector } from "../publisher.js";
+import { checkOwnTransports } from "./own-transports.js";
 
 const KNOWN_FLAGS = DnstFlag.UDP | DnstFlag.TCP | DnstFlag.DOT;
 
 export function checkNameservers(inspector: Inspector): void {
+  checkOwnTransports(inspector);
   const { dnst } = inspector.codePoints;
   for (const record of inspector.ofType(dnst)) {
     const { name, rdata } = record;

@@ -5,7 +5,8 @@ import { Type } from "../../wire/codes.js";
 import { childName, formatHost, type Name } from "../../wire/name.js";
 import { DnstFlag } from "../../wire/rdata/values.js";
 import { addHost, DEFAULT_TTL } from "../dns-sd.js";
-import { blaming, type Publisher } from "../profile.js";
+import type { Publisher } from "../publisher.js";
+import { blaming } from "../publisher.js";
 import type { Nameserver } from "./schema.js";
 
 export type NameserverSummary = Pick<Nameserver, "name" | "transports">;

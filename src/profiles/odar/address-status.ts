@@ -1,12 +1,14 @@
 // What is published about one address, as the identifier check needs to know it (section 6.3.3).
+
 import { UserError } from "../../common/problems.js";
 import { formatAddress, reverseName } from "../../wire/address.js";
 import { Type } from "../../wire/codes.js";
-import { type Name, nameAt } from "../../wire/name.js";
+import type { Name } from "../../wire/name.js";
 import { decodeLongTxt } from "../../wire/rdata/values.js";
+import type { Found } from "../../zone/lookup.js";
 import { addressesOf, isOdarRecord, verifyObject } from "./object.js";
-import type { OdarSummary } from "./records.js";
 import { readRevocation, revocationName } from "./revocation.js";
+import type { OdarSummary } from "./summary.js";
 
 export interface AddressStatus {
   /** The identities at the address, each with its operator's key. */
@@ -15,8 +17,6 @@ export interface AddressStatus {
 }
 
 export const NO_STATUS: AddressStatus = { holders: [], revokedIds: [] };
-
-const MAX_CNAMES = 8;
 
 /** By address, in the form of RFC 5952. */
 export function declaredStatuses(summaries: readonly OdarSummary[]): Map<string, AddressStatus> {
@@ -36,16 +36,12 @@ export function declaredStatuses(summaries: readonly OdarSummary[]): Map<string,
 export function statusInZones(
   address: Uint8Array,
   suffix: Name | undefined,
-  find: (name: Name, type: number) => readonly Uint8Array[] | undefined,
+  find: (name: Name, type: number) => Found | undefined,
 ): AddressStatus | undefined {
-  let owner = reverseName(address, suffix);
-  for (let cnames = 0; cnames < MAX_CNAMES; cnames++) {
-    const alias = find(owner, Type.CNAME);
-    if (!alias) return undefined;
-    if (alias.length === 0) break;
-    owner = nameAt(alias[0]);
-  }
-  const textsAt = (name: Name): string[] => (find(name, Type.TXT) ?? []).filter(isOdarRecord).map(decodeLongTxt);
+  const owner = find(reverseName(address, suffix), Type.TXT)?.name;
+  if (!owner) return undefined;
+  const textsAt = (name: Name): string[] =>
+    (find(name, Type.TXT)?.rdatas ?? []).filter(isOdarRecord).map(decodeLongTxt);
   try {
     const objects = textsAt(owner).map(verifyObject);
     const bound = objects.filter((object) => addressesOf(object).includes(formatAddress(address)));

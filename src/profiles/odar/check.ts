@@ -5,7 +5,7 @@ import { Type } from "../../wire/codes.js";
 import { formatHost, labelsOf, lowerName, type Name, nameAt, ROOT } from "../../wire/name.js";
 import { decodeLongTxt } from "../../wire/rdata/values.js";
 import type { SourceRecord } from "../../zone/builder.js";
-import type { Inspector } from "../profile.js";
+import type { Inspector } from "../publisher.js";
 import { type AuthenticityObject, isOdarRecord, nameOf, verifyObject } from "./object.js";
 import { isRevocationName, readRevocation, revocationName } from "./revocation.js";
 

@@ -1,9 +1,10 @@
 // What ODAR's objects, revocations and index have in common: JCS JSON with a fixed RRset of fields, perhaps signed.
+
 import { canonicalJson } from "../../common/canonical-json.js";
 import { UserError } from "../../common/problems.js";
 import { type Attestation, signatureProblem } from "../../keys/signatures.js";
 import type { Signer } from "../../keys/signers.js";
-import type { Validity } from "../profile.js";
+import type { Validity } from "../publisher.js";
 import { formatTime, parseTime } from "./time.js";
 
 type Test = (value: unknown) => boolean;

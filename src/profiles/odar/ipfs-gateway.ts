@@ -1,7 +1,7 @@
-// The /ipfs/<cid> route of the IPFS Trustless Gateway specification, for the blocks that are published here.
-import type { OutgoingHttpHeaders } from "node:http";
-import type { WebContent } from "../../build/snapshot.js";
-import type { WebResource } from "../profile.js";
+import type { WebResponse } from "../../net/web-request.js";
+import { textResponse } from "../../net/web-request.js";
+import type { WebMiddleware } from "../hooks.js";
+import type { WebContent, WebResource } from "../publisher.js";
 
 const GATEWAY_PREFIX = "/ipfs/";
 
@@ -19,10 +19,19 @@ const PROBE: WebResource = {
   car: Buffer.from("\x19\xa2\x65roots\x81\xd8\x2a\x45\x00\x01\x55\x00\x00\x67version\x01", "latin1"),
 };
 
+export const gateway: WebMiddleware = {
+  find: findBlock,
+  represent(resource, { path, query, headers }) {
+    if (!resource.car) return undefined;
+    const format = chooseFormat(query, headers.accept ?? "");
+    return format ? representBlock(path, resource, format) : textResponse(400, "Ask for raw or car.");
+  },
+};
+
 const blockTables = new WeakMap<WebContent, ReadonlyMap<string, WebResource>>();
 
 /** A CID names the same bytes on every host. */
-export function findBlock(web: WebContent, path: string): WebResource | undefined {
+function findBlock(web: WebContent, path: string): WebResource | undefined {
   const blocks =
     blockTables.get(web) ?? new Map([...web.values()].flatMap((site) => [...site].filter(([, { car }]) => car)));
   blockTables.set(web, blocks);
@@ -30,7 +39,7 @@ export function findBlock(web: WebContent, path: string): WebResource | undefine
 }
 
 /** `?format=` comes before Accept. With neither, the block goes out raw, as a static web server would send it. */
-export function chooseFormat(query: string, accept: string): BlockFormat | undefined {
+function chooseFormat(query: string, accept: string): BlockFormat | undefined {
   const named = new URLSearchParams(query).get("format");
   if (named !== null) return FORMATS.find((format) => format === named);
   const ranges = accept.toLowerCase().split(",");
@@ -42,11 +51,7 @@ export function chooseFormat(query: string, accept: string): BlockFormat | undef
 }
 
 /** The block at `path` in one format. */
-export function representBlock(
-  path: string,
-  { body, car = body, maxAge }: WebResource,
-  format: BlockFormat,
-): { body: Uint8Array; headers: OutgoingHttpHeaders } {
+function representBlock(path: string, { body, car = body, maxAge }: WebResource, format: BlockFormat): WebResponse {
   const cid = path.slice(GATEWAY_PREFIX.length).toLowerCase();
   const isCar = format === "car";
   const headers = {
@@ -58,5 +63,5 @@ export function representBlock(
     "content-location": `${GATEWAY_PREFIX}${cid}?format=${format}`,
     "x-ipfs-path": GATEWAY_PREFIX + cid,
   };
-  return { body: isCar ? car : body, headers };
+  return { status: 200, body: isCar ? car : body, headers };
 }

@@ -1,23 +1,15 @@
 // Publishing on the IPFS channel (section 3.2): a block for each resolver, then an index and a CAR file for each host.
+
 import { canonicalJson } from "../../common/canonical-json.js";
 import type { Signer } from "../../keys/signers.js";
 import { childName, formatHost, type Name } from "../../wire/name.js";
-import { blaming, FieldError, type Published, type Publisher } from "../profile.js";
+import type { Published, Publisher } from "../publisher.js";
+import { blaming, FieldError } from "../publisher.js";
 import { INDEX_PATH, type IndexEntry } from "./cid-index.js";
 import { attest, datesOf } from "./document.js";
 import { addressesOf, nameOf, type ResolverIdentity } from "./object.js";
-import type { OdarSummary } from "./records.js";
 import type { IpfsChannel, OdarResolver } from "./schema.js";
-
-export interface BlockSummary {
-  readonly host: Name;
-  readonly cid: string;
-  readonly bytes: Uint8Array;
-  /** An RFC 3339 time. */
-  readonly expires: string;
-  /** Base64 SubjectPublicKeyInfo. */
-  readonly indexKey: string;
-}
+import type { BlockSummary, OdarSummary } from "./summary.js";
 
 /** What one host's index is made from. */
 interface Site {

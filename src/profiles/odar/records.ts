@@ -5,23 +5,15 @@ import { Type } from "../../wire/codes.js";
 import { formatHost, type Name, nameAt, parentName } from "../../wire/name.js";
 import { encodeLongTxt, encodeTarget } from "../../wire/rdata/values.js";
 import { DEFAULT_TTL } from "../dns-sd.js";
-import { blaming, type Publisher } from "../profile.js";
+import type { Publisher } from "../publisher.js";
+import { blaming } from "../publisher.js";
 import { classlessName } from "./classless.js";
 import { attest } from "./document.js";
-import { type BlockSummary, publishBlock } from "./ipfs.js";
+import { publishBlock } from "./ipfs.js";
 import type { ResolverIdentity } from "./object.js";
 import { revocationName } from "./revocation.js";
 import type { OdarResolver } from "./schema.js";
-
-export interface OdarSummary {
-  readonly identity: ResolverIdentity;
-  /** The operator's key, as Base64 SubjectPublicKeyInfo. */
-  readonly publicKey: string;
-  /** An RFC 3339 time. */
-  readonly revoked?: string;
-  /** Present when it is on the IPFS channel. */
-  readonly block?: BlockSummary;
-}
+import type { OdarSummary } from "./summary.js";
 
 export async function publishOdar(resolver: OdarResolver, publisher: Publisher): Promise<OdarSummary> {
   const identity: ResolverIdentity = {

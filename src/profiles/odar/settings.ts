@@ -1,4 +1,5 @@
 // The settings of the resolver-identifier check (section 6.3.3 of the ODAR draft).
+import type { z } from "zod";
 import { parseEndpoint } from "../../common/endpoint.js";
 import { InputError, UserError } from "../../common/problems.js";
 import { readTrustAnchors } from "../../dnssec/validate/anchors.js";
@@ -10,7 +11,7 @@ const COOKIE = 10;
 /** Below this are the options that ordinary clients send. */
 const LOWEST_OPTION = 21;
 
-const optionCode = scalar(
+const optionCode = scalar<number, number>(
   (written) => {
     if (Number(written) !== COOKIE) return parseInteger(written, LOWEST_OPTION, 65534);
     throw new UserError("EDNS option 10 is COOKIE (RFC 7873)", "choose one from the local range, 65001 to 65534");
@@ -44,6 +45,8 @@ const identifierCheck = mapping({
   refuse(context, [], "a look-up needs both `server` and `trust-anchors`", "give both, or neither");
 });
 
-export const odarSettings = {
+export type CheckSettings = z.output<typeof identifierCheck>;
+
+export const settings = {
   "identifier-check": feature(identifierCheck).optional().describe("Refuse queries with a false ODAR identifier."),
 };

@@ -1,16 +1,13 @@
-import type { Snapshot } from "../../build/snapshot.js";
 import { BoundedMap } from "../../common/bounded-map.js";
 import type { Clock } from "../../common/clock.js";
 import { type Endpoint, formatEndpoint } from "../../common/endpoint.js";
 import { RateLimiter } from "../../common/rate-limiter.js";
-import type { Settings } from "../../config/settings.js";
 import { formatAddress, parseAddress } from "../../wire/address.js";
-import { Type } from "../../wire/codes.js";
-import { lowerName, type Name, parentName, ROOT } from "../../wire/name.js";
-import type { Zone } from "../../zone/zone.js";
+import { finderIn } from "../../zone/lookup.js";
+import type { InService } from "../hooks.js";
 import { type AddressStatus, declaredStatuses, NO_STATUS, statusInZones } from "./address-status.js";
-
-export type CheckSettings = NonNullable<Settings["identifier-check"]>;
+import type { CheckSettings } from "./settings.js";
+import type { OdarSummary } from "./summary.js";
 
 /** Undefined when the ARPA channel gave no answer. */
 type Finding = AddressStatus | undefined;
@@ -23,23 +20,23 @@ const LOOKUP_TIMEOUT = 2000;
 /** Seconds to keep a finding. That of an object lasts for its TTL, within these bounds. */
 const Keep = { LEAST: 5, NEGATIVE: 60, MOST: 3600 } as const;
 
-/** Finds out which ODAR identities an address has, for as long as one Snapshot is in service. */
+/** Finds out which ODAR identities an address has, for as long as the same zones are in service. */
 export class StatusFinder {
   readonly #settings: CheckSettings;
   readonly #clock: Clock;
   readonly #declared: ReadonlyMap<string, AddressStatus>;
-  readonly #zones: ReadonlyMap<Name, Zone>;
+  readonly #find: ReturnType<typeof finderIn>;
   readonly #known = new BoundedMap<string, { readonly finding: Finding; readonly until: number }>(MAX_ADDRESSES);
   readonly #lookups = new Map<string, Promise<Finding>>();
   readonly #pace: RateLimiter;
   readonly #closing = new AbortController();
   #waiting = 0;
 
-  constructor({ zones, summaries }: Snapshot, settings: CheckSettings, clock: Clock) {
+  constructor({ zones, summaries }: InService<OdarSummary, unknown>, settings: CheckSettings, clock: Clock) {
     this.#settings = settings;
     this.#clock = clock;
-    this.#declared = declaredStatuses(summaries.odar);
-    this.#zones = new Map(zones.map(({ zone }) => [lowerName(zone.origin), zone]));
+    this.#declared = declaredStatuses(summaries);
+    this.#find = finderIn(zones);
     this.#pace = new RateLimiter(clock, 1000);
   }
 
@@ -52,7 +49,7 @@ export class StatusFinder {
     const known = this.#known.get(key);
     if (known && this.#clock.elapsed() < known.until) return known.finding;
     const { server, suffix } = this.#settings;
-    const own = statusInZones(address, suffix, (name, type) => this.#find(name, type));
+    const own = statusInZones(address, suffix, this.#find);
     if (own) return this.#remember(key, own, Keep.MOST);
     return server ? this.#await(key, () => this.#lookUp(key, address, server)) : NO_STATUS;
   }
@@ -60,16 +57,6 @@ export class StatusFinder {
   /** Abandons the look-ups under way. */
   close(): void {
     this.#closing.abort();
-  }
-
-  /** Undefined for a name outside our zones, or delegated away from them. */
-  #find(name: Name, type: number): readonly Uint8Array[] | undefined {
-    const below: Name[] = [];
-    let apex = lowerName(name);
-    for (; apex !== ROOT && !this.#zones.has(apex); apex = parentName(apex)) below.push(apex);
-    const zone = this.#zones.get(apex);
-    if (!zone || below.some((each) => zone.find(each, Type.NS))) return undefined;
-    return zone.find(name, type)?.rdatas ?? [];
   }
 
   /** Queries from one address share one look-up. */

@@ -1,14 +1,15 @@
+import { append } from "../../common/lists.js";
+import type { Pace } from "../../common/pace.js";
 import { UserError } from "../../common/problems.js";
 import { type Content, type Html, html } from "../../html/html.js";
 import { badge, card, code, copyable, facts, hostText, list, moment, muted } from "../../html/widgets.js";
-import { section } from "../../server/status/section.js";
-import type { View } from "../../server/status/view.js";
 import { Type } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
-import type { BlockSummary } from "./ipfs.js";
-import { verifyIpfsObject, verifyObject } from "./object.js";
-import type { OdarSummary } from "./records.js";
+import { decodeLongTxt } from "../../wire/rdata/values.js";
+import type { OwnedRdata, StatusSection, StatusView } from "../hooks.js";
+import { isOdarRecord, verifyIpfsObject, verifyObject } from "./object.js";
 import { isRevocationName, readRevocation } from "./revocation.js";
+import type { BlockSummary, OdarSummary } from "./summary.js";
 
 /** What is declared and published under one resolver-id. */
 interface Entry {
@@ -21,23 +22,31 @@ interface Reading extends Partial<OdarSummary> {
   readonly fault?: string;
 }
 
-export async function odarSection(view: View): Promise<Html> {
-  return section(view, {
-    id: "odar",
-    title: "ODAR",
-    items: await entriesIn(view),
-    whenEmpty: "No resolver identity is published. List one under `odar`.",
-    draw: (entry) => identityCard(entry, view),
-  });
-}
+export const status: StatusSection<OdarSummary, Entry> = {
+  title: "ODAR",
+  position: 40,
+  whenEmpty: "No resolver identity is published. List one under `odar`.",
+  records: { types: [Type.TXT], test: ({ rdata }) => isOdarRecord(rdata) },
+  items: entriesIn,
+  draw: identityCard,
+};
 
-async function entriesIn({ snapshot, survey, pace }: View): Promise<Entry[]> {
+async function entriesIn(
+  summaries: readonly OdarSummary[],
+  records: readonly OwnedRdata[],
+  pace: Pace,
+): Promise<Entry[]> {
+  const documents = new Map<string, Name[]>();
+  for (const { name, rdata } of records) {
+    if (pace.isDue) await pace.giveWay();
+    append(documents, decodeLongTxt(rdata), name);
+  }
   const entries = new Map<string, Entry>();
-  for (const declared of snapshot.summaries.odar) {
+  for (const declared of summaries) {
     const id = declared.identity["resolver-id"];
     entries.set(id, { id, declared, documents: [] });
   }
-  for (const [text, owners] of survey.odarDocuments) {
+  for (const [text, owners] of documents) {
     if (pace.isDue) await pace.giveWay();
     const id = claimedId(text) ?? hostText(owners[0]);
     const entry = entries.get(id) ?? { id, documents: [] };
@@ -75,11 +84,11 @@ function read({ declared, documents }: Entry): Reading {
   }
 }
 
-function identityCard(entry: Entry, { survey, clock }: View): Html {
+function identityCard(entry: Entry, { find, clock }: StatusView): Html {
   const reading = read(entry);
   const { identity, publicKey, revoked, block, fault } = reading;
   const owners = entry.documents.flatMap((document) => document.owners);
-  const isInUnsignedZone = owners.some((owner) => !survey.find(owner, Type.TXT)?.isSigned);
+  const isInUnsignedZone = owners.some((owner) => !find(owner, Type.TXT)?.isSigned);
   return card(
     entry.id,
     [stateBadge(reading), isInUnsignedZone && badge("bad", "In an unsigned zone")],

@@ -5,7 +5,7 @@ import { decodeSvcb } from "../../wire/rdata/svcb.js";
 import { decodeSrv } from "../../wire/rdata/values.js";
 import type { SourceRecord } from "../../zone/builder.js";
 import { decodeTxtPairs } from "../dns-sd.js";
-import type { Inspector } from "../profile.js";
+import type { Inspector } from "../publisher.js";
 import { type ConnectionParameters, fromSvcParams, fromTxtPairs, isFingerprint } from "./parameters.js";
 import { type EncryptedTransport, isHttpAlpn, TRANSPORTS } from "./transports.js";
 

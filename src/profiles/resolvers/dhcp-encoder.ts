@@ -1,9 +1,11 @@
 // The Encrypted DNS options of DHCPv6 and DHCPv4 (DNR, RFC 9463 §4.1 and §5.1).
+
 import { ByteWriter, byteStringToUtf8 } from "../../wire/bytes.js";
 import { formatHost, parseName } from "../../wire/name.js";
 import { SvcKey, type SvcParams, writeSvcParams } from "../../wire/rdata/svcb.js";
 import { alpnValue, portValue } from "../binding.js";
 import { type DhcpFamily, type DhcpItem, type DhcpOption, usableAddresses, type Warn } from "../dhcp.js";
+import type { Exports } from "../hooks.js";
 import type { ResolverInstance, ResolverSummary } from "./records.js";
 import { dohTemplate, isHttpAlpn, TRANSPORTS } from "./transports.js";
 
@@ -11,7 +13,14 @@ const CODES = { 4: 162, 6: 144 };
 /** What the Addr Length field can count. */
 const MAX_ADDRESSES = { 4: 63, 6: 4095 };
 
-export function dnrOption(resolvers: readonly ResolverSummary[], family: DhcpFamily, warn: Warn): DhcpOption {
+export const dnrExports: Exports<ResolverSummary> = {
+  dhcp: {
+    needs: "`resolvers` that have an `adn`",
+    options: (resolvers, { families, warn }) => families.map((family) => dnrOption(resolvers, family, warn)),
+  },
+};
+
+function dnrOption(resolvers: readonly ResolverSummary[], family: DhcpFamily, warn: Warn): DhcpOption {
   const items = resolvers.toSorted((a, b) => a.priority - b.priority).flatMap((each) => itemsOf(each, family, warn));
   return { family, code: CODES[family], name: `OPTION_V${family}_DNR`, items, repeats: family === 6 };
 }

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Cancel, Clock } from "../../common/clock.js";
-import type { Notify } from "../../server/events.js";
 import { lowerName, type Name } from "../../wire/name.js";
 import { displayInstance } from "../dns-sd.js";
+import type { BackgroundTask, TaskContext } from "../hooks.js";
 import { type HealthTarget, probe, probeTransport } from "./health-probe.js";
 import type { ResolverSummary } from "./records.js";
 
@@ -17,20 +17,19 @@ interface Watch {
 }
 
 /** Checks the resolvers that asked for it, and knows which of their instances are down. */
-export class HealthMonitor {
+export class HealthMonitor implements BackgroundTask<ResolverSummary> {
   readonly #clock: Clock;
-  readonly #notify: Notify;
+  readonly #notify: TaskContext["notify"];
   readonly #onChange: () => void;
   readonly #watches = new Map<Name, Watch>();
 
-  constructor(clock: Clock, notify: Notify, onChange: () => void) {
+  constructor({ clock, notify, onChange }: TaskContext) {
     this.#clock = clock;
     this.#notify = notify;
     this.#onChange = onChange;
   }
 
-  /** Lower-cased instance names. */
-  get down(): Set<Name> {
+  get withdrawn(): Set<Name> {
     return new Set([...this.#watches].filter(([, { state }]) => state === "down").map(([name]) => name));
   }
 

@@ -5,7 +5,8 @@ import { childName, formatHost, type Name, parentName, parseName } from "../../w
 import { encodeSvcb } from "../../wire/rdata/svcb.js";
 import { hintParams } from "../binding.js";
 import { addHost, addInstance, DEFAULT_TTL, defaultHost, hostRecordTtl, instanceName, isMulticast } from "../dns-sd.js";
-import { blaming, type Publisher } from "../profile.js";
+import type { Publisher } from "../publisher.js";
+import { blaming } from "../publisher.js";
 import { type ConnectionParameters, toSvcParams, toTxtPairs } from "./parameters.js";
 import type { Resolver } from "./schema.js";
 import { TRANSPORT_KEYS, TRANSPORTS, type TransportKey } from "./transports.js";

@@ -39,7 +39,7 @@ const dohPath = scalar(
   { type: ["string"], pattern: "^/" },
 );
 
-type ListenerShape = { port: z.ZodOptional<typeof port>; alpn: z.ZodOptional<z.ZodType<string[]>> };
+type ListenerShape = { port: z.ZodOptional<typeof port>; alpn: z.ZodOptional<z.ZodType<string[], readonly string[]>> };
 
 function listener({ defaultPort, defaultAlpn }: EncryptedTransport): ListenerShape {
   return {

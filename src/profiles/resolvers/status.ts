@@ -1,43 +1,40 @@
 import { encode } from "uqr";
 import { type Content, type Html, html } from "../../html/html.js";
 import { badge, card, code, copyable, facts, hostText, muted, table } from "../../html/widgets.js";
-import type { NameStatus } from "../../mdns/responder.js";
-import { section } from "../../server/status/section.js";
-import type { View } from "../../server/status/view.js";
 import { formatAddress } from "../../wire/address.js";
 import { byteStringToUtf8 } from "../../wire/bytes.js";
-import { firstLabel, isWithin, lowerName, type Name } from "../../wire/name.js";
+import { firstLabel, isWithin, lowerName } from "../../wire/name.js";
 import { LOCAL } from "../../zone/advertisement.js";
+import { displayInstance } from "../dns-sd.js";
+import type { StatusSection, StatusView } from "../hooks.js";
 import { probeTransport } from "./health-probe.js";
 import { trustText } from "./parameters.js";
 import type { ResolverInstance, ResolverSummary } from "./records.js";
 import { TRANSPORTS } from "./transports.js";
 
-interface Responding {
-  readonly interfaces: readonly string[];
-  /** By lower-cased declared name. */
-  readonly names: ReadonlyMap<Name, NameStatus>;
-}
-
 /** The quiet zone that ISO/IEC 18004 asks for, in modules. */
 const QR_BORDER = 4;
 
-export function resolversSection(view: View): Promise<Html> {
-  const status = view.mdns?.status();
-  const responding = status && {
-    interfaces: status.interfaces,
-    names: new Map(status.names.map((each) => [lowerName(each.declared), each])),
-  };
-  return section(view, {
-    id: "resolvers",
-    title: "Resolvers",
-    items: view.snapshot.summaries.resolvers,
-    whenEmpty: "No resolver is advertised. List one under `resolvers`, or run `zonecast advertise`.",
-    draw: (resolver) => resolverCard(resolver, responding, view),
-  });
-}
+export const status: StatusSection<ResolverSummary, ResolverSummary> = {
+  title: "Resolvers",
+  position: 20,
+  whenEmpty: "No resolver is advertised. List one under `resolvers`, or run `zonecast advertise`.",
+  items: (resolvers) => resolvers,
+  draw: resolverCard,
+  metrics: [
+    {
+      name: "resolver_up",
+      help: "0 while a health check has withdrawn this transport of a resolver.",
+      samples: (resolvers) =>
+        resolvers
+          .flatMap(({ health, instances }) => (health ? instances.filter(probeTransport) : []))
+          .map(({ name, withdrawn }) => [{ service: displayInstance(name) }, withdrawn ? 0 : 1]),
+    },
+  ],
+};
 
-function resolverCard(resolver: ResolverSummary, responding: Responding | undefined, view: View): Html {
+function resolverCard(resolver: ResolverSummary, view: StatusView): Html {
+  const responding = view.mdns;
   const { domain, host, addresses, instances, health } = resolver;
   const label = byteStringToUtf8(resolver.label);
   const usesMdns = isWithin(domain, LOCAL);
@@ -66,7 +63,7 @@ function resolverCard(resolver: ResolverSummary, responding: Responding | undefi
   );
 }
 
-function mdnsState({ name, withdrawn }: ResolverInstance, responding: Responding | undefined): Content {
+function mdnsState({ name, withdrawn }: ResolverInstance, responding: StatusView["mdns"]): Content {
   if (withdrawn) return badge("plain", "Withdrawn");
   if (!responding) return badge("plain", "Off");
   if (responding.interfaces.length === 0) return badge("warn", "No interface");
@@ -76,7 +73,7 @@ function mdnsState({ name, withdrawn }: ResolverInstance, responding: Responding
   return html`${badge("good", "Announced")} ${isRenamed && `as ${byteStringToUtf8(firstLabel(held.name))}`}`;
 }
 
-function healthState(instance: ResolverInstance, { downReasons }: View): Content {
+function healthState(instance: ResolverInstance, { downReasons }: StatusView): Content {
   if (instance.withdrawn) return html`${badge("bad", "Down")} ${muted(downReasons.get(lowerName(instance.name)))}`;
   return probeTransport(instance) ? badge("good", "In service") : muted("Cannot be checked");
 }

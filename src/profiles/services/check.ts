@@ -1,6 +1,6 @@
 import { Type } from "../../wire/codes.js";
 import { decodeSrv } from "../../wire/rdata/values.js";
-import type { Inspector } from "../profile.js";
+import type { Inspector } from "../publisher.js";
 
 /** Every generated instance, of any profile, must lead to an address. */
 export function checkServices(inspector: Inspector): void {

@@ -4,9 +4,11 @@ import { displayInstance } from "../dns-sd.js";
 import type { Profile } from "../profile.js";
 import { checkServices } from "./check.js";
 import { publishService, type ServiceSummary } from "./records.js";
-import type { Service } from "./schema.js";
 
-export const services: Profile<Service, ServiceSummary> = {
+import type { schema } from "./schema.js";
+
+export const services: Profile<typeof schema, ServiceSummary> = {
+  order: 60,
   loadSchema: async () => (await import("./schema.js")).schema,
   publish: publishService,
   check: checkServices,

@@ -1,7 +1,8 @@
 import { UserError } from "../../common/problems.js";
 import type { Name } from "../../wire/name.js";
 import { addHost, addInstance, defaultHost, instanceName, type TxtPairs, txtPair } from "../dns-sd.js";
-import { blaming, type Publisher } from "../profile.js";
+import type { Publisher } from "../publisher.js";
+import { blaming } from "../publisher.js";
 import type { Service } from "./schema.js";
 
 export interface ServiceSummary {

@@ -28,7 +28,7 @@ export const schema = mapping({
   priority: integer(0, 65535).default(0).describe("The SRV priority."),
   weight: integer(0, 65535).default(0).describe("The SRV weight."),
   txt: z
-    .record(z.string(), scalar(String).nullable())
+    .record(z.string(), scalar<string, string | number | boolean>(String).nullable())
     .default({})
     .describe("TXT pairs. A key with no value is a flag."),
   subtypes: list(instanceLabel).default([]).describe("Subtypes to be found under, such as _printer."),

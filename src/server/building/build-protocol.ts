@@ -1,11 +1,19 @@
 // What passes between a server and the thread that builds its Snapshots.
+
 import type { Adjustments } from "../../build/prepare.js";
 import type { PublishedZone, Snapshot } from "../../build/snapshot.js";
 import type { Sources } from "../../build/sources/project.js";
-import { InputError, type Problem, UserError } from "../../common/problems.js";
+import {
+  concernsState,
+  InputError,
+  InputOrStateError,
+  type Problem,
+  StateError,
+  UserError,
+} from "../../common/problems.js";
 import type { SettingsOverrides } from "../../config/settings.js";
 import type { Summaries } from "../../profiles/list.js";
-import type { WebResource } from "../../profiles/profile.js";
+import type { WebResource } from "../../profiles/publisher.js";
 import { Zone, type ZoneBuffers } from "../../zone/zone.js";
 
 export interface BuildSetup {
@@ -27,18 +35,19 @@ export type BuildReport =
 
 /** A copy between threads keeps neither an error's class nor its own fields. */
 type SentError =
-  | { readonly problems: readonly Problem[] }
-  | { readonly cause: string; readonly remedy: string }
+  | { readonly problems: readonly Problem[]; readonly inState: boolean }
+  | { readonly cause: string; readonly remedy: string; readonly inState: boolean }
   | { readonly bug: unknown };
 
 export function packError(thrown: unknown): SentError {
-  if (thrown instanceof InputError) return { problems: thrown.problems };
-  return thrown instanceof UserError ? { cause: thrown.message, remedy: thrown.remedy } : { bug: thrown };
+  const inState = concernsState(thrown);
+  if (thrown instanceof InputError) return { problems: thrown.problems, inState };
+  return thrown instanceof UserError ? { cause: thrown.message, remedy: thrown.remedy, inState } : { bug: thrown };
 }
 
 export function unpackError(sent: SentError): unknown {
-  if ("problems" in sent) return new InputError(sent.problems);
-  return "bug" in sent ? sent.bug : new UserError(sent.cause, sent.remedy);
+  if ("problems" in sent) return new (sent.inState ? InputOrStateError : InputError)(sent.problems);
+  return "bug" in sent ? sent.bug : new (sent.inState ? StateError : UserError)(sent.cause, sent.remedy);
 }
 
 /** An object, or its place among those of the Snapshot before. Copying thousands of them again would take long. */

@@ -10,6 +10,7 @@ import type { Progress } from "../../common/progress.js";
 import type { SettingsOverrides } from "../../config/settings.js";
 import { INDEX_FILE } from "../../keys/key-index.js";
 import { KeyMemory } from "../../keys/key-memory.js";
+import { PROFILES } from "../../profiles/list.js";
 import type { Storage } from "../../state/state.js";
 
 export interface BuilderOptions {
@@ -101,6 +102,6 @@ function changesWithoutAnEdit({ refreshAt, zones, summaries }: Snapshot): boolea
   return (
     Number.isFinite(refreshAt) ||
     zones.some(({ version }) => version) ||
-    summaries.resolvers.some(({ health }) => health)
+    PROFILES.some(({ key, task }) => task && summaries[key].some(task.isNeededFor))
   );
 }

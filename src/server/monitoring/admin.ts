@@ -1,26 +1,13 @@
 // The admin listener: read-only, and for the operator alone.
+
 import { isIP } from "node:net";
-import type { Clock } from "../../common/clock.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import type { Listener } from "../../net/listener.js";
 import { listenWeb } from "../../net/web-listener.js";
 import { textResponse, type WebRequest, type WebResponse } from "../../net/web-request.js";
-import type { Name } from "../../wire/name.js";
-import type { Daemon } from "../daemon.js";
 import { QueryRate } from "../status/query-rate.js";
 import { STATUS_ROUTES } from "../status/routes.js";
-import type { ServerStatus } from "./status.js";
-
-export interface AdminContext {
-  readonly daemon: Daemon;
-  readonly status: ServerStatus;
-  /** Why each instance last failed its health check, by lower-cased name. */
-  readonly downReasons: ReadonlyMap<Name, string>;
-  readonly clock: Clock;
-  readonly rate: QueryRate;
-}
-
-export type Route = (context: AdminContext, request: WebRequest) => WebResponse | Promise<WebResponse>;
+import type { AdminContext, Route } from "./route.js";
 
 const ROUTES = new Map<string, Route>([
   ["/healthz", () => textResponse(200, "ok")],

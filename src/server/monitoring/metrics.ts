@@ -3,18 +3,16 @@ import { Cookie } from "../../authority/abuse/cookies.js";
 import { Action } from "../../authority/abuse/rrl.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import type { WebResponse } from "../../net/web-request.js";
-import { displayInstance } from "../../profiles/dns-sd.js";
-import { probeTransport } from "../../profiles/resolvers/health-probe.js";
+import type { MetricSample } from "../../profiles/hooks.js";
 import { formatHost } from "../../wire/name.js";
+import { statusSections } from "../status/survey.js";
 import type { ServerStatus } from "./status.js";
-
-type Sample = readonly [labels: Record<string, string>, value: number];
 
 interface Metric {
   /** Without the prefix. One that ends in `_total` is a counter. */
   readonly name: string;
   readonly help: string;
-  samples(snapshot: Snapshot, status: ServerStatus): readonly Sample[];
+  samples(snapshot: Snapshot, status: ServerStatus): readonly MetricSample[];
 }
 
 const METRICS: readonly Metric[] = [
@@ -71,14 +69,6 @@ const METRICS: readonly Metric[] = [
     help: "When the first certificate of the TLS and QUIC listeners runs out.",
     samples: ({ credentials }) => earliest(credentials.map(({ chain }) => Date.parse(chain[0].validTo) / 1000)),
   },
-  {
-    name: "resolver_up",
-    help: "0 while a health check has withdrawn this transport of a resolver.",
-    samples: ({ summaries }) =>
-      summaries.resolvers
-        .flatMap(({ health, instances }) => (health ? instances.filter(probeTransport) : []))
-        .map(({ name, withdrawn }) => [{ service: displayInstance(name) }, withdrawn ? 0 : 1]),
-  },
 ];
 
 let processMetrics: Registry | undefined;
@@ -91,17 +81,20 @@ export async function metricsPage(snapshot: Snapshot, status: ServerStatus): Pro
   }
   const registry = Registry.merge([processMetrics]);
   for (const metric of METRICS) register(registry, metric, metric.samples(snapshot, status));
+  for (const [key, { metrics = [] }] of await statusSections()) {
+    for (const metric of metrics) register(registry, metric, metric.samples(snapshot.summaries[key]));
+  }
   return { status: 200, headers: { "content-type": registry.contentType }, body: await registry.metrics() };
 }
 
 /** Without samples it is left out: an expiry of 0 would set off alarms. */
-function register(registry: Registry, { name, help }: Metric, samples: readonly Sample[]): void {
+function register(registry: Registry, { name, help }: Omit<Metric, "samples">, samples: readonly MetricSample[]): void {
   if (samples.length === 0) return;
   const options = { name: `zonecast_${name}`, help, labelNames: Object.keys(samples[0][0]), registers: [registry] };
   const series = name.endsWith("_total") ? new Counter(options) : new Gauge(options);
   for (const [labels, value] of samples) series.inc(labels, value);
 }
 
-function earliest(times: readonly number[]): Sample[] {
+function earliest(times: readonly number[]): MetricSample[] {
   return times.length > 0 ? [[{}, times.reduce((first, time) => Math.min(first, time))]] : [];
 }

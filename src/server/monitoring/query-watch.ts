@@ -18,7 +18,7 @@ export interface Exchange {
 const query = new Query();
 const scanner = new MessageScanner();
 
-/** A part that tells `watcher` of each request that reaches it, when its reply is known. */
+/** Middleware that tells `watcher` of each request that reaches it, when its reply is known. */
 export function watchQueries(watcher: (exchange: Exchange) => void): Middleware {
   return {
     intercept(request, client, next) {

@@ -3,21 +3,13 @@ import { badge, timestamp } from "../../html/widgets.js";
 import { notices } from "./notices.js";
 import type { View } from "./view.js";
 
-const LINKS = {
-  Zones: "/#zones",
-  Agents: "/#agents",
-  Resolvers: "/#resolvers",
-  DOTS: "/#dots",
-  ODAR: "/#odar",
-  Records: "/records",
-};
-
 export const ICON = html`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" fill="none" stroke="#3b82d6"
   stroke-width="3" stroke-linecap="round"><path d="M4 20h.1M4 12a8 8 0 0 1 8 8M4 4a16 16 0 0 1 16 16"/></svg>`;
 
 export function layout(view: View, title: "Status" | "Records", content: Content): Html {
   const { at, error } = view.status.lastReload;
-  const links = Object.entries(LINKS).map(
+  const sections = view.survey.sections.map(({ key, section }) => [section.title, `/#${key}`]);
+  const links = [["Zones", "/#zones"], ...sections, ["Records", "/records"]].map(
     ([label, target]) => html`<a href="${target}" ${label === title && html`aria-current="page"`}>${label}</a>`,
   );
   return html`<!doctype html>

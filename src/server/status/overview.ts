@@ -1,17 +1,41 @@
 import type { Html } from "../../html/html.js";
-import { agentsSection } from "../../profiles/agents/status.js";
-import { dotsSection } from "../../profiles/dots/status.js";
-import { odarSection } from "../../profiles/odar/status.js";
-import { resolversSection } from "../../profiles/resolvers/status.js";
+import type { StatusView } from "../../profiles/hooks.js";
+import { lowerName } from "../../wire/name.js";
 import { layout } from "./layout.js";
 import { queriesSection } from "./queries.js";
+import { section } from "./section.js";
 import type { View } from "./view.js";
 import { zonesSection } from "./zones.js";
 
-const SECTIONS = [queriesSection, zonesSection, agentsSection, resolversSection, dotsSection, odarSection];
-
 export async function overviewPage(view: View): Promise<Html> {
-  const sections: Html[] = [];
-  for (const draw of SECTIONS) sections.push(await draw(view));
+  const sections = [queriesSection(view), await zonesSection(view), ...(await profileSections(view))];
   return layout(view, "Status", sections);
+}
+
+export async function profileSections(view: View): Promise<Html[]> {
+  const shared = statusViewOf(view);
+  const drawn: Html[] = [];
+  for (const {
+    key,
+    items,
+    section: { title, whenEmpty, draw },
+  } of view.survey.sections) {
+    drawn.push(await section(view, { id: key, title, whenEmpty, items, draw: (item) => draw(item, shared) }));
+  }
+  return drawn;
+}
+
+export function statusViewOf({ snapshot, survey, clock, downReasons, mdns }: View): StatusView {
+  const responder = mdns?.status();
+  return {
+    find: survey.find,
+    web: snapshot.web,
+    codePoints: snapshot.settings.codePoints,
+    clock,
+    downReasons,
+    mdns: responder && {
+      interfaces: responder.interfaces,
+      names: new Map(responder.names.map((each) => [lowerName(each.declared), each])),
+    },
+  };
 }

@@ -8,7 +8,7 @@ import { formatRdata } from "../../wire/rdata/codec.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { type ResourceRecord, recordsOf } from "../../wire/record.js";
 import { LOCAL } from "../../zone/advertisement.js";
-import type { NodeRef, Zone } from "../../zone/zone.js";
+import type { Zone } from "../../zone/zone.js";
 import type { View } from "./view.js";
 
 /** A zone, or what goes out over mDNS. */
@@ -58,18 +58,18 @@ export function sourcesOf({ zones, advertisement: { records } }: Snapshot): Sour
   const inZones = zones.map(
     ({ zone }): Source => ({
       origin: zone.origin,
-      nodeCount: zone.buffers.nodes.length,
-      recordsAt: (node) => recordsAt(zone, zone.buffers.nodes[node]),
+      nodeCount: zone.nameCount,
+      recordsAt: (index) => recordsAt(zone, index),
     }),
   );
   const multicast: Source = { origin: LOCAL, nodeCount: records.length, recordsAt: (node) => [records[node]] };
   return records.length > 0 ? [...inZones, multicast] : inZones;
 }
 
-function recordsAt(zone: Zone, node: NodeRef): ResourceRecord[] {
+function recordsAt(zone: Zone, index: number): ResourceRecord[] {
   // Not `flatMap`, which takes several times as long.
   const records: ResourceRecord[] = [];
-  for (const rrset of zone.rrsetsAt(node)) for (const record of recordsOf(rrset)) records.push(record);
+  for (const rrset of zone.rrsetsOfName(index)) for (const record of recordsOf(rrset)) records.push(record);
   return records;
 }
 

@@ -1,9 +1,10 @@
 // The status page's part of the admin listener.
+
 import { readFile } from "node:fs/promises";
 import { Pace } from "../../common/pace.js";
 import type { Html } from "../../html/html.js";
 import type { WebResponse } from "../../net/web-request.js";
-import type { AdminContext, Route } from "../monitoring/admin.js";
+import type { AdminContext, Route } from "../monitoring/route.js";
 import { ICON } from "./layout.js";
 import { overviewPage } from "./overview.js";
 import { type Chart, chartOf } from "./queries.js";

@@ -4,7 +4,7 @@ import type { View } from "./view.js";
 
 const CARDS_A_PAGE = 10;
 
-export interface Section<Item> {
+interface PagedSection<Item> {
   /** The anchor, and the query parameter that holds the page number. */
   readonly id: string;
   readonly title: string;
@@ -14,7 +14,7 @@ export interface Section<Item> {
   draw(item: Item): Content | Promise<Content>;
 }
 
-export async function section<Item>({ query, pace }: View, parts: Section<Item>): Promise<Html> {
+export async function section<Item>({ query, pace }: View, parts: PagedSection<Item>): Promise<Html> {
   const { id, title, items, whenEmpty, draw } = parts;
   const lastPage = Math.max(Math.ceil(items.length / CARDS_A_PAGE), 1);
   const page = Math.min(Math.max(Math.trunc(Number(query.get(id))) || 1, 1), lastPage);

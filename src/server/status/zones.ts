@@ -5,7 +5,6 @@ import { type Content, type Html, html } from "../../html/html.js";
 import { badge, card, copyable, counted, facts, hostText, list, moment, muted, withCode } from "../../html/widgets.js";
 import { formatRecord } from "../../zone/write.js";
 import { section } from "./section.js";
-import { isSigned } from "./survey.js";
 import type { View } from "./view.js";
 
 export function zonesSection(view: View): Promise<Html> {
@@ -34,7 +33,7 @@ function zoneCard(published: PublishedZone, { survey, clock }: View): Html {
 }
 
 function signingBadges({ zone, signing }: PublishedZone, now: number): Content {
-  if (!signing) return isSigned(zone) ? badge("good", "Signed elsewhere") : badge("plain", "Unsigned");
+  if (!signing) return zone.isSigned ? badge("good", "Signed elsewhere") : badge("plain", "Unsigned");
   return [
     signing.expiresAt * 1000 <= now ? badge("bad", "Signatures expired") : badge("good", "Signed"),
     signing.next.some(({ by }) => by === "operator") && badge("warn", "Waiting for you"),

@@ -90,7 +90,7 @@ function keysOf(schema, path = "") {
 test("the Configuration type has the keys of the schema, and no others", async () => {
   const keys = keysOf(await configSchema());
   expect(keys).toContain("/agents[]/versions[]/version");
-  const source = `import type { Configuration } from ${JSON.stringify(join(ROOT, "src/config/configuration.js"))};
+  const source = `import type { Configuration } from ${JSON.stringify(join(ROOT, "src/config/schema.js"))};
     type Keys<T, Path extends string> = T extends readonly (infer Item)[] ? Keys<Item, \`\${Path}[]\`>
       : T extends object ? (string extends keyof T ? never : {
         [K in keyof T & string]: \`\${Path}/\${K}\${undefined extends T[K] ? "?" : ""}\` | Keys<T[K], \`\${Path}/\${K}\`>

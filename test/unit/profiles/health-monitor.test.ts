@@ -13,7 +13,7 @@ async function watchDoh() {
   const identity = await makeCertificate();
   const { port } = await startDoh(identity);
   const [clock, events, onChange] = [fakeClock(), [], vi.fn()];
-  const monitor = new HealthMonitor(clock, ({ kind }) => events.push(kind), onChange);
+  const monitor = new HealthMonitor({ clock, notify: ({ kind }) => events.push(kind), onChange });
   onTestFinished(() => monitor.close());
   const instance = {
     name: parseName("Home._doh._tcp.local"),
@@ -65,6 +65,6 @@ test("an instance that can no longer be checked is not kept withdrawn", async ()
   declare({ fingerprint: WRONG });
   await checked();
   declare({ alpn: ["h3"] });
-  expect([monitor.down.size, clock.pending, events]).toEqual([0, 0, ["instance-down", "warning"]]);
+  expect([monitor.withdrawn.size, clock.pending, events]).toEqual([0, 0, ["instance-down", "warning"]]);
   expect(onChange).toHaveBeenCalledTimes(2);
 });

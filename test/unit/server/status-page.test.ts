@@ -4,9 +4,8 @@ import { systemClock } from "../../../src/common/clock.js";
 import { Pace } from "../../../src/common/pace.js";
 import { html } from "../../../src/html/html.js";
 import { verifyAgent } from "../../../src/profiles/agents/self-check.js";
-import { agentsSection } from "../../../src/profiles/agents/status.js";
-import { dotsSection } from "../../../src/profiles/dots/status.js";
 import { QueryCounts } from "../../../src/server/monitoring/query-counts.js";
+import { profileSections, statusViewOf } from "../../../src/server/status/overview.js";
 import { QueryRate } from "../../../src/server/status/query-rate.js";
 import { findRecords, sourcesOf } from "../../../src/server/status/record-search.js";
 import { Survey } from "../../../src/server/status/survey.js";
@@ -74,7 +73,7 @@ test("a mirror that is signed but out of date fails the agent", async () => {
   const onPort = (port) =>
     projectWith(`agents: [{ name: a.t.example, addresses: [192.0.2.1], versions: [{ version: v1, port: ${port} }] }]`);
   const [snapshot, { web }] = [await onPort(443), await onPort(444)];
-  const verify = async (published) => verifyAgent(parseName("a.t.example"), await viewOf(published));
+  const verify = async (published) => verifyAgent(parseName("a.t.example"), statusViewOf(await viewOf(published)));
   expect((await verify(snapshot)).state).toBe("verified");
   const { state, steps } = await verify({ ...snapshot, web });
   expect([state, steps.at(-1).check]).toEqual(["failed", "mirror-agreement"]);
@@ -87,13 +86,13 @@ test.each([
   ["agents=x", "1 to 10 of 25"],
 ])("a long section is paged: ?%s", async (query, position) => {
   const snapshot = await projectWith("", "$GENERATE 1-25 a$ A 192.0.2.1\n$GENERATE 1-25 _agent.a$ SVCB 1 h.example.");
-  expect(String(await agentsSection(await viewOf(snapshot, { query })))).toContain(position);
+  expect(String(await profileSections(await viewOf(snapshot, { query })))).toContain(position);
 });
 
 test("DOTS rules that fan out and meet again are drawn only in part", async () => {
   const rules = [1, 2, 3].map((order) => `$GENERATE 1-25 n$ NAPTR ${order} 1 "" "DOTS:data.tcp" "" n\${1}`);
   const snapshot = await projectWith("", `${rules.join("\n")}\nn26 NAPTR 1 1 "a" "DOTS:data.tcp" "" h.example.`);
-  const markup = String(await dotsSection(await viewOf(snapshot)));
+  const markup = String(await profileSections(await viewOf(snapshot)));
   expect(markup.match(/<li>/g)).toHaveLength(200);
   expect(markup).toContain("More than can be drawn");
 });

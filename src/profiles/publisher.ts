@@ -1,0 +1,125 @@
+import type { Endpoint } from "../common/endpoint.js";
+import type { Files } from "../common/files.js";
+import { StateError, UserError } from "../common/problems.js";
+import type { Credentials } from "../keys/credentials.js";
+import type { KeyPurpose } from "../keys/key-index.js";
+import type { KeyChoice, Signer } from "../keys/signers.js";
+import type { CodePoints } from "../wire/codes.js";
+import type { Name } from "../wire/name.js";
+import type { ResourceRecord } from "../wire/record.js";
+import type { SourceRecord } from "../zone/builder.js";
+
+export interface Published<Declaration, Summary> {
+  readonly declaration: Declaration;
+  readonly summary: Summary;
+  /** Does more on behalf of the declaration. A UserError in `work` is reported at its lines. */
+  resume(work: (publisher: Publisher) => void | Promise<void>): Promise<void>;
+}
+
+export interface WebResource {
+  readonly body: Uint8Array;
+  readonly contentType: string;
+  /** Seconds. */
+  readonly maxAge: number;
+  /** How many requests one client may make in a minute. */
+  readonly rateLimit?: number;
+  /** Marks an IPFS block, and holds it as a CAR file. */
+  readonly car?: Uint8Array;
+}
+
+/** By host, then by path. */
+export type WebContent = ReadonlyMap<string, ReadonlyMap<string, WebResource>>;
+
+/** Milliseconds since 1970, in whole seconds. */
+export interface Validity {
+  readonly issued: number;
+  readonly expires: number;
+}
+
+/** What a profile may do on behalf of one declaration. */
+export interface Publisher {
+  readonly codePoints: CodePoints;
+  /** Milliseconds since 1970. */
+  readonly now: number;
+  /** The machine's own name under `local`. */
+  readonly localHost: Name;
+  /** Takes paths as the declaration wrote them. */
+  readonly files: Files;
+  /** The origins of the zones that zonecast holds. */
+  origins(): Name[];
+  /** The origin of the zone that contains the name. */
+  zoneOf(name: Name): Name | undefined;
+  /** Makes a zone with a generated SOA and NS. */
+  addZone(origin: Name): void;
+  /** The record lands in the zone that contains its name. Joining an RRset, it takes that RRset's TTL. */
+  add(record: ResourceRecord): void;
+  find(name: Name, type: number): SourceRecord[];
+  remove(record: SourceRecord): void;
+  /** True when zonecast made this very record. */
+  isGenerated(record: SourceRecord): boolean;
+  /** Gives a host under `local` the addresses of each interface, unless something declares others. */
+  useInterfaceAddresses(host: Name): void;
+  signerFor(purpose: KeyPurpose, owner: Name, choice: KeyChoice): Promise<Signer>;
+  /** Dates for content that lasts `lifetime` seconds. They stay the same for half of that, and are then renewed. */
+  validityOf(content: string, lifetime: number): Validity;
+  /** Publishes a file over HTTPS. */
+  serve(host: string, path: string, resource: WebResource): void;
+  /** Offers a certificate to the TLS listeners. */
+  offerCredentials(credentials: Credentials): void;
+  /** True for a service instance that its health check has taken out of service. */
+  isWithdrawn(instance: Name): boolean;
+  warn(field: FieldPath, cause: string, remedy: string): void;
+}
+
+/** A profile's view of one finished zone, before it gets its signatures. */
+export interface Inspector {
+  readonly codePoints: CodePoints;
+  /** By zonecast or elsewhere. */
+  readonly isSigned: boolean;
+  /** In lower case. */
+  readonly origin: Name;
+  /** The listeners that the configuration names, by kind. */
+  readonly listen: Readonly<Record<string, readonly Endpoint[] | undefined>>;
+  ofType(type: number): Iterable<SourceRecord>;
+  /** The names whose wire form matches. */
+  owners(pattern: RegExp): Iterable<Name>;
+  /** The records at exactly this name. */
+  find(name: Name, type: number): SourceRecord[];
+  /** What a query would get from any of our zones, through CNAMEs and wildcards. Undefined when it is not ours. */
+  resolve(name: Name, type: number): SourceRecord[] | undefined;
+  /** Reports `record` as broken when the host is ours to answer for and has neither an A nor an AAAA record. */
+  requireAddress(record: SourceRecord, host: Name): void;
+  /** True when zonecast made this very record. */
+  isGenerated(record: SourceRecord): boolean;
+  /** Reports a rule that the record breaks. */
+  broken(record: SourceRecord, cause: string, remedy: string): void;
+  warn(record: SourceRecord, cause: string, remedy: string): void;
+}
+
+/** Keys and list positions, from a declaration down to one of its values. */
+export type FieldPath = readonly PropertyKey[];
+
+/** A UserError in one value of a declaration, so that the message can name that value's line. */
+export class FieldError extends UserError {
+  readonly field: FieldPath;
+
+  constructor(field: FieldPath, cause: string, remedy: string) {
+    super(cause, remedy);
+    this.field = field;
+  }
+}
+
+/** Runs `work`, and lays any UserError in it at the door of `field`. */
+export function blaming<Result>(field: FieldPath, work: () => Result): Result {
+  const blame = (thrown: unknown): never => {
+    if (!(thrown instanceof UserError) || thrown instanceof StateError) throw thrown;
+    const inner = thrown instanceof FieldError ? thrown.field : [];
+    throw new FieldError([...field, ...inner], thrown.message, thrown.remedy);
+  };
+  try {
+    const result = work();
+    return result instanceof Promise ? (result.catch(blame) as Result) : result;
+  } catch (thrown) {
+    return blame(thrown);
+  }
+}
