@@ -3,13 +3,15 @@
 import { z } from "zod";
 import { build } from "../build/build.js";
 import { masterFile } from "../build/output/export.js";
-import { type PrepareOptions, prepare } from "../build/prepare.js";
+import type { PrepareOptions } from "../build/prepare.js";
+import { findProblems } from "../build/prepare.js";
 import { recordPublication } from "../build/signing/key-timing.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { RecordedInputs } from "../build/sources/inputs.js";
-import { InputError, type Problem } from "../common/problems.js";
-import { folderStorage, memoryStorage } from "../state/state.js";
-import { formatHost, type Name } from "../wire/name.js";
+import type { Problem } from "../common/problems.js";
+import { folderStorage, memoryStorage } from "../state/storage.js";
+import type { Name } from "../wire/name.js";
+import { hostText } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { formatRecord } from "../zone/write.js";
@@ -24,12 +26,7 @@ const NO_TLS = { listen: { dot: [], doq: [], https: [] } };
 
 export async function check(options: BuildOptions): Promise<readonly Problem[]> {
   checkBuildOptions("options", options);
-  try {
-    return (await prepare(sourcesOf(options), { ...surroundings(options), bareZones: "check" })).problems.all;
-  } catch (thrown) {
-    if (thrown instanceof InputError) return thrown.problems;
-    throw thrown;
-  }
+  return findProblems(sourcesOf(options), { ...surroundings(options), bareZones: "check" });
 }
 
 export async function preview(options: BuildOptions): Promise<BuildResult> {
@@ -62,7 +59,7 @@ function resultOf({ zones, advertisement, web, warnings, settings: { codePoints 
     [...masterFile(origin, records, { codePoints })].join("");
   return {
     zones: zones.map(({ zone, serial, signing }) => ({
-      name: formatHost(zone.origin) || ".",
+      name: hostText(zone.origin),
       serial,
       text: textOf(zone.origin, zone.records()),
       ds: signing && linesOf(signing.ds),

@@ -2,7 +2,7 @@
 
 import { z } from "zod";
 import type { Sources } from "../build/sources/project.js";
-import { InputError, UserError } from "../common/problems.js";
+import { InputError, orElse } from "../common/problems.js";
 import { parseOrigin } from "../profiles/names.js";
 import { mapping } from "../profiles/schema-parts.js";
 import type { SourceOptions } from "./types.js";
@@ -49,11 +49,9 @@ export function refusal(what: string, cause: string, remedy: string): InputError
 
 /** Runs `read`, and turns a UserError in it into an InputError. */
 export function reading<Result>(what: string, read: () => Result): Result {
-  try {
-    return read();
-  } catch (thrown) {
-    throw thrown instanceof UserError ? refusal(what, thrown.message, thrown.remedy) : thrown;
-  }
+  return orElse(read, ({ message, remedy }) => {
+    throw refusal(what, message, remedy);
+  });
 }
 
 export function sourcesOf({ zones, paths, config, origin }: SourceOptions): Sources {

@@ -3,7 +3,7 @@ import { systemClock } from "../common/clock.js";
 import { parseEndpoint } from "../common/endpoint.js";
 import { LISTENER_KINDS, type ListenerKind } from "../config/listener-kinds.js";
 import { Daemon } from "../server/daemon.js";
-import { folderStorage, memoryStorage } from "../state/state.js";
+import { folderStorage, memoryStorage } from "../state/storage.js";
 import { callback, checkerFor, reading, SOURCE_SHAPE, sourcesOf, strings } from "./input.js";
 import type { Ports, Server, ServerOptions } from "./types.js";
 

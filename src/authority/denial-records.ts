@@ -1,10 +1,12 @@
 // Finds the NSEC record of a zone's NSEC or NSEC3 chain that matches or covers a name.
+
 import { nsec3Hash, nsec3Owner } from "../dnssec/nsec3.js";
-import { fromByteString, readU16 } from "../wire/bytes.js";
+import { fromByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { Section } from "../wire/message-writer.js";
 import { nameAt } from "../wire/name.js";
 import { comparePrefixes, endOfName, viewOf } from "../wire/name-bytes.js";
+import { decodeNsec3Parameters } from "../wire/rdata/values.js";
 import { NONE, type NodeRef, type Zone } from "../zone/zone.js";
 import type { Response } from "./response.js";
 
@@ -29,9 +31,9 @@ export function matchingNsec3(zone: Zone, name: DataView, start: number): NodeRe
 
 function hashedOwner(zone: Zone, name: DataView, start: number): DataView {
   const [rdata] = zone.rdatasOf(zone.findRRset(zone.buffers.chain[0], Type.NSEC3));
-  const salt = rdata.subarray(5, 5 + rdata[4]);
+  const { salt, iterations } = decodeNsec3Parameters(rdata);
   const original = nameAt(new Uint8Array(name.buffer, name.byteOffset, name.byteLength), start);
-  return viewOf(fromByteString(nsec3Owner(nsec3Hash(original, salt, readU16(rdata, 2)), zone.origin)));
+  return viewOf(fromByteString(nsec3Owner(nsec3Hash(original, salt, iterations), zone.origin)));
 }
 
 /** The chain is a ring: its last NSEC record covers what comes before its first. */

@@ -1,7 +1,8 @@
 import type { Problems } from "../common/problems.js";
+import { orElse } from "../common/problems.js";
 import type { Settings } from "../config/settings.js";
 import type { Inspector } from "../profiles/publisher.js";
-import { Type } from "../wire/codes.js";
+import { ADDRESS_TYPES, Type } from "../wire/codes.js";
 import { formatHost, lowerName, type Name } from "../wire/name.js";
 import type { SourceRecord, ZoneBuilder } from "../zone/builder.js";
 import { resolve } from "../zone/lookup.js";
@@ -13,8 +14,6 @@ export interface InspectionContext {
   readonly settings: Settings;
   readonly interfaceHosts: ReadonlySet<Name>;
 }
-
-const ADDRESS_TYPES = [Type.A, Type.AAAA];
 
 /** Shows a profile one zone's records. Look-ups reach into all zones. */
 export function inspectorFor(zone: WorkingZone, context: InspectionContext, severity: "error" | "warning"): Inspector {
@@ -38,6 +37,8 @@ export function inspectorFor(zone: WorkingZone, context: InspectionContext, seve
     },
     isGenerated: (record) => zone.isGenerated(record),
     broken: ({ position }, cause, remedy) => problems[severity](position, cause, remedy),
+    attempt: ({ position }, check) =>
+      orElse(check, ({ message, remedy }) => problems[severity](position, message, remedy)),
     warn: ({ position }, cause, remedy) => problems.warning(position, cause, remedy),
   };
 }

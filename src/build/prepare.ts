@@ -3,7 +3,8 @@
 import { hostname } from "node:os";
 import { NO_REPLICATION, type Replication, type ZoneUpdate } from "../authority/policy.js";
 import type { Files } from "../common/files.js";
-import { Problems } from "../common/problems.js";
+import type { Problem } from "../common/problems.js";
+import { InputError, Problems } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
 import { type Settings, type SettingsOverrides, withOverrides } from "../config/settings.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
@@ -13,7 +14,8 @@ import { KeyStore } from "../keys/key-store.js";
 import type { KeyMaker } from "../keys/signatures.js";
 import { Signers } from "../keys/signers.js";
 import { PROFILES } from "../profiles/list.js";
-import { State, type Storage } from "../state/state.js";
+import { State } from "../state/state.js";
+import type { Storage } from "../state/storage.js";
 import { Type } from "../wire/codes.js";
 import { childName, formatHost, type Name } from "../wire/name.js";
 import { LOCAL, machineName } from "../zone/advertisement.js";
@@ -82,6 +84,14 @@ export interface Prepared {
 /** Throws an InputError with every problem found, or a UserError when the state folder cannot be used. */
 export function prepare(sources: Sources, options: PrepareOptions): Promise<Prepared> {
   return despiteConflicts(options.update, (update, admit) => prepareOnce(sources, { ...options, update }, admit));
+}
+
+/** Every error and warning. */
+export function findProblems(sources: Sources, options: PrepareOptions): Promise<readonly Problem[]> {
+  return prepare(sources, options).then(
+    ({ problems }) => problems.all,
+    (thrown) => (thrown instanceof InputError ? thrown.problems : Promise.reject(thrown)),
+  );
 }
 
 async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Admit): Promise<Prepared> {

@@ -9,7 +9,7 @@ import type { Published, Publisher, WebContent, WebResource } from "../profiles/
 import { FieldError } from "../profiles/publisher.js";
 import type { State } from "../state/state.js";
 import { bytesEqual } from "../wire/bytes.js";
-import { Type } from "../wire/codes.js";
+import { ADDRESS_TYPES } from "../wire/codes.js";
 import { formatHost, lowerName, type Name, parseName } from "../wire/name.js";
 import { ZoneBuilder } from "../zone/builder.js";
 import type { Declared, ProfileDeclaration } from "./sources/project.js";
@@ -68,7 +68,7 @@ export class Publication {
   get interfaceHosts(): Name[] {
     const { builder } = this.#context.zones.local;
     return [...this.#interfaceHosts].filter((host) =>
-      [Type.A, Type.AAAA].every((type) => builder.find(host, type).length === 0),
+      ADDRESS_TYPES.every((type) => builder.find(host, type).length === 0),
     );
   }
 

@@ -4,7 +4,7 @@ import type { ZoneDeclaration } from "../config/schema.js";
 import type { ZoneRules } from "../config/sections/replication.js";
 import { readU16 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
-import { childName, formatHost, lowerName, type Name, parentName, ROOT } from "../wire/name.js";
+import { childName, formatHost, hostText, lowerName, type Name, parentName, ROOT } from "../wire/name.js";
 import { formatType } from "../wire/rdata/registry.js";
 import { encodeSoa, encodeTarget } from "../wire/rdata/values.js";
 import { type ResourceRecord, type RRset, recordsOf } from "../wire/record.js";
@@ -125,8 +125,7 @@ export class ZoneSet {
 
   add(zone: WorkingZone): void {
     const earlier = this.#zones.get(zone.origin)?.builder.position.file;
-    if (earlier)
-      throw new UserError(`the zone ${formatHost(zone.origin) || "."} is also in ${earlier}`, "keep one of them");
+    if (earlier) throw new UserError(`the zone ${hostText(zone.origin)} is also in ${earlier}`, "keep one of them");
     this.#zones.set(zone.origin, zone);
     this.#originLengths.add(zone.origin.length);
     this.#lastFound = undefined;

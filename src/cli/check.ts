@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { prepare } from "../build/prepare.js";
-import { InputError, type Problem } from "../common/problems.js";
+import { findProblems } from "../build/prepare.js";
+import { counted } from "../common/printable.js";
 import { offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
-import { counted, ExitStatus, printJson, printLines, reportProblems } from "./output.js";
+import { ExitStatus, printJson, printLines, reportProblems } from "./output.js";
 import { withProgress } from "./progress.js";
 
 export function addCheck(program: Command): void {
@@ -17,7 +17,10 @@ export function addCheck(program: Command): void {
 }
 
 async function check(paths: string[], flags: SourceFlags & { json?: boolean }): Promise<void> {
-  const problems = await findProblems(paths, flags);
+  const problems = await withProgress((progress) => {
+    const [sources, options] = offlineBuild(paths, flags, "check");
+    return findProblems(sources, { ...options, progress });
+  });
   const errors = problems.filter(({ severity }) => severity === "error").length;
   if (errors > 0) process.exitCode = ExitStatus.FAILED;
   if (flags.json) return printJson({ ok: errors === 0, problems });
@@ -25,14 +28,4 @@ async function check(paths: string[], flags: SourceFlags & { json?: boolean }): 
   printLines([
     `${errors === 0 ? "OK" : "Failed"}: ${counted(errors, "error")}, ${counted(problems.length - errors, "warning")}`,
   ]);
-}
-
-async function findProblems(paths: string[], flags: SourceFlags): Promise<readonly Problem[]> {
-  try {
-    const [sources, options] = offlineBuild(paths, flags, "check");
-    return (await withProgress((progress) => prepare(sources, { ...options, progress }))).problems.all;
-  } catch (thrown) {
-    if (thrown instanceof InputError) return thrown.problems;
-    throw thrown;
-  }
 }

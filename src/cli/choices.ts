@@ -1,10 +1,12 @@
 // The flags that pick zones and a TSIG key out of the sources.
+
 import type { Command } from "commander";
 import type { Prepared } from "../build/prepare.js";
 import { diskFiles } from "../common/files.js";
 import { UserError } from "../common/problems.js";
 import { parseHostName } from "../profiles/names.js";
-import { formatHost, type Name } from "../wire/name.js";
+import type { Name } from "../wire/name.js";
+import { hostText } from "../wire/name.js";
 import type { TsigKey } from "../wire/tsig-exchange.js";
 import { argument, repeatable } from "./options.js";
 
@@ -30,7 +32,7 @@ export function withTsigOptions(command: Command): Command {
 /** `all` goes by lower-cased origin. */
 export function chosenZones<Content>(all: ReadonlyMap<Name, Content>, { zone: wanted }: ZoneFlags): [Name, Content][] {
   const unknown = wanted?.find((origin) => !all.has(origin));
-  if (unknown) throw new UserError(`the sources have no zone ${formatHost(unknown) || "."}`, "correct --zone");
+  if (unknown) throw new UserError(`the sources have no zone ${hostText(unknown)}`, "correct --zone");
   return [...all].filter(([origin]) => wanted?.includes(origin) ?? true);
 }
 

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { unstoredKeys } from "../build/output/unstored-keys.js";
 import type { WorkingZone } from "../build/zone-set.js";
 import { systemClock } from "../common/clock.js";
-import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
+import { DNS_PORT, type Endpoint, parseEndpoint } from "../common/endpoint.js";
 import { loadHooks } from "../profiles/list.js";
 import { chosenKey, chosenZones, type TsigFlags, withTsigOptions, withZoneOption, type ZoneFlags } from "./choices.js";
 import { describeReport, type Finding, inColour, type ZoneReport, zoneReport } from "./diff/report.js";
@@ -16,7 +16,6 @@ interface DiffFlags extends SourceFlags, ZoneFlags, TsigFlags {
   readonly json?: boolean;
 }
 
-const DNS_PORT = 53;
 const MULTICAST: Finding = { basis: "mdns", note: "It goes out over multicast DNS, of which no copy is kept." };
 
 export function addDiff(program: Command): void {

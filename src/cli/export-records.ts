@@ -3,7 +3,7 @@ import { generatedRecords } from "../build/output/generated-records.js";
 import { storeKeys } from "../build/output/store-keys.js";
 import { prepare } from "../build/prepare.js";
 import { type Problem, UserError } from "../common/problems.js";
-import { formatHost, formatName, type Name } from "../wire/name.js";
+import { formatName, hostText, type Name } from "../wire/name.js";
 import { formatRdata } from "../wire/rdata/codec.js";
 import { formatTypeInStyle } from "../wire/rdata/registry.js";
 import type { ResourceRecord } from "../wire/record.js";
@@ -58,7 +58,7 @@ function fragment([origin, records]: ZoneRecords): string {
 
 function zoneFacts([origin, records]: ZoneRecords): object {
   return {
-    name: formatHost(origin) || ".",
+    name: hostText(origin),
     records: records.map(({ name, type, ttl, rdata }) => ({
       name: formatName(name),
       type: formatTypeInStyle(type, {}),

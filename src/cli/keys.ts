@@ -1,11 +1,14 @@
 // These commands work on the state folder alone, so they also work while the sources are broken.
+
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { UserError } from "../common/problems.js";
 import { confirmParentDs, importZoneKeys } from "../dnssec/key-commands.js";
-import { type KeyPurpose, KeyStore } from "../keys/key-store.js";
+import type { KeyPurpose } from "../keys/key-index.js";
+import { KeyStore } from "../keys/key-store.js";
 import { parseHostName } from "../profiles/names.js";
-import { State, type Storage } from "../state/state.js";
+import { State } from "../state/state.js";
+import type { Storage } from "../state/storage.js";
 import { formatHost, type Name } from "../wire/name.js";
 import { readKeysToImport } from "./keys/import.js";
 import { printReport, reportKeys } from "./keys/report.js";

@@ -9,7 +9,8 @@ import { UserError } from "../common/problems.js";
 import { LISTENER_KINDS } from "../config/listener-kinds.js";
 import type { FlagSpec } from "../profiles/hooks.js";
 import { parseOrigin } from "../profiles/names.js";
-import { folderStorage, type Storage } from "../state/state.js";
+import type { Storage } from "../state/storage.js";
+import { folderStorage } from "../state/storage.js";
 import type { Name } from "../wire/name.js";
 
 export interface SourceFlags {

@@ -59,8 +59,3 @@ export function reportFailure(thrown: unknown): void {
   process.stderr.write(`${describeFailure(thrown, painterFor(process.stderr))}\n`);
   process.exitCode = ExitStatus.FAILED;
 }
-
-/** "1 zone", "2 zones". */
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}

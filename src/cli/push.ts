@@ -3,10 +3,11 @@ import { generatedRecords } from "../build/output/generated-records.js";
 import { storeKeys } from "../build/output/store-keys.js";
 import { type Prepared, prepare } from "../build/prepare.js";
 import { systemClock } from "../common/clock.js";
-import { type Endpoint, formatEndpoint, parseEndpoint } from "../common/endpoint.js";
+import { DNS_PORT, type Endpoint, formatEndpoint, parseEndpoint } from "../common/endpoint.js";
 import { UserError } from "../common/problems.js";
-import type { Storage } from "../state/state.js";
-import { formatHost, type Name } from "../wire/name.js";
+import type { Storage } from "../state/storage.js";
+import type { Name } from "../wire/name.js";
+import { hostText } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { TsigKey } from "../wire/tsig-exchange.js";
 import { formatRecord } from "../zone/write.js";
@@ -27,8 +28,6 @@ interface ZoneReport {
 }
 
 type ZoneRecords = [origin: Name, records: ResourceRecord[]];
-
-const DNS_PORT = 53;
 
 export function addPush(program: Command): void {
   const command = sourceCommand(
@@ -68,7 +67,7 @@ async function push(paths: string[], flags: PushFlags, command: Command): Promis
   for (const [origin, records] of chosen) {
     const change = await pushZone(origin, records, { server, key, storage, clock: systemClock, dryRun });
     const [removed, added] = [change.removed, change.added].map((list) => list.map((record) => formatRecord(record)));
-    const report = { name: formatHost(origin) || ".", removed, added };
+    const report = { name: hostText(origin), removed, added };
     zones.push(report);
     if (!flags.json) printLines(describeChange(report, dryRun));
   }

@@ -1,4 +1,5 @@
 // What `serve` and `advertise` share: their flags, the log, the start-up message and the signals.
+
 import { availableParallelism } from "node:os";
 import { type Command, Option } from "commander";
 import type { Sources } from "../build/sources/project.js";
@@ -11,7 +12,7 @@ import { BuildThread } from "../server/building/build-thread.js";
 import type { Notify, ServerEvent } from "../server/events.js";
 import { type MonitoredServer, startMonitored } from "../server/monitoring/monitored-server.js";
 import { watchQueries } from "../server/monitoring/query-watch.js";
-import type { Storage } from "../state/state.js";
+import type { Storage } from "../state/storage.js";
 import { eventEntries, warningEntry } from "./event-log.js";
 import { atLevel, LOG_FORMATS, LOG_LEVELS, type LogFormat, type LogLevel, openLog } from "./log.js";
 import { argument, repeatable } from "./options.js";

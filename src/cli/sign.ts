@@ -6,11 +6,12 @@ import { exportedFiles, ZoneTexts } from "../build/output/export.js";
 import { recordPublication } from "../build/signing/key-timing.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { type FileToWrite, writeFilesAtomically } from "../common/atomic-write.js";
+import { counted } from "../common/printable.js";
 import { UserError } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
 import { SigningThreads } from "../keys/signing-threads.js";
 import { offlineBuild, type SourceFlags, sourceCommand } from "./options.js";
-import { counted, printJson, printLines, reportProblems } from "./output.js";
+import { printJson, printLines, reportProblems } from "./output.js";
 import { withProgress } from "./progress.js";
 import { describePublication, zoneFacts } from "./summary.js";
 

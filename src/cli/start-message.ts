@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { SELF_SIGNED_FILE } from "../build/listeners/listener-credentials.js";
 import type { Snapshot } from "../build/snapshot.js";
-import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
+import { formatEndpoint, reachable } from "../common/endpoint.js";
 import type { Suggestion } from "../profiles/hooks.js";
 import { PROFILES } from "../profiles/list.js";
 import type { Daemon } from "../server/daemon.js";
@@ -10,8 +10,6 @@ import { Type } from "../wire/codes.js";
 import { formatName } from "../wire/name.js";
 import { formatType } from "../wire/rdata/registry.js";
 import { describePublication, zoneFacts } from "./summary.js";
-
-const LOOPBACK_FOR: Readonly<Record<string, string | undefined>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
 
 /** What is published, where, and how to see it. */
 export function startMessage(server: MonitoredServer, stateFolder: string): string[] {
@@ -51,8 +49,8 @@ function describeListeners({ daemon: { listeners, advertiser }, admin }: Monitor
 }
 
 function suggestions({ snapshot, listeners }: Daemon, stateFolder: string): string[] {
-  const [dns, https, http] = [listeners.endpoints.dns, listeners.endpoints.https, listeners.endpoints.http].map(
-    reachable,
+  const [dns, https, http] = (["dns", "https", "http"] as const).map((kind) =>
+    listeners.endpoints[kind].map(reachable).at(0),
   );
   const {
     zones,
@@ -80,10 +78,6 @@ function suggestions({ snapshot, listeners }: Daemon, stateFolder: string): stri
     );
   }
   return lines;
-}
-
-function reachable([first]: readonly Endpoint[]): Endpoint | undefined {
-  return first && { ...first, address: LOOPBACK_FOR[first.address] ?? first.address };
 }
 
 function isSelfSigned({ credentials }: Snapshot): boolean {

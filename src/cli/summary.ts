@@ -1,8 +1,9 @@
 // A Snapshot in words.
 
 import type { PublishedZone, Snapshot } from "../build/snapshot.js";
+import { formatTime } from "../common/clock.js";
 import { PROFILES } from "../profiles/list.js";
-import { formatHost } from "../wire/name.js";
+import { hostText } from "../wire/name.js";
 import { formatRdata } from "../wire/rdata/codec.js";
 
 /** A list longer than this is cut short: nobody reads ten thousand lines at start-up. */
@@ -17,10 +18,10 @@ export interface ZoneFacts {
 
 export function zoneFacts({ zone, serial, signing }: PublishedZone): ZoneFacts {
   return {
-    name: formatHost(zone.origin) || ".",
+    name: hostText(zone.origin),
     serial,
     ds: signing?.ds.map(({ type, rdata }) => formatRdata(type, rdata)),
-    signaturesExpire: signing && new Date(signing.expiresAt * 1000).toISOString().replace(".000", ""),
+    signaturesExpire: signing && formatTime(1000 * signing.expiresAt),
   };
 }
 

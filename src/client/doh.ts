@@ -1,11 +1,9 @@
 import { NetworkError } from "../common/remote.js";
-import { MAX_MESSAGE_BYTES } from "../wire/message.js";
+import { DNS_MESSAGE, MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { encodeMessage } from "../wire/message-codec.js";
 import { HTTPS_PORT, requestHttps } from "./http.js";
 import { readReply, type TransportClient } from "./query.js";
 import { describePeer } from "./tls.js";
-
-const DNS_MESSAGE = "application/dns-message";
 
 /** DNS over HTTPS (RFC 8484), by POST. */
 export const doh: TransportClient = {

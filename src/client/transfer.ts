@@ -4,7 +4,7 @@ import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
 import { NetworkError } from "../common/remote.js";
 import { Class, Type } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
-import { formatHost, isWithin, type Name, namesEqual } from "../wire/name.js";
+import { hostText, isWithin, type Name, namesEqual } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { MAX_RECORDS, MAX_ZONE_FILE_BYTES } from "../zone/master/limits.js";
 import { Connection } from "./connection.js";
@@ -50,7 +50,7 @@ export async function transferZone(
   } catch (thrown) {
     if (!(thrown instanceof NetworkError || thrown instanceof WireError)) throw thrown;
     if (recordCount === 0) return thrown.message;
-    const cause = `the transfer of ${formatHost(origin) || "."} failed: ${thrown.message}`;
+    const cause = `the transfer of ${hostText(origin)} failed: ${thrown.message}`;
     throw new NetworkError(cause, "look in the server's log, and run this again");
   } finally {
     connection.close();

@@ -4,9 +4,9 @@ import { NetworkError, type Peer } from "../common/remote.js";
 import { readU16 } from "../wire/bytes.js";
 import { Flag } from "../wire/codes.js";
 import { HEADER_BYTES, type Message } from "../wire/message.js";
-import { encodeMessage } from "../wire/message-codec.js";
 import type { Wait } from "./deadline.js";
-import { readReply, type TransportClient, withRandomId } from "./query.js";
+import type { TransportClient } from "./query.js";
+import { ClientRequest } from "./request.js";
 import { tcp } from "./tcp.js";
 
 /** When to send the query again, as shares of the timeout: each wait is twice the last. */
@@ -16,23 +16,33 @@ const TRUNCATED_REPLY = Flag.QR | Flag.TC;
 export const udp: TransportClient = {
   defaultPort: 53,
   async send(server, query, finished, wait) {
-    const message = await askByDatagram(server, withRandomId(query), finished, wait);
+    const request = new ClientRequest(query);
+    const read = (datagram: Uint8Array): Message | "truncated" =>
+      isTruncatedReply(datagram, request) ? "truncated" : request.read(datagram);
+    const message = await askByDatagram(server, { bytes: request.bytes, read, retries: RETRIES }, finished, wait);
     return message === "truncated" ? tcp.send(server, query, finished, wait) : { message }; // RFC 7766 §5
   },
 };
 
-function askByDatagram(
-  { host, port }: Peer,
-  query: Partial<Message>,
+interface DatagramRequest<Outcome> {
+  readonly bytes: Uint8Array;
+  /** Throws a NetworkError for a datagram that is not the reply. */
+  read(datagram: Uint8Array): Outcome;
+  readonly retries: readonly number[];
+}
+
+/** `source` is the local address to send from. */
+export function askByDatagram<Outcome>(
+  { host, port, source }: Peer & { readonly source?: string },
+  { bytes, read, retries: shares }: DatagramRequest<Outcome>,
   finished: AbortSignal,
   { timeout, setAside }: Wait,
-): Promise<Message | "truncated"> {
-  const bytes = encodeMessage(query);
+): Promise<Outcome> {
   return new Promise((resolve, reject) => {
     const socket = createSocket({ type: isIPv6(host) ? "udp6" : "udp4", signal: finished });
     let retries: NodeJS.Timeout[] = [];
     const stopRetrying = (): void => retries.forEach(clearTimeout);
-    const settle = (outcome: Message | "truncated"): void => {
+    const settle = (outcome: Outcome): void => {
       stopRetrying();
       resolve(outcome);
     };
@@ -41,24 +51,25 @@ function askByDatagram(
     socket.on("connect", () => {
       if (finished.aborted) return;
       socket.send(bytes);
-      retries = RETRIES.map((share) => setTimeout(() => socket.send(bytes), share * timeout));
+      retries = shares.map((share) => setTimeout(() => socket.send(bytes), share * timeout));
     });
     socket.on("message", (datagram) => {
       try {
-        settle(isTruncatedReply(datagram, query) ? "truncated" : readReply(datagram, query));
+        settle(read(datagram));
       } catch (thrown) {
-        // A stray or forged datagram must not end the wait for the real one.
+        // A stray or forged datagram must not end the wait for the real one (RFC 8945 §5.4).
         if (thrown instanceof NetworkError) setAside(thrown);
         else reject(thrown);
       }
     });
     // Once the socket is connected, the kernel drops datagrams from any other address or port.
-    socket.connect(port, host);
+    socket.on("listening", () => finished.aborted || socket.connect(port, host));
+    socket.bind({ address: source, exclusive: true });
   });
 }
 
 /** From the header alone, because the rest may be cut in the middle of a record (RFC 2181 §9). */
-function isTruncatedReply(datagram: Uint8Array, { id }: Partial<Message>): boolean {
-  if (datagram.length < HEADER_BYTES || readU16(datagram, 0) !== id) return false;
+function isTruncatedReply(datagram: Uint8Array, { bytes }: ClientRequest): boolean {
+  if (datagram.length < HEADER_BYTES || readU16(datagram, 0) !== readU16(bytes, 0)) return false;
   return (readU16(datagram, 2) & TRUNCATED_REPLY) === TRUNCATED_REPLY;
 }

@@ -7,6 +7,8 @@ export interface Endpoint {
   readonly port: number;
 }
 
+export const DNS_PORT = 53;
+
 /** Reads `ADDR:PORT` or `[IPV6]:PORT`. With a default port, the address alone will do. */
 export function parseEndpoint(text: string, defaultPort?: number): Endpoint {
   const match = isIP(text) ? undefined : /^(?:\[(.+)\]|([^:]+))(?::(\d+))?$/.exec(text);
@@ -27,4 +29,9 @@ export const DEFAULT_DNS_ENDPOINT: Endpoint = { address: "127.0.0.1", port: 5300
 
 export function isWildcardAddress(address: string): boolean {
   return /^[0.:]+$/.test(address);
+}
+
+/** Where this machine reaches its own listener. */
+export function reachable({ address, port }: Endpoint): Endpoint {
+  return { address: isWildcardAddress(address) ? (address.includes(":") ? "::1" : "127.0.0.1") : address, port };
 }

@@ -1,21 +1,11 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
-import { UserError } from "./problems.js";
+import { SystemError } from "./problems.js";
 
 /** The source of input files, passed in so that a caller can watch or replace it. */
 export interface Files {
-  /** Throws a FileError when the file is missing, unreadable or longer than `maxBytes`. */
+  /** Throws a SystemError when the file is missing, unreadable or longer than `maxBytes`. */
   read(path: string, maxBytes: number): Buffer;
-}
-
-export class FileError extends UserError {
-  /** The system's error code, such as ENOENT. */
-  readonly code: string;
-
-  constructor(code: string, cause: string, remedy: string) {
-    super(cause, remedy);
-    this.code = code;
-  }
 }
 
 const SYSTEM_ERRORS: Readonly<Record<string, readonly [reason: string, remedy: string]>> = {
@@ -28,11 +18,11 @@ const SYSTEM_ERRORS: Readonly<Record<string, readonly [reason: string, remedy: s
 };
 
 /** Puts a failed system call into words. `action` is a verb such as "read". */
-export function fileError(action: string, path: string, thrown: unknown): FileError {
-  if (thrown instanceof FileError) return thrown;
+export function fileError(action: string, path: string, thrown: unknown): SystemError {
+  if (thrown instanceof SystemError) return thrown;
   const { code = "", message } = thrown as NodeJS.ErrnoException;
   const [reason, remedy] = SYSTEM_ERRORS[code] ?? [message, "check the path and its permissions"];
-  return new FileError(code, `cannot ${action} ${path}: ${reason}`, remedy);
+  return new SystemError(code, `cannot ${action} ${path}: ${reason}`, remedy);
 }
 
 export const diskFiles: Files = {
@@ -42,10 +32,10 @@ export const diskFiles: Files = {
       // Without O_NONBLOCK, opening a named pipe would wait for ever.
       descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
       const status = fstatSync(descriptor);
-      if (!status.isFile()) throw new FileError("EINVAL", `${path} is not a regular file`, "name a file");
+      if (!status.isFile()) throw new SystemError("EINVAL", `${path} is not a regular file`, "name a file");
       if (status.size > maxBytes) {
         const cause = `${path} has ${status.size} bytes, over the limit of ${maxBytes / 2 ** 20} MiB`;
-        throw new FileError("EFBIG", cause, "check that this is the right file, or split it");
+        throw new SystemError("EFBIG", cause, "check that this is the right file, or split it");
       }
       return readFileSync(descriptor);
     } catch (thrown) {

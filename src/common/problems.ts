@@ -43,6 +43,27 @@ export class UserError extends Error {
   }
 }
 
+/** A system call failed. */
+export class SystemError extends UserError {
+  /** The system's error code, such as ENOENT. */
+  readonly code: string;
+
+  constructor(code: string, cause: string, remedy: string) {
+    super(cause, remedy);
+    this.code = code;
+  }
+}
+
+/** Runs `work`, and hands a UserError in it to `recover`. Anything else is a bug and is thrown on. */
+export function orElse<Result, Other>(work: () => Result, recover: (error: UserError) => Other): Result | Other {
+  try {
+    return work();
+  } catch (thrown) {
+    if (thrown instanceof UserError) return recover(thrown);
+    throw thrown;
+  }
+}
+
 /** The state folder cannot be used. That can pass with no change to the sources, as when space is freed. */
 export class StateError extends UserError {}
 
@@ -105,12 +126,7 @@ export class Problems {
 
   /** Runs `work`. If it throws a UserError, records that at `at` and returns nothing. */
   attempt<Result>(at: SourcePosition, work: () => Result): Result | undefined {
-    try {
-      return work();
-    } catch (thrown) {
-      this.fault(at, thrown);
-      return undefined;
-    }
+    return orElse(work, (error) => void this.fault(at, error));
   }
 
   throwIfErrors(): void {

@@ -1,7 +1,9 @@
 // A zone's keys, and what happens to them next, for the operator.
+
 import type { KeyRole, Rollover, RolloverStep, ZoneKeyRecord, ZoneRecord } from "../keys/key-index.js";
 import { Type } from "../wire/codes.js";
-import { formatHost, type Name } from "../wire/name.js";
+import type { Name } from "../wire/name.js";
+import { hostText } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { dsRdata } from "./canonical.js";
 import { endOfLife, isBeingIntroduced, isRolling, rolesOf, rolloverOf, usageOf } from "./rollover.js";
@@ -41,7 +43,7 @@ export function keyStatus(origin: Name, zone: ZoneRecord): KeyStatus {
     const { tag, algorithm } = publicKeyOf(key);
     return { tag, algorithm, role: key.role, state: stateOf(zone, key), created: key.added };
   });
-  return { ds, keys, next: nextSteps(formatHost(origin) || ".", zone) };
+  return { ds, keys, next: nextSteps(hostText(origin), zone) };
 }
 
 function stateOf(zone: ZoneRecord, key: ZoneKeyRecord): ZoneKeyStatus["state"] {

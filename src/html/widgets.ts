@@ -1,5 +1,5 @@
 // The small pieces that every section is made of.
-import { formatHost, type Name } from "../wire/name.js";
+import { counted } from "../common/printable.js";
 import { type Content, type Html, html } from "./html.js";
 
 export type Tone = "good" | "warn" | "bad" | "plain";
@@ -16,12 +16,8 @@ export function numberText(value: number): string {
   return NUMBERS.format(value);
 }
 
-export function counted(count: number, noun: string): string {
-  return `${numberText(count)} ${noun}${count === 1 ? "" : "s"}`;
-}
-
-export function hostText(name: Name): string {
-  return formatHost(name) || ".";
+export function countedInGroups(count: number, noun: string): string {
+  return counted(count, noun, numberText);
 }
 
 export function badge(tone: Tone, label: string): Html {

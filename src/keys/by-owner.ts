@@ -1,3 +1,4 @@
+import { append } from "../common/lists.js";
 import type { KeyPurpose } from "./key-index.js";
 
 const NOTHING: readonly never[] = [];
@@ -18,8 +19,6 @@ export class ByOwner<Item extends { readonly purpose: KeyPurpose; readonly owner
   add(item: Item): void {
     const owners = this.#lists.get(item.purpose) ?? new Map<string, Item[]>();
     if (owners.size === 0) this.#lists.set(item.purpose, owners);
-    const list = owners.get(item.owner);
-    if (list) list.push(item);
-    else owners.set(item.owner, [item]);
+    append(owners, item.owner, item);
   }
 }

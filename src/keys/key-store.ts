@@ -14,8 +14,6 @@ import {
 import { KeyMemory } from "./key-memory.js";
 import { type Algorithm, algorithmOf, encodePublicKey, generateKey, type KeyMaker } from "./signatures.js";
 
-export type { KeyPurpose };
-
 type KeyName = Pick<KeyEntry, "purpose" | "owner" | "id" | "replaces">;
 
 /** The private keys that zonecast made or imported. A key's file is written once, and never replaced or removed. */

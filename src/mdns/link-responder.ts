@@ -1,3 +1,4 @@
+import { isReverseName } from "../wire/address.js";
 import { Flag, Type } from "../wire/codes.js";
 import type { Message, MessageRecord } from "../wire/message.js";
 import { lowerName, type Name } from "../wire/name.js";
@@ -10,7 +11,7 @@ import type { Offer } from "./offer.js";
 import { Outbox } from "./outbox.js";
 import { type ClaimState, Prober } from "./prober.js";
 import { type Entry, RecordStore } from "./record-store.js";
-import { isAddressType, isReverseName, isShared, recordsIn, TOP_BIT } from "./records.js";
+import { isAddressType, isShared, recordsIn, TOP_BIT } from "./records.js";
 import { losesTiebreak } from "./tiebreak.js";
 
 /** RFC 6762 §8.2. */

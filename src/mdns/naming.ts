@@ -1,3 +1,4 @@
+import { isReverseName } from "../wire/address.js";
 import type { ByteString } from "../wire/bytes.js";
 import {
   childName,
@@ -10,7 +11,7 @@ import {
   ROOT,
 } from "../wire/name.js";
 import type { Advertisement } from "../zone/advertisement.js";
-import { isInstance, isReverseName, isShared, mapTargets } from "./records.js";
+import { isInstance, isShared, mapTargets } from "./records.js";
 
 const LONGEST_SUFFIX = " (1000000000)".length;
 

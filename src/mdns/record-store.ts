@@ -1,3 +1,4 @@
+import { append } from "../common/lists.js";
 import { Class, Type } from "../wire/codes.js";
 import type { Question } from "../wire/message.js";
 import { lowerName, type Name } from "../wire/name.js";
@@ -93,9 +94,7 @@ export class RecordStore {
     if (!entry) {
       entry = { key, name: lowerName(record.name), type: record.type, unique, records: new Map(), targets: [] };
       this.#byKey.set(key, entry);
-      const siblings = this.#byName.get(entry.name);
-      if (siblings) siblings.push(entry);
-      else this.#byName.set(entry.name, [entry]);
+      append(this.#byName, entry.name, entry);
     }
     entry.records.set(ownKey, record);
     entry.targets.push(...targetsOf(record));

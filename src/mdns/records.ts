@@ -1,11 +1,12 @@
 // What the responder needs to know about a single name or record.
 
+import { isReverseName } from "../wire/address.js";
 import { fromByteString, toByteString } from "../wire/bytes.js";
 import { Class, Type } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
 import type { Message, MessageRecord, Question } from "../wire/message.js";
 import { decodeMessage } from "../wire/message-codec.js";
-import { firstLabel, isWithin, lowerName, type Name, nameAt, namesEqual, parentName, parseName } from "../wire/name.js";
+import { firstLabel, lowerName, type Name, nameAt, namesEqual, parentName } from "../wire/name.js";
 import { fieldsToLastName } from "../wire/rdata/registry.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
@@ -15,8 +16,6 @@ export const TOP_BIT = 0x8000;
 
 /** RFC 6762 §17, with the IP and UDP headers. */
 export const MAX_DATAGRAM_BYTES = 9000;
-
-const REVERSE_TREES = [parseName("in-addr.arpa"), parseName("ip6.arpa")];
 
 export function classOf(entry: Question | MessageRecord): number {
   return entry.class & ~TOP_BIT;
@@ -47,10 +46,6 @@ export function isServiceType(name: Name): boolean {
 
 export function isInstance(name: Name): boolean {
   return isServiceType(parentName(name));
-}
-
-export function isReverseName(name: Name): boolean {
-  return REVERSE_TREES.some((tree) => isWithin(name, tree));
 }
 
 export function isAddressType(type: number): boolean {

@@ -1,22 +1,12 @@
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
-import { UserError } from "../common/problems.js";
-
-export class BindError extends UserError {
-  /** The system's error code, such as EADDRINUSE. */
-  readonly code: string;
-
-  constructor(code: string, cause: string, remedy: string) {
-    super(cause, remedy);
-    this.code = code;
-  }
-}
+import { SystemError } from "../common/problems.js";
 
 /** Puts a failure to listen into words. */
-export function bindError(endpoint: Endpoint, thrown: unknown): BindError {
-  if (thrown instanceof BindError) return thrown;
+export function bindError(endpoint: Endpoint, thrown: unknown): SystemError {
+  if (thrown instanceof SystemError) return thrown;
   const { code = "", message } = thrown as NodeJS.ErrnoException;
   const [reason, remedy] = explain(code, endpoint) ?? [message, "check the address and the port"];
-  return new BindError(code, `cannot listen on ${formatEndpoint(endpoint)}: ${reason}`, remedy);
+  return new SystemError(code, `cannot listen on ${formatEndpoint(endpoint)}: ${reason}`, remedy);
 }
 
 function explain(code: string, { port }: Endpoint): [reason: string, remedy: string] | undefined {

@@ -4,7 +4,8 @@ import type { AuthorityData } from "../authority/authority.js";
 import type { QueryCounters } from "../authority/counters.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
-import { BindError, bindError } from "./bind-error.js";
+import { SystemError } from "../common/problems.js";
+import { bindError } from "./bind-error.js";
 import { bindTcp } from "./listener.js";
 import type { Service } from "./request.js";
 import { ConnectionPool } from "./stream/connection-pool.js";
@@ -47,7 +48,7 @@ export async function listenDns(endpoints: readonly Endpoint[], options: DnsList
       return listener;
     } catch (thrown) {
       await listener.close();
-      if (!(thrown instanceof BindError && thrown.code === "EADDRINUSE" && attempt < attempts)) throw thrown;
+      if (!(thrown instanceof SystemError && thrown.code === "EADDRINUSE" && attempt < attempts)) throw thrown;
     }
   }
 }

@@ -1,15 +1,15 @@
 // DNS over HTTPS (RFC 8484), as a route of the web listeners.
+
 import { Query, RequestKind } from "../authority/query.js";
 import { Type } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
+import { DNS_MESSAGE } from "../wire/message.js";
 import { decodeMessage } from "../wire/message-codec.js";
 import { decodeSoa } from "../wire/rdata/values.js";
 import { CLOSE, type Client, type MessageSequence, replyTo, type Service } from "./request.js";
 import { textResponse, type WebReply, type WebRequest, type WebResponse } from "./web-request.js";
 
 export const DOH_PATH = "/dns-query";
-const DNS_MESSAGE = "application/dns-message";
-
 /** Answers a request for DOH_PATH. */
 export async function answerDoh(request: WebRequest, service: Service): Promise<WebReply> {
   const message = messageIn(request);

@@ -10,8 +10,6 @@ import type { TlsIdentities } from "./tls-identities.js";
 import { type Incoming, MAX_HEADER_BYTES, type Outgoing, WebConnection } from "./web-connection.js";
 import type { WebService } from "./web-request.js";
 
-export type { WebRequest, WebResponse } from "./web-request.js";
-
 export interface WebListenerOptions extends WebService {
   /** Without it the listener speaks plain HTTP/1.1. */
   readonly tls?: TlsIdentities;

@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
+import { isIP } from "node:net";
 import type { CLOSE } from "./request.js";
 
 export interface WebRequest {
@@ -37,4 +38,9 @@ export interface WebService {
 
 export function textResponse(status: number, line: string, headers: OutgoingHttpHeaders = {}): WebResponse {
   return { status, headers: { "content-type": "text/plain; charset=utf-8", ...headers }, body: `${line}\n` };
+}
+
+/** A web page can point a name of its own at a listener (DNS rebinding), so only addresses and known names pass. */
+export function isOwnHost(host: string, names: readonly string[]): boolean {
+  return host === "localhost" || names.includes(host) || isIP(host.replace(/^\[(.*)\]$/, "$1")) !== 0;
 }

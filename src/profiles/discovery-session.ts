@@ -1,9 +1,10 @@
 import type { Endpoint } from "../common/endpoint.js";
+import { orElse } from "../common/problems.js";
 import { CertificateError, type Download, NetworkError } from "../common/remote.js";
 import type { Answer } from "../dnssec/validate/validator.js";
 import { SECURE, type Verdict, weaker } from "../dnssec/validate/verdict.js";
 import { formatAddress, parseAddress } from "../wire/address.js";
-import { Type } from "../wire/codes.js";
+import { ADDRESS_TYPES } from "../wire/codes.js";
 import { formatName, isWithin, lowerName, type Name, parseName } from "../wire/name.js";
 import { formatType } from "../wire/rdata/registry.js";
 import { LOCAL } from "../zone/advertisement.js";
@@ -14,8 +15,6 @@ type Failure = Exclude<DiscoveryOutcome, "found">;
 
 const MAX_LOOKUPS = 500;
 const MAX_RECORDS_IN_RRSET = 200;
-export const ADDRESS_TYPES = [Type.A, Type.AAAA];
-
 /** Unwinds a procedure whose failure is already on record. */
 class Ended extends Error {}
 
@@ -77,6 +76,11 @@ export class DiscoverySession {
   refuse(check: string, detail: string): never {
     this.fail("verification-failed", check, detail);
     throw new Ended();
+  }
+
+  /** Refuses when `read` throws a UserError. */
+  refusingErrors<Result>(check: string, read: () => Result): Result {
+    return orElse(read, ({ message }) => this.refuse(check, message));
   }
 
   /** Ends the procedure, because nothing was found. If a branch went unanswered, something may yet be there. */

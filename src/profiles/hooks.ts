@@ -147,7 +147,7 @@ export interface StatusView {
 
 export type MetricSample = readonly [labels: Record<string, string>, value: number];
 
-export interface ProfileMetric<Summary> {
+interface ProfileMetric<Summary> {
   /** Without the prefix. One that ends in `_total` is a counter. */
   readonly name: string;
   readonly help: string;

@@ -93,6 +93,8 @@ export interface Inspector {
   isGenerated(record: SourceRecord): boolean;
   /** Reports a rule that the record breaks. */
   broken(record: SourceRecord, cause: string, remedy: string): void;
+  /** Runs `check`, and reports a UserError in it as a rule that the record breaks. */
+  attempt(record: SourceRecord, check: () => void): void;
   warn(record: SourceRecord, cause: string, remedy: string): void;
 }
 

@@ -1,9 +1,10 @@
 // The building blocks of the configuration's schema. YAML hands over every scalar as the text that was written, so
 // `1.10` and a fingerprint of digits stay as they are; a configuration given as an object may use numbers and booleans.
 // Each block's second type argument is the usual way to write it, from which the `Configuration` type is derived.
+
 import { z } from "zod";
 import { parseEndpoint } from "../common/endpoint.js";
-import { UserError } from "../common/problems.js";
+import { orElse, UserError } from "../common/problems.js";
 import { ALGORITHMS } from "../keys/signatures.js";
 import type { KeyChoice } from "../keys/signers.js";
 import { formatAddress, parseAddress } from "../wire/address.js";
@@ -22,12 +23,10 @@ export function scalar<Value, Written extends string | number | boolean = string
   form: Partial<Form> = {},
 ): z.ZodType<Value, Written> {
   const schema = z.union([z.string(), z.number(), z.boolean()]).transform((written, context) => {
-    try {
-      return parse(plainText(String(written)));
-    } catch (thrown) {
-      if (!(thrown instanceof UserError)) throw thrown;
-      return refuse(context, [], thrown.message, thrown.remedy);
-    }
+    return orElse(
+      () => parse(plainText(String(written))),
+      ({ message, remedy }) => refuse(context, [], message, remedy),
+    );
   });
   return writtenAs(schema, (anyScalar) => ({ ...anyScalar, ...form })) as z.ZodType<Value> as z.ZodType<Value, Written>;
 }
@@ -144,7 +143,7 @@ export const text = matching(
   "one line of text",
   "write at least one character, and no control characters",
 );
-export const filePath = text;
+export const filePath = text.clone();
 export const port = integer(1, 65535);
 export const hostName = scalar(parseHostName, { pattern: "^[\\w./-]+$|[^ -~]" });
 export const instanceLabel = scalar(parseInstanceLabel, { minLength: 1 });

@@ -1,7 +1,8 @@
 import type { Snapshot } from "../build/snapshot.js";
 import type { Clock } from "../common/clock.js";
 import type { MdnsEvent, MdnsService } from "../net/multicast/service.js";
-import { State, type Storage } from "../state/state.js";
+import { State } from "../state/state.js";
+import type { Storage } from "../state/storage.js";
 import { formatName, lowerName, type Name, parseName } from "../wire/name.js";
 import type { Notify } from "./events.js";
 import type { Middleware } from "./middleware.js";

@@ -3,8 +3,6 @@ import { StateError } from "../common/problems.js";
 import { FORMAT_FILE } from "./state-folder.js";
 import type { Storage } from "./storage.js";
 
-export { folderStorage, memoryStorage, type Storage } from "./storage.js";
-
 /** The layout of the state folder, as docs/state.md gives it. A change needs a migration from every earlier number. */
 const STATE_FORMAT = 1;
 

@@ -1,5 +1,5 @@
 import { fileError } from "../common/files.js";
-import { StateError, UserError } from "../common/problems.js";
+import { orElse, StateError, UserError } from "../common/problems.js";
 import type { Release } from "./folder-lock.js";
 import { StateFolder } from "./state-folder.js";
 
@@ -121,11 +121,7 @@ function takingTurns(access: Access, run: Storage["exclusively"]): Storage {
 }
 
 function inState<Result>(work: () => Result): Result {
-  try {
-    return work();
-  } catch (thrown) {
-    return throwAsStateError(thrown);
-  }
+  return orElse(work, throwAsStateError);
 }
 
 function throwAsStateError(thrown: unknown): never {

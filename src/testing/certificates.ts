@@ -1,15 +1,16 @@
 // A CA that signs one certificate. Its key is never seeded and is dropped at once, so trusting it risks nothing more.
+
 import type { Credentials } from "../keys/credentials.js";
+import { P256, serverCertificate } from "../keys/self-signed.js";
+import { generateKey } from "../keys/signatures.js";
 import { PROFILES } from "../profiles/list.js";
 import "reflect-metadata";
-import { KeyObject, webcrypto, X509Certificate } from "node:crypto";
-import { isIP } from "node:net";
+import { webcrypto } from "node:crypto";
 import * as x509 from "@peculiar/x509";
 import type { Prepared } from "../build/prepare.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, nameAt } from "../wire/name.js";
 
-const P256 = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
 const DAY = 86_400_000;
 /** The certificate must fit in a TLS handshake. */
 const MAX_HOSTS = 200;
@@ -22,7 +23,7 @@ export interface Issued {
 
 /** The dates follow the real clock, as TLS clients do. Strict verifiers want the key identifiers (RFC 5280 §4.2.1). */
 export async function issueCertificate(prepared: Prepared): Promise<Issued> {
-  const [caKeys, keys] = await Promise.all([newKeys(), newKeys()]);
+  const caKeys = await webcrypto.subtle.generateKey(P256, true, ["sign", "verify"]);
   const validity = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + 365 * DAY) };
   const caId = await x509.SubjectKeyIdentifierExtension.create(caKeys.publicKey);
   const ca = await x509.X509CertificateGenerator.createSelfSigned({
@@ -36,27 +37,14 @@ export async function issueCertificate(prepared: Prepared): Promise<Issued> {
       caId,
     ],
   });
-  const names = hostsOf(prepared).map((value) => ({ type: isIP(value) ? ("ip" as const) : ("dns" as const), value }));
-  const leaf = await x509.X509CertificateGenerator.create({
+  const privateKey = generateKey("ES256");
+  const issuer = { subject: ca.subject, privateKey: caKeys.privateKey, keyId: caId.keyId };
+  const leaf = await serverCertificate(privateKey, hostsOf(prepared), {
     subject: "CN=zonecast fixture",
-    issuer: ca.subject,
-    publicKey: keys.publicKey,
-    signingKey: caKeys.privateKey,
-    signingAlgorithm: P256,
     ...validity,
-    extensions: [
-      new x509.SubjectAlternativeNameExtension(names),
-      new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
-      new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
-      new x509.AuthorityKeyIdentifierExtension(caId.keyId),
-    ],
+    issuer,
   });
-  const chain = [new X509Certificate(Buffer.from(leaf.rawData))];
-  return { ca: `${ca.toString("pem")}\n`, credentials: { privateKey: KeyObject.from(keys.privateKey), chain } };
-}
-
-function newKeys(): Promise<webcrypto.CryptoKeyPair> {
-  return webcrypto.subtle.generateKey(P256, true, ["sign", "verify"]);
+  return { ca: `${ca.toString("pem")}\n`, credentials: { privateKey, chain: [leaf] } };
 }
 
 /** Every name by which a client may come to ask for the fixture. */

@@ -4,7 +4,7 @@ import { Resolver } from "node:dns/promises";
 import { z } from "zod";
 import { checkerFor, reading, refusal, strings } from "../api/input.js";
 import { portsOf } from "../api/start-server.js";
-import { formatEndpoint, isWildcardAddress } from "../common/endpoint.js";
+import { formatEndpoint, reachable } from "../common/endpoint.js";
 import { certificateFingerprint } from "../keys/certificates.js";
 import type { Daemon } from "../server/daemon.js";
 import { formatRecord } from "../zone/write.js";
@@ -38,7 +38,7 @@ const RESOLVER_TIMEOUTS = { timeout: 1000, tries: 2 };
 export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings): Fixture {
   const { codePoints, log } = interceptor;
   const ports = portsOf(daemon);
-  const server = formatEndpoint({ address: reachable(ports.address), port: ports.port });
+  const server = formatEndpoint(reachable(ports));
   const certificate = daemon.snapshot.credentials.at(0)?.chain[0];
   const firstPlan = builder.plan;
   let cleanSnapshot = daemon.snapshot;
@@ -144,11 +144,6 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
 function keep<Rule>(rules: Set<Rule>, rule: Rule): () => void {
   rules.add(rule);
   return () => void rules.delete(rule);
-}
-
-function reachable(address: string): string {
-  if (!isWildcardAddress(address)) return address;
-  return address.includes(":") ? "::1" : "127.0.0.1";
 }
 
 function resolverFor(server: string): Resolver {

@@ -7,7 +7,7 @@ import { type Clock, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
 import type { SettingsOverrides } from "../config/settings.js";
 import { Daemon } from "../server/daemon.js";
-import { memoryStorage } from "../state/state.js";
+import { memoryStorage } from "../state/storage.js";
 import { FixtureBuilder } from "./builder.js";
 import { controlsOf } from "./controls.js";
 import { readAddresses } from "./default-addresses.js";

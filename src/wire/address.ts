@@ -1,5 +1,5 @@
 import { readU16, writeU16 } from "./bytes.js";
-import { childName, type Name, parseName } from "./name.js";
+import { childName, isWithin, type Name, parseName } from "./name.js";
 
 const [DOT, ZERO, COLON] = [0x2e, 0x30, 0x3a];
 
@@ -86,4 +86,10 @@ function hexGroups(bytes: Uint8Array, start: number, end: number): string {
 export function reverseName(address: Uint8Array, suffix: Name = parseName("arpa")): Name {
   if (address.length === 4) return childName(suffix, ...[...address].reverse().map(String), "in-addr");
   return childName(suffix, ...[...Buffer.from(address).toString("hex")].reverse(), "ip6");
+}
+
+const REVERSE_TREES = [parseName("in-addr.arpa"), parseName("ip6.arpa")];
+
+export function isReverseName(name: Name): boolean {
+  return REVERSE_TREES.some((tree) => isWithin(name, tree));
 }

@@ -37,6 +37,8 @@ export const Type = {
   ANY: 255,
 } as const;
 
+export const ADDRESS_TYPES: readonly number[] = [Type.A, Type.AAAA];
+
 export const Class = { IN: 1, CH: 3, NONE: 254, ANY: 255 } as const;
 
 export const Opcode = { QUERY: 0, NOTIFY: 4, UPDATE: 5 } as const;

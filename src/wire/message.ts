@@ -44,3 +44,6 @@ export interface Message {
   readonly additionals: readonly MessageRecord[];
   readonly edns?: Edns;
 }
+
+/** The media type of RFC 8484 §6. */
+export const DNS_MESSAGE = "application/dns-message";

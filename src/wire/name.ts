@@ -91,6 +91,11 @@ export function formatHost(name: Name): string {
   return host;
 }
 
+/** As `formatHost`, for people: the root is ".". */
+export function hostText(name: Name): string {
+  return formatHost(name) || ".";
+}
+
 /** Knot reads no other punctuation unescaped. NSD misreads "\\.", and "\#" announces the form of RFC 3597. */
 function formatLabel(label: ByteString): string {
   if (/^[\w*/-]+$/.test(label)) return label;

@@ -1,4 +1,7 @@
+import { toByteString } from "./bytes.js";
 import type { Name } from "./name.js";
+import { formatHost } from "./name.js";
+import { formatType } from "./rdata/registry.js";
 
 /** A record of class IN. Its RDATA is in wire form, with no compressed names. */
 export interface ResourceRecord {
@@ -17,4 +20,26 @@ export interface RRset {
 
 export function recordsOf({ name, type, ttl, rdatas }: RRset): ResourceRecord[] {
   return rdatas.map((rdata) => ({ name, type, ttl, rdata }));
+}
+
+export function describeRRset({ name, type }: { readonly name: Name; readonly type: number }): string {
+  return `${formatHost(name)} ${formatType(type)}`;
+}
+
+export function rdatasOf(records: readonly ResourceRecord[]): Uint8Array[] {
+  return records.map(({ rdata }) => rdata);
+}
+
+/** The records that have no match among `others`. */
+export function missingFrom(
+  others: readonly ResourceRecord[],
+  records: readonly ResourceRecord[],
+  keyOf: (record: ResourceRecord) => string = exactKey,
+): ResourceRecord[] {
+  const known = new Set(others.map(keyOf));
+  return records.filter((record) => !known.has(keyOf(record)));
+}
+
+function exactKey({ name, type, ttl, rdata }: ResourceRecord): string {
+  return `${name}${type} ${ttl} ${toByteString(rdata)}`;
 }

@@ -1,17 +1,17 @@
 // Errors for what cannot be served, and warnings for likely mistakes.
+import { append } from "../common/lists.js";
 import type { Problems } from "../common/problems.js";
 import { bytesEqual, readU16 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { HEADER_BYTES, MAX_MESSAGE_BYTES } from "../wire/message.js";
-import { formatName, isWildcard, MAX_NAME_BYTES, namesEqual, parseName } from "../wire/name.js";
+import { formatName, isWildcard, MAX_NAME_BYTES, namesEqual } from "../wire/name.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import { formatType } from "../wire/rdata/registry.js";
 import { decodeSoa } from "../wire/rdata/values.js";
+import { LOCAL } from "./advertisement.js";
 import { RECORD_OVERHEAD, type SourceRecord, type ZoneBuilder } from "./builder.js";
 import { checkOcclusion } from "./checks/cuts.js";
 import { checkTargets } from "./checks/targets.js";
-
-const LOCAL = parseName("local.");
 
 /** What may share a name with a CNAME record (RFC 2181 §10.1, RFC 4035 §2.5). */
 const BESIDE_CNAME: ReadonlySet<number> = new Set([
@@ -137,9 +137,7 @@ function groupIntoRRsets(records: readonly SourceRecord[]): Iterable<SourceRecor
   for (const record of records) {
     const isSignature = record.type === Type.RRSIG || record.type === Type.SIG;
     const key = record.type + (isSignature ? readU16(record.rdata, 0) * 0x10000 : 0);
-    const rrset = rrsets.get(key);
-    if (rrset) rrset.push(record);
-    else rrsets.set(key, [record]);
+    append(rrsets, key, record);
   }
   return rrsets.values();
 }

@@ -1,19 +1,21 @@
 import { bytesEqual } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
-import { decodeTypeBitmap } from "../wire/rdata/values.js";
+import { decodeNsec3, decodeNsec3Parameters, NSEC3_SHA1 } from "../wire/rdata/values.js";
 import { NONE, NodeFlag, type NodeRef, type Zone } from "./zone.js";
 
-const SHA1 = 1;
 const HASHED_LABEL_BYTES = 32;
-// NSEC3 and NSEC3PARAM start alike: algorithm:u8 flags:u8 iterations:u16 saltLength:u8 salt
-const [ALGORITHM, FLAGS, ITERATIONS, SALT_LENGTH, SALT] = [0, 1, 2, 4, 5];
+/** NSEC3 and NSEC3PARAM start alike: algorithm, flags, and from here on the iterations and the salt. */
+const ITERATIONS = 2;
 
 /** Chooses the records that prove denials. A zone that is changing its salt or method holds more than one chain. */
 export function findDenialChain(zone: Zone): { type: number; nodes: NodeRef[] } {
   for (const parameters of rdatasAt(zone, zone.apex, Type.NSEC3PARAM)) {
-    if (parameters[ALGORITHM] !== SHA1 || parameters[FLAGS] !== 0) continue; // RFC 5155 §4.1.2
+    const { algorithm, flags } = decodeNsec3Parameters(parameters);
+    if (algorithm !== NSEC3_SHA1 || flags !== 0) continue; // RFC 5155 §4.1.2
     const nodes = nodesWhere(zone, (node) => isInNsec3Chain(zone, node, parameters));
-    if (nodes.some((node) => standsForApex(zone, node))) return { type: Type.NSEC3, nodes };
+    const standsForApex = (node: NodeRef): boolean =>
+      decodeNsec3(rdatasAt(zone, node, Type.NSEC3)[0]).types.includes(Type.SOA);
+    if (nodes.some(standsForApex)) return { type: Type.NSEC3, nodes };
   }
   const hasNsec = (node: NodeRef): boolean =>
     !(zone.flagsOf(node) & NodeFlag.OCCLUDED) && zone.findRRset(node, Type.NSEC) !== NONE;
@@ -37,12 +39,6 @@ function isInNsec3Chain(zone: Zone, node: NodeRef, parameters: Uint8Array): bool
   if (zone.data[start] !== HASHED_LABEL_BYTES) return false;
   if (zone.nameEnd(node) - start !== 1 + HASHED_LABEL_BYTES + zone.origin.length) return false;
   const rdata = rdatasAt(zone, node, Type.NSEC3).at(0);
-  if (rdata?.[ALGORITHM] !== SHA1) return false;
+  if (rdata?.[0] !== NSEC3_SHA1) return false;
   return bytesEqual(rdata.subarray(ITERATIONS, parameters.length), parameters.subarray(ITERATIONS));
-}
-
-function standsForApex(zone: Zone, node: NodeRef): boolean {
-  const [rdata] = rdatasAt(zone, node, Type.NSEC3);
-  const hashLengthAt = SALT + rdata[SALT_LENGTH];
-  return decodeTypeBitmap(rdata.subarray(hashLengthAt + 1 + rdata[hashLengthAt])).includes(Type.SOA);
 }

@@ -1,7 +1,7 @@
-import { asBuffer, toByteString } from "../wire/bytes.js";
+import { asBuffer } from "../wire/bytes.js";
 import type { Name } from "../wire/name.js";
 import { compareNameBytes } from "../wire/name-bytes.js";
-import { type ResourceRecord, recordsOf } from "../wire/record.js";
+import { missingFrom, type ResourceRecord, recordsOf } from "../wire/record.js";
 import type { Zone } from "./zone.js";
 
 /** What differs at one name. A record whose TTL or letter case has changed is in both lists. */
@@ -38,12 +38,6 @@ function changeBetween(old: readonly ResourceRecord[], current: readonly Resourc
   const [removed, added] = [missingFrom(current, old), missingFrom(old, current)];
   const name = (added.at(0) ?? removed.at(0))?.name;
   return name && { name, removed, added };
-}
-
-function missingFrom(others: readonly ResourceRecord[], records: readonly ResourceRecord[]): ResourceRecord[] {
-  const keyOf = ({ name, type, ttl, rdata }: ResourceRecord): string => `${name}${type} ${ttl} ${toByteString(rdata)}`;
-  const known = new Set(others.map(keyOf));
-  return records.filter((record) => !known.has(keyOf(record)));
 }
 
 /** A place in a zone's nodes, which lie in canonical order. */

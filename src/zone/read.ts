@@ -14,8 +14,6 @@ import { findOrigin } from "./master/origin.js";
 import { Parser, type ParserContext } from "./master/parser.js";
 import type { Words } from "./master/words.js";
 
-export { MAX_ZONE_FILE_BYTES } from "./master/limits.js";
-
 interface ZoneSource extends SourceFile {
   /** Without it, the origin comes from the SOA record, $ORIGIN or the file's name. */
   readonly origin?: Name;

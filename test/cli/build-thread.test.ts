@@ -5,7 +5,7 @@ import { systemClock } from "../../dist/common/clock.js";
 import { InputError, UserError } from "../../dist/common/problems.js";
 import { BuildThread } from "../../dist/server/building/build-thread.js";
 import { Builder } from "../../dist/server/building/builder.js";
-import { folderStorage } from "../../dist/state/state.js";
+import { folderStorage } from "../../dist/state/storage.js";
 import { CLI, folderWith, run, writeFiles } from "../support/cli.js";
 import { linesOf, ZONE_HEAD } from "../support/projects.js";
 import { tsigYaml } from "../support/replication.js";

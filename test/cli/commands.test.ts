@@ -3,7 +3,7 @@ import { readdirSync, statSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { filesIn, folderWith, launch, ROOT, run, serve, zonecast } from "../support/cli.js";
+import { filesIn, folderWith, launch, ROOT, serve, zonecast } from "../support/cli.js";
 import { ZONE_HEAD } from "../support/projects.js";
 import { listen } from "../support/tls-peers.js";
 
@@ -169,13 +169,4 @@ describe("serve", () => {
     await (await serve([folder])).stop();
     expect(readdirSync(folder)).toEqual(["t.zone"]);
   });
-});
-
-test("the import check fails on an import that points down, and on I/O in a pure layer", async () => {
-  const folder = folderWith({
-    "wire/a.ts": 'import { b } from "../zone/b.js";',
-    "zone/b.ts": 'await import("node:fs");',
-  });
-  const { status, stdout } = await run(process.execPath, [join(ROOT, "scripts", "check-imports.mjs"), folder]);
-  expect([status, stdout]).toEqual([1, "import direction: 2 files, 2 faults\n"]);
 });

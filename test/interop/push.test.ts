@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { pushZone } from "../../src/cli/push/push-zone.js";
 import { systemClock } from "../../src/common/clock.js";
-import { memoryStorage } from "../../src/state/state.js";
+import { memoryStorage } from "../../src/state/storage.js";
 import { parseName } from "../../src/wire/name.js";
 import { readRecords } from "../../src/zone/read.js";
 import { folderWith, writeFiles, zonecast } from "../support/cli.js";

@@ -1,4 +1,5 @@
 // The state folder under kill -9, a full disk, a read-only mount, and processes in other containers.
+
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { chownSync, existsSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
@@ -6,7 +7,8 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { KeyStore } from "../../src/keys/key-store.js";
-import { folderStorage, State } from "../../src/state/state.js";
+import { State } from "../../src/state/state.js";
+import { folderStorage } from "../../src/state/storage.js";
 import { CLI, filesIn, folderWith, ROOT, run, writeFiles, zonecast } from "../support/cli.js";
 import { zoneFile } from "../support/signing.js";
 

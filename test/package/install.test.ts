@@ -1,9 +1,10 @@
 // The package as its users get it, installed outside the checkout.
-import { cpSync, existsSync, mkdtempSync, rmSync } from "node:fs";
+
+import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { ROOT, run, writeFiles } from "../support/cli.js";
+import { ROOT, run, SHARED, writeFiles } from "../support/cli.js";
 
 const TSC = join(ROOT, "node_modules/typescript/bin/tsc");
 const INSTALL = ["install", "--prefer-offline", "--no-audit", "--no-fund"];
@@ -85,6 +86,15 @@ describe.each([
 
   test("Node 24 runs `await using` as it is written", async () => {
     expect(await succeed(folder, node24, ["use.mts"])).toBe("ok\n");
+  });
+
+  test("the library behaves as each release documented it", async () => {
+    const guards = readdirSync(join(SHARED, "released")).filter((file) => /^api-.*\.mjs$/.test(file));
+    expect(guards).not.toEqual([]);
+    for (const guard of guards) {
+      cpSync(join(SHARED, "released", guard), join(folder, guard));
+      expect(await succeed(folder, process.execPath, [guard])).toMatch(/^\d+ passed, 0 failed$/m);
+    }
   });
 
   test("the command runs", async () => {

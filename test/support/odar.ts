@@ -1,10 +1,11 @@
 // ODAR documents made without zonecast's code, and a server on a clock of the test's own.
+
 import { createHash, generateKeyPairSync, sign } from "node:crypto";
 import canonicalize from "canonicalize";
 import { onTestFinished } from "vitest";
 import { sourcesOf } from "../../src/api/input.js";
 import { Daemon } from "../../src/server/daemon.js";
-import { memoryStorage } from "../../src/state/state.js";
+import { memoryStorage } from "../../src/state/storage.js";
 import { formatRecord } from "../../src/zone/write.js";
 import { fakeClock } from "./fake-clock.js";
 

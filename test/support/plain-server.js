@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { systemClock } from "../../dist/common/clock.js";
 import { Daemon } from "../../dist/server/daemon.js";
-import { folderStorage } from "../../dist/state/state.js";
+import { folderStorage } from "../../dist/state/storage.js";
 
 const [folder] = process.argv.slice(2);
 const daemon = await Daemon.start({

@@ -1,9 +1,10 @@
 // A zonecast in this process, with its sources and state in a folder.
+
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { systemClock } from "../../src/common/clock.js";
 import { Daemon } from "../../src/server/daemon.js";
-import { folderStorage } from "../../src/state/state.js";
+import { folderStorage } from "../../src/state/storage.js";
 import { askUdp, queryFor, readable } from "./answers.js";
 import { writeFiles } from "./cli.js";
 

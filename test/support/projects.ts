@@ -1,8 +1,8 @@
 // Builds small projects in this process, from files held in memory.
+
 import { build } from "../../src/build/build.js";
-import { FileError } from "../../src/common/files.js";
-import { formatProblem, InputError } from "../../src/common/problems.js";
-import { memoryStorage } from "../../src/state/state.js";
+import { formatProblem, InputError, SystemError } from "../../src/common/problems.js";
+import { memoryStorage } from "../../src/state/storage.js";
 import { formatRecord } from "../../src/zone/write.js";
 
 export const ZONE_HEAD =
@@ -12,7 +12,7 @@ export const ZONE_HEAD =
 export async function buildFiles(contents: Record<string, string | Buffer>, options = {}) {
   const read = (path) => {
     if (path in contents) return Buffer.from(contents[path]);
-    throw new FileError("ENOENT", `cannot read ${path}: it does not exist`, "correct the path");
+    throw new SystemError("ENOENT", `cannot read ${path}: it does not exist`, "correct the path");
   };
   const { snapshot, commit } = await build(
     { paths: Object.keys(contents).slice(0, 1) },

@@ -1,10 +1,12 @@
 // A server's builds on a simulated clock, with the operator's commands.
+
 import { generateKeyPairSync } from "node:crypto";
 import { join } from "node:path";
 import { publicKeyField } from "../../src/dnssec/key-algorithms.js";
 import { KeyStore } from "../../src/keys/key-store.js";
 import { Builder } from "../../src/server/building/builder.js";
-import { folderStorage, State } from "../../src/state/state.js";
+import { State } from "../../src/state/state.js";
+import { folderStorage } from "../../src/state/storage.js";
 import { formatHost, parseName } from "../../src/wire/name.js";
 import { encodeDnskey } from "../../src/wire/rdata/values.js";
 import { folderWith, writeFiles } from "./cli.js";

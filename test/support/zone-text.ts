@@ -1,5 +1,5 @@
-import { FileError, type Files } from "../../src/common/files.js";
-import { type Problem, Problems } from "../../src/common/problems.js";
+import type { Files } from "../../src/common/files.js";
+import { type Problem, Problems, SystemError } from "../../src/common/problems.js";
 import { DEFAULT_CODE_POINTS } from "../../src/wire/codes.js";
 import { formatName, lowerName, parseName } from "../../src/wire/name.js";
 import type { ResourceRecord } from "../../src/wire/record.js";
@@ -13,7 +13,7 @@ export const ZONE_HEAD = "$TTL 300\n@ SOA ns.test. admin.test. 1 2 3 4 5\n@ NS n
 export function memoryFiles(contents: Record<string, string | Buffer>): Files {
   return {
     read(path) {
-      if (!Object.hasOwn(contents, path)) throw new FileError("ENOENT", `cannot read ${path}`, "correct the path");
+      if (!Object.hasOwn(contents, path)) throw new SystemError("ENOENT", `cannot read ${path}`, "correct the path");
       return Buffer.from(contents[path]);
     },
   };

@@ -7,13 +7,14 @@ import { formatHost, isWithin, lowerName, type Name, namesEqual } from "../../wi
 import { validateRdata } from "../../wire/rdata/codec.js";
 import { recordType } from "../../wire/rdata/registry.js";
 import type { RRset } from "../../wire/record.js";
+import { describeRRset } from "../../wire/record.js";
 import { RECORD_OVERHEAD } from "../../zone/builder.js";
 import type { Zone } from "../../zone/zone.js";
 import type { Replication, UpdateRule, ZoneUpdate } from "../policy.js";
 import { EditedName } from "./edited-name.js";
 import { permits } from "./permissions.js";
 import { checkPrerequisites } from "./prerequisites.js";
-import { describeRRset, UpdateRefusal } from "./refusal.js";
+import { UpdateRefusal } from "./refusal.js";
 
 const MAX_TTL = 2 ** 31 - 1;
 /** An RRset must fit in an answer, with room for its signatures. */

@@ -1,9 +1,11 @@
+import { append } from "../../common/lists.js";
 import { Class, isDataType, Rcode, Type } from "../../wire/codes.js";
 import type { MessageRecord } from "../../wire/message.js";
 import { isWithin, lowerName } from "../../wire/name.js";
 import { among } from "../../wire/rdata/codec.js";
+import { describeRRset } from "../../wire/record.js";
 import { NONE, type Zone } from "../../zone/zone.js";
-import { describeRRset, UpdateRefusal } from "./refusal.js";
+import { UpdateRefusal } from "./refusal.js";
 
 /** RFC 2136 §3.2. Throws an UpdateRefusal. */
 export function checkPrerequisites(zone: Zone, prerequisites: readonly MessageRecord[]): void {
@@ -16,10 +18,7 @@ export function checkPrerequisites(zone: Zone, prerequisites: readonly MessageRe
       continue;
     }
     if (!isDataType(record.type)) throw failed(Rcode.FORMERR, record);
-    const key = `${lowerName(record.name)}${record.type}`;
-    const rrset = rrsets.get(key) ?? [];
-    rrset.push(record);
-    rrsets.set(key, rrset);
+    append(rrsets, `${lowerName(record.name)}${record.type}`, record);
   }
   for (const rrset of rrsets.values()) {
     const [{ type }] = rrset;

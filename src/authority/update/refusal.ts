@@ -1,6 +1,3 @@
-import { formatHost, type Name } from "../../wire/name.js";
-import { formatType } from "../../wire/rdata/registry.js";
-
 /** Why an update changes nothing. The message is for the operator's log. */
 export class UpdateRefusal extends Error {
   override readonly name = "UpdateRefusal";
@@ -10,8 +7,4 @@ export class UpdateRefusal extends Error {
     super(reason);
     this.rcode = rcode;
   }
-}
-
-export function describeRRset({ name, type }: { readonly name: Name; readonly type: number }): string {
-  return `${formatHost(name)} ${formatType(type)}`;
 }

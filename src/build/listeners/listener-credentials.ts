@@ -52,8 +52,9 @@ async function selfSignedCredentials(
   ) {
     return { privateKey, chain: [stored] };
   }
-  const { selfSignedCertificate } = await import("../../keys/self-signed.js");
-  const certificate = await selfSignedCertificate(privateKey, names, {
+  const { serverCertificate } = await import("../../keys/self-signed.js");
+  const certificate = await serverCertificate(privateKey, names, {
+    subject: "CN=zonecast self-signed",
     notBefore: new Date(now - DAY),
     notAfter: new Date(now + LIFETIME),
   });

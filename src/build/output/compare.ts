@@ -1,11 +1,10 @@
 // What would change if the sources took the place of a published zone.
 
-import { toByteString } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { lowerName, type Name } from "../../wire/name.js";
 import { rdataKey } from "../../wire/rdata/codec.js";
 import { decodeSoa, encodeSoa } from "../../wire/rdata/values.js";
-import { type ResourceRecord, recordsOf } from "../../wire/record.js";
+import { missingFrom, type ResourceRecord, recordsOf } from "../../wire/record.js";
 import { diffZones } from "../../zone/diff.js";
 import type { Zone } from "../../zone/zone.js";
 import { soaOf } from "../signing/finish-zone.js";
@@ -67,11 +66,12 @@ export function compareZones(published: Zone | undefined, wanted: Zone, context:
       hasUncomparedKeys ||= isLive && hasNewKey && old.some(signatureIn);
       const before = old.map((record) => viewOf(record, serial, hasNewKey && isLive));
       const after = current.map((record) => viewOf(record, serial, hasNewKey));
+      const keyOf = isLive ? ({ ttl, rdata }: ResourceRecord) => `${ttl} ${rdataKey(type, rdata)}` : undefined;
       const change = {
         name,
         type,
-        removed: missingFrom(after, before, isLive),
-        added: missingFrom(before, after, isLive),
+        removed: missingFrom(after, before, keyOf),
+        added: missingFrom(before, after, keyOf),
       };
       if (change.removed.length + change.added.length > 0) changes.push(change);
     }
@@ -87,15 +87,4 @@ function viewOf(record: ResourceRecord, serial: number, hidesKey: boolean): Reso
   if (record.type === Type.SOA) return { ...record, rdata: encodeSoa({ ...decodeSoa(record.rdata), serial }) };
   const signature = signatureIn(record);
   return signature ? withoutSignature(record, signature, hidesKey) : record;
-}
-
-function missingFrom(
-  others: readonly ResourceRecord[],
-  records: readonly ResourceRecord[],
-  ignoresCase: boolean,
-): ResourceRecord[] {
-  const keyOf = ({ name, type, ttl, rdata }: ResourceRecord): string =>
-    `${ttl} ${ignoresCase ? rdataKey(type, rdata) : name + toByteString(rdata)}`;
-  const known = new Set(others.map(keyOf));
-  return records.filter((record) => !known.has(keyOf(record)));
 }

@@ -3,7 +3,7 @@
 import type { DhcpOption, Warn } from "../../profiles/dhcp.js";
 import type { DhcpContext, Exports } from "../../profiles/hooks.js";
 import type { ProfileKey } from "../../profiles/list.js";
-import { Type } from "../../wire/codes.js";
+import { ADDRESS_TYPES } from "../../wire/codes.js";
 import { type Name, namesEqual } from "../../wire/name.js";
 import type { Snapshot } from "../snapshot.js";
 import type { DhcpServer, OptionValue } from "./dhcp-servers.js";
@@ -25,7 +25,7 @@ export function dhcpOptions(
 }
 
 function addressesOf({ zones, advertisement }: Snapshot, host: Name): Uint8Array[] {
-  return [Type.A, Type.AAAA].flatMap((type) => {
+  return ADDRESS_TYPES.flatMap((type) => {
     const announced = advertisement.records.filter((record) => record.type === type && namesEqual(record.name, host));
     // The innermost zone is the authority. Those around it have only glue.
     const holders = zones.map(({ zone }) => zone).filter((zone) => zone.find(host, type));

@@ -1,6 +1,6 @@
 // Records as a comparison sees them: without the parts that change although nobody has changed anything.
 
-import { UserError } from "../../common/problems.js";
+import { orElse } from "../../common/problems.js";
 import type { EmbeddedSignature } from "../../profiles/hooks.js";
 import { PROFILES } from "../../profiles/list.js";
 import { Type } from "../../wire/codes.js";
@@ -13,12 +13,10 @@ export const DERIVED_TYPES: ReadonlySet<number> = new Set([Type.RRSIG, Type.NSEC
 /** The key and signature in a profile's TXT record. One that does not verify has none, and so shows in full. */
 export function signatureIn(record: ResourceRecord): EmbeddedSignature | undefined {
   if (record.type !== Type.TXT) return undefined;
-  try {
-    return PROFILES.map((profile) => profile.signatureIn?.(record)).find(Boolean);
-  } catch (thrown) {
-    if (thrown instanceof UserError) return undefined;
-    throw thrown;
-  }
+  return orElse(
+    () => PROFILES.map((profile) => profile.signatureIn?.(record)).find(Boolean),
+    () => undefined,
+  );
 }
 
 export function withoutSignature(

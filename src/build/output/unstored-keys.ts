@@ -1,5 +1,6 @@
 import { KeyStore } from "../../keys/key-store.js";
-import { State, type Storage } from "../../state/state.js";
+import { State } from "../../state/state.js";
+import type { Storage } from "../../state/storage.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import type { Prepared } from "../prepare.js";
 

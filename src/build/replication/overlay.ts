@@ -9,6 +9,7 @@ import { formatHost, formatName, isWithin, lowerName, type Name, namesEqual } fr
 import { among } from "../../wire/rdata/codec.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import type { RRset } from "../../wire/record.js";
+import { rdatasOf } from "../../wire/record.js";
 import type { SourceRecord } from "../../zone/builder.js";
 import { lowerTargets } from "../signing/target-case.js";
 import { zoneFileName } from "../signing/zone-history.js";
@@ -132,10 +133,6 @@ function conflictOf(zone: WorkingZone, change: RRsetChange, generated: readonly 
     if (isWithin(record.name, name)) return `${subject} would hide the generated name ${formatHost(record.name)}`;
   }
   return undefined;
-}
-
-function rdatasOf(records: readonly SourceRecord[]): Uint8Array[] {
-  return records.map(({ rdata }) => rdata);
 }
 
 function encodeChange({ name, type, ttl, added, removed }: RRsetChange): StoredChange {

@@ -1,4 +1,5 @@
 // What passes between a zone and its parent: CDS and CDNSKEY for any parent, NS and DS for one that is signed here.
+
 import type { Problems } from "../../common/problems.js";
 import { dsRdata } from "../../dnssec/canonical.js";
 import { keyStatus } from "../../dnssec/key-status.js";
@@ -8,7 +9,7 @@ import type { ZoneRecord } from "../../keys/key-index.js";
 import type { KeyStore } from "../../keys/key-store.js";
 import type { State } from "../../state/state.js";
 import { bytesEqual } from "../../wire/bytes.js";
-import { Type } from "../../wire/codes.js";
+import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
 import { formatHost, isWithin, nameAt, parentName, ROOT } from "../../wire/name.js";
 import { formatRdata } from "../../wire/rdata/codec.js";
 import { formatType } from "../../wire/rdata/registry.js";
@@ -166,8 +167,8 @@ function delegate({ origin, builder }: WorkingZone, parent: WorkingZone, zones: 
   const servers = builder.find(origin, Type.NS);
   const glue = servers
     .map(({ rdata }) => nameAt(rdata))
-    .filter((host) => isWithin(host, origin) && !parent.builder.has(host, [Type.A, Type.AAAA]))
-    .flatMap((host) => [Type.A, Type.AAAA].flatMap((type) => zones.containing(host)?.builder.find(host, type) ?? []));
+    .filter((host) => isWithin(host, origin) && !parent.builder.has(host, ADDRESS_TYPES))
+    .flatMap((host) => ADDRESS_TYPES.flatMap((type) => zones.containing(host)?.builder.find(host, type) ?? []));
   for (const record of [...servers, ...glue]) parent.generate(record, record.position);
 }
 

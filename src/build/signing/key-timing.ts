@@ -3,7 +3,8 @@
 import { keyStatus } from "../../dnssec/key-status.js";
 import { startWaits, stepId, unpublishedSteps } from "../../dnssec/rollover.js";
 import { KeyStore } from "../../keys/key-store.js";
-import { State, type Storage } from "../../state/state.js";
+import { State } from "../../state/state.js";
+import type { Storage } from "../../state/storage.js";
 import { formatHost, lowerName } from "../../wire/name.js";
 import { decodeSoa } from "../../wire/rdata/values.js";
 import type { Signing, Snapshot } from "../snapshot.js";

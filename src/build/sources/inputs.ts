@@ -1,5 +1,6 @@
 import { readdirSync, statSync } from "node:fs";
-import { diskFiles, FileError, type Files, fileError } from "../../common/files.js";
+import { diskFiles, type Files, fileError } from "../../common/files.js";
+import { SystemError } from "../../common/problems.js";
 
 export interface InputFiles extends Files {
   /** The sorted names of a folder's files. Undefined when the path is not a folder. */
@@ -65,7 +66,7 @@ export class RecordedInputs implements InputFiles {
       list: (path) => this.#listings.get(path),
       read: (path) => {
         const content = this.#contents.get(path);
-        if (!content) throw new FileError("ENOENT", `cannot read ${path}: it does not exist`, "correct the path");
+        if (!content) throw new SystemError("ENOENT", `cannot read ${path}: it does not exist`, "correct the path");
         return content;
       },
     };

@@ -5,7 +5,8 @@ import type { ZoneDeclaration } from "../../config/schema.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { type Name, ROOT } from "../../wire/name.js";
 import { ZoneBuilder } from "../../zone/builder.js";
-import { MAX_ZONE_FILE_BYTES, readZone } from "../../zone/read.js";
+import { MAX_ZONE_FILE_BYTES } from "../../zone/master/limits.js";
+import { readZone } from "../../zone/read.js";
 import { WorkingZone, ZoneSet } from "../zone-set.js";
 import type { BareZone, Declared, Project } from "./project.js";
 

@@ -1,9 +1,10 @@
 // What a PATH on the command line stands for.
+
 import { basename, dirname, join } from "node:path";
 import type { Files } from "../../common/files.js";
 import { UserError } from "../../common/problems.js";
 import { toUtf8 } from "../../common/text-encoding.js";
-import { MAX_ZONE_FILE_BYTES } from "../../zone/read.js";
+import { MAX_ZONE_FILE_BYTES } from "../../zone/master/limits.js";
 import { type InputFiles, isFolder } from "./inputs.js";
 
 const CONFIG_NAMES = ["zonecast.yaml", "zonecast.yml"];

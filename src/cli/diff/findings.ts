@@ -1,4 +1,5 @@
 // Finds what each zone of the sources is to be compared with, and compares them.
+
 import { compareZones } from "../../build/output/compare.js";
 import type { UnstoredKeys } from "../../build/output/unstored-keys.js";
 import { type Prepared, type PrepareOptions, prepare } from "../../build/prepare.js";
@@ -9,7 +10,8 @@ import type { WorkingZone, ZoneSet } from "../../build/zone-set.js";
 import type { LiveServer } from "../../client/transfer.js";
 import { UserError } from "../../common/problems.js";
 import type { State } from "../../state/state.js";
-import { formatHost, type Name } from "../../wire/name.js";
+import type { Name } from "../../wire/name.js";
+import { hostText } from "../../wire/name.js";
 import { packZone } from "../../zone/pack.js";
 import { readLiveZone } from "./live-zone.js";
 import type { Finding } from "./report.js";
@@ -49,7 +51,7 @@ export function againstStoredVersion(zone: WorkingZone, state: State, unstored: 
   }
   const published = version && readVersionRecords(state, origin, version);
   if (version && !published) {
-    const cause = `the state folder's copy of ${formatHost(origin) || "."} is missing or damaged`;
+    const cause = `the state folder's copy of ${hostText(origin)} is missing or damaged`;
     throw new UserError(cause, "compare with --server; the next `serve` or `sign` stores a new copy");
   }
   const comparison = compareZones(published, packZone(zone.builder), { unstored, isLive: false });

@@ -4,14 +4,14 @@ import type { Comparison, RRsetChange } from "../../build/output/compare.js";
 import type { DiffNotes } from "../../profiles/hooks.js";
 import type { ProfileKey } from "../../profiles/list.js";
 import type { CodePoints } from "../../wire/codes.js";
-import { formatHost, formatName, type Name } from "../../wire/name.js";
+import { formatName, hostText, type Name } from "../../wire/name.js";
 import { formatRdata } from "../../wire/rdata/codec.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import type { Colour, Paint } from "../paint.js";
 
 /** What the sources were compared with. The last three had nothing to compare with. */
-export type Basis = "edition" | "transfer" | "queries" | "unpublished" | "as-written" | "mdns";
+type Basis = "edition" | "transfer" | "queries" | "unpublished" | "as-written" | "mdns";
 
 /** Records are master-file lines. Each profile that has notes has them under its key. */
 export interface ZoneReport extends Partial<Record<ProfileKey, readonly object[]>> {
@@ -56,7 +56,7 @@ export function zoneReport(
   const isChanged = ({ removed, added }: RRsetChange): boolean => removed.length > 0 && added.length > 0;
   const oneSided = changes.filter((change) => !isChanged(change));
   return {
-    name: formatHost(origin) || ".",
+    name: hostText(origin),
     basis,
     differs: changes.length > 0 || getsNewKey,
     added: oneSided.flatMap(({ added }) => linesOf(added)),

@@ -3,7 +3,7 @@ import type { Prepared } from "../../build/prepare.js";
 import type { WorkingZone } from "../../build/zone-set.js";
 import { keyStatus } from "../../dnssec/key-status.js";
 import type { Starter } from "../../profiles/starter.js";
-import { Type } from "../../wire/codes.js";
+import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
 import { formatHost, nameAt } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import { formatRecord } from "../../zone/write.js";
@@ -34,7 +34,7 @@ export function nextSteps(folder: string, { trial, toPublish, parent }: Starter,
 /** NS, glue and DS. */
 function delegationOf({ origin, builder }: WorkingZone, { store }: Prepared): ResourceRecord[] {
   const servers = builder.find(origin, Type.NS);
-  const glue = servers.flatMap(({ rdata }) => [Type.A, Type.AAAA].flatMap((type) => builder.find(nameAt(rdata), type)));
+  const glue = servers.flatMap(({ rdata }) => ADDRESS_TYPES.flatMap((type) => builder.find(nameAt(rdata), type)));
   const keys = store.zones.get(formatHost(origin));
   return [...servers, ...glue, ...(keys ? keyStatus(origin, keys).ds : [])];
 }

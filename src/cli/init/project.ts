@@ -1,4 +1,5 @@
 // Puts a starter project on disk.
+
 import { appendFileSync, lstatSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { storeKeys } from "../../build/output/store-keys.js";
@@ -7,7 +8,7 @@ import { fileError } from "../../common/files.js";
 import { InputError, UserError } from "../../common/problems.js";
 import { jsonSchemaText } from "../../config/json-schema.js";
 import type { Starter } from "../../profiles/starter.js";
-import type { Storage } from "../../state/state.js";
+import type { Storage } from "../../state/storage.js";
 import { storageFor } from "../options.js";
 
 export interface Written {

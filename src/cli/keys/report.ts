@@ -1,6 +1,8 @@
 // The keys in a state folder, as JSON and in words. Nothing here sees a private key.
+
 import { readVersion } from "../../build/signing/zone-history.js";
-import { UserError } from "../../common/problems.js";
+import { formatTime } from "../../common/clock.js";
+import { orElse } from "../../common/problems.js";
 import { KEY_ALGORITHMS } from "../../dnssec/key-algorithms.js";
 import { keyStatus, type NextStep, type ZoneKeyStatus } from "../../dnssec/key-status.js";
 import type { KeyEntry, KeyPurpose, ZoneRecord } from "../../keys/key-index.js";
@@ -71,7 +73,14 @@ function signerKeys(store: KeyStore, stored: readonly KeyEntry[], uses: readonly
     ...stored.map((entry): SignerKeyReport => {
       const { id, algorithm, publicKey, created } = entry;
       const state = active.includes(entry) ? "active" : "retired";
-      return { id, algorithm, state, publicKey, created: timeText(created), problem: problemWith(store, entry) };
+      return {
+        id,
+        algorithm,
+        state,
+        publicKey,
+        created: formatTime(1000 * created),
+        problem: problemWith(store, entry),
+      };
     }),
     ...uses.flatMap(({ id, own }): SignerKeyReport[] => (own ? [{ id, state: "active", ...own }] : [])),
   ];
@@ -87,28 +96,21 @@ function zoneReport(store: KeyStore, owner: string, record: ZoneRecord): ZoneRep
     name: owner || ".",
     keys: keys.map((key, index) => ({
       ...key,
-      created: timeText(key.created),
+      created: formatTime(1000 * key.created),
       problem: problemWith(store, entryAt(index)),
     })),
     ds: isUnsigned ? [] : ds.map((each) => formatRecord(each)),
     next: isUnsigned
       ? [{ by: "operator", action: "the zone is no longer signed: see that the parent has no DS for it" }]
-      : next.map((step) => ({ ...step, at: step.at === undefined ? undefined : timeText(step.at) })),
+      : next.map((step) => ({ ...step, at: step.at === undefined ? undefined : formatTime(1000 * step.at) })),
   };
 }
 
 function problemWith(store: KeyStore, entry: KeyEntry | undefined): string | undefined {
-  try {
-    if (entry) store.open(entry);
-    return undefined;
-  } catch (thrown) {
-    if (thrown instanceof UserError) return thrown.message;
-    throw thrown;
-  }
-}
-
-function timeText(seconds: number): string {
-  return new Date(seconds * 1000).toISOString().replace(".000", "");
+  return orElse(
+    () => void (entry && store.open(entry)),
+    ({ message }) => message,
+  );
 }
 
 export function printReport(report: KeyReport, asJson: boolean | undefined): void {

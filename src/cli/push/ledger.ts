@@ -1,9 +1,11 @@
 // What `push` has put on a server, and so may take away again.
+
 import { decodeRdatas, encodeRdatas, readRRsets, type StoredRRset } from "../../build/replication/stored-rrsets.js";
 import { zoneFileName } from "../../build/signing/zone-history.js";
 import { type Endpoint, formatEndpoint } from "../../common/endpoint.js";
 import { safeFileName } from "../../common/file-name.js";
-import { State, type Storage } from "../../state/state.js";
+import { State } from "../../state/state.js";
+import type { Storage } from "../../state/storage.js";
 import { formatAddress, parseAddress } from "../../wire/address.js";
 import { formatName, type Name } from "../../wire/name.js";
 import type { RRset } from "../../wire/record.js";

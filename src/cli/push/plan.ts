@@ -1,21 +1,17 @@
 // Works out what a server's zone needs, and which of its records are zonecast's to change.
 
+import type { RRsetChange } from "../../build/output/compare.js";
 import type { RemoteZone } from "../../client/remote-zone.js";
 import { UserError } from "../../common/problems.js";
 import { typesVouchedFor } from "../../profiles/list.js";
 import { Type } from "../../wire/codes.js";
 import { firstLabel, formatHost, lowerName, type Name, nameAt, namesEqual } from "../../wire/name.js";
 import { among } from "../../wire/rdata/codec.js";
-import { type ResourceRecord, recordsOf } from "../../wire/record.js";
+import { type ResourceRecord, rdatasOf, recordsOf } from "../../wire/record.js";
 import type { PushedRRset } from "./ledger.js";
 
-export interface RRsetPlan {
-  readonly name: Name;
-  readonly type: number;
-  readonly removed: readonly ResourceRecord[];
-  readonly added: readonly ResourceRecord[];
-  /** What is zonecast's in the RRset once the change is made. */
-  readonly owned: readonly Uint8Array[];
+export interface RRsetPlan extends RRsetChange {
+  /** What is zonecast's in the RRset once the change is made. */ readonly owned: readonly Uint8Array[];
 }
 
 /** What is known of one RRset. */
@@ -123,8 +119,4 @@ function listsOthersInstances(record: ResourceRecord, rrsets: RRsets): boolean {
 
 function isTypeList({ name, type }: Pick<RRsetFacts, "name" | "type">): boolean {
   return type === Type.PTR && firstLabel(lowerName(name)) === "_services";
-}
-
-function rdatasOf(records: readonly ResourceRecord[]): Uint8Array[] {
-  return records.map(({ rdata }) => rdata);
 }

@@ -2,7 +2,7 @@ import { overOneConnection } from "../../client/connection.js";
 import { RemoteZone } from "../../client/remote-zone.js";
 import type { Clock } from "../../common/clock.js";
 import type { Endpoint } from "../../common/endpoint.js";
-import type { Storage } from "../../state/state.js";
+import type { Storage } from "../../state/storage.js";
 import { RECORD_FIELDS_BYTES } from "../../wire/message-writer.js";
 import { lowerName, type Name } from "../../wire/name.js";
 import { among } from "../../wire/rdata/codec.js";

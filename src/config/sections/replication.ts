@@ -1,7 +1,8 @@
 // TSIG keys, and who may copy or change a zone.
+
 import { z } from "zod";
 import type { NamePattern } from "../../authority/policy.js";
-import { parseEndpoint } from "../../common/endpoint.js";
+import { DNS_PORT, parseEndpoint } from "../../common/endpoint.js";
 import { UserError } from "../../common/problems.js";
 import { parseHostName } from "../../profiles/names.js";
 import {
@@ -20,7 +21,6 @@ import { either, writtenAs } from "../../profiles/written-forms.js";
 import { formatAddress } from "../../wire/address.js";
 import { TSIG_ALGORITHMS } from "../../wire/tsig-exchange.js";
 
-const DNS_PORT = 53;
 /** Base64 with padding, also as the end of dig's ALGORITHM:NAME:SECRET, or 24 bytes and more that need none. */
 const SECRET_LIKE = /[A-Za-z\d+/]{6}=+\W?$|^(?=.*[A-Z])(?=.*\d)(?!\/)(?:[A-Za-z\d+/]{4}){8,}$/;
 

@@ -1,27 +1,20 @@
-import { bytesEqual, readU16 } from "../../wire/bytes.js";
+import { bytesEqual } from "../../wire/bytes.js";
 import { firstLabel, formatName, type Name, namesEqual, parentName } from "../../wire/name.js";
 import { decodeBase32Hex } from "../../wire/rdata/base32.js";
-import { decodeTypeBitmap } from "../../wire/rdata/values.js";
+import type { Nsec3 } from "../../wire/rdata/values.js";
+import { decodeNsec3, NSEC3_SHA1 } from "../../wire/rdata/values.js";
 import type { RRset } from "../../wire/record.js";
 import { nsec3Hash } from "../nsec3.js";
 import type { Budget } from "./budget.js";
 import { endsAuthority, isBetween, type NsecSpans } from "./spans.js";
 import { Bogus, SECURE } from "./verdict.js";
 
-const SHA1 = 1;
 const OPT_OUT = 1;
 /** RFC 9276 §3.2, at the starting points of its Appendix A. */
 const MAX_SECURE_ITERATIONS = 100;
 const MAX_ITERATIONS = 500;
 
-interface Nsec3 {
-  readonly hash: Uint8Array;
-  readonly next: Uint8Array;
-  readonly optOut: boolean;
-  readonly iterations: number;
-  readonly salt: Uint8Array;
-  readonly types: readonly number[];
-}
+type Span = Nsec3 & { readonly hash: Uint8Array; readonly optOut: boolean };
 
 export function nsec3Spans(rrsets: readonly RRset[], apex: Name, budget: Budget): NsecSpans {
   const records = rrsets.flatMap((rrset) => nsec3Of(rrset, apex) ?? []);
@@ -54,14 +47,9 @@ export function nsec3Spans(rrsets: readonly RRset[], apex: Name, budget: Budget)
 }
 
 /** RFC 5155 §3.2. Records with an unknown hash or flag are ignored (§8.1, §8.2). */
-function nsec3Of({ name, rdatas: [rdata] }: RRset, apex: Name): Nsec3 | undefined {
-  const [algorithm, flags] = rdata;
-  const saltEnd = 5 + rdata[4];
-  const nextEnd = saltEnd + 1 + rdata[saltEnd];
-  const next = rdata.subarray(saltEnd + 1, nextEnd);
+function nsec3Of({ name, rdatas: [rdata] }: RRset, apex: Name): Span | undefined {
+  const nsec3 = decodeNsec3(rdata);
   const hash = decodeBase32Hex(firstLabel(name));
-  if (algorithm !== SHA1 || flags > OPT_OUT || hash?.length !== next.length) return undefined;
-  if (!namesEqual(parentName(name), apex)) return undefined;
-  const [salt, types] = [rdata.subarray(5, saltEnd), decodeTypeBitmap(rdata.subarray(nextEnd))];
-  return { hash, next, optOut: flags === OPT_OUT, iterations: readU16(rdata, 2), salt, types };
+  if (nsec3.algorithm !== NSEC3_SHA1 || nsec3.flags > OPT_OUT || hash?.length !== nsec3.next.length) return undefined;
+  return namesEqual(parentName(name), apex) ? { ...nsec3, hash, optOut: nsec3.flags === OPT_OUT } : undefined;
 }

@@ -32,7 +32,7 @@ export interface MdnsOptions extends Pick<ResponderOptions, "onQuery"> {
   clock?: Clock;
 }
 
-export interface MdnsStatus {
+interface MdnsStatus {
   readonly interfaces: readonly string[];
   /** Each unique name. */
   readonly names: readonly NameStatus[];

@@ -1,4 +1,4 @@
-import { type SourcePosition, UserError } from "../../common/problems.js";
+import type { SourcePosition } from "../../common/problems.js";
 import { decodeBase64 } from "../../keys/signatures.js";
 import { readU16 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
@@ -46,7 +46,11 @@ export function checkAgents(inspector: Inspector): void {
       inspector.broken(identities[1], `${formatHost(agent)} has more than one v=1 TXT record`, "keep one");
     }
     for (const record of identities) {
-      if (!inspector.isGenerated(record)) checkIdentity(inspector, record, bindings);
+      if (inspector.isGenerated(record)) continue;
+      inspector.attempt(record, () => {
+        for (const problem of identityProblems(decodeIdentity(record.rdata), bindings))
+          inspector.broken(record, ...problem);
+      });
     }
   }
 }
@@ -60,17 +64,6 @@ function checkBinding(inspector: Inspector, record: SourceRecord): void {
   }
   const port = findSvcParam(rdata, SvcKey.port);
   if (port && readU16(port, 0) === 0) inspector.broken(record, "the agent's port is 0", "use a port from 1 to 65535");
-}
-
-function checkIdentity(inspector: Inspector, record: SourceRecord, bindings: readonly SourceRecord[]): void {
-  try {
-    for (const [cause, remedy] of identityProblems(decodeIdentity(record.rdata), bindings)) {
-      inspector.broken(record, cause, remedy);
-    }
-  } catch (thrown) {
-    if (!(thrown instanceof UserError)) throw thrown;
-    inspector.broken(record, thrown.message, thrown.remedy);
-  }
 }
 
 function* identityProblems(

@@ -1,6 +1,5 @@
 // The checks that contact an agent's host: the mirror, the TLS key and the descriptor.
 import type { X509Certificate } from "node:crypto";
-import { UserError } from "../../common/problems.js";
 import { NetworkError } from "../../common/remote.js";
 import { decodePublicKey } from "../../keys/signatures.js";
 import type { DiscoverySession } from "../discovery-session.js";
@@ -49,17 +48,8 @@ export async function verifyDescriptor(
   }
   const { status, mediaType, body } = await session.fetch(url, { maxBytes: MAX_DESCRIPTOR_BYTES });
   if (status !== 200) throw new NetworkError(`${url} answered with status ${status}`);
-  const actual = digestOrRefuse(session, body, mediaType);
+  const actual = session.refusingErrors("descriptor-digest", () => descriptorDigest(body, mediaType));
   if (actual !== sha256) session.refuse("descriptor-digest", `${url} has the digest ${actual}, not ${sha256}`);
   session.pass("descriptor-digest", `${url} matches the digest in the TXT record`);
   return true;
-}
-
-function digestOrRefuse(session: DiscoverySession, body: Uint8Array, mediaType: string): string {
-  try {
-    return descriptorDigest(body, mediaType);
-  } catch (thrown) {
-    if (!(thrown instanceof UserError)) throw thrown;
-    return session.refuse("descriptor-digest", thrown.message);
-  }
 }

@@ -1,5 +1,3 @@
-// What DNS says of an agent, checked as far as DNS alone allows (sections 9.2 and 9.3.4 of the draft).
-import { UserError } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { formatName, type Name, namesEqual, ROOT } from "../../wire/name.js";
 import { SvcKey } from "../../wire/rdata/svcb.js";
@@ -41,7 +39,7 @@ export async function lookUpAgent(session: DiscoverySession, agent: Name): Promi
 function verifiedIdentity(session: DiscoverySession, rdatas: readonly Uint8Array[]): Identity | undefined {
   if (rdatas.length === 0) return undefined;
   if (rdatas.length > 1) session.refuse("txt-format", "there is more than one v=1 TXT record");
-  const identity = decodeOrRefuse(session, rdatas[0]);
+  const identity = session.refusingErrors("txt-format", () => decodeIdentity(rdatas[0]));
   if (!identity.kid) session.refuse("txt-format", "the TXT record has no kid");
   if (identity.sig === undefined) {
     session.note("txt-signature", "the TXT record has no sig");
@@ -54,15 +52,6 @@ function verifiedIdentity(session: DiscoverySession, rdatas: readonly Uint8Array
     `the TXT record is signed by the ${identity.alg} key "${identity.kid}" that it carries`,
   );
   return identity;
-}
-
-function decodeOrRefuse(session: DiscoverySession, rdata: Uint8Array): Identity {
-  try {
-    return decodeIdentity(rdata);
-  } catch (thrown) {
-    if (!(thrown instanceof UserError)) throw thrown;
-    return session.refuse("txt-format", thrown.message);
-  }
 }
 
 /** Section 11.2. True when the digest covers the records that the endpoints come from. */

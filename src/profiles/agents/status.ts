@@ -1,8 +1,8 @@
 import { type Content, type Html, html } from "../../html/html.js";
-import { badge, card, code, facts, hostText, muted, table, withCode } from "../../html/widgets.js";
+import { badge, card, code, facts, muted, table, withCode } from "../../html/widgets.js";
 import { Type } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
-import { parentName } from "../../wire/name.js";
+import { hostText, parentName } from "../../wire/name.js";
 import type { DiscoveryStep } from "../discovery.js";
 import type { StatusSection } from "../hooks.js";
 import { isAgentIdentity, isAgentRecordName } from "./identity.js";

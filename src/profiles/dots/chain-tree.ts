@@ -1,12 +1,10 @@
 // The published DOTS records as a tree, from a domain down to its servers (RFC 8973 §6 and §7, RFC 3958 §2.2).
 
 import { append } from "../../common/lists.js";
-import { hostText } from "../../html/widgets.js";
 import { formatAddress } from "../../wire/address.js";
-import { Type } from "../../wire/codes.js";
-import { childName, lowerName, type Name, nameAt, ROOT } from "../../wire/name.js";
+import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
+import { childName, hostText, lowerName, type Name, nameAt, ROOT } from "../../wire/name.js";
 import { decodeNaptr, decodeSrv } from "../../wire/rdata/values.js";
-import { ADDRESS_TYPES } from "../discovery-session.js";
 import { displayInstance } from "../dns-sd.js";
 import type { OwnedRdata, StatusView } from "../hooks.js";
 import type { ChainStep, NaptrRecord } from "./chain-walk.js";

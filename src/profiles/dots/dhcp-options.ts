@@ -1,10 +1,9 @@
 // The DHCP options of RFC 8973 §5, read by the client rules of §5.1.3 and §5.2.3.
 
-import { UserError } from "../../common/problems.js";
+import { orElse, UserError } from "../../common/problems.js";
 import { formatAddress } from "../../wire/address.js";
 import { isMulticastOrLoopback, unmapped } from "../../wire/address-range.js";
 import { readU16 } from "../../wire/bytes.js";
-import { WireError } from "../../wire/errors.js";
 import { type Name, nameAt, ROOT } from "../../wire/name.js";
 import { fixedSizeItems } from "../../wire/rdata/svcb.js";
 
@@ -56,13 +55,13 @@ function takeValue(options: Options, code: number, field: Uint8Array, start: num
 
 /** RFC 8415 §10: uncompressed, and ending in the root label. */
 function firstName(value: Uint8Array | undefined): Name | undefined {
-  try {
-    const name = value && nameAt(value);
-    return name === ROOT ? undefined : name;
-  } catch (thrown) {
-    if (thrown instanceof WireError) return undefined;
-    throw thrown;
-  }
+  const name =
+    value &&
+    orElse(
+      () => nameAt(value),
+      () => undefined,
+    );
+  return name === ROOT ? undefined : name;
 }
 
 function validAddresses(value: Uint8Array, size: number): string[] {

@@ -1,7 +1,8 @@
 import { type Content, type Html, html } from "../../html/html.js";
-import { badge, card, code, hostText, muted } from "../../html/widgets.js";
+import { badge, card, code, muted } from "../../html/widgets.js";
 import { Type } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
+import { hostText } from "../../wire/name.js";
 import { decodeNaptr } from "../../wire/rdata/values.js";
 import type { StatusSection, StatusView } from "../hooks.js";
 import { ChainTracer, chainStarts, type Step } from "./chain-tree.js";

@@ -2,7 +2,7 @@ import type { Endpoint } from "../../common/endpoint.js";
 import { DEFAULT_DNS_ENDPOINT, isWildcardAddress } from "../../common/endpoint.js";
 import { isLoopback, socketAddress } from "../../wire/address-range.js";
 import { bytesEqual } from "../../wire/bytes.js";
-import { Type } from "../../wire/codes.js";
+import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
 import { formatHost, type Name, namesEqual } from "../../wire/name.js";
 import { DnstFlag, decodeSoa } from "../../wire/rdata/values.js";
 import type { Inspector } from "../publisher.js";
@@ -28,7 +28,7 @@ export function checkOwnTransports(inspector: Inspector): void {
   );
   for (const dnst of inspector.ofType(codePoints.dnst)) {
     const { name, rdata } = dnst;
-    const addresses = [Type.A, Type.AAAA].flatMap((type) => inspector.find(name, type)).map((record) => record.rdata);
+    const addresses = ADDRESS_TYPES.flatMap((type) => inspector.find(name, type)).map((record) => record.rdata);
     const isAtName = (endpoint: Endpoint): boolean =>
       addresses.some((own) => bytesEqual(own, socketAddress(endpoint.address) ?? new Uint8Array()));
     if (!(configured.some(isAtName) || (!isPlaced && isPrimary(inspector, name)))) continue;

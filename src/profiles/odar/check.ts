@@ -1,4 +1,3 @@
-import { UserError } from "../../common/problems.js";
 import { parseAddress, reverseName } from "../../wire/address.js";
 import { bytesEqual } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
@@ -18,13 +17,10 @@ export function checkOdar(inspector: Inspector): void {
       const cause = `the ODAR ${kind} at ${formatHost(record.name)} is in an unsigned zone, so clients must reject it`;
       inspector.broken(record, cause, "sign the zone: set `dnssec: true` for it in the configuration");
     }
-    try {
+    inspector.attempt(record, () => {
       if (kind === "revocation") readRevocation(decodeLongTxt(record.rdata));
       else checkObject(inspector, record);
-    } catch (thrown) {
-      if (!(thrown instanceof UserError)) throw thrown;
-      inspector.broken(record, thrown.message, thrown.remedy);
-    }
+    });
   }
 }
 

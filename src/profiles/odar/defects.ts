@@ -1,8 +1,8 @@
+import { formatTime } from "../../common/clock.js";
 import { isOrAny } from "../defects.js";
 import type { ProfileDefect } from "../hooks.js";
 import type { OdarResolver } from "./schema.js";
 import type { OdarSummary } from "./summary.js";
-import { formatTime } from "./time.js";
 
 export const defects: Record<string, ProfileDefect<OdarResolver, OdarSummary>> = {
   "revoked-odar": {

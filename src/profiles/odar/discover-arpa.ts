@@ -7,7 +7,7 @@ import { decodeLongTxt } from "../../wire/rdata/values.js";
 import type { DiscoveryContext } from "../discovery.js";
 import { DiscoverySession } from "../discovery-session.js";
 import type { AddressStatus } from "./address-status.js";
-import { refusingErrors, requireSubject } from "./discover-checks.js";
+import { requireSubject } from "./discover-checks.js";
 import { type AuthenticityObject, isOdarRecord, nameOf, verifyObject } from "./object.js";
 import { hasRoomForRevocation, type Revocation, readRevocation, revocationName } from "./revocation.js";
 
@@ -33,10 +33,10 @@ export async function askArpa(session: DiscoverySession, address: Uint8Array, su
   for (const name of places.filter(hasRoomForRevocation).map(revocationName)) {
     const found = await odarTexts(session, name);
     if (found.isUnsigned) return { revocations: [], ttl, unsigned: name };
-    revocations.push(...refusingErrors(session, "revocation", () => found.texts.map(readRevocation)));
+    revocations.push(...session.refusingErrors("revocation", () => found.texts.map(readRevocation)));
   }
   if (texts.length === 0) return { revocations, ttl };
-  const object = refusingErrors(session, "object", () => verifyObject(texts[0]));
+  const object = session.refusingErrors("object", () => verifyObject(texts[0]));
   if (revocations.some((each) => each["resolver-id"] === object["resolver-id"])) return { revocations, ttl };
   session.pass("object", `${object["resolver-id"]} is well formed, attested and not revoked`);
   requireSubject(session, object, formatAddress(address));

@@ -1,19 +1,8 @@
-// The checks that clients make on both channels.
-import { UserError } from "../../common/problems.js";
 import { decodePublicKey } from "../../keys/signatures.js";
 import { parseAddress } from "../../wire/address.js";
 import type { DiscoverySession } from "../discovery-session.js";
 import type { Attested } from "./document.js";
 import { addressesOf, nameOf, type ResolverIdentity } from "./object.js";
-
-export function refusingErrors<Result>(session: DiscoverySession, check: string, read: () => Result): Result {
-  try {
-    return read();
-  } catch (thrown) {
-    if (!(thrown instanceof UserError)) throw thrown;
-    return session.refuse(check, thrown.message);
-  }
-}
 
 /** A sound object about some other resolver proves nothing. `subject` is an address or a name, in normal form. */
 export function requireSubject(session: DiscoverySession, identity: ResolverIdentity, subject: string): void {

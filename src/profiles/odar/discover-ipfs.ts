@@ -4,7 +4,7 @@ import { asBuffer } from "../../wire/bytes.js";
 import type { DiscoverySession } from "../discovery-session.js";
 import { cidOf, parseCid } from "./blocks.js";
 import { type IndexEntry, verifyIndex } from "./cid-index.js";
-import { refusingErrors, requireKey, requireSubject } from "./discover-checks.js";
+import { requireKey, requireSubject } from "./discover-checks.js";
 import type { Dated } from "./document.js";
 import { type IpfsObject, verifyIpfsObject } from "./object.js";
 import { parseTime } from "./time.js";
@@ -25,7 +25,7 @@ const CLOCK_SKEW = 300_000;
 /** The index is fetched whole, so its host does not learn which resolver is wanted (section 7). */
 export async function askIndex(session: DiscoverySession, source: IpfsSource, subject: string): Promise<IndexEntry[]> {
   const body = await download(session, source.index, "application/json", MAX_INDEX_BYTES);
-  const index = refusingErrors(session, "index", () => verifyIndex(body.toString()));
+  const index = session.refusingErrors("index", () => verifyIndex(body.toString()));
   requireKey(session, "index", index, source.indexKeys);
   requireFresh(session, "index", index);
   return index.entries.filter((entry) => entry.subject === subject);
@@ -41,7 +41,7 @@ export async function fetchObject(
   const block = await download(session, url, "application/vnd.ipld.raw", MAX_BLOCK_BYTES);
   if (!cidOf(block).equals(cid)) session.refuse("cid", `the block behind ${cid} has the CID ${cidOf(block)}`);
   session.pass("cid", `the block matches ${cid}`);
-  const object = refusingErrors(session, "object", () => verifyIpfsObject(block.toString()));
+  const object = session.refusingErrors("object", () => verifyIpfsObject(block.toString()));
   requireKey(session, "operator", object, source.operatorKeys);
   requireFresh(session, "object", object);
   requireSubject(session, object, entry.subject);

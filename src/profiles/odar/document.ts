@@ -1,11 +1,12 @@
 // What ODAR's objects, revocations and index have in common: JCS JSON with a fixed RRset of fields, perhaps signed.
 
 import { canonicalJson } from "../../common/canonical-json.js";
+import { formatTime } from "../../common/clock.js";
 import { UserError } from "../../common/problems.js";
 import { type Attestation, signatureProblem } from "../../keys/signatures.js";
 import type { Signer } from "../../keys/signers.js";
 import type { Validity } from "../publisher.js";
-import { formatTime, parseTime } from "./time.js";
+import { parseTime } from "./time.js";
 
 type Test = (value: unknown) => boolean;
 export type Shape = Readonly<Record<string, Test>>;

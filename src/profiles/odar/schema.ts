@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { formatTime } from "../../common/clock.js";
 import { UserError } from "../../common/problems.js";
 import { formatAddress, parseAddress } from "../../wire/address.js";
 import { DEFAULT_TTL } from "../dns-sd.js";
@@ -17,7 +18,7 @@ import {
   scalar,
   text,
 } from "../schema-parts.js";
-import { formatTime, parseTime } from "./time.js";
+import { parseTime } from "./time.js";
 
 const MIN_LIFETIME = 60;
 

@@ -1,12 +1,13 @@
 // The client procedure of section 5.2 of the draft.
+
 import { byteStringToUtf8 } from "../../wire/bytes.js";
-import { Type } from "../../wire/codes.js";
+import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
 import { childName, firstLabel, formatHost, type Name, namesEqual } from "../../wire/name.js";
 import { type Svcb, SvcKey } from "../../wire/rdata/svcb.js";
 import type { Srv } from "../../wire/rdata/values.js";
 import { portOf } from "../binding.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
-import { ADDRESS_TYPES, DiscoverySession } from "../discovery-session.js";
+import { DiscoverySession } from "../discovery-session.js";
 import { decodeTxtPairs, type TxtPairs } from "../dns-sd.js";
 import { parseHostName } from "../names.js";
 import { addressesOrHints, browse, followBindings, hintsOf, locations } from "../service-lookup.js";

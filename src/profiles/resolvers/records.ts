@@ -1,6 +1,6 @@
 import { certificateCovers, certificateFingerprint, readCertificates } from "../../keys/certificates.js";
 import type { ByteString } from "../../wire/bytes.js";
-import { Type } from "../../wire/codes.js";
+import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
 import { childName, formatHost, type Name, parentName, parseName } from "../../wire/name.js";
 import { encodeSvcb } from "../../wire/rdata/svcb.js";
 import { hintParams } from "../binding.js";
@@ -63,9 +63,7 @@ export function publishResolver(resolver: Resolver, publisher: Publisher): Resol
   });
 
   blaming(["addresses"], () => addHost(publisher, host, resolver.addresses, ttl));
-  const addresses = [Type.A, Type.AAAA].flatMap((type) =>
-    publisher.find(host, type).map(({ rdata }) => Buffer.from(rdata)),
-  );
+  const addresses = ADDRESS_TYPES.flatMap((type) => publisher.find(host, type).map(({ rdata }) => Buffer.from(rdata)));
   const inService = instances.filter(({ withdrawn }) => !withdrawn);
   for (const instance of inService) addResolverInstance(publisher, resolver, host, instance);
   if (resolver.ddr && resolver.adn) addDesignations(publisher, resolver, resolver.adn, inService, addresses);

@@ -1,9 +1,9 @@
 import { encode } from "uqr";
 import { type Content, type Html, html } from "../../html/html.js";
-import { badge, card, code, copyable, facts, hostText, muted, table } from "../../html/widgets.js";
+import { badge, card, code, copyable, facts, muted, table } from "../../html/widgets.js";
 import { formatAddress } from "../../wire/address.js";
 import { byteStringToUtf8 } from "../../wire/bytes.js";
-import { firstLabel, isWithin, lowerName } from "../../wire/name.js";
+import { firstLabel, hostText, isWithin, lowerName } from "../../wire/name.js";
 import { LOCAL } from "../../zone/advertisement.js";
 import { displayInstance } from "../dns-sd.js";
 import type { StatusSection, StatusView } from "../hooks.js";

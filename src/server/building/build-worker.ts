@@ -1,9 +1,10 @@
 // The thread that builds a server's Snapshots.
+
 import { parentPort, workerData } from "node:worker_threads";
 import { systemClock } from "../../common/clock.js";
 import { collectGarbage } from "../../common/garbage.js";
 import { throttled } from "../../common/progress.js";
-import { folderStorage } from "../../state/state.js";
+import { folderStorage } from "../../state/storage.js";
 import { type BuildReport, type BuildRequest, type BuildSetup, packError, SnapshotPacker } from "./build-protocol.js";
 import { Builder } from "./builder.js";
 

@@ -11,7 +11,7 @@ import type { SettingsOverrides } from "../../config/settings.js";
 import { INDEX_FILE } from "../../keys/key-index.js";
 import { KeyMemory } from "../../keys/key-memory.js";
 import { PROFILES } from "../../profiles/list.js";
-import type { Storage } from "../../state/state.js";
+import type { Storage } from "../../state/storage.js";
 
 export interface BuilderOptions {
   readonly sources: Sources;

@@ -1,10 +1,9 @@
 // The admin listener: read-only, and for the operator alone.
 
-import { isIP } from "node:net";
 import type { Endpoint } from "../../common/endpoint.js";
 import type { Listener } from "../../net/listener.js";
 import { listenWeb } from "../../net/web-listener.js";
-import { textResponse, type WebRequest, type WebResponse } from "../../net/web-request.js";
+import { isOwnHost, textResponse, type WebRequest, type WebResponse } from "../../net/web-request.js";
 import { QueryRate } from "../status/query-rate.js";
 import { STATUS_ROUTES } from "../status/routes.js";
 import type { AdminContext, Route } from "./route.js";
@@ -59,16 +58,12 @@ export async function listenAdmin(
 
 function route(context: AdminContext, request: WebRequest): WebResponse | Promise<WebResponse> {
   const { host, path, method } = request;
-  if (!isExpected(host)) return textResponse(421, "Ask for this listener by its IP address, or as localhost.");
+  // HTTP/1.0 probes send no name at all.
+  if (!isOwnHost(host, [""])) return textResponse(421, "Ask for this listener by its IP address, or as localhost.");
   const answer = ROUTES.get(path);
   if (!answer) return textResponse(404, "Try /, /healthz, /readyz or /metrics.");
   if (method !== "GET" && method !== "HEAD") return textResponse(405, "Use GET.", { allow: "GET, HEAD" });
   return answer(context, request);
-}
-
-/** A web page can point a name of its own at this listener (DNS rebinding). HTTP/1.0 probes send no name at all. */
-function isExpected(host: string): boolean {
-  return host === "" || host === "localhost" || isIP(host.replace(/^\[(.*)\]$/, "$1")) !== 0;
 }
 
 function readiness({ daemon, status }: AdminContext): WebResponse {

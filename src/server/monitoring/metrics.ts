@@ -4,7 +4,7 @@ import { Action } from "../../authority/abuse/rrl.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import type { WebResponse } from "../../net/web-request.js";
 import type { MetricSample } from "../../profiles/hooks.js";
-import { formatHost } from "../../wire/name.js";
+import { hostText } from "../../wire/name.js";
 import { statusSections } from "../status/survey.js";
 import type { ServerStatus } from "./status.js";
 
@@ -57,7 +57,7 @@ const METRICS: readonly Metric[] = [
   {
     name: "zone_serial",
     help: "The SOA serial in service.",
-    samples: ({ zones }) => zones.map(({ zone, serial }) => [{ zone: formatHost(zone.origin) || "." }, serial]),
+    samples: ({ zones }) => zones.map(({ zone, serial }) => [{ zone: hostText(zone.origin) }, serial]),
   },
   {
     name: "signature_expiry_timestamp_seconds",

@@ -1,6 +1,6 @@
 import type { Snapshot } from "../../build/snapshot.js";
 import type { Clock } from "../../common/clock.js";
-import { formatHost } from "../../wire/name.js";
+import { hostText } from "../../wire/name.js";
 import type { ServerEvent } from "../events.js";
 import { QueryCounts } from "./query-counts.js";
 
@@ -44,6 +44,6 @@ export class ServerStatus {
   whyNotReady({ zones }: Snapshot): string | undefined {
     if (this.isStopping) return "stopping";
     const expired = zones.find(({ signing }) => signing && signing.expiresAt * 1000 <= this.#clock.now());
-    return expired && `signatures have expired in the zone ${formatHost(expired.zone.origin) || "."}`;
+    return expired && `signatures have expired in the zone ${hostText(expired.zone.origin)}`;
   }
 }

@@ -3,7 +3,8 @@ import { decodeJournal, encodeJournal, extendJournal, type Journal } from "../..
 import { zoneFileName } from "../../build/signing/zone-history.js";
 import type { PublishedZone, Snapshot } from "../../build/snapshot.js";
 import { UserError } from "../../common/problems.js";
-import { State, type Storage } from "../../state/state.js";
+import { State } from "../../state/state.js";
+import type { Storage } from "../../state/storage.js";
 import { formatHost, lowerName, type Name } from "../../wire/name.js";
 import { diffZones } from "../../zone/diff.js";
 import type { Notify } from "../events.js";

@@ -3,7 +3,7 @@ import type { Clock } from "../../common/clock.js";
 import { RateLimiter } from "../../common/rate-limiter.js";
 import { isPaddingDue } from "../../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../../net/request.js";
-import type { Storage } from "../../state/state.js";
+import type { Storage } from "../../state/storage.js";
 import { Opcode, Rcode } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
 import { formatHost, lowerName } from "../../wire/name.js";

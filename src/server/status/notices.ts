@@ -1,7 +1,8 @@
 // What needs the operator's attention: a failed reload, and the warnings about what is in service.
+
 import { InputError, type Problem, UserError } from "../../common/problems.js";
 import { type Content, type Html, html } from "../../html/html.js";
-import { code, counted, list, muted, timestamp, withCode } from "../../html/widgets.js";
+import { code, countedInGroups, list, muted, timestamp, withCode } from "../../html/widgets.js";
 import type { View } from "./view.js";
 
 const MAX_LISTED = 20;
@@ -20,7 +21,7 @@ export function notices({ status, snapshot }: View): Content {
       </section>`,
     warnings.length > 0 &&
       html`<details class="notice warn">
-        <summary>${counted(warnings.length, "warning")} about the data in service</summary>${problemList(warnings)}
+        <summary>${countedInGroups(warnings.length, "warning")} about the data in service</summary>${problemList(warnings)}
       </details>`,
   ];
 }

@@ -32,7 +32,7 @@ export interface Search {
   readonly direction: 1 | -1;
 }
 
-export interface Row {
+interface Row {
   readonly name: string;
   readonly ttl: number;
   readonly type: string;

@@ -1,5 +1,6 @@
 import { type Content, type Html, html } from "../../html/html.js";
-import { changedQuery, code, counted, empty, hostText, type PagerLinks, pager, table } from "../../html/widgets.js";
+import { changedQuery, code, countedInGroups, empty, type PagerLinks, pager, table } from "../../html/widgets.js";
+import { hostText } from "../../wire/name.js";
 import { formatType, parseType } from "../../wire/rdata/registry.js";
 import { layout } from "./layout.js";
 import { findRecords, type Place, type Results, type Search, type Source, sourcesOf } from "./record-search.js";
@@ -23,7 +24,7 @@ export async function recordsPage(view: View): Promise<Html> {
       ${results.isOutOfTime && html`<p class="notice warn">There is more to search. <a href="${onward}">Keep searching</a></p>`}
       ${rows.length > 0 && html`<div class="card records">${table("Records", ["Name", "TTL", "Type", "Data"], rows)}</div>`}
       ${rows.length === 0 && !results.isOutOfTime && empty(whyNone(search))}
-      ${pager("Pages of records", links, `${counted(rows.length, "record")} on this page`)}`,
+      ${pager("Pages of records", links, `${countedInGroups(rows.length, "record")} on this page`)}`,
   );
 }
 

@@ -2,7 +2,8 @@ import type { PublishedZone, Signing } from "../../build/snapshot.js";
 import { KEY_ALGORITHMS } from "../../dnssec/key-algorithms.js";
 import type { NextStep, ZoneKeyStatus } from "../../dnssec/key-status.js";
 import { type Content, type Html, html } from "../../html/html.js";
-import { badge, card, copyable, counted, facts, hostText, list, moment, muted, withCode } from "../../html/widgets.js";
+import { badge, card, copyable, countedInGroups, facts, list, moment, muted, withCode } from "../../html/widgets.js";
+import { hostText } from "../../wire/name.js";
 import { formatRecord } from "../../zone/write.js";
 import { section } from "./section.js";
 import type { View } from "./view.js";
@@ -20,7 +21,7 @@ export function zonesSection(view: View): Promise<Html> {
 function zoneCard(published: PublishedZone, { survey, clock }: View): Html {
   const { zone, serial, signing } = published;
   const name = hostText(zone.origin);
-  const records = counted(survey.recordCounts.get(zone) ?? 0, "record");
+  const records = countedInGroups(survey.recordCounts.get(zone) ?? 0, "record");
   const search = String(new URLSearchParams({ zone: name, dnssec: "on" }));
   return card(
     name,

@@ -220,3 +220,33 @@ export function decodeTypeBitmap(bitmap: Uint8Array): number[] {
 
 /** The flags in the one octet of DNST RDATA. */
 export const DnstFlag = { UDP: 0x80, TCP: 0x40, DOT: 0x20 } as const;
+
+/** What NSEC3PARAM holds, and NSEC3 starts with (RFC 5155 §4.2). */
+export interface Nsec3Parameters {
+  readonly algorithm: number;
+  readonly flags: number;
+  readonly iterations: number;
+  readonly salt: Uint8Array;
+}
+
+export interface Nsec3 extends Nsec3Parameters {
+  readonly next: Uint8Array;
+  readonly types: readonly number[];
+}
+
+/** The only hash algorithm of NSEC3. */
+export const NSEC3_SHA1 = 1;
+
+export function decodeNsec3Parameters(rdata: Uint8Array): Nsec3Parameters {
+  return { algorithm: rdata[0], flags: rdata[1], iterations: readU16(rdata, 2), salt: rdata.subarray(5, 5 + rdata[4]) };
+}
+
+export function decodeNsec3(rdata: Uint8Array): Nsec3 {
+  const nextAt = 6 + rdata[4];
+  const typesAt = nextAt + rdata[nextAt - 1];
+  return {
+    ...decodeNsec3Parameters(rdata),
+    next: rdata.subarray(nextAt, typesAt),
+    types: decodeTypeBitmap(rdata.subarray(typesAt)),
+  };
+}

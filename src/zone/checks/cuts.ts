@@ -1,13 +1,13 @@
 // Where a zone's authority ends, and the records that lie hidden beyond.
 
 import type { Problems } from "../../common/problems.js";
-import { Type } from "../../wire/codes.js";
+import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
 import { formatName } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import type { SourceRecord, ZoneBuilder } from "../builder.js";
 import { cutOver } from "../lookup.js";
 
-const GLUE: readonly number[] = [Type.A, Type.AAAA];
+const GLUE: readonly number[] = ADDRESS_TYPES;
 /** What the parent keeps at a delegation (RFC 4035 §2.3 and §2.4). */
 const AT_DELEGATION: readonly number[] = [...GLUE, Type.NS, Type.DS, Type.NSEC, Type.RRSIG];
 /** The NSEC3 chain is not part of the name space, so a DNAME at the apex does not hide it (RFC 5155 §10.2). */

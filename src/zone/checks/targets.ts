@@ -1,19 +1,9 @@
 // Warnings about the names that records point to.
 
 import type { Problems } from "../../common/problems.js";
-import { parseIpv4 } from "../../wire/address.js";
-import { Type } from "../../wire/codes.js";
-import {
-  formatHost,
-  formatName,
-  isWithin,
-  labelsOf,
-  type Name,
-  nameAt,
-  namesEqual,
-  parseName,
-  ROOT,
-} from "../../wire/name.js";
+import { isReverseName, parseIpv4 } from "../../wire/address.js";
+import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
+import { formatHost, formatName, isWithin, labelsOf, type Name, nameAt, namesEqual, ROOT } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { LOCAL } from "../advertisement.js";
 import type { SourceRecord, ZoneBuilder } from "../builder.js";
@@ -31,10 +21,8 @@ const TARGET_OFFSETS: ReadonlyMap<number, number> = new Map([
 /** Their target must be a host with addresses, not a CNAME (RFC 2181 §10.3, RFC 2782). */
 const HOST_TYPES: readonly number[] = [Type.NS, Type.MX, Type.SRV];
 
-const REVERSE_TREES = [parseName("in-addr.arpa."), parseName("ip6.arpa.")];
-
 export function checkTargets(builder: ZoneBuilder, problems: Problems): void {
-  const isReverse = REVERSE_TREES.some((tree) => isWithin(builder.origin, tree));
+  const isReverse = isReverseName(builder.origin);
   for (const [type, offset] of TARGET_OFFSETS) {
     for (const record of builder.ofType(type)) {
       const target = nameAt(record.rdata, offset);
@@ -83,7 +71,7 @@ function findHostMistake(type: number, target: Name, builder: ZoneBuilder): Mist
   const source = cut || builder.has(target) ? target : answeringOwner(builder, target);
   if (cut?.type === Type.DNAME || builder.has(source, [Type.CNAME]))
     return { fault: "is an alias", remedy: "point it to the host's own name" };
-  if (builder.has(source, [Type.A, Type.AAAA])) return undefined;
+  if (builder.has(source, ADDRESS_TYPES)) return undefined;
   const fault = cut ? "has no glue (an A or AAAA record)" : "has no A or AAAA record";
   return { fault, remedy: "add its address, or end the name with a dot if it lies in another zone" };
 }

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
-import { FileError, type Files, pathBeside } from "../../common/files.js";
-import { UserError } from "../../common/problems.js";
+import { type Files, pathBeside } from "../../common/files.js";
+import { SystemError, UserError } from "../../common/problems.js";
 import { LimitError, MAX_INCLUDE_DEPTH, MAX_INCLUDES, MAX_ZONE_FILE_BYTES } from "./limits.js";
 
 export interface SourceFile {
@@ -53,5 +53,5 @@ function readFirstFound(files: Files, beside: string, fromWorkingDirectory: stri
 }
 
 function isMissing(thrown: unknown): boolean {
-  return thrown instanceof FileError && (thrown.code === "ENOENT" || thrown.code === "ENOTDIR");
+  return thrown instanceof SystemError && (thrown.code === "ENOENT" || thrown.code === "ENOTDIR");
 }

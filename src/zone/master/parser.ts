@@ -34,7 +34,7 @@ export interface ParserContext {
 const ENTRIES_PER_REPORT = 4096;
 
 /** A record up to its RDATA. Its TTL is undefined when neither it nor anything before it gave one. */
-export interface Entry extends Header {
+interface Entry extends Header {
   /** Undefined when the owner could not be read, which has been reported. */
   readonly owner: Name | undefined;
   readonly position: SourcePosition;

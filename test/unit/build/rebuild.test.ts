@@ -1,4 +1,5 @@
 // Whatever a build takes over from the one before, it must give what a fresh build gives.
+
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { masterFile, ZoneTexts } from "../../../src/build/output/export.js";
@@ -6,7 +7,7 @@ import { InputError, Problems } from "../../../src/common/problems.js";
 import { readYaml } from "../../../src/config/yaml.js";
 import { KeyMemory } from "../../../src/keys/key-memory.js";
 import { generateKey } from "../../../src/keys/signatures.js";
-import { memoryStorage } from "../../../src/state/state.js";
+import { memoryStorage } from "../../../src/state/storage.js";
 import { Type } from "../../../src/wire/codes.js";
 import { formatRdata } from "../../../src/wire/rdata/codec.js";
 import { formatRecord } from "../../../src/zone/write.js";

@@ -52,7 +52,7 @@ test("unsigned messages between signed ones are accepted, and names outside the 
 });
 
 test.each([
-  ["a message is taken out", [0, 3], (messages) => messages.toSpliced(1, 1), /not signed/],
+  ["a message is taken out", [0, 3], (messages) => messages.toSpliced(1, 1), /BADSIG/],
   ["the last message is unsigned", [0, 2], undefined, /not signed/],
   ["it stops early", [0, 1, 2, 3], (messages) => messages.slice(0, 3), /closed the connection/],
 ])("the transfer fails when %s", async (_, signed, alter, message) => {
@@ -60,6 +60,9 @@ test.each([
 });
 
 test("a server that hangs up, or does not sign its first message, gives no transfer", async () => {
-  expect(await transfer(ZONE, [], () => [])).toEqual({ refusal: "the server closed the connection", types: [] });
+  expect(await transfer(ZONE, [], () => [])).toEqual({
+    refusal: "the server closed the connection without a reply",
+    types: [],
+  });
   expect(await transfer(ZONE, [3])).toEqual({ refusal: expect.stringContaining("not signed"), types: [] });
 });

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { Advertiser } from "../../../src/server/advertiser.js";
-import { memoryStorage, State } from "../../../src/state/state.js";
+import { State } from "../../../src/state/state.js";
+import { memoryStorage } from "../../../src/state/storage.js";
 import { fakeClock } from "../../support/fake-clock.js";
 import { A, toRecords } from "../../support/mdns-simulation.js";
 

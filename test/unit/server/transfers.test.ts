@@ -8,7 +8,7 @@ import { extendJournal } from "../../../src/authority/transfer/journal.js";
 import { systemClock } from "../../../src/common/clock.js";
 import { FrameReader } from "../../../src/net/stream/frames.js";
 import { Primary } from "../../../src/server/replication/primary.js";
-import { memoryStorage } from "../../../src/state/state.js";
+import { memoryStorage } from "../../../src/state/storage.js";
 import { WireError } from "../../../src/wire/errors.js";
 import { decodeMessage, encodeMessage } from "../../../src/wire/message-codec.js";
 import { parseName } from "../../../src/wire/name.js";
@@ -113,7 +113,7 @@ test("a journal keeps 100 steps, and no more bytes than the zone or 64 KiB", () 
   const stepsAfter = (count, records) => {
     const version = (serial) => ({
       serial,
-      edition: `${serial}`,
+      version: `${serial}`,
       zone: zoneOf("x.", `@ SOA . . ${serial} 1 1 1 1\n$GENERATE 1-${records} h$ TXT ${serial}`),
     });
     let journal = [];

@@ -7,14 +7,16 @@ import { stampOf } from "../../../src/build/sources/inputs.js";
 import { writeFilesAtomically } from "../../../src/common/atomic-write.js";
 import { systemClock } from "../../../src/common/clock.js";
 import { Builder } from "../../../src/server/building/builder.js";
-import { folderStorage, State } from "../../../src/state/state.js";
+import { State } from "../../../src/state/state.js";
+import { folderStorage } from "../../../src/state/storage.js";
 import { filesIn, folderWith, ROOT, run } from "../../support/cli.js";
 
 const HEADER = { "state.json": '{"format":1}\n' };
 const script = (folder, body) => [
   "--input-type=module",
   "-e",
-  `import { folderStorage, State } from ${JSON.stringify(join(ROOT, "dist/state/state.js"))};
+  `import { State } from ${JSON.stringify(join(ROOT, "dist/state/state.js"))};
+  import { folderStorage } from ${JSON.stringify(join(ROOT, "dist/state/storage.js"))};
    const storage = folderStorage(${JSON.stringify(folder)});
    ${body}`,
 ];

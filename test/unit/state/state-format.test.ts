@@ -1,4 +1,5 @@
 // A state folder that the first release wrote must open whole in every later one.
+
 import { X509Certificate } from "node:crypto";
 import { cpSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
@@ -10,7 +11,8 @@ import { KeyStore } from "../../../src/keys/key-store.js";
 import { startMdns } from "../../../src/net/multicast/service.js";
 import { Advertiser } from "../../../src/server/advertiser.js";
 import { Builder } from "../../../src/server/building/builder.js";
-import { folderStorage, State } from "../../../src/state/state.js";
+import { State } from "../../../src/state/state.js";
+import { folderStorage } from "../../../src/state/storage.js";
 import { Type } from "../../../src/wire/codes.js";
 import { formatHost, formatName, parseName } from "../../../src/wire/name.js";
 import { formatRdata } from "../../../src/wire/rdata/codec.js";
