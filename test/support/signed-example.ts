@@ -33,13 +33,15 @@ export function keyPairOf(origin, { secret, dnskey }) {
   return readBindKey("k", parseName(origin), files);
 }
 
-/** zonecast's own signing of a zone, under that Ed25519 key. */
-export async function signText(origin, text, options = {}) {
+export async function exampleKey(origin) {
   const store = new KeyStore(new State(memoryStorage()), NOW);
   const record = storeZoneKey(store, origin, "csk", await keyPairOf(origin, ED25519_KEY));
-  const keys = [
-    openZoneKey(store, origin, record, { isPublished: true, signsKeys: true, signsZone: true, wantsDs: true }),
-  ];
+  return openZoneKey(store, origin, record, { isPublished: true, signsKeys: true, signsZone: true, wantsDs: true });
+}
+
+/** zonecast's own signing of a zone, under that Ed25519 key. */
+export async function signText(origin, text, options = {}) {
+  const keys = [await exampleKey(origin)];
   return signZone(zoneOf(origin, `${text}\n@ 3600 DNSKEY ${ED25519_KEY.dnskey}`), {
     keys,
     now: NOW / 1000,

@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { Type } from "../../../src/wire/codes.js";
 import { formatName, lowerName, parseName } from "../../../src/wire/name.js";
 import { parseType } from "../../../src/wire/rdata/registry.js";
+import { askerOf } from "../../support/answers.js";
 import { askingZones, signedExample } from "../../support/signed-example.js";
 
 /** The first label of the owner of each NSEC, NSEC3 and DS record in the authority section. */
@@ -29,9 +30,16 @@ test.each([
   ["B.1", "a.c.x.w.example. A", ["0p9m", "35mt", "b4um"]],
   ["B.2", "ns1.example. MX", ["2t7b"]],
   ["B.2.1", "y.w.example. A", ["ji6n"]],
+  // ldns-nsec3-hash gives j7hv... for b.example, the opted-out delegation here.
+  ["B.3", "mc.b.example. MX", ["0p9m", "gjeq"]],
   ["B.4", "a.z.w.example. MX", ["q04j"]],
   ["B.5", "a.z.w.example. AAAA", ["k8ud", "q04j", "r53b"]],
   ["B.6", "example. DS", ["0p9m"]],
 ])("RFC 5155 %s: %s", (_, question, hashes) => {
   expect(proofOf("opt-out", question).map((owner) => owner.slice(0, 4))).toEqual(hashes);
+});
+
+test("RFC 5155 §7.2.8: the owner of an NSEC3 record does not exist", () => {
+  const ask = askerOf(signedExample("opt-out"));
+  expect(ask("0p9mhaveqvm6t7vbl5lop2u3t2rp3tom.example. NSEC3")).toMatchObject({ rcode: "NXDOMAIN", answer: [] });
 });

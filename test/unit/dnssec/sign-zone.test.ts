@@ -5,7 +5,8 @@ import { Type } from "../../../src/wire/codes.js";
 import { decodeDnskey, decodeRrsig } from "../../../src/wire/rdata/values.js";
 import { missingFrom } from "../../../src/wire/record.js";
 import { formatRecord } from "../../../src/zone/write.js";
-import { exampleText, NOW, signedExample, signText } from "../../support/signed-example.js";
+import { APEX } from "../../support/answers.js";
+import { exampleKey, exampleText, NOW, signedExample, signText } from "../../support/signed-example.js";
 
 const TEXT = exampleText("example.zone");
 const DAY = 86_400;
@@ -71,4 +72,17 @@ test("signing again keeps the signatures of what is unchanged, until they fall d
   ]);
   expect(await renewed(TEXT, first.renewAt + 7 * DAY)).toHaveLength(30);
   expect(await renewed(TEXT, NOW / 1000 - DAY)).toHaveLength(30);
+});
+
+test("RFC 7344 §4.1: with split keys, the KSK signs the DNSKEY RRset and the CDS, and nothing else", async () => {
+  const key = await exampleKey("example.");
+  const keys = [
+    { ...key, tag: 1, signsZone: false },
+    { ...key, tag: 2, signsKeys: false },
+  ];
+  const { zone } = await signText("example.", `${APEX}@ CDS 0 0 0 00`, { keys });
+  const byKsk = rrsigsOf(zone)
+    .map(({ rdata }) => decodeRrsig(rdata))
+    .filter((rrsig) => rrsig.keyTag === 1);
+  expect(byKsk.map(({ typeCovered }) => typeCovered)).toEqual([Type.DNSKEY, Type.CDS]);
 });

@@ -1,4 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { dsRdata, keyTag } from "../../../src/dnssec/canonical.js";
+import { signZone } from "../../../src/dnssec/sign-zone.js";
+import { readTrustAnchors } from "../../../src/dnssec/validate/anchors.js";
 import { Validator } from "../../../src/dnssec/validate/validator.js";
 import { altered } from "../../../src/profiles/defects.js";
 import { Flag, Type } from "../../../src/wire/codes.js";
@@ -7,7 +10,16 @@ import { formatRdata } from "../../../src/wire/rdata/codec.js";
 import { parseType } from "../../../src/wire/rdata/registry.js";
 import { decodeRrsig } from "../../../src/wire/rdata/values.js";
 import { APEX, zoneOf } from "../../support/answers.js";
-import { anchorFor, askingZones, NOW, signedExample, signText } from "../../support/signed-example.js";
+import {
+  anchorFor,
+  askingZones,
+  ED25519_KEY,
+  exampleKey,
+  NOW,
+  signedExample,
+  signText,
+} from "../../support/signed-example.js";
+import { recordOf } from "../../support/zone-text.js";
 
 function lookUp(zones, question, { alter = undefined, now = NOW, anchors = anchorFor("example.") } = {}) {
   const [name, type] = question.split(" ");
@@ -163,4 +175,42 @@ test.each([
   ["RFC 9276 §3.2: a denial with 150 iterations", "many-iterations", "ns1.example. MX", "insecure 0"],
 ])("%s, as BIND signed it", async (_, kind, question, verdict) => {
   expect(await verdictOf([signedExample(kind)], question)).toBe(verdict);
+});
+
+describe("what a signed zone cannot make a validator accept", () => {
+  const dnskeyOf = (text) => recordOf(`DNSKEY ${text}`).rdata;
+
+  test("RFC 4509 §3: a SHA-1 DS does not count beside a SHA-256 one", async () => {
+    const [strong] = anchorFor("example.");
+    const weak = { ...strong, ds: dsRdata(strong.name, dnskeyOf(ED25519_KEY.dnskey), 1) };
+    const under = (anchors) => verdictOf([signedExample("nsec")], "ns1.example. A", { anchors });
+    expect([await under([weak]), await under([weak, { ...strong, ds: altered(strong.ds) }])]).toEqual([
+      "secure 1",
+      "bogus 0",
+    ]);
+  });
+
+  test("RFC 5011 §2.1: a revoked key", async () => {
+    const dnskey = ED25519_KEY.dnskey.replace("257", "385");
+    const tag = keyTag(dnskeyOf(dnskey));
+    const keys = [{ ...(await exampleKey("example.")), tag }];
+    const { zone } = await signZone(zoneOf("example.", `${APEX}@ DNSKEY ${dnskey}`), { keys, now: NOW / 1000 });
+    const anchors = readTrustAnchors(`example. DNSKEY ${dnskey}`, "anchor");
+    expect(await verdictOf([zone], "example. NS", { anchors })).toBe("bogus 0");
+  });
+
+  test("RFC 4592 §4.7: a wildcard's NSEC record under another owner", async () => {
+    const move = (record) =>
+      record.name === parseName("*.w.example") ? { ...record, name: parseName("x.w.example") } : record;
+    const alter = at("x.w.example. TXT", (_, ask) => ({ authorities: ask("*.w.example. TXT").authorities.map(move) }));
+    expect((await lookUp([signedExample("nsec")], "x.w.example. TXT", { alter })).reason).toContain(
+      "made from a wildcard",
+    );
+  });
+
+  test("CVE-2023-50387: a pile of false signatures before the true one", async () => {
+    const pile = ([record, rrsig]) => [record, ...Array(20).fill({ ...rrsig, rdata: altered(rrsig.rdata) }), rrsig];
+    const alter = at("ns1.example. A", ({ answers }) => ({ answers: pile(answers) }));
+    expect(await verdictOf([signedExample("nsec")], "ns1.example. A", { alter })).toBe("bogus 0");
+  });
 });
