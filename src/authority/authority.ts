@@ -7,7 +7,7 @@ import { type CookieAndRrlSettings, CookiesAndRrl } from "./abuse/cookies-and-rr
 import { Action } from "./abuse/rrl.js";
 import { Lookup } from "./lookup.js";
 import { Query, RequestKind } from "./query.js";
-import { NO_SUCH_ZONE, rejectionOf } from "./rejections.js";
+import { NO_SUCH_ZONE, rejectionOf, ZONE_UNAVAILABLE } from "./rejections.js";
 import { Response } from "./response.js";
 
 export type Transport = "udp" | "tcp" | "tls" | "https" | "quic";
@@ -85,11 +85,11 @@ export class Authority {
     const match = rejection ? undefined : this.#lookup.find(writer.words, query);
     const action = guard.judge(query, match);
     if (action !== Action.SEND) return action === Action.SLIP ? this.#slip(query, guard) : 0;
-    if (match) {
+    if (match && !match.zone.buffers.isUnavailable) {
       this.#lookup.complete(match, query.type);
       return response.finish(query);
     }
-    const { rcode, reason } = rejection ?? NO_SUCH_ZONE;
+    const { rcode, reason } = rejection ?? (match ? ZONE_UNAVAILABLE : NO_SUCH_ZONE);
     response.rcode = rcode;
     return response.finish(query, reason);
   }

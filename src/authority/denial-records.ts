@@ -5,8 +5,9 @@ import { fromByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { Section } from "../wire/message-writer.js";
 import { nameAt } from "../wire/name.js";
-import { comparePrefixes, endOfName, viewOf } from "../wire/name-bytes.js";
+import { endOfName, viewOf } from "../wire/name-bytes.js";
 import { decodeNsec3Parameters } from "../wire/rdata/values.js";
+import { chainAtOrBefore } from "../zone/order.js";
 import { NONE, type NodeRef, type Zone } from "../zone/zone.js";
 import type { Response } from "./response.js";
 
@@ -36,19 +37,6 @@ function hashedOwner(zone: Zone, name: DataView, start: number): DataView {
   return viewOf(fromByteString(nsec3Owner(nsec3Hash(original, salt, iterations), zone.origin)));
 }
 
-/** The chain is a ring: its last NSEC record covers what comes before its first. */
 function nsecAtOrBefore(zone: Zone, name: DataView, start: number): NodeRef {
-  const { chain } = zone.buffers;
-  const suffix = zone.origin.length;
-  const end = endOfName(name, start) - suffix;
-  let low = 0;
-  let high = chain.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    const nsec = chain[middle];
-    const order = comparePrefixes(zone.words, zone.nameStart(nsec), zone.nameEnd(nsec) - suffix, name, start, end);
-    if (order <= 0) low = middle + 1;
-    else high = middle;
-  }
-  return chain[(low === 0 ? chain.length : low) - 1];
+  return chainAtOrBefore(zone, name, start, endOfName(name, start));
 }

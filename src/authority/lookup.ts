@@ -132,7 +132,7 @@ export class Lookup {
 
   #follow(alias: Match, target: DataView, start: number, end: number, type: number): Match | undefined {
     const zone = this.#zones.zoneFor(target, start, end, type);
-    const match = zone && alias.next.find(zone, target, start, end, type);
+    const match = zone && !zone.buffers.isUnavailable && alias.next.find(zone, target, start, end, type);
     return match && !match.closesLoop ? match : this.#stop(alias);
   }
 

@@ -11,6 +11,8 @@ export interface Rejection {
 }
 
 export const NO_SUCH_ZONE: Rejection = { rcode: Rcode.REFUSED, reason: InfoCode.NOT_AUTHORITATIVE };
+/** RFC 8914 §4.25. */
+export const ZONE_UNAVAILABLE: Rejection = { rcode: Rcode.SERVFAIL, reason: InfoCode.INVALID_DATA };
 const MALFORMED: Rejection = { rcode: Rcode.FORMERR };
 const BAD_VERSION: Rejection = { rcode: Rcode.BADVERS };
 const COOKIE_ALONE: Rejection = { rcode: Rcode.NOERROR };

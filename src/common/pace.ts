@@ -26,3 +26,20 @@ export class Pace {
     this.#sliceEnd = this.#clock.elapsed() + SLICE;
   }
 }
+
+/** Runs a job that yields between its slices, without a pause. */
+export function atOnce<Result>(job: Generator<void, Result>): Result {
+  for (;;) {
+    const { done, value } = job.next();
+    if (done) return value;
+  }
+}
+
+/** Runs such a job, and lets other work have its turn between the slices. */
+export async function inSlices<Result>(job: Generator<void, Result>): Promise<Result> {
+  for (;;) {
+    const { done, value } = job.next();
+    if (done) return value;
+    await setImmediate();
+  }
+}

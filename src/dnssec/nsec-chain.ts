@@ -1,7 +1,8 @@
 import { ByteWriter } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { lowerName, type Name } from "../wire/name.js";
-import { writeTypeBitmap } from "../wire/rdata/values.js";
+import { decodeSoa, writeTypeBitmap } from "../wire/rdata/values.js";
+import { soaRecordOf } from "../zone/changeset.js";
 import { type PackedRRset, packedRRsetsAt, packRRset } from "../zone/packed-rrset.js";
 import { NONE, NodeFlag, type NodeRef, type Zone } from "../zone/zone.js";
 
@@ -14,14 +15,13 @@ export interface NodeToSign {
 
 /** The zone's names in canonical order, each authoritative one with its NSEC record (RFC 4035 §2.3). */
 export function* withNsecChain(zone: Zone, ttl: number): Generator<NodeToSign> {
-  const isInChain = (node: NodeRef): boolean =>
-    !(zone.flagsOf(node) & NodeFlag.OCCLUDED) && zone.firstRRset(node) !== NONE;
-  const chain = zone.buffers.nodes.filter(isInChain);
+  const isInChain = (node: NodeRef): boolean => !isOccluded(zone, node) && zone.firstRRset(node) !== NONE;
+  const chain = zone.nodes.filter(isInChain);
   const bitmaps = new Map<string, Uint8Array>();
   const rdata = new ByteWriter();
   let position = 0;
   let next = zone.origin;
-  for (const node of zone.buffers.nodes) {
+  for (const node of zone.nodes) {
     const rrsets = packedRRsetsAt(zone, node);
     if (node !== chain[position]) {
       yield { name: zone.nameOf(node), signed: [], unsigned: rrsets };
@@ -52,4 +52,14 @@ export function sortRRsets(
   const signed = rrsets.filter(({ type }) => type === Type.DS);
   const unsigned = rrsets.filter(({ type }) => type !== Type.DS);
   return { signed, unsigned, types: [Type.NS, ...signed.map(({ type }) => type)] };
+}
+
+export function isOccluded(zone: Zone, node: NodeRef): boolean {
+  return (zone.flagsOf(node) & NodeFlag.OCCLUDED) !== 0;
+}
+
+/** RFC 9077 §3.1: a denial lives no longer than the negative answer that carries it. */
+export function denialTtl(zone: Zone): number {
+  const { ttl, rdata } = soaRecordOf(zone);
+  return Math.min(ttl, decodeSoa(rdata).minimum);
 }

@@ -3,19 +3,19 @@ import { Type } from "../wire/codes.js";
 import { compareNames, parentName } from "../wire/name.js";
 import { writeTypeBitmap } from "../wire/rdata/values.js";
 import { packedRRsetsAt, packRRset } from "../zone/packed-rrset.js";
-import { NodeFlag, type NodeRef, type Zone } from "../zone/zone.js";
-import { type NodeToSign, sortRRsets } from "./nsec-chain.js";
+import type { Zone } from "../zone/zone.js";
+import { isOccluded, type NodeToSign, sortRRsets } from "./nsec-chain.js";
 import { nsec3Hash, nsec3Owner } from "./nsec3.js";
 
 /** RFC 9276 §3.1: SHA-1, no opt-out, no extra iterations, no salt. The whole of NSEC3PARAM, and the start of NSEC3. */
 export const NSEC3_PARAMETERS = Uint8Array.of(1, 0, 0, 0, 0);
-const NO_SALT = new Uint8Array();
+export const NO_SALT = new Uint8Array();
 
 /** The zone's names and the owners of its NSEC3 records (RFC 5155 §7.1), together in canonical order. */
 export function* withNsec3Chain(zone: Zone, ttl: number): Generator<NodeToSign> {
   const chain = nsec3Nodes(zone, ttl);
   let nsec = chain.next().value;
-  for (const node of zone.buffers.nodes) {
+  for (const node of zone.nodes) {
     const name = zone.nameOf(node);
     const rrsets = packedRRsetsAt(zone, node);
     let { signed, unsigned } = isOccluded(zone, node)
@@ -34,20 +34,19 @@ export function* withNsec3Chain(zone: Zone, ttl: number): Generator<NodeToSign> 
 
 /** One for each authoritative name, empty non-terminals included, in order of hash. */
 function* nsec3Nodes(zone: Zone, ttl: number): Generator<NodeToSign, undefined> {
-  const hashed = [...zone.buffers.nodes]
+  const hashed = [...zone.nodes]
     .filter((node) => !isOccluded(zone, node))
     .map((node) => ({ node, hash: nsec3Hash(zone.nameOf(node), NO_SALT, 0) }))
     .sort((a, b) => Buffer.compare(a.hash, b.hash));
   for (const [index, { node, hash }] of hashed.entries()) {
-    const { signed, types } = sortRRsets(zone, node, packedRRsetsAt(zone, node));
+    const held = sortRRsets(zone, node, packedRRsetsAt(zone, node));
     const next = hashed[(index + 1) % hashed.length].hash;
-    const rdata = new ByteWriter().bytes(NSEC3_PARAMETERS).u8(next.length).bytes(next);
-    writeTypeBitmap(rdata, signed.length > 0 ? [...types, Type.RRSIG] : types);
-    const rrset = packRRset({ type: Type.NSEC3, ttl, rdatas: [rdata.view()] });
+    const rrset = packRRset({ type: Type.NSEC3, ttl, rdatas: [nsec3Rdata(next, held)] });
     yield { name: nsec3Owner(hash, zone.origin), signed: [rrset], unsigned: [] };
   }
 }
 
-function isOccluded(zone: Zone, node: NodeRef): boolean {
-  return (zone.flagsOf(node) & NodeFlag.OCCLUDED) !== 0;
+export function nsec3Rdata(next: Uint8Array, { signed, types }: ReturnType<typeof sortRRsets>): Uint8Array {
+  const rdata = new ByteWriter().bytes(NSEC3_PARAMETERS).u8(next.length).bytes(next);
+  return writeTypeBitmap(rdata, signed.length > 0 ? [...types, Type.RRSIG] : types).view();
 }

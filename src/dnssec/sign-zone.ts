@@ -3,10 +3,11 @@ import { Type } from "../wire/codes.js";
 import type { Name } from "../wire/name.js";
 import { decodeSoa } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
+import { soaRecordOf } from "../zone/changeset.js";
 import { ZonePacker } from "../zone/pack.js";
 import { type PackedRRset, unpackRRset } from "../zone/packed-rrset.js";
 import { NONE, type Zone } from "../zone/zone.js";
-import { withNsecChain } from "./nsec-chain.js";
+import { denialTtl, withNsecChain } from "./nsec-chain.js";
 import { withNsec3Chain } from "./nsec3-chain.js";
 import { RRsetSigner } from "./rrset-signer.js";
 import { SignatureTiming } from "./signature-timing.js";
@@ -46,17 +47,16 @@ const BATCHES_AHEAD = 8;
 
 /** Adds signatures to a zone that has an SOA and its DNSKEY records, and NSEC or, given an NSEC3PARAM, NSEC3. */
 export async function signZone(unsigned: Zone, options: SigningOptions): Promise<SignedZone> {
-  const [soaRRset] = unsigned.rrsetsAt(unsigned.apex);
-  const soa = decodeSoa(soaRRset.rdatas[0]);
+  const soa = decodeSoa(soaRecordOf(unsigned).rdata);
   const longestTtl = longestTtlIn(unsigned);
   const timing = new SignatureTiming(options.now, soa.expire, longestTtl);
   const signer = new RRsetSigner(unsigned.origin, options.keys, timing, options.previous);
   const packer = new ZonePacker(
     unsigned.origin,
-    Math.max(2 * unsigned.data.length, options.previous?.data.length ?? 0),
+    Math.max(2 * unsigned.buffers.length, options.previous?.buffers.length ?? 0),
   );
   const hasNsec3 = unsigned.findRRset(unsigned.apex, Type.NSEC3PARAM) !== NONE;
-  const nodeCount = unsigned.buffers.nodes.length * (hasNsec3 ? 2 : 1);
+  const nodeCount = unsigned.nodes.length * (hasNsec3 ? 2 : 1);
   let batch: SignedNode[] = [];
   const threads = nodeCount >= NODES_WORTH_THREADS ? options.threads : undefined;
   const underWay: Promise<void>[] = [];
@@ -75,8 +75,7 @@ export async function signZone(unsigned: Zone, options: SigningOptions): Promise
     // A failure reaches the last batch at once, and must be heard there.
     if (underWay.length > (threads ? BATCHES_AHEAD : 1)) await Promise.race([underWay.shift(), packing]);
   };
-  // RFC 9077 §3.1: a denial lives no longer than the negative answer that carries it.
-  for (const node of (hasNsec3 ? withNsec3Chain : withNsecChain)(unsigned, Math.min(soaRRset.ttl, soa.minimum))) {
+  for (const node of (hasNsec3 ? withNsec3Chain : withNsecChain)(unsigned, denialTtl(unsigned))) {
     batch.push({ name: node.name, rrsets: signer.sign(node) });
     if (batch.length === NODES_PER_BATCH) await finishBatch();
   }
@@ -96,9 +95,9 @@ function recordsIn(nodes: readonly SignedNode[]): ResourceRecord[] {
   return records;
 }
 
-function longestTtlIn(zone: Zone): number {
+export function longestTtlIn(zone: Zone): number {
   let longest = 0;
-  for (const node of zone.buffers.nodes) {
+  for (const node of zone.nodes) {
     for (let rrset = zone.firstRRset(node); rrset !== NONE; rrset = zone.nextRRset(rrset)) {
       longest = Math.max(longest, zone.ttlOf(rrset));
     }

@@ -15,7 +15,13 @@ export const ECHOED_FLAGS = Flag.RD | Flag.CD;
 
 export const EXTENDED_ERROR_OPTION = 15;
 /** The INFO-CODEs of extended errors (RFC 8914 §4). */
-export const InfoCode = { PROHIBITED: 18, NOT_AUTHORITATIVE: 20, NOT_SUPPORTED: 21, NETWORK_ERROR: 23 } as const;
+export const InfoCode = {
+  PROHIBITED: 18,
+  NOT_AUTHORITATIVE: 20,
+  NOT_SUPPORTED: 21,
+  NETWORK_ERROR: 23,
+  INVALID_DATA: 24,
+} as const;
 
 /** What a reply repeats of its request. */
 export interface RequestHead {

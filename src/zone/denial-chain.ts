@@ -24,7 +24,7 @@ export function findDenialChain(zone: Zone): { type: number; nodes: NodeRef[] } 
 
 function nodesWhere(zone: Zone, test: (node: NodeRef) => boolean): NodeRef[] {
   const nodes: NodeRef[] = [];
-  for (const node of zone.buffers.nodes) if (test(node)) nodes.push(node);
+  for (const node of zone.nodes) if (test(node)) nodes.push(node);
   return nodes;
 }
 

@@ -1,8 +1,11 @@
-import { asBuffer } from "../wire/bytes.js";
 import type { Name } from "../wire/name.js";
-import { compareNameBytes } from "../wire/name-bytes.js";
-import { missingFrom, type ResourceRecord, recordsOf } from "../wire/record.js";
-import type { Zone } from "./zone.js";
+import { comparePrefixes } from "../wire/name-bytes.js";
+import type { ResourceRecord } from "../wire/record.js";
+import { missingFrom } from "../wire/record.js";
+import { isSameRRset } from "./packed-rrset.js";
+import { namesPatched } from "./patch.js";
+import type { NodeRef, RRsetRef, Zone } from "./zone.js";
+import { NONE } from "./zone.js";
 
 /** What differs at one name. A record whose TTL or letter case has changed is in both lists. */
 export interface NameChange {
@@ -11,72 +14,67 @@ export interface NameChange {
   readonly added: readonly ResourceRecord[];
 }
 
-const LONGEST_STRIDE = 4096;
+const NO_TYPES: ReadonlySet<number> = new Set();
 
 /** The changes from one version of a zone to another, in canonical order of names. They are found as they are taken. */
 export function* diffZones(before: Zone, after: Zone): Generator<NameChange> {
-  const [old, current] = [new Cursor(before), new Cursor(after)];
-  // Most of a zone is unchanged, so ever longer runs of nodes are compared as plain bytes.
-  let stride = 1;
-  while (old.left > 0 || current.left > 0) {
-    const count = Math.min(stride, old.left, current.left);
-    if (count > 0 && old.peek(count).equals(current.peek(count))) {
-      old.skip(count);
-      current.skip(count);
-      stride = Math.min(2 * stride, LONGEST_STRIDE);
-    } else if (count > 1) {
-      stride = 1;
-    } else {
-      const order = old.compare(current);
-      const change = changeBetween(order <= 0 ? old.take() : [], order >= 0 ? current.take() : []);
-      if (change) yield change;
-    }
+  for (const owner of namesThatDiffer(before, after)) {
+    const [old, current] = [before.recordsAt(owner), after.recordsAt(owner)];
+    const [removed, added] = [missingFrom(current, old), missingFrom(old, current)];
+    const name = (added.at(0) ?? removed.at(0))?.name;
+    if (name) yield { name, removed, added };
   }
 }
 
-function changeBetween(old: readonly ResourceRecord[], current: readonly ResourceRecord[]): NameChange | undefined {
-  const [removed, added] = [missingFrom(current, old), missingFrom(old, current)];
-  const name = (added.at(0) ?? removed.at(0))?.name;
-  return name && { name, removed, added };
+/** The names whose RRsets differ, apart from those of the `ignored` types. The order of records counts. */
+export function* namesThatDiffer(before: Zone, after: Zone, ignored = NO_TYPES): Generator<Name> {
+  const patched = namesPatched(before, after);
+  if (patched) {
+    yield* patched.filter((name) => !holdSame(before, before.nodeNamed(name), after, after.nodeNamed(name), ignored));
+    return;
+  }
+  const [old, current] = [before.nodes, after.nodes];
+  for (let inOld = 0, inCurrent = 0; inOld < old.length || inCurrent < current.length; ) {
+    const order =
+      inOld === old.length
+        ? 1
+        : inCurrent === current.length
+          ? -1
+          : compare(before, old[inOld], after, current[inCurrent]);
+    const oldNode = order <= 0 ? old[inOld++] : NONE;
+    const node = order >= 0 ? current[inCurrent++] : NONE;
+    if (!holdSame(before, oldNode, after, node, ignored))
+      yield node === NONE ? before.nameOf(oldNode) : after.nameOf(node);
+  }
 }
 
-/** A place in a zone's nodes, which lie in canonical order. */
-class Cursor {
-  readonly #zone: Zone;
-  readonly #nodes: Uint32Array;
-  readonly #data: Buffer;
-  #index = 0;
+function compare(a: Zone, aNode: NodeRef, b: Zone, bNode: NodeRef): number {
+  const start = b.nameStart(bNode);
+  const end = b.nameEnd(bNode);
+  if (a.hasName(aNode, b.words, start, end)) return 0;
+  return comparePrefixes(a.words, a.nameStart(aNode), a.nameEnd(aNode) - 1, b.words, start, end - 1);
+}
 
-  constructor(zone: Zone) {
-    this.#zone = zone;
-    this.#nodes = zone.buffers.nodes;
-    this.#data = asBuffer(zone.data);
+function holdSame(a: Zone, aNode: NodeRef, b: Zone, bNode: NodeRef, ignored: ReadonlySet<number>): boolean {
+  let aRRset = firstHeeded(a, aNode === NONE ? NONE : a.firstRRset(aNode), ignored);
+  let bRRset = firstHeeded(b, bNode === NONE ? NONE : b.firstRRset(bNode), ignored);
+  // The owner's letter case counts only where there are records.
+  if (aRRset !== NONE && bRRset !== NONE && !sameBytes(a, a.nameStart(aNode), b, b.nameStart(bNode), b.nameEnd(bNode)))
+    return false;
+  // The header has the length, so an RRset of another length differs there.
+  while (aRRset !== NONE && bRRset !== NONE && sameBytes(a, aRRset, b, bRRset, b.recordsEnd(bRRset))) {
+    aRRset = firstHeeded(a, a.nextRRset(aRRset), ignored);
+    bRRset = firstHeeded(b, b.nextRRset(bRRset), ignored);
   }
+  return aRRset === NONE && bRRset === NONE;
+}
 
-  get left(): number {
-    return this.#nodes.length - this.#index;
-  }
+function firstHeeded(zone: Zone, from: RRsetRef, ignored: ReadonlySet<number>): RRsetRef {
+  let rrset = from;
+  while (rrset !== NONE && ignored.has(zone.typeOf(rrset))) rrset = zone.nextRRset(rrset);
+  return rrset;
+}
 
-  /** The bytes of the next `count` nodes. */
-  peek(count: number): Buffer {
-    return this.#data.subarray(this.#nodes[this.#index], this.#nodes.at(this.#index + count));
-  }
-
-  skip(count: number): void {
-    this.#index += count;
-  }
-
-  take(): ResourceRecord[] {
-    return this.#zone.rrsetsAt(this.#nodes[this.#index++]).flatMap(recordsOf);
-  }
-
-  /** Negative when this cursor's next name comes first. The end comes after every name. */
-  compare(other: Cursor): number {
-    if (this.left === 0 || other.left === 0) return other.left - this.left;
-    return compareNameBytes(this.#data, this.#nameStart, other.#data, other.#nameStart);
-  }
-
-  get #nameStart(): number {
-    return this.#zone.nameStart(this.#nodes[this.#index]);
-  }
+function sameBytes(a: Zone, aStart: number, { data }: Zone, start: number, end: number): boolean {
+  return isSameRRset(a, aStart, { data, start, end });
 }

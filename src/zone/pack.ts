@@ -1,12 +1,12 @@
 import { ByteWriter, bytesEqual, readU16, toByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { canonicalOrderKey, isWildcard, isWithin, type Name, parentName } from "../wire/name.js";
-import { hashNameBytes, viewOf } from "../wire/name-bytes.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { ZoneBuilder } from "./builder.js";
 import { findDenialChain } from "./denial-chain.js";
-import { type PackedRRset, writeRRset } from "./packed-rrset.js";
+import { sharedCopy, sharedData, sharedSlots } from "./memory.js";
+import { type PackedRRset, packRRset, writeRRset } from "./packed-rrset.js";
 import { NONE, NodeFlag, type NodeRef, RRSET_HEADER_BYTES, Zone } from "./zone.js";
 
 /** Freezes a zone builder. Duplicate records are dropped (RFC 2181 §5), and an RRset takes the TTL of its first record. */
@@ -16,10 +16,26 @@ export function packZone(builder: ZoneBuilder): Zone {
   return packer.finish();
 }
 
-function inCanonicalOrder(names: readonly Name[]): Name[] {
+export function inCanonicalOrder(names: readonly Name[]): Name[] {
   const keys = names.map(canonicalOrderKey);
   const order = keys.map((_, index) => index).sort((a, b) => (keys[a] < keys[b] ? -1 : 1));
   return order.map((index) => names[index]);
+}
+
+/** One name's records as a zone holds them, by the rules of `packZone`. */
+export function packRecords(records: readonly ResourceRecord[]): PackedRRset[] {
+  return groupIntoRRsets(records).map(({ type, ttl, rdatas }) =>
+    packRRset({ type, ttl, rdatas: withoutDuplicates(type, rdatas) }),
+  );
+}
+
+export function inZoneOrder(rrsets: readonly PackedRRset[]): readonly PackedRRset[] {
+  return inOrder(rrsets, packedRRsetRank);
+}
+
+/** What stands in for a zone that could not be loaded. */
+export function unavailableZone(origin: Name): Zone {
+  return new Zone({ ...new ZonePacker(origin).finish().buffers, isUnavailable: true });
 }
 
 const SHORT_LIST = 16;
@@ -52,7 +68,7 @@ export class ZonePacker {
   /** Returns the RRsets in the order that the zone has them. */
   addPackedNode(name: Name, rrsets: readonly PackedRRset[]): readonly PackedRRset[] {
     if (rrsets.length === 0) return rrsets;
-    const ordered = inOrder(rrsets, packedRRsetRank);
+    const ordered = inZoneOrder(rrsets);
     this.#startNode(name, rrsets);
     for (const { data, start, end } of ordered) this.#data.range(data, start, end);
     this.#endNode();
@@ -61,17 +77,21 @@ export class ZonePacker {
 
   finish(): Zone {
     if (this.#nodes.length === 0) this.#addEmptyNode(this.#origin);
-    const data = new Uint8Array(new SharedArrayBuffer(this.#data.length));
+    const { length } = this.#data;
+    const data = sharedData(length);
     data.set(this.#data.view());
     const nodes = sharedCopy(this.#nodes);
     const buffers = {
       data,
+      length,
       nodes,
-      slots: hashTable(data, nodes, this.#origin),
-      chain: sharedOffsets(0),
+      slots: sharedSlots(nodes.length),
+      chain: nodes.subarray(0, 0),
       chainType: Type.NSEC,
     };
-    const chain = findDenialChain(new Zone(buffers));
+    const zone = new Zone(buffers);
+    for (const node of nodes) buffers.slots[zone.slotOfNode(buffers.slots, node)] = node;
+    const chain = findDenialChain(zone);
     return new Zone({ ...buffers, chain: sharedCopy(chain.nodes), chainType: chain.type });
   }
 
@@ -103,11 +123,15 @@ export class ZonePacker {
     const { buffer } = this.#data;
     buffer[parent] &= ~NodeFlag.HASHED;
     if (isWildcard(child)) buffer[parent] |= NodeFlag.WILDCARD_PARENT;
-    return buffer[parent] & (NodeFlag.DELEGATION | NodeFlag.DNAME | NodeFlag.OCCLUDED) ? NodeFlag.OCCLUDED : 0;
+    return inheritedFlags(buffer[parent]);
   }
 }
 
-function ownFlags(contents: readonly Typed[], isApex: boolean): number {
+export function inheritedFlags(parentFlags: number): number {
+  return parentFlags & (NodeFlag.DELEGATION | NodeFlag.DNAME | NodeFlag.OCCLUDED) ? NodeFlag.OCCLUDED : 0;
+}
+
+export function ownFlags(contents: readonly Typed[], isApex: boolean): number {
   let flags = 0;
   let hasOtherData = isApex;
   for (const { type } of contents) {
@@ -164,27 +188,4 @@ function withoutDuplicates(type: number, rdatas: readonly Uint8Array[]): readonl
   if (rdatas.length === 2) return bytesEqual(canonical[0], canonical[1]) ? [rdatas[0]] : rdatas;
   const seen = new Set<string>();
   return rdatas.filter((_, index) => seen.size < seen.add(toByteString(canonical[index])).size);
-}
-
-function sharedOffsets(length: number): Uint32Array {
-  return new Uint32Array(new SharedArrayBuffer(length * Uint32Array.BYTES_PER_ELEMENT));
-}
-
-function sharedCopy(offsets: readonly number[]): Uint32Array {
-  const copy = sharedOffsets(offsets.length);
-  copy.set(offsets);
-  return copy;
-}
-
-function hashTable(data: Uint8Array, nodes: Uint32Array, origin: Name): Uint32Array {
-  // At most half full, so that probe runs stay short.
-  const slots = sharedOffsets(2 ** Math.ceil(Math.log2(nodes.length * 2)));
-  const words = viewOf(data);
-  const mask = slots.length - 1;
-  for (const node of nodes) {
-    let slot = hashNameBytes(words, node + 2, node + 2 + data[node + 1] - origin.length) & mask;
-    while (slots[slot] !== NONE) slot = (slot + 1) & mask;
-    slots[slot] = node;
-  }
-  return slots;
 }

@@ -49,7 +49,7 @@ export function packedRRsetsAt(zone: Zone, node: NodeRef): PackedRRset[] {
   return rrsets;
 }
 
-export function isSameRRset(zone: Zone, rrset: RRsetRef, { data, start, end }: PackedRRset): boolean {
+export function isSameRRset(zone: Zone, rrset: RRsetRef, { data, start, end }: Omit<PackedRRset, "type">): boolean {
   const own = zone.data;
   // The header has the length, so an RRset of another length differs there.
   for (let at = start, ownAt = rrset; at < end; at++, ownAt++) if (data[at] !== own[ownAt]) return false;

@@ -1,7 +1,7 @@
 import { fromByteString } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
 import { type Name, nameAt } from "../wire/name.js";
-import { hashNameBytes, sameNameBytes, viewOf } from "../wire/name-bytes.js";
+import { comparePrefixes, hashNameBytes, sameNameBytes, viewOf } from "../wire/name-bytes.js";
 import { type ResourceRecord, type RRset, recordsOf } from "../wire/record.js";
 
 /**
@@ -10,10 +10,13 @@ import { type ResourceRecord, type RRset, recordsOf } from "../wire/record.js";
  * `data` holds the nodes in canonical order, empty non-terminals included:
  *   node = flags:u8  nameLength:u8  name  RRset*  0:u16
  *   RRset  = type:u16  ttl:u32  size:u32  (rdataLength:u16 rdata)*
- * The signatures over an RRset follow it as an RRset of their own.
+ * The signatures over an RRset follow it as an RRset of their own. A changed node is written again after all others, and
+ * a layer leads to it. So versions of a zone share `data`, and none disturbs an earlier one.
  */
 export interface ZoneBuffers {
   readonly data: Uint8Array;
+  /** How much of `data` this version uses. */
+  readonly length: number;
   /** Each node's offset in `data`. */
   readonly nodes: Uint32Array;
   /** A hash table of node offsets, by the name without the origin, with linear probing. Its length is a power of two. */
@@ -22,7 +25,13 @@ export interface ZoneBuffers {
   readonly chain: Uint32Array;
   /** The type of the chain's records. */
   readonly chainType: number;
+  readonly layer?: Layer;
+  /** It stands in for a zone that could not be loaded, and has no records. */
+  readonly isUnavailable?: boolean;
 }
+
+/** The nodes that have changed since the zone was packed. Each hides the packed node of its name. */
+export type Layer = Pick<ZoneBuffers, "nodes" | "slots" | "chain">;
 
 /** Offsets into `data`. Nothing starts at 0, so that stands for "none". */
 export type NodeRef = number;
@@ -39,6 +48,8 @@ export const NodeFlag = {
   WILDCARD_PARENT: 8,
   /** Exists only to own an NSEC3 record, so queries must not see it (RFC 5155 §7.2.8). */
   HASHED: 16,
+  /** In a layer: the name no longer exists. */
+  DELETED: 32,
 } as const;
 
 export const RRSET_HEADER_BYTES = 10;
@@ -57,22 +68,92 @@ export class Zone {
   readonly apex: NodeRef;
   readonly origin: Name;
 
+  #nodes: Uint32Array | undefined;
+
   constructor(buffers: ZoneBuffers) {
     this.buffers = buffers;
     this.data = buffers.data;
     this.words = viewOf(this.data);
-    this.apex = buffers.nodes[0];
+    const [packed, changed] = [buffers.nodes[0], buffers.layer?.nodes.at(0)];
+    this.apex = changed && this.data[changed + 1] === this.data[packed + 1] ? changed : packed;
     this.origin = this.nameOf(this.apex);
   }
 
   /** The node with the uncompressed name between `start` and `end`. */
   findNode(name: DataView, start: number, end: number): NodeRef {
-    const { slots } = this.buffers;
+    const { slots, layer } = this.buffers;
+    const hash = hashNameBytes(name, start, end - this.origin.length);
+    const changed = layer ? layer.slots[this.slotOf(layer.slots, hash, name, start, end)] : NONE;
+    if (changed !== NONE) return this.flagsOf(changed) & NodeFlag.DELETED ? NONE : changed;
+    return slots[this.slotOf(slots, hash, name, start, end)];
+  }
+
+  /** The slot that holds the name, or else the free one that would. */
+  slotOf(slots: Uint32Array, hash: number, name: DataView, start: number, end: number): number {
     const mask = slots.length - 1;
-    for (let slot = this.firstSlotFor(name, start, end); slots[slot] !== NONE; slot = (slot + 1) & mask) {
-      if (this.hasName(slots[slot], name, start, end)) return slots[slot];
+    let slot = hash & mask;
+    while (slots[slot] !== NONE && !this.hasName(slots[slot], name, start, end)) slot = (slot + 1) & mask;
+    return slot;
+  }
+
+  /** The slot of `slots` that holds the node's name, or would. */
+  slotOfNode(slots: Uint32Array, node: NodeRef): number {
+    const start = this.nameStart(node);
+    const end = this.nameEnd(node);
+    return this.slotOf(slots, hashNameBytes(this.words, start, end - this.origin.length), this.words, start, end);
+  }
+
+  /** How many of `nodes`, which are in canonical order, come no later than the name. */
+  rankIn(nodes: Uint32Array, name: DataView, start: number, end: number): number {
+    const suffix = this.origin.length;
+    let low = 0;
+    let high = nodes.length;
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      const node = nodes[middle];
+      if (
+        comparePrefixes(this.words, this.nameStart(node), this.nameEnd(node) - suffix, name, start, end - suffix) <= 0
+      )
+        low = middle + 1;
+      else high = middle;
     }
-    return NONE;
+    return low;
+  }
+
+  /** Every node of this version, in canonical order. With a layer, the list is made when first asked for. */
+  get nodes(): Uint32Array {
+    const { nodes, layer } = this.buffers;
+    if (!layer) return nodes;
+    this.#nodes ??= this.spliced(nodes, layer.nodes, (node) => !(this.flagsOf(node) & NodeFlag.DELETED));
+    return this.#nodes;
+  }
+
+  /** `nodes` with each of `changed` in the place of its name, or just without that name unless it `stays`. */
+  spliced(
+    nodes: Uint32Array,
+    changed: ArrayLike<NodeRef> & Iterable<NodeRef>,
+    stays: (node: NodeRef) => boolean,
+  ): Uint32Array {
+    const result = new Uint32Array(nodes.length + changed.length);
+    let [from, to] = [0, 0];
+    for (const node of changed) {
+      const [start, end] = [this.nameStart(node), this.nameEnd(node)];
+      const rank = this.rankIn(nodes, this.words, start, end);
+      const before = rank > from && this.hasName(nodes[rank - 1], this.words, start, end) ? rank - 1 : rank;
+      result.set(nodes.subarray(from, before), to);
+      to += before - from;
+      from = rank;
+      if (stays(node)) result[to++] = node;
+    }
+    result.set(nodes.subarray(from), to);
+    return result.subarray(0, to + nodes.length - from);
+  }
+
+  /** The offset after the node. */
+  nodeEnd(node: NodeRef): number {
+    let at = this.nameEnd(node);
+    while (this.typeOf(at) !== 0) at = this.recordsEnd(at);
+    return at + 2;
   }
 
   /** Where in `slots` the search for a name starts. */
@@ -169,6 +250,14 @@ export class Zone {
     return node === NONE ? undefined : this.rrsetsAt(node).find((rrset) => rrset.type === type);
   }
 
+  /** The records at exactly this name: all of them, or those of one type. */
+  recordsAt(name: Name, type?: number): ResourceRecord[] {
+    const node = this.nodeNamed(name);
+    return (node === NONE ? [] : this.rrsetsAt(node)).flatMap((rrset) =>
+      type === undefined || rrset.type === type ? recordsOf(rrset) : [],
+    );
+  }
+
   has(name: Name, types: readonly number[]): boolean {
     const node = this.nodeNamed(name);
     return node !== NONE && types.some((type) => this.findRRset(node, type) !== NONE);
@@ -187,22 +276,22 @@ export class Zone {
 
   /** With empty non-terminals. */
   get nameCount(): number {
-    return this.buffers.nodes.length;
+    return this.nodes.length;
   }
 
   /** `index` counts the names in canonical order. */
   rrsetsOfName(index: number): RRset[] {
-    return this.rrsetsAt(this.buffers.nodes[index]);
+    return this.rrsetsAt(this.nodes[index]);
   }
 
   /** The RRsets of each name that has any, in canonical order of names. */
   *names(): Generator<RRset[]> {
-    for (const node of this.buffers.nodes) if (this.firstRRset(node) !== NONE) yield this.rrsetsAt(node);
+    for (const node of this.nodes) if (this.firstRRset(node) !== NONE) yield this.rrsetsAt(node);
   }
 
   /** Every record, in canonical order of names. */
   *records(): Generator<ResourceRecord> {
-    for (const node of this.buffers.nodes) {
+    for (const node of this.nodes) {
       for (const rrset of this.rrsetsAt(node)) yield* recordsOf(rrset);
     }
   }

@@ -1,8 +1,9 @@
 import { Type } from "../../wire/codes.js";
 import { decodeSoa } from "../../wire/rdata/values.js";
 import type { ResourceRecord } from "../../wire/record.js";
+import { recordsOfStep, soaRecordOf } from "../../zone/changeset.js";
 import type { Zone } from "../../zone/zone.js";
-import { isLaterSerial, type Journal, recordsOfStep, soaRecordOf, stepsSince } from "./journal.js";
+import { isLaterSerial, type Journal, stepsSince } from "./journal.js";
 
 export interface TransferContent {
   readonly kind: "full" | "incremental" | "none";

@@ -56,7 +56,9 @@ export async function finishZone(working: WorkingZone, context: FinishingContext
   if (!last && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
 
   const usage = keys.map(({ id, signsKeys, signsZone }) => [id, signsKeys, signsZone]);
-  const sourceSha256 = contentDigest(Buffer.from(`${contentDigest(unsigned.data)} ${usage}`));
+  const sourceSha256 = contentDigest(
+    Buffer.from(`${contentDigest(unsigned.data.subarray(0, unsigned.buffers.length))} ${usage}`),
+  );
   const previous =
     last && (current?.version === last.recordsSha256 ? current.zone : readVersionRecords(state, working.origin, last));
   // A state folder that was restored under a running server is behind the serial in service.

@@ -73,7 +73,7 @@ export function writeVersion(state: State, zone: Zone, facts: Omit<ZoneVersion, 
 function encodeRecords(zone: Zone): Buffer {
   const { data } = zone;
   const out = new ByteWriter(data.length);
-  for (const node of zone.buffers.nodes) {
+  for (const node of zone.nodes) {
     const countAt = out.range(data, zone.nameStart(node), zone.nameEnd(node)).length;
     let count = 0;
     out.u32(0);

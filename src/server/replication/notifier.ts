@@ -1,7 +1,7 @@
 // Tells secondaries that a zone has changed (RFC 1996).
+
 import { setMaxListeners } from "node:events";
 import type { NotifyTarget } from "../../authority/policy.js";
-import { soaRecordOf } from "../../authority/transfer/journal.js";
 import type { Snapshot } from "../../build/snapshot.js";
 import { sendNotify } from "../../client/notify.js";
 import type { Cancel, Clock } from "../../common/clock.js";
@@ -10,6 +10,7 @@ import { NetworkError } from "../../common/remote.js";
 import { Rcode, rcodeName } from "../../wire/codes.js";
 import { formatHost, lowerName } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
+import { soaRecordOf } from "../../zone/changeset.js";
 import type { Notify } from "../events.js";
 
 /** One zone's serial, for one secondary. */

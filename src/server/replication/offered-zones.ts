@@ -1,11 +1,19 @@
 import type { TransferRule } from "../../authority/policy.js";
-import { decodeJournal, encodeJournal, extendJournal, type Journal } from "../../authority/transfer/journal.js";
+import {
+  decodeJournal,
+  encodeJournal,
+  isLaterSerial,
+  type Journal,
+  journalRoomFor,
+  trimmedJournal,
+} from "../../authority/transfer/journal.js";
 import { zoneFileName } from "../../build/signing/zone-history.js";
 import type { PublishedZone, Snapshot } from "../../build/snapshot.js";
 import { UserError } from "../../common/problems.js";
 import { State } from "../../state/state.js";
 import type { Storage } from "../../state/storage.js";
 import { formatHost, lowerName, type Name } from "../../wire/name.js";
+import { changesetBetween } from "../../zone/changeset.js";
 import { diffZones } from "../../zone/diff.js";
 import type { Notify } from "../events.js";
 
@@ -65,7 +73,11 @@ export class OfferedZones {
     }
     if (!earlier?.rules.length) return this.#readJournal(path, version);
     if (earlier.version === version) return earlier.journal;
-    const journal = extendJournal(earlier.journal, earlier, published);
+    const step =
+      earlier.version && isLaterSerial(serial, earlier.serial)
+        ? changesetBetween(earlier.zone, zone, journalRoomFor(zone))
+        : undefined;
+    const journal = step ? trimmedJournal([...earlier.journal, step], zone) : [];
     this.#unstored.set(path, encodeJournal(journal, version));
     return journal;
   }

@@ -1,6 +1,6 @@
 import { mayTransfer } from "../../authority/transfer/access.js";
 import { type TransferContent, transferContent } from "../../authority/transfer/content.js";
-import { isLaterSerial, soaRecordOf } from "../../authority/transfer/journal.js";
+import { isLaterSerial } from "../../authority/transfer/journal.js";
 import { singleMessage, transferMessages } from "../../authority/transfer/messages.js";
 import type { PublishedZone } from "../../build/snapshot.js";
 import { UserError } from "../../common/problems.js";
@@ -12,6 +12,7 @@ import { decodeMessage } from "../../wire/message-codec.js";
 import { Section } from "../../wire/message-writer.js";
 import { formatHost, type Name, namesEqual } from "../../wire/name.js";
 import { decodeSoa } from "../../wire/rdata/values.js";
+import { soaRecordOf } from "../../zone/changeset.js";
 import type { Notify } from "../events.js";
 import type { OfferedZone, OfferedZones } from "./offered-zones.js";
 import type { Request } from "./request.js";

@@ -4,7 +4,7 @@ import { connect } from "node:net";
 import { inspect } from "node:util";
 import { describe, expect, test } from "vitest";
 import { mayTransfer } from "../../../src/authority/transfer/access.js";
-import { extendJournal } from "../../../src/authority/transfer/journal.js";
+import { journalRoomFor, trimmedJournal } from "../../../src/authority/transfer/journal.js";
 import { systemClock } from "../../../src/common/clock.js";
 import { FrameReader } from "../../../src/net/stream/frames.js";
 import { Primary } from "../../../src/server/replication/primary.js";
@@ -14,6 +14,7 @@ import { decodeMessage, encodeMessage } from "../../../src/wire/message-codec.js
 import { parseName } from "../../../src/wire/name.js";
 import { appendTsig, splitTsig } from "../../../src/wire/tsig.js";
 import { TsigExchange } from "../../../src/wire/tsig-exchange.js";
+import { changesetBetween } from "../../../src/zone/changeset.js";
 import { readRecords } from "../../../src/zone/read.js";
 import { askUdp, edns, queryFor, readable, zoneOf } from "../../support/answers.js";
 import { folderWith, writeFiles } from "../../support/cli.js";
@@ -111,14 +112,13 @@ describe("the example of RFC 1995 §7", () => {
 
 test("a journal keeps 100 steps, and no more bytes than the zone or 64 KiB", () => {
   const stepsAfter = (count, records) => {
-    const version = (serial) => ({
-      serial,
-      version: `${serial}`,
-      zone: zoneOf("x.", `@ SOA . . ${serial} 1 1 1 1\n$GENERATE 1-${records} h$ TXT ${serial}`),
-    });
+    const version = (serial) => zoneOf("x.", `@ SOA . . ${serial} 1 1 1 1\n$GENERATE 1-${records} h$ TXT ${serial}`);
     let journal = [];
-    for (let serial = 1; serial <= count; serial++)
-      journal = extendJournal(journal, version(serial), version(serial + 1));
+    for (let serial = 1; serial <= count; serial++) {
+      const [before, after] = [version(serial), version(serial + 1)];
+      const step = changesetBetween(before, after, journalRoomFor(after));
+      journal = step ? trimmedJournal([...journal, step], after) : [];
+    }
     return journal.length;
   };
   // Each changed record takes about 40 bytes.

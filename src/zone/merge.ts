@@ -1,0 +1,44 @@
+// Packs a zone's layer into it again, so that look-ups stay short and replaced nodes give their memory back.
+
+import { sharedCopy, sharedData, sharedOffsets, sharedSlots } from "./memory.js";
+import { isInChain } from "./patch.js";
+import type { NodeRef } from "./zone.js";
+import { Zone } from "./zone.js";
+
+/** Each change copies the layer's tables, so this bounds what a change costs. */
+const MAX_LAYER_NODES = 4096;
+const MIN_WASTED_BYTES = 2 ** 15;
+const NODES_PER_SLICE = 2048;
+
+export function needsMerging({ buffers: { layer, nodes, length } }: Zone): boolean {
+  const packedBytes = nodes[nodes.length - 1];
+  return (
+    layer !== undefined &&
+    (layer.nodes.length > MAX_LAYER_NODES || length - packedBytes > Math.max(packedBytes >> 3, MIN_WASTED_BYTES))
+  );
+}
+
+/** Yields now and then, for a caller that has other work. */
+export function* merging(zone: Zone): Generator<void, Zone> {
+  const old = zone.nodes;
+  const [nodes, slots, chain] = [sharedOffsets(old.length), sharedSlots(old.length), [] as NodeRef[]];
+  let length = 1;
+  for (const [index, node] of old.entries()) {
+    nodes[index] = length;
+    length += zone.nodeEnd(node) - node;
+    if (index % NODES_PER_SLICE === 0) yield;
+  }
+  const data = sharedData(length);
+  const copy = (index: number): void =>
+    data.set(zone.data.subarray(old[index], zone.nodeEnd(old[index])), nodes[index]);
+  copy(0);
+  const buffers = { data, length, nodes, slots, chain: nodes.subarray(0, 0), chainType: zone.buffers.chainType };
+  const merged = new Zone(buffers);
+  for (const [index, node] of nodes.entries()) {
+    copy(index);
+    slots[merged.slotOfNode(slots, node)] = node;
+    if (isInChain(zone, old[index])) chain.push(node);
+    if (index % NODES_PER_SLICE === 0) yield;
+  }
+  return new Zone({ ...buffers, chain: sharedCopy(chain) });
+}
