@@ -24,7 +24,9 @@ export function checkerFor<Value>(shape: Shape<Value>): (what: string, value: Va
   const schema = mapping(shape as z.ZodRawShape).partial();
   const keys = `the keys are ${Object.keys(shape).join(", ")}`;
   return (what, value) => {
-    const issue = schema.safeParse(value).error?.issues[0];
+    // Only an object's own keys can be misspelt options.
+    const own = typeof value === "object" && value !== null && !Array.isArray(value) ? { ...value } : value;
+    const issue = schema.safeParse(own).error?.issues[0];
     if (!issue) return;
     if (issue.code === "unrecognized_keys") throw refusal(what, `unknown key "${issue.keys[0]}"`, keys);
     if (issue.path.length === 0) throw refusal(what, "this is not an object", keys);

@@ -27,7 +27,7 @@ const MAX_UDP_SIZE = 4096;
 const scratch = new MessageWriter(new Uint8Array(MAX_MESSAGE_BYTES));
 const NO_COOKIES_OR_RRL = new CookiesAndRrl();
 
-/** Answers queries from a fixed RRset of zones. */
+/** Answers queries from a fixed set of zones. */
 export class Authority {
   readonly #udpSize: number;
   readonly #checkedOptions: readonly number[];

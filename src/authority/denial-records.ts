@@ -1,4 +1,4 @@
-// Finds the NSEC record of a zone's NSEC or NSEC3 chain that matches or covers a name.
+// Finds the record of a zone's NSEC or NSEC3 chain that matches or covers a name.
 
 import { nsec3Hash, nsec3Owner } from "../dnssec/nsec3.js";
 import { fromByteString } from "../wire/bytes.js";

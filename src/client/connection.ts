@@ -15,14 +15,17 @@ const PATIENT_TIMEOUT = 30_000;
 /** A TCP or TLS connection to a DNS server, for one request at a time. Its methods reject with a NetworkError. */
 export class Connection {
   readonly #socket: Duplex;
+  readonly #peer: string;
   readonly #chunks: AsyncIterator<Buffer>;
   readonly #frames = new FrameReader();
 
   static overTcp({ address, port }: Endpoint): Connection {
-    return new Connection(connect({ host: address, port, noDelay: true }));
+    return new Connection(connect({ host: address, port, noDelay: true }), formatEndpoint({ address, port }));
   }
 
-  constructor(socket: Duplex) {
+  /** `peer` is what errors call the server. */
+  constructor(socket: Duplex, peer = "the server") {
+    this.#peer = peer;
     // The next read reports it.
     this.#socket = socket.on("error", () => undefined);
     this.#chunks = socket[Symbol.asyncIterator]();
@@ -38,7 +41,7 @@ export class Connection {
       const message = this.#frames.next();
       if (message) return message;
       const { done, value } = await this.#chunks.next();
-      if (done) throw new NetworkError("the server closed the connection without a reply");
+      if (done) throw new NetworkError(`${this.#peer} closed the connection without a reply`);
       this.#frames.push(value);
     }
   }

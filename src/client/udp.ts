@@ -63,7 +63,13 @@ export function askByDatagram<Outcome>(
       }
     });
     // Once the socket is connected, the kernel drops datagrams from any other address or port.
-    socket.on("listening", () => finished.aborted || socket.connect(port, host));
+    socket.on("listening", () => {
+      try {
+        if (!finished.aborted) socket.connect(port, host);
+      } catch (thrown) {
+        reject(thrown);
+      }
+    });
     socket.bind({ address: source, exclusive: true });
   });
 }

@@ -81,7 +81,9 @@ export type ZoneDeclaration = z.output<typeof zone>;
 export type TlsDeclaration = z.output<typeof tlsCertificate>;
 export type Config = z.output<Schema>;
 /** What zonecast.yaml holds. Every name is absolute, with or without the final dot. */
-export interface Configuration extends Readonly<z.input<Schema>> {}
+export interface Configuration extends Readonly<Exact<z.input<Schema>>> {}
+/** An optional key may be absent, but not undefined, for programs that are compiled with `exactOptionalPropertyTypes`. */
+type Exact<Value> = Value extends object ? { [Key in keyof Value]: Exact<Exclude<Value[Key], undefined>> } : Value;
 
 let loaded: Promise<z.ZodType<Config>> | undefined;
 

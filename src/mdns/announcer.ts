@@ -85,7 +85,7 @@ export class Announcer {
     this.#remove(isTheirs);
   }
 
-  /** Says goodbye to what `record store` lacks. A unique RRset that only changed needs none (RFC 6762 §8.4). */
+  /** Says goodbye to what `store` lacks. A unique RRset that only changed needs none (RFC 6762 §8.4). */
   withdraw(isOwned: (name: Name) => boolean, store?: RecordStore): void {
     const gone = this.#remove(({ key }) => !store?.get(key));
     for (const packet of goodbyePackets(gone, isOwned, this.#link.packetBytes)) {

@@ -24,7 +24,7 @@ export interface DaemonOptions extends BuilderOptions {
   /** Reload when an input changes. */
   readonly watch: boolean;
   readonly notify: Notify;
-  /** They see requests before the built-in middleware do. */
+  /** They see requests before the built-in middleware does. */
   readonly middleware?: readonly Middleware[];
   /** Where to count the requests. */
   readonly counts?: QueryCounts;

@@ -12,10 +12,8 @@ type DefectFields = { kind: string; name?: string; type?: string };
 
 const checkDefect = checkerFor<DefectFields>({ kind: z.string(), name: z.string(), type: z.string() });
 
-/** Rejects with an InputError. */ export async function readDefect(
-  defect: Defect,
-  codePoints: CodePoints,
-): Promise<Spoiler> {
+/** Rejects with an InputError. */
+export async function readDefect(defect: Defect, codePoints: CodePoints): Promise<Spoiler> {
   checkDefect("defect", defect);
   const { kind, name, type }: DefectFields = defect;
   const tables = await loadHooks((profile) => profile.loadDefects?.());

@@ -8,8 +8,8 @@ import { type ResourceRecord, type RRset, recordsOf } from "../wire/record.js";
  * A zone's published form: flat arrays on shared memory, so that worker threads use them without a copy.
  *
  * `data` holds the nodes in canonical order, empty non-terminals included:
- *   node = flags:u8  nameLength:u8  name  RRset*  0:u16
- *   RRset  = type:u16  ttl:u32  size:u32  (rdataLength:u16 rdata)*
+ *   node  = flags:u8  nameLength:u8  name  RRset*  0:u16
+ *   RRset = type:u16  ttl:u32  size:u32  (rdataLength:u16 rdata)*
  * The signatures over an RRset follow it as an RRset of their own. A changed node is written again after all others, and
  * a layer leads to it. So versions of a zone share `data`, and none disturbs an earlier one.
  */

@@ -138,3 +138,8 @@ test("a zone that the server lacks differs, and so does a signature that does no
     { basis: "unpublished", differs: true },
   ]);
 });
+
+test("a server on port 0 is an error, not a crash", async () => {
+  const { status, stderr } = await zonecast(["diff", "--server", "127.0.0.1:0"], project());
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^error: cannot talk to 127\.0\.0\.1:0/)]);
+});

@@ -45,7 +45,7 @@ export function stepsSince(journal: Journal, serial: number): Journal | undefine
 }
 
 // The stored form. `version` names the content that the last step leads to, and the SHA-256 covers all that follows.
-//   sha256:32  versionLength:u8  zone version  (stepLength:u32  step)*
+//   sha256:32  versionLength:u8  version  (stepLength:u32  step)*
 
 export function encodeJournal(journal: Journal, version: string): Buffer {
   const body = new ByteWriter().u8(version.length).byteString(version);

@@ -63,7 +63,7 @@ function rrsetsToAskFor(zone: Zone, refusal: string): RRset[] {
   return rrsets;
 }
 
-/** What the reply shows that the server has in the place of our `RRset`. */
+/** What the reply shows that the server has in the place of our `rrset`. */
 function recordsIn(reply: Message, rrset: RRset, wanted: Zone): readonly ResourceRecord[] {
   const { rcode, answers, authorities, additionals } = reply;
   const { name, type } = rrset;

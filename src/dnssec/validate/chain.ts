@@ -19,7 +19,7 @@ import {
 } from "./signed-rrset.js";
 import { Bogus, type Verdict } from "./verdict.js";
 
-/** Asks one server, with the DO and CD bits RRset. */
+/** Asks one server, with the DO and CD bits set. */
 export type AskServer = (name: Name, type: number) => Promise<Message>;
 
 /** The keys that a name's records must be signed with, or the reason why there are none. */
@@ -49,7 +49,7 @@ export class TrustChains {
   }
 
   /**
-   * The trust for data at `name`. The signer that `RRset` claims saves walking the labels below it, and a false claim can
+   * The trust for data at `name`. The signer that `rrset` claims saves walking the labels below it, and a false claim can
    * only make the data bogus.
    */
   forData(name: Name, rrset: SignedRRset | undefined, validation: Validation): Promise<Trust> {

@@ -11,7 +11,7 @@ export const SECURE: Verdict = { security: "secure" };
 
 const STRONGEST_FIRST: readonly Security[] = ["secure", "insecure", "unchecked", "bogus"];
 
-/** A chain is as strong as its weakest record. */
+/** A chain is as strong as its weakest link. */
 export function weaker(a: Verdict, b: Verdict): Verdict {
   return STRONGEST_FIRST.indexOf(b.security) > STRONGEST_FIRST.indexOf(a.security) ? b : a;
 }

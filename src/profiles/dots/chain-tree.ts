@@ -66,11 +66,17 @@ export class ChainTracer {
   trace(domain: Name): Sequel {
     const service = this.#service;
     const root: Sequel = {};
-    for (const { record, rule } of inRuleOrder(this.#rulesAt(domain) ?? [])) {
-      for (const protocol of offeredProtocols(rule.service, service) ?? []) {
-        this.#grow(root, protocol, walkChain([record], { service, protocol, maxDepth: MAX_CLIENT_DEPTH }));
-      }
+    const offers = inRuleOrder(this.#rulesAt(domain) ?? []).flatMap(({ record, rule }) =>
+      (offeredProtocols(rule.service, service) ?? []).map((protocol) => ({ record, protocol })),
+    );
+    // Each offer has its step set aside, so that one long chain cannot hide the other channels.
+    const shown = offers.slice(0, MAX_STEPS);
+    this.#stepsLeft -= shown.length;
+    for (const { record, protocol } of shown) {
+      this.#stepsLeft++;
+      this.#grow(root, protocol, walkChain([record], { service, protocol, maxDepth: MAX_CLIENT_DEPTH }));
     }
+    if (shown.length < offers.length) root.end = "too-large";
     return root.next ? root : this.#instances(domain);
   }
 

@@ -20,13 +20,16 @@ const peer = {
   addresses: list(address).optional().describe("Its addresses, unless a zone has them."),
 };
 
+// A key without a value is YAML's way to write `default`. Programs do not write it.
 const portOrDefault = scalar<number | null, number | "default">(
   (written) => (/^(default|true)$/.test(written) ? null : parseInteger(written, 1, 65535)),
   either(integerForm(1, 65535, ["default", "true"]), { type: ["boolean"], examples: ["default"] }),
 )
   .nullable()
   .optional()
-  .describe("A port, or `default`. A server that lists no channel offers all three on the default ports.");
+  .describe(
+    "A port, or `default`. A server that lists no channel offers all three on the default ports.",
+  ) as z.ZodOptional<z.ZodType<number | null, number | "default">>;
 
 const server = mapping({
   ...peer,

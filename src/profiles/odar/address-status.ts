@@ -20,16 +20,16 @@ export const NO_STATUS: AddressStatus = { holders: [], revokedIds: [] };
 
 /** By address, in the form of RFC 5952. */
 export function declaredStatuses(summaries: readonly OdarSummary[]): Map<string, AddressStatus> {
-  const finder = new Map<string, AddressStatus>();
+  const statuses = new Map<string, AddressStatus>();
   for (const { identity, publicKey: key, revoked } of summaries) {
     const id = identity["resolver-id"];
     for (const address of addressesOf(identity)) {
-      const { holders, revokedIds } = finder.get(address) ?? NO_STATUS;
+      const { holders, revokedIds } = statuses.get(address) ?? NO_STATUS;
       const added = revoked ? { revokedIds: [...revokedIds, id] } : { holders: [...holders, { id, key }] };
-      finder.set(address, { holders, revokedIds, ...added });
+      statuses.set(address, { holders, revokedIds, ...added });
     }
   }
-  return finder;
+  return statuses;
 }
 
 /** From the records of our own zones. `find` gives undefined for a name that is not ours, and then so does this. */

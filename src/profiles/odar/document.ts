@@ -1,4 +1,4 @@
-// What ODAR's objects, revocations and index have in common: JCS JSON with a fixed RRset of fields, perhaps signed.
+// What ODAR's objects, revocations and index have in common: JCS JSON with a fixed set of fields, perhaps signed.
 
 import { canonicalJson } from "../../common/canonical-json.js";
 import { formatTime } from "../../common/clock.js";

@@ -23,7 +23,7 @@ export const checkSshfp = digestLength(2, { 1: 20, 2: 32 });
 /** RFC 8976 §2.2.4. */
 export const checkZonemd = digestLength(6, { 1: 48, 2: 64 }, 12);
 
-/** RFC 2535 §3.1.2: with both of the first flags RRset, there is no key. */
+/** RFC 2535 §3.1.2: with both of the first flags set, there is no key. */
 export function checkKey(rdata: Uint8Array): void {
   const saysNoKey = readU16(rdata, 0) >= 0xc000;
   if (saysNoKey && rdata.length > 4)

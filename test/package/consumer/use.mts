@@ -8,6 +8,7 @@ const config: Configuration = {
   agents: [{ name: "a.t.example", addresses: ["127.0.0.1"], versions: [{ version: "1" }] }],
 };
 
+export const signalPort: number | "default" | undefined = config.dots?.[0]?.servers?.[0]?.["signal.udp"];
 // @ts-expect-error: the configuration is typed.
 export const wrong: Configuration = { agents: [{ nmae: "a.t.example" }] };
 export const forVitest: (context: object, use: (dns: Fixture) => Promise<void>) => Promise<void> = vitestFixture();

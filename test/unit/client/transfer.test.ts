@@ -61,7 +61,7 @@ test.each([
 
 test("a server that hangs up, or does not sign its first message, gives no transfer", async () => {
   expect(await transfer(ZONE, [], () => [])).toEqual({
-    refusal: "the server closed the connection without a reply",
+    refusal: expect.stringMatching(/^127\.0\.0\.1:\d+ closed the connection without a reply$/),
     types: [],
   });
   expect(await transfer(ZONE, [3])).toEqual({ refusal: expect.stringContaining("not signed"), types: [] });

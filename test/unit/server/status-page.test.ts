@@ -97,6 +97,13 @@ test("DOTS rules that fan out and meet again are drawn only in part", async () =
   expect(markup).toContain("More than can be drawn");
 });
 
+test("one DOTS channel's long chain does not hide another channel", async () => {
+  const rules = [1, 2].map((order) => `$GENERATE 1-12 n$ NAPTR ${order} 1 "" "DOTS:signal.udp" "" n\${1}`);
+  const last = 'n1 NAPTR 9 1 "a" "DOTS:data.tcp" "" other.example.\nn13 NAPTR 1 1 "a" "DOTS:signal.udp" "" h.example.';
+  const markup = String(await profileSections(await viewOf(await projectWith("", `${rules.join("\n")}\n${last}`))));
+  expect(markup).toContain("other.example");
+});
+
 test("the query rate covers the last five minutes, and leaves no timer", () => {
   const clock = fakeClock();
   const counts = new QueryCounts();

@@ -50,7 +50,7 @@ export function typeBitmap(names: TypeNames): Field {
   };
 }
 
-/** A bitmap in which bit N, counted from the left, stands for the number N. It ends with its last RRset bit. */
+/** A bitmap in which bit N, counted from the left, stands for the number N. It ends with its last set bit. */
 export function encodeBitmap(numbers: readonly number[]): Uint8Array {
   const bitmap = new Uint8Array(numbers.reduce((length, number) => Math.max(length, (number >> 3) + 1), 0));
   for (const number of numbers) bitmap[number >> 3] |= 0x80 >> (number & 7);
@@ -68,7 +68,7 @@ export function skipBitmap(bytes: Uint8Array, at: number, end: number, maxBytes:
   return end;
 }
 
-/** RFC 2535 §5.2. An RRset first bit announces a format that was never defined. */
+/** RFC 2535 §5.2. A set first bit announces a format that was never defined. */
 export function nxtBitmap(names: TypeNames): Field {
   return {
     parse(text, out) {
