@@ -27,7 +27,7 @@ const MAX_UDP_SIZE = 4096;
 const scratch = new MessageWriter(new Uint8Array(MAX_MESSAGE_BYTES));
 const NO_COOKIES_OR_RRL = new CookiesAndRrl();
 
-/** Answers queries from a fixed set of zones. */
+/** Answers queries from a fixed set of zones, whose versions may be replaced. */
 export class Authority {
   readonly #udpSize: number;
   readonly #checkedOptions: readonly number[];
@@ -40,6 +40,10 @@ export class Authority {
     this.#udpSize = Math.min(Math.max(udpSize, MIN_UDP_SIZE), MAX_UDP_SIZE);
     this.#response = new Response(this.#udpSize);
     this.#lookup = new Lookup(zones, codePoints.dnst, this.#response);
+  }
+
+  replace(zone: Zone): void {
+    this.#lookup.replace(zone);
   }
 
   get lastRcode(): number {

@@ -30,6 +30,11 @@ export class Lookup {
     this.#additional = new AdditionalData(response, dnstType);
   }
 
+  replace(zone: Zone): void {
+    const earlier = this.#zones.put(zone);
+    if (earlier) this.#negativeSoas.delete(earlier);
+  }
+
   /** Where the question that `reply` already holds leads. Nothing when no zone contains its name. */
   find(reply: DataView, { type, zone: known }: Query): Match | undefined {
     const end = this.#response.questionEnd - 4;

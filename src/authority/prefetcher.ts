@@ -27,6 +27,12 @@ export class Prefetcher {
     this.#index = new ZoneIndex(zones);
   }
 
+  replace(zone: Zone): void {
+    this.#index.put(zone);
+    // The last batch must not keep a replaced zone alive.
+    this.#zones.length = 0;
+  }
+
   /** `request` holds what `query` has read. */
   add(request: DataView, query: Query): void {
     if (query.kind !== RequestKind.ORDINARY || !query.hasQuestion) return;

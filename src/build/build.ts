@@ -1,22 +1,28 @@
+// A full build, for the commands that run once. A running server gives the same results change by change.
+
+import { earliest } from "../common/lists.js";
 import type { Progress } from "../common/progress.js";
+import { needsCertificate } from "../config/listener-kinds.js";
 import type { SigningThreads } from "../keys/signing-threads.js";
 import type { State } from "../state/state.js";
 import { Type } from "../wire/codes.js";
-import { lowerName, namesEqual } from "../wire/name.js";
-import { type Advertisement, LOCAL } from "../zone/advertisement.js";
+import { namesEqual } from "../wire/name.js";
+import type { Advertisement } from "../zone/advertisement.js";
+import { LOCAL } from "../zone/advertisement.js";
 import { packZone } from "../zone/pack.js";
-import { listenerCredentials } from "./listeners/listener-credentials.js";
+import type { Revision, StoredZone } from "./history/stored-zone.js";
+import { renewalOf, selfSignedCredentials } from "./listeners/listener-credentials.js";
 import type { ZoneTexts } from "./output/export.js";
-import { type Prepared, type PrepareOptions, prepare } from "./prepare.js";
-import { type FinishedZone, finishZone } from "./signing/finish-zone.js";
-import { nextChange, signingOf } from "./signing/key-timing.js";
+import type { Expanded, PrepareOptions } from "./prepare.js";
+import { prepare } from "./prepare.js";
+import type { FinishedZone } from "./signing/finish-zone.js";
+import { finishZone } from "./signing/finish-zone.js";
+import { nextKeyStep, signingOf } from "./signing/key-timing.js";
 import type { Snapshot } from "./snapshot.js";
 import type { Sources } from "./sources/project.js";
 import type { WorkingZone } from "./zone-set.js";
 
 export interface BuildOptions extends PrepareOptions {
-  /** The Snapshot in service, whose zones need not be read back from the state folder. */
-  readonly current?: Snapshot;
   /** For a caller that will write the zones out. */
   readonly texts?: ZoneTexts;
   readonly threads?: SigningThreads;
@@ -28,49 +34,54 @@ export interface Build {
   commit(): Promise<void>;
 }
 
-/** The one way from sources to a Snapshot. Throws as `prepare` does. To commit, run it in `Storage.exclusively`. */
+/** Throws as `prepare` does. To commit, run it in `Storage.exclusively`. */
 export async function build(sources: Sources, options: BuildOptions): Promise<Build> {
-  return assemble(await prepare(sources, options), options);
-}
-
-/** The second half of a build: freeze and sign. */
-export async function assemble(
-  prepared: Prepared,
-  options: Pick<BuildOptions, "now" | "current" | "progress" | "texts" | "threads">,
-): Promise<Build> {
-  const { settings, zoneKeys, publication, state, store, signers, problems, replication } = prepared;
-  const { credentials, renewAt } = await listenerCredentials(prepared, options.now);
-  store.save();
-  signers.save();
-  const { progress } = options;
+  const prepared = await prepare(sources, options);
+  const { settings, zoneKeys, publication, state, keyring, storedZones, problems, replication } = prepared;
+  const { progress, threads } = options;
+  const { now } = keyring;
   progress?.("putting the zones in order");
-  const served = new Map(options.current?.zones.map((published) => [lowerName(published.zone.origin), published]));
   const finished = new Map<WorkingZone, FinishedZone>();
+  const revisions = new Map<StoredZone, Revision>();
   // `local` has an SOA only if a zone file gave it one. Then it is served by unicast too.
   for (const working of prepared.zones.all.filter(({ hasSoa }) => hasSoa)) {
-    const context = {
-      state,
+    const onSigned = options.texts?.writerFor(working.origin);
+    const result = await finishZone(working, {
+      storedZones,
       progress,
-      now: store.now,
+      now,
       keys: zoneKeys.get(working) ?? [],
-      current: served.get(working.origin),
-      threads: options.threads,
-      onSigned: options.texts?.writerFor(working.origin),
-    };
-    finished.set(working, await finishZone(working, context));
+      threads,
+      onSigned,
+    });
+    finished.set(working, result);
+    const updates = prepared.updates.get(working) ?? new Map();
+    if (result.version || updates.size > 0)
+      revisions.set(storedZones(working.origin), { ...result, updates, keepsSteps: false });
   }
-  const zones = [...finished].map(([working, { zone, serial, version }]) => ({
+  const zones = Array.from(finished, ([working, { zone, serial, version }]) => ({
     zone,
     serial,
-    signing: signingOf(working, finished, prepared),
-    version: version?.recordsSha256,
+    signing: signingOf(working, (each) => finished.get(each), prepared),
+    journal: version && [],
   }));
   const { web, summaries } = publication;
+  const outputs = [...publication.outputs.values()];
+  const { configuredCredentials } = prepared;
+  const own =
+    needsCertificate(settings) && configuredCredentials.length === 0
+      ? [await selfSignedCredentials({ zones, web }, keyring.store)]
+      : [];
+  const credentials = needsCertificate(settings)
+    ? [...own, ...configuredCredentials, ...outputs.flatMap((output) => output.credentials)]
+    : [];
+  keyring.save();
+  const refreshAt = earliest([
+    ...zones.flatMap(({ signing }) => (signing ? [1000 * signing.renewAt, 1000 * nextKeyStep(signing, now)] : [])),
+    ...outputs.map((output) => output.refreshAt),
+    ...own.map(renewalOf),
+  ]);
   const advertisement = advertisementOf(prepared);
-  const refreshAt = zones.reduce(
-    (first, { signing }) => (signing ? Math.min(first, 1000 * nextChange(signing, store.now)) : first),
-    Math.min(publication.refreshAt, renewAt),
-  );
   return {
     snapshot: {
       settings,
@@ -82,20 +93,26 @@ export async function assemble(
       summaries,
       refreshAt,
       warnings: problems.all,
+      failures: [],
     },
-    commit: committing(state, progress),
+    commit: committing(state, revisions, progress),
   };
 }
 
-/** Made apart from `assemble`, so that it keeps nothing else of the build alive. */
-function committing(state: State, progress: Progress | undefined): Build["commit"] {
+/** Made apart from `build`, so that it keeps nothing else of it alive. */
+function committing(
+  state: State,
+  revisions: ReadonlyMap<StoredZone, Revision>,
+  progress: Progress | undefined,
+): Build["commit"] {
   return () => {
     progress?.("updating the state folder");
+    for (const [stored, revision] of revisions) stored.stageBase(state, revision);
     return state.commit();
   };
 }
 
-function advertisementOf({ zones, publication }: Prepared): Advertisement {
+export function advertisementOf({ zones, publication }: Pick<Expanded, "zones" | "publication">): Advertisement {
   // RFC 6762 §12: mDNS has no zones, so it has no use for the apex's SOA, NS and keys.
   const zoneTypes: number[] = [Type.SOA, Type.NS, Type.DNSKEY];
   const records = [...packZone(zones.local.builder).records()].filter(

@@ -6,8 +6,6 @@ const VALIDITIES_FILE = "validities.json";
 
 /** Dates content that expires. It remembers the dates, so that unchanged input gives unchanged output. */
 export class Validities {
-  /** Milliseconds since 1970: when the first of them is due for renewal. */
-  renewAt = Number.POSITIVE_INFINITY;
   readonly #state: State;
   readonly #now: number;
   /** By the digest of the content. */
@@ -28,7 +26,6 @@ export class Validities {
     const isCurrent = earlier && earlier.issued <= this.#now && this.#now < halfLife(earlier);
     const validity = isCurrent ? earlier : { issued, expires: issued + 1000 * lifetime };
     this.#used.set(key, validity);
-    this.renewAt = Math.min(this.renewAt, halfLife(validity));
     return validity;
   }
 
@@ -40,6 +37,7 @@ export class Validities {
   }
 }
 
-function halfLife({ issued, expires }: Validity): number {
+/** When the content is to be issued again. */
+export function halfLife({ issued, expires }: Validity): number {
   return (issued + expires) / 2;
 }

@@ -10,7 +10,7 @@ import { encodeSoa, encodeTarget } from "../wire/rdata/values.js";
 import { type ResourceRecord, type RRset, recordsOf } from "../wire/record.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { type SourceRecord, ZoneBuilder } from "../zone/builder.js";
-import type { Declared } from "./sources/project.js";
+import type { Declared } from "./sources/items.js";
 
 const APEX_TTL = 3600;
 const GENERATED_SOA = { serial: 1, refresh: 7200, retry: 900, expire: 14 * 86400, minimum: 300 };
@@ -30,10 +30,17 @@ export class WorkingZone {
   hasGeneratedSoa = false;
   /** Secondaries or updates depend on its serial, so zonecast raises that with every change. */
   hasManagedSerial = false;
+  /** A declaration made it. */
+  isMade = false;
+  /** It stays as it was last published, because its sources cannot be used. */
+  isStalled = false;
+  /** The lower-cased names that the build works on. Undefined when that is all of them. */
+  readonly openNames: ReadonlySet<Name> | undefined;
   #firstGeneratedRow = Number.POSITIVE_INFINITY;
-  readonly #updatedRows = new Set<number>();
+  readonly #generatedRows = new Set<number>();
 
-  constructor(builder: ZoneBuilder, isBare: boolean) {
+  constructor(builder: ZoneBuilder, isBare: boolean, openNames?: ReadonlySet<Name>) {
+    this.openNames = openNames;
     this.builder = builder;
     this.origin = lowerName(builder.origin);
     this.isBare = isBare;
@@ -56,8 +63,15 @@ export class WorkingZone {
   }
 
   isGenerated({ row }: SourceRecord): boolean {
-    return row >= this.#firstGeneratedRow && !this.#updatedRows.has(row);
+    return this.#generatedRows.has(row);
   }
+
+  isOpen(name: Name): boolean {
+    return this.openNames?.has(lowerName(name)) ?? true;
+  }
+
+  /** Makes the name one that the build works on. In a whole zone it is already. */
+  open(_name: Name): void {}
 
   *generated(): Generator<SourceRecord> {
     for (const record of this.builder.since(this.#firstGeneratedRow)) if (this.isGenerated(record)) yield record;
@@ -80,13 +94,15 @@ export class WorkingZone {
         "shorten its values",
       );
     }
+    this.open(name);
     const row = this.builder.add({ name, type, ttl: this.builder.ttlOf(name, type) ?? record.ttl, rdata }, position);
+    this.#generatedRows.add(row);
     this.#firstGeneratedRow = Math.min(this.#firstGeneratedRow, row);
   }
 
   /** Adds records that came by dynamic update. They count as written by hand. */
   addUpdated(rrset: RRset, position: SourcePosition): void {
-    for (const record of recordsOf(rrset)) this.#updatedRows.add(this.builder.add(record, position));
+    for (const record of recordsOf(rrset)) this.builder.add(record, position);
   }
 
   /** Adds the NS records, and an SOA unless there is one. */
@@ -102,20 +118,50 @@ export class WorkingZone {
   }
 }
 
+/** The zones of a running server that a build has not been given. */
+export interface OtherZones {
+  origins(): Iterable<Name>;
+  /** Called once at most for each lower-cased origin that it has. */
+  bring(origin: Name): WorkingZone | undefined;
+}
+
 /** The zones of one build. `local` is always among them, since it needs no declaring. */
 export class ZoneSet {
   readonly #zones = new Map<Name, WorkingZone>();
   readonly #originLengths = new Set<number>();
-  #local = new WorkingZone(new ZoneBuilder(LOCAL, { file: "local" }), false);
+  readonly #others: OtherZones | undefined;
+  #undeclaredLocal: WorkingZone | undefined;
   /** Most names are asked for several times in a row. */
   #lastFound: { readonly name: Name; readonly zone: WorkingZone | undefined } | undefined;
 
-  get local(): WorkingZone {
-    return this.#local;
+  constructor(others?: OtherZones) {
+    this.#others = others;
   }
 
+  get local(): WorkingZone {
+    const declared = this.at(LOCAL);
+    if (declared) return declared;
+    this.#undeclaredLocal ??= new WorkingZone(new ZoneBuilder(LOCAL, { file: "local" }), false);
+    return this.#undeclaredLocal;
+  }
+
+  /** Of the other zones, only those that have been asked for. */
   get all(): WorkingZone[] {
-    return [...new Set([...this.#zones.values(), this.#local])];
+    const { local } = this;
+    return [...new Set([...this.#zones.values(), local])];
+  }
+
+  get origins(): Name[] {
+    return [...new Set([...(this.#others?.origins() ?? []), ...this.all.map(({ origin }) => origin)])];
+  }
+
+  /** `origin` is in lower case. */
+  at(origin: Name): WorkingZone | undefined {
+    // Comparing lengths is far quicker than hashing a name.
+    const known = this.#originLengths.has(origin.length) ? this.#zones.get(origin) : undefined;
+    const other = known ? undefined : this.#others?.bring(origin);
+    if (other) this.#put(other);
+    return known ?? other;
   }
 
   /** How many were added. */
@@ -124,12 +170,15 @@ export class ZoneSet {
   }
 
   add(zone: WorkingZone): void {
-    const earlier = this.#zones.get(zone.origin)?.builder.position.file;
-    if (earlier) throw new UserError(`the zone ${hostText(zone.origin)} is also in ${earlier}`, "keep one of them");
+    const earlier = this.at(zone.origin)?.builder.position.file;
+    if (earlier) throw duplicateZone(zone.origin, earlier);
+    this.#put(zone);
+    this.#lastFound = undefined;
+  }
+
+  #put(zone: WorkingZone): void {
     this.#zones.set(zone.origin, zone);
     this.#originLengths.add(zone.origin.length);
-    this.#lastFound = undefined;
-    if (zone.origin === LOCAL) this.#local = zone;
   }
 
   /** The most specific zone that contains the name. */
@@ -140,10 +189,12 @@ export class ZoneSet {
 
   #search(name: Name): WorkingZone | undefined {
     for (let above = lowerName(name); ; above = parentName(above)) {
-      // Comparing lengths is far quicker than hashing a name.
-      const declared = this.#originLengths.has(above.length) ? this.#zones.get(above) : undefined;
-      const zone = above === LOCAL ? this.#local : declared;
+      const zone = above === LOCAL ? this.local : this.at(above);
       if (zone || above === ROOT) return zone;
     }
   }
+}
+
+export function duplicateZone(origin: Name, otherFile: string): UserError {
+  return new UserError(`the zone ${hostText(origin)} is also in ${otherFile}`, "keep one of them");
 }

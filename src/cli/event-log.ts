@@ -1,8 +1,10 @@
+import { replacedZones } from "../build/snapshot.js";
 import { printable } from "../common/printable.js";
 import { formatProblem, InputError, type Problem } from "../common/problems.js";
 import type { MdnsEvent } from "../net/multicast/service.js";
 import { displayInstance } from "../profiles/dns-sd.js";
 import type { ServerEvent } from "../server/events.js";
+import { describePartFailure } from "../server/failures.js";
 import type { LogEntry, LogLevel } from "./log.js";
 import { describeFailure } from "./output.js";
 import { describeZone, shortList } from "./summary.js";
@@ -14,11 +16,39 @@ export function eventEntries(event: ServerEvent): LogEntry[] {
   ];
   switch (event.kind) {
     case "published": {
-      const before = new Set(event.previous.zones.map(describeZone));
-      const changed = event.snapshot.zones.map(describeZone).filter((line) => !before.has(line));
-      const known = new Set(event.previous.warnings.map(formatProblem));
-      const warnings = event.snapshot.warnings.filter((problem) => !known.has(formatProblem(problem)));
-      return [...entry("info", ["reloaded", ...shortList(changed, String)].join("; ")), ...warnings.map(warningEntry)];
+      const { snapshot, previous } = event;
+      const places = replacedZones(previous.zones, snapshot.zones);
+      const [before, after] = [previous, snapshot].map(({ zones }) =>
+        (places?.map((place) => zones[place]) ?? zones).map(describeZone),
+      );
+      const known = new Set([
+        ...before,
+        ...(snapshot.warnings === previous.warnings ? [] : previous.warnings.map(formatProblem)),
+      ]);
+      const changed = after.filter((line) => !known.has(line));
+      const warnings =
+        snapshot.warnings === previous.warnings
+          ? []
+          : snapshot.warnings.filter((problem) => !known.has(formatProblem(problem)));
+      // The failures follow, and this line would read as if all were well.
+      const isSilent =
+        changed.length === 0 && snapshot.failures.length > 0 && snapshot.summaries === previous.summaries;
+      return [
+        ...(isSilent ? [] : entry("info", ["reloaded", ...shortList(changed, String)].join("; "))),
+        ...warnings.map(warningEntry),
+      ];
+    }
+    case "part-failed": {
+      const { failure, isAtStart, error } = event;
+      const isWarning = failure.isHeld && failure.concernsState;
+      const opening = isWarning ? "warning: " : isAtStart ? "" : "reload failed: ";
+      const message = `${opening}${printable(describePartFailure(failure))}\n${describeFailure(error)}`;
+      return entry(isWarning ? "warn" : "error", message, {
+        event: "build-failed",
+        part: failure.kind,
+        name: failure.name,
+        ...problemsOf(error),
+      });
     }
     case "build-failed": {
       const message = `reload failed, so the answers stay as they were\n${describeFailure(event.error)}`;

@@ -29,6 +29,7 @@ export interface DaemonFlags {
   readonly mdnsInterface?: string[];
   readonly workers?: number;
   readonly watch?: boolean;
+  readonly strict?: boolean;
   readonly qr?: boolean;
   readonly json?: boolean;
   readonly logFormat: LogFormat;
@@ -100,13 +101,15 @@ export async function runDaemon(
     notify({ kind: "info", message: "the query log is on, so UDP is answered without worker threads" });
   }
   const overrides = overridesOf(flags, listen);
+  const failsAlone = flags.strict ? "after-start" : "always";
   const starting = startMonitored({
     sources,
     storage,
     overrides,
+    failsAlone,
     builder: sources.config
       ? undefined
-      : new BuildThread({ sources, overrides, stateFolder: storage.location }, progress.report),
+      : new BuildThread({ sources, overrides, failsAlone, stateFolder: storage.location }, progress.report),
     clock: systemClock,
     workers: flags.queryLog ? 0 : workers,
     watch: flags.watch ?? true,

@@ -27,6 +27,7 @@ export function zoneFacts({ zone, serial, signing }: PublishedZone): ZoneFacts {
 
 export function describeZone(published: PublishedZone): string {
   const { name, serial, ds } = zoneFacts(published);
+  if (published.zone.buffers.isUnavailable) return `zone ${name}: not served`;
   return `zone ${name}: serial ${serial}${ds ? ", signed" : ""}`;
 }
 

@@ -1,5 +1,7 @@
+import { closeSync, fdatasync, fstatSync, ftruncate, ftruncateSync, openSync, writeSync } from "node:fs";
 import { mkdir, open, rename, rm, unlink } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import { promisify } from "node:util";
 import { fileError } from "./files.js";
 
 export interface FileToWrite {
@@ -41,6 +43,23 @@ export async function writeSynced(path: string, content: FileToWrite["content"],
     await handle.sync();
   } finally {
     await handle.close();
+  }
+}
+
+/** Makes `bytes` the end of an existing file. After a failure the file ends at `at`, if it can still be cut. */
+export async function writeSyncedAt(path: string, at: number, bytes: Uint8Array): Promise<void> {
+  // Only the sync waits for the disk. The other calls would spend longer on their way to the thread pool.
+  const descriptor = openSync(path, "r+");
+  try {
+    if (fstatSync(descriptor).size > at) ftruncateSync(descriptor, at);
+    for (let done = 0; done < bytes.length; )
+      done += writeSync(descriptor, bytes, done, bytes.length - done, at + done);
+    await promisify(fdatasync)(descriptor);
+  } catch (thrown) {
+    await promisify(ftruncate)(descriptor, at).catch(() => undefined);
+    throw thrown;
+  } finally {
+    closeSync(descriptor);
   }
 }
 

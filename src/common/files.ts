@@ -1,4 +1,4 @@
-import { closeSync, constants, fstatSync, openSync, readFileSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
 import { SystemError } from "./problems.js";
 
@@ -49,4 +49,25 @@ export const diskFiles: Files = {
 /** Resolves a path against the folder of the file that names it. */
 export function pathBeside(namingFile: string, path: string): string {
   return isAbsolute(path) ? path : join(dirname(namingFile), path);
+}
+
+/** Differs whenever the path leads to other content, also after a rename or a swapped symlink. */
+export function stampOf(path: string): string {
+  try {
+    const status = statSync(path, { bigint: true });
+    // A folder's times also change when the state folder is made in it.
+    if (status.isDirectory())
+      return readdirSync(path)
+        .filter((name) => !name.startsWith("."))
+        .sort()
+        .join("/");
+    return `${status.dev} ${status.ino} ${status.size} ${status.mtimeNs} ${status.ctimeNs}`;
+  } catch (thrown) {
+    return String((thrown as NodeJS.ErrnoException).code);
+  }
+}
+
+/** Reads paths as `namingFile` wrote them. */
+export function filesBeside(namingFile: string, files: Files): Files {
+  return { read: (path, maxBytes) => files.read(pathBeside(namingFile, path), maxBytes) };
 }

@@ -8,6 +8,11 @@ export interface SourcePosition {
   readonly column?: number;
 }
 
+/** Where a record was written, and the name that owns it. */
+export interface RecordPosition extends SourcePosition {
+  readonly owner?: string;
+}
+
 /** One fault or likely mistake in the user's input. */
 export interface Problem extends SourcePosition {
   readonly severity: "error" | "warning";
@@ -82,7 +87,27 @@ export class Problems {
   readonly #found = new Map<string, Problem>();
   readonly #counts = { error: 0, warning: 0 };
 
+  readonly #owners = new Map<Problem, string>();
+  readonly #whole: Problems | undefined;
   #concernsState = false;
+
+  /** `whole` hears of every problem too. */
+  constructor(whole?: Problems) {
+    this.#whole = whole;
+  }
+
+  get concernsState(): boolean {
+    return this.#concernsState;
+  }
+
+  get errors(): Problem[] {
+    return this.all.filter(({ severity }) => severity === "error");
+  }
+
+  /** The owner of the record at which the problem was reported. */
+  ownerOf(problem: Problem): string | undefined {
+    return this.#owners.get(problem);
+  }
 
   get all(): Problem[] {
     return [...this.#found.values()];
@@ -97,20 +122,22 @@ export class Problems {
     return this.#counts.error > MAX_PROBLEMS;
   }
 
-  error(at: SourcePosition, cause: string, remedy: string): void {
-    this.add({ severity: "error", file: at.file, line: at.line, column: at.column, cause, remedy });
+  error(at: RecordPosition, cause: string, remedy: string): void {
+    this.add({ severity: "error", file: at.file, line: at.line, column: at.column, cause, remedy }, at.owner);
   }
 
-  warning(at: SourcePosition, cause: string, remedy: string): void {
-    this.add({ severity: "warning", file: at.file, line: at.line, column: at.column, cause, remedy });
+  warning(at: RecordPosition, cause: string, remedy: string): void {
+    this.add({ severity: "warning", file: at.file, line: at.line, column: at.column, cause, remedy }, at.owner);
   }
 
-  add(problem: Problem): void {
+  add(problem: Problem, owner?: string): void {
     const { severity, file, line, cause } = problem;
     const key = `${severity} ${file}:${line} ${cause}`;
     if (this.#found.has(key)) return;
+    this.#whole?.add(problem);
     const count = ++this.#counts[severity];
     if (count <= MAX_PROBLEMS) this.#found.set(key, problem);
+    if (count <= MAX_PROBLEMS && owner !== undefined) this.#owners.set(problem, owner);
     if (count === MAX_PROBLEMS + 1) {
       const remedy = "deal with those above, then run again";
       this.#found.set(severity, { severity, file, line, cause: `more than ${MAX_PROBLEMS} ${severity}s`, remedy });
@@ -120,8 +147,13 @@ export class Problems {
   /** Records a UserError as an error at `at`. Anything else is a bug and is thrown on. */
   fault(at: SourcePosition, thrown: unknown): void {
     if (!(thrown instanceof UserError)) throw thrown;
-    this.#concernsState ||= thrown instanceof StateError;
+    if (thrown instanceof StateError) this.#blameState();
     this.error(at, thrown.message, thrown.remedy);
+  }
+
+  #blameState(): void {
+    this.#concernsState = true;
+    if (this.#whole) this.#whole.#blameState();
   }
 
   /** Runs `work`. If it throws a UserError, records that at `at` and returns nothing. */

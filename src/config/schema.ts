@@ -69,6 +69,7 @@ const settings = {
 };
 
 const lists = {
+  include: list(filePath).optional().describe("More configuration files, or folders of them."),
   zones: list(zone).default([]).describe("The zones to publish."),
   tsig: list(tsigKey).default([]).describe("Shared secrets for transfers, NOTIFY and dynamic updates."),
   tls: list(tlsCertificate).default([]).describe("Certificates for the TLS listeners, chosen by the name asked for."),

@@ -1,4 +1,4 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
+import { type Document, isAlias, isMap, isNode, isPair, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
 import type { FieldPath } from "../profiles/publisher.js";
 
 /** Both count from 1. */
@@ -9,6 +9,7 @@ export interface Place {
 
 /** Bounds what nested aliases can expand to. */
 const MAX_ALIAS_COUNT = 100_000;
+const [CHILD_CELLS, LEAF] = [3, -1];
 
 /** One YAML text. Every scalar stays the text that was written: the schema decides what it means. */
 export class ParsedYaml {
@@ -37,23 +38,64 @@ export class ParsedYaml {
   }
 
   placeAt(offset: number): Place {
-    const { line, col: column } = this.#lineCounter.linePos(offset);
-    return { line, column };
+    return placeIn(this.#lineCounter, offset);
+  }
+
+  outline(): YamlOutline {
+    const cells: (number | string)[] = [];
+    const anchored = new Map<string, number>();
+    const add = (node: unknown): number => {
+      if (isAlias(node)) return anchored.get(node.source) ?? LEAF;
+      if (!isMap(node) && !isSeq(node)) return LEAF;
+      const start = cells.push(node.items.length) - 1;
+      if (node.anchor) anchored.set(node.anchor, start);
+      cells.length += CHILD_CELLS * node.items.length;
+      for (const [index, item] of node.items.entries()) {
+        const [head, value] = isPair(item) ? [item.key, item.value] : [item, item];
+        const at = start + 1 + CHILD_CELLS * index;
+        cells[at] = isMap(node) ? String(isScalar(head) ? head.value : "") : index;
+        cells[at + 1] = (isNode(head) && head.range?.[0]) || 0;
+        cells[at + 2] = add(value);
+      }
+      return start;
+    };
+    return new YamlOutline(add(this.document.contents) === LEAF ? [] : cells, this.#lineCounter);
+  }
+}
+
+/** Where each key and item of a text starts. It takes a small part of the memory of the syntax tree. */
+export class YamlOutline {
+  /** A collection is its length, and for each child: its key or index, its offset, and where its own cells start. */
+  readonly #cells: readonly (number | string)[];
+  readonly #lineCounter: LineCounter;
+
+  constructor(cells: readonly (number | string)[], lineCounter: LineCounter) {
+    this.#cells = cells;
+    this.#lineCounter = lineCounter;
   }
 
   /** Where the field is written, or else the nearest thing around it. */
   placeOf(field: FieldPath): Place {
-    let node: unknown = this.document.contents;
-    let offset = 0;
+    let [collection, offset] = [0, 0];
     for (const step of field) {
-      if (isAlias(node)) node = node.resolve(this.document);
-      const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
-      const item = isSeq(node) && typeof step === "number" ? node.items[step] : undefined;
-      const start = pair?.key ?? item;
-      if (!isNode(start)) break;
-      offset = start.range?.[0] ?? offset;
-      node = pair ? pair.value : item;
+      const child = collection === LEAF ? undefined : this.#childOf(collection, step);
+      if (child === undefined) break;
+      [offset, collection] = [Number(this.#cells[child + 1]), Number(this.#cells[child + 2])];
     }
-    return this.placeAt(offset);
+    return placeIn(this.#lineCounter, offset);
   }
+
+  #childOf(collection: number, step: PropertyKey): number | undefined {
+    const length = Number(this.#cells[collection] ?? 0);
+    for (let index = typeof step === "number" ? step : 0; index < length; index++) {
+      const child = collection + 1 + CHILD_CELLS * index;
+      if (this.#cells[child] === step) return child;
+    }
+    return undefined;
+  }
+}
+
+function placeIn(lineCounter: LineCounter, offset: number): Place {
+  const { line, col: column } = lineCounter.linePos(offset);
+  return { line, column };
 }

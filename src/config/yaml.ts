@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import type { Problems, SourcePosition } from "../common/problems.js";
 import { toUtf8 } from "../common/text-encoding.js";
 import type { FieldPath } from "../profiles/publisher.js";
-import { type ParsedItems, parseReusing } from "./yaml-reuse.js";
+import type { YamlOutline } from "./yaml-syntax.js";
 import { ParsedYaml } from "./yaml-syntax.js";
 
 /** A configuration before validation, and where each of its values was written. */
@@ -13,21 +13,13 @@ export interface ConfigDocument {
   nameOf?(field: FieldPath): string;
 }
 
-export const MAX_CONFIG_BYTES = 32 * 2 ** 20;
-
 const REMEDIES: Readonly<Record<string, string | undefined>> = {
   TAB_AS_INDENT: "indent with spaces",
   DUPLICATE_KEY: "keep one of them",
   MULTIPLE_DOCS: "keep one document in the file",
 };
 
-/** `known` holds what need not be parsed again from the file's last reading, and is brought up to date. */
-export function readYaml(
-  file: string,
-  content: Buffer,
-  problems: Problems,
-  known?: ParsedItems,
-): ConfigDocument | undefined {
+export function readYaml(file: string, content: Buffer, problems: Problems): ConfigDocument | undefined {
   const bytes = toUtf8(content);
   const text = bytes.toString().replace(/\r\n?/g, "\n");
   if (!isUtf8(bytes)) {
@@ -48,13 +40,10 @@ export function readYaml(
     );
     return undefined;
   }
-  const plain = withPlainSpaces(text);
-  const reused = known && parseReusing(plain, known);
-  if (!reused) return parseWhole(file, plain, problems);
-  return { value: reused.value, locate: (field) => ({ file, ...reused.placeOf(field) }) };
+  return parseText(file, withPlainSpaces(text), problems);
 }
 
-function parseWhole(file: string, text: string, problems: Problems): ConfigDocument | undefined {
+function parseText(file: string, text: string, problems: Problems): ConfigDocument | undefined {
   const parsed = new ParsedYaml(text);
   const at = (offset: number): SourcePosition => ({ file, ...parsed.placeAt(offset) });
   const { faults } = parsed;
@@ -68,7 +57,7 @@ function parseWhole(file: string, text: string, problems: Problems): ConfigDocum
   }
   if (faults.length > 0) return undefined;
   try {
-    return { value: parsed.toValue(), locate: (field) => ({ file, ...parsed.placeOf(field) }) };
+    return { value: parsed.toValue(), locate: locator(file, parsed.outline()) };
   } catch (thrown) {
     const { message } = thrown as Error;
     const alias = text.indexOf(`*${/: (\S+)$/.exec(message)?.[1] ?? ""}`);
@@ -79,6 +68,11 @@ function parseWhole(file: string, text: string, problems: Problems): ConfigDocum
     );
     return undefined;
   }
+}
+
+/** Made apart, so that it keeps neither the text nor its syntax tree alive. */
+function locator(file: string, outline: YamlOutline): ConfigDocument["locate"] {
+  return (field) => ({ file, ...outline.placeOf(field) });
 }
 
 /** Text pasted from a page has no-break spaces. Inside a value they are kept; around YAML's punctuation they are spaces. */

@@ -71,14 +71,17 @@ export function storeZoneKey(store: KeyStore, owner: string, role: KeyRole, pair
 /** Throws a UserError when the private key is missing or damaged. */
 export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, usage: KeyUsage): ZoneKey {
   const entry = store.list("zone", owner).find(({ id }) => id === key.id);
-  const privateKey = entry && store.open(entry)();
+  const privateKey = entry && store.open(entry);
   const publicKey = publicKeyOf(key);
   const { dnskey, algorithm } = publicKey;
-  if (
-    !privateKey ||
-    keyIdOf(dnskey) !== key.id ||
-    !bytesEqual(decodeDnskey(dnskey).publicKey, publicKeyField(privateKey))
-  ) {
+  const field = decodeDnskey(dnskey).publicKey;
+  // Parsing a private key is slow. A curve's public key ends its SubjectPublicKeyInfo, which the checksum covers.
+  const isOwn =
+    entry &&
+    privateKey &&
+    ((field.length > 0 && bytesEqual(Buffer.from(entry.publicKey, "base64").subarray(-field.length), field)) ||
+      bytesEqual(field, publicKeyField(privateKey())));
+  if (!isOwn || keyIdOf(dnskey) !== key.id) {
     const cause = `${store.state.locate(INDEX_FILE)} is damaged at the key ${key.id} of ${owner}`;
     throw new StateError(cause, "restore the state folder from a backup");
   }
@@ -87,9 +90,9 @@ export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, 
     ...usage,
     id: key.id,
     isImported: key.imported === true,
-    sign: signing(algorithm, privateKey),
+    sign: (data) => signing(algorithm, privateKey())(data),
     signAll: (messages, threads) => {
-      const job = jobFor(algorithm, privateKey, messages);
+      const job = jobFor(algorithm, privateKey(), messages);
       return threads ? threads.sign(job) : signOnPool(job);
     },
   };

@@ -9,14 +9,9 @@ export interface StoredKeys {
   readonly byOwner: ByOwner<KeyEntry>;
 }
 
-/** Once it has been used in this process, it also has what was signed, in the order of its signatures. */
-export interface KnownUse extends KeyUse {
-  readonly signed?: { readonly publicKey: string; readonly texts: readonly string[] };
-}
-
 export interface StoredUses {
-  readonly all: readonly KnownUse[];
-  readonly byOwner: ByOwner<KnownUse>;
+  readonly all: readonly KeyUse[];
+  readonly byOwner: ByOwner<KeyUse>;
 }
 
 /** What a state file means, for as long as its bytes stay the same. */

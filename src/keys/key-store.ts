@@ -88,9 +88,17 @@ export class KeyStore {
 
   /** Returns a function that reads the key when first called. Its file is also checked now, unless `memory` knows it. */
   open(entry: KeyEntry): () => KeyObject {
-    let key = this.#fresh.get(entry);
-    if (!this.memory.soundKeys.has(entry.checksum)) this.#readKey(entry);
+    const fresh = this.#fresh.get(entry);
+    // A zone's key is kept as it was read, so that losing the file does not stop a running server from signing.
+    if (entry.purpose === "zone") return parsedOnce(fresh ?? this.#readKey(entry));
+    this.verify(entry);
+    let key = fresh;
     return () => (key ??= createPrivateKey(this.#readKey(entry)));
+  }
+
+  /** Throws a StateError when its file is missing or damaged, unless `memory` knows it to be sound. */
+  verify(entry: KeyEntry): void {
+    if (!this.memory.soundKeys.has(entry.checksum)) this.#readKey(entry);
   }
 
   setZone(owner: string, record: ZoneRecord): void {
@@ -134,6 +142,14 @@ export class KeyStore {
   #readIndex(): KeyIndex | undefined {
     return this.state.readJson(INDEX_FILE, isSoundIndex);
   }
+}
+
+function parsedOnce(stored: KeyObject | Buffer): () => KeyObject {
+  let key = stored;
+  return () => {
+    if (Buffer.isBuffer(key)) key = createPrivateKey(key);
+    return key;
+  };
 }
 
 const PLAIN_KEY_NAME = /^[a-z0-9][a-z0-9._-]{0,127}@[a-z0-9._-]{1,64}$/;

@@ -7,7 +7,7 @@ import { ByOwner } from "./by-owner.js";
 import { certificateCovers, readCredentials } from "./certificates.js";
 import type { Credentials } from "./credentials.js";
 import type { KeyPurpose } from "./key-index.js";
-import type { KnownUse, StoredUses } from "./key-memory.js";
+import type { StoredUses } from "./key-memory.js";
 import type { KeyStore } from "./key-store.js";
 import { type KeyUse, readKeyUses, USES_FILE, writeKeyUses } from "./key-uses.js";
 import { currentKey, FIRST_KEY_ID } from "./rotation.js";
@@ -41,8 +41,8 @@ export class Signers {
   readonly #state: State;
   readonly #store: KeyStore;
   readonly #stored: StoredUses;
-  readonly #used: KnownUse[] = [];
-  readonly #usedByOwner = new ByOwner<KnownUse>();
+  readonly #used: KeyUse[] = [];
+  readonly #usedByOwner = new ByOwner<KeyUse>();
 
   constructor(state: State, store: KeyStore) {
     this.#state = state;
@@ -76,7 +76,7 @@ export class Signers {
     });
     const others = this.#stored.all.filter(({ purpose, owner }) => this.#usedByOwner.of(purpose, owner).length === 0);
     const all = [...others, ...this.#used];
-    if (!isUnchanged) writeKeyUses(this.#state, all.map(storedForm));
+    if (!isUnchanged) writeKeyUses(this.#state, all);
     const byOwner = others.length === 0 ? this.#usedByOwner : new ByOwner(all);
     this.#store.memory.uses.replace(this.#state, USES_FILE, { all, byOwner });
   }
@@ -120,8 +120,7 @@ export class Signers {
 
   #signing(key: Omit<KeyUse, "signatures">, publicKey: string, privateKey: () => KeyObject): Signer["sign"] {
     const { purpose, owner, id, own } = key;
-    const texts: string[] = [];
-    const use: KnownUse = { purpose, owner, id, own, signatures: [], signed: { publicKey, texts } };
+    const use: KeyUse = { purpose, owner, id, own, signatures: [] };
     this.#usedByOwner.add(use);
     this.#used.push(use);
     const stored = this.#stored.byOwner.of(purpose, owner);
@@ -131,24 +130,11 @@ export class Signers {
       return known.find(([signed]) => signed === subject) ?? [subject, signText(privateKey(), text)];
     };
     return (text) => {
-      const signature = byText(stored, publicKey, text) ?? byDigest(text);
+      const signature = byDigest(text);
       use.signatures.push(signature);
-      texts.push(text);
       return signature[1];
     };
   }
-}
-
-function byText(uses: readonly KnownUse[], publicKey: string, text: string): Signature | undefined {
-  for (const { signed, signatures } of uses) {
-    const index = signed?.publicKey === publicKey ? signed.texts.indexOf(text) : -1;
-    if (index >= 0) return signatures[index];
-  }
-  return undefined;
-}
-
-function storedForm({ purpose, owner, id, own, signatures }: KnownUse): KeyUse {
-  return { purpose, owner, id, own, signatures };
 }
 
 function isSameUse(a: KeyUse, b: KeyUse): boolean {

@@ -5,6 +5,7 @@ import type { QueryCounters } from "../authority/counters.js";
 import { systemClock } from "../common/clock.js";
 import { type Endpoint, formatEndpoint } from "../common/endpoint.js";
 import { SystemError } from "../common/problems.js";
+import type { Zone } from "../zone/zone.js";
 import { bindError } from "./bind-error.js";
 import { bindTcp } from "./listener.js";
 import type { Service } from "./request.js";
@@ -27,6 +28,8 @@ export interface DnsListener {
   readonly engine: string;
   /** Resolves when every worker answers from the new data. */
   publish(data: AuthorityData): Promise<void>;
+  /** The same for new versions of some zones, by their places in the data. */
+  replace(zones: ReadonlyMap<number, Zone>): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -97,6 +100,10 @@ class Listener implements DnsListener {
 
   publish(data: AuthorityData): Promise<void> {
     return this.#udp.publish(data);
+  }
+
+  replace(zones: ReadonlyMap<number, Zone>): Promise<void> {
+    return this.#udp.replace(zones);
   }
 
   async close(): Promise<void> {

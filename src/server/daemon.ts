@@ -1,13 +1,13 @@
-import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import type { ZoneUpdate } from "../authority/policy.js";
-import type { Adjustments } from "../build/prepare.js";
-import type { Snapshot } from "../build/snapshot.js";
+import type { Refresh } from "../build/live/builder.js";
+import { Builder, type BuilderOptions, type SnapshotSource } from "../build/live/builder.js";
+import type { UpdateOutcome, UpdateRequest } from "../build/live/update-batch.js";
+import type { Failure, Snapshot } from "../build/snapshot.js";
+import { errorOf } from "../build/snapshot.js";
 import type { Cancel } from "../common/clock.js";
 import { concernsState } from "../common/problems.js";
-import { INDEX_FILE } from "../keys/key-index.js";
+import { Turns } from "../common/turns.js";
 import { Advertiser } from "./advertiser.js";
-import { Builder, type BuilderOptions, type SnapshotSource } from "./building/builder.js";
 import { InputWatcher } from "./building/input-watcher.js";
 import type { Notify } from "./events.js";
 import { Listeners } from "./listeners.js";
@@ -45,14 +45,10 @@ export class Daemon {
   readonly #handlers: readonly Middleware[];
   readonly #middleware: readonly Middleware[];
   #snapshot: Snapshot;
-  /** What the Snapshot in service was built with. */
-  #adjustments: Adjustments = {};
-  #keyIndexStamp: string | undefined;
   readonly #profiles: ProfileRunner;
   #cancelRefresh: Cancel | undefined;
   #cancelRetry: Cancel | undefined;
-  /** Changes take their turn here. */
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
   #closing: Promise<void> | undefined;
 
   /** Rejects with an InputError or a UserError, and then leaves nothing open. */
@@ -79,42 +75,43 @@ export class Daemon {
     this.#snapshot = snapshot;
     this.listeners = new Listeners(snapshot, clock, notify, options.counts);
     this.advertiser = new Advertiser(storage, clock, notify);
-    const replicator = new Replicator(snapshot, { storage, clock, notify, applyUpdate: (plan) => this.#update(plan) });
+    const replicator = new Replicator(snapshot, { clock, notify, applyUpdates: (take) => this.#update(take) });
     this.#profiles = new ProfileRunner({ clock, notify, onChange: () => this.#refresh() });
     this.#handlers = [replicator, this.#profiles];
     this.#middleware = [...(options.middleware ?? []), ...this.#handlers, this.advertiser];
-    this.#watcher = new InputWatcher(clock, () => this.reloadInBackground());
+    this.#watcher = new InputWatcher(clock, (changed) => this.reloadInBackground(changed));
+    builder.onNews = (news) => {
+      if (news.kind === "warning") notify({ kind: "warning", message: news.message });
+      else void this.#inTurn(() => this.#putInService(builder.latest ?? this.#snapshot));
+    };
   }
 
   get snapshot(): Snapshot {
     return this.#snapshot;
   }
 
-  /** Reads the sources again. If they are broken it rejects, and the last good Snapshot stays. */
-  reload(): Promise<void> {
-    return this.#inTurn(async () => {
-      this.#watcher.stop();
-      this.#cancelRetry?.();
-      try {
-        await this.#rebuild("load");
-      } catch (thrown) {
-        this.#recoverFrom(thrown as Error);
-        throw thrown;
-      } finally {
-        this.#watchInputs();
-      }
-    });
+  /**
+   * Reads the sources again: the `changed` paths, or else all. It rejects when the reading fails as a whole, and the
+   * last good Snapshot stays.
+   */
+  reload(changed?: readonly string[]): Promise<void> {
+    return this.#load(changed, false);
   }
 
   /** As `reload`, with a failure going to `notify`. */
-  reloadInBackground(): void {
-    this.reload().catch((error: Error) => this.#options.notify({ kind: "build-failed", error }));
+  reloadInBackground(changed?: readonly string[]): void {
+    this.reload(changed).catch((error: Error) => this.#options.notify({ kind: "build-failed", error }));
+  }
+
+  /** Puts in service what `build` gives, between two other changes. */
+  change(build: (request: Refresh) => Promise<Snapshot>): Promise<void> {
+    return this.#inTurn(async () => this.#publish(await build({ withdrawn: this.#profiles.withdrawn }), true));
   }
 
   /** Waits for a change under way, says the mDNS goodbyes and releases everything. */
   close(): Promise<void> {
-    this.#closing ??= this.#queue.then(async () => {
-      this.#watcher.stop();
+    this.#closing ??= this.#turns.take(async () => {
+      this.#watcher.close();
       this.#cancelRefresh?.();
       this.#cancelRetry?.();
       await Promise.all([
@@ -128,9 +125,7 @@ export class Daemon {
 
   /** Once the server is stopping, the change is not made and the result is undefined. */
   #inTurn<Result>(change: () => Promise<Result>): Promise<Result | undefined> {
-    const turn = this.#queue.then(() => (this.#closing ? undefined : change()));
-    this.#queue = turn.catch(() => undefined);
-    return turn;
+    return this.#turns.take(async () => (this.#closing ? undefined : change()));
   }
 
   async #open(): Promise<void> {
@@ -138,69 +133,82 @@ export class Daemon {
     await this.listeners.open(this.#options.workers, this.#options.middleware ?? [], this.#handlers);
     await this.#follow(this.#snapshot);
     this.#watchInputs();
+    this.#report(this.#snapshot.failures, true);
+    this.#retryIfItMayPass();
   }
 
   #watchInputs(): void {
     if (this.#options.watch) this.#watcher.watch(this.#builder.stamps);
   }
 
-  /** Sees to what a failed reload leaves undone. */
-  #recoverFrom(failure: Error): void {
-    const { clock, notify, watch } = this.#options;
-    if (watch && concernsState(failure)) {
-      // Nothing that is watched changes when a key is put back or space is freed.
-      const reportIfNew = (error: Error): void => {
-        if (error.message !== failure.message) notify({ kind: "build-failed", error });
-      };
-      this.#cancelRetry = clock.after(RETRY_DELAY, () => void this.reload().catch(reportIfNew));
-    } else if (
-      this.#lastKeyIndexStamp() !== this.#keyIndexStamp &&
-      this.#snapshot.zones.some(({ version }) => version)
-    ) {
-      // A `keys` command must not wait for a broken edit to be mended.
-      this.#refresh();
-    }
-  }
-
-  /** As the last build, good or not, left the key index. */
-  #lastKeyIndexStamp(): string | undefined {
-    return this.#builder.stamps.get(join(this.#options.storage.location, INDEX_FILE));
-  }
-
-  async #rebuild(how: "load" | "refresh"): Promise<void> {
-    const adjustments = { withdrawn: this.#profiles.withdrawn };
-    const snapshot = await this.#builder[how](adjustments);
-    this.#adjustments = adjustments;
-    await this.#publish(snapshot, how === "refresh");
-  }
-
-  /** An update is planned against the Snapshot in service, so it is built from the same inputs. */
-  #update(plan: (snapshot: Snapshot) => ZoneUpdate): Promise<ZoneUpdate | undefined> {
+  /** A retry reports only what is new. */
+  #load(changed: readonly string[] | undefined, isRetry: boolean): Promise<void> {
     return this.#inTurn(async () => {
-      const update = plan(this.#snapshot);
-      if (update.names.size > 0)
-        await this.#publish(await this.#builder.refresh({ ...this.#adjustments, update }), true);
-      return update;
+      this.#watcher.pause();
+      try {
+        await this.#publish(await this.#builder.load({ withdrawn: this.#profiles.withdrawn, changed }), false, isRetry);
+        this.#retryIfItMayPass();
+      } catch (thrown) {
+        this.#retryIfItMayPass(thrown as Error);
+        throw thrown;
+      } finally {
+        this.#watchInputs();
+      }
     });
   }
 
-  async #publish(snapshot: Snapshot, isRefresh: boolean): Promise<void> {
+  /** Nothing that is watched changes when a key is put back or space is freed. */
+  #retryIfItMayPass(failure?: Error): void {
+    const { clock, notify, watch } = this.#options;
+    this.#cancelRetry?.();
+    const mayPass = failure
+      ? concernsState(failure)
+      : this.#snapshot.failures.some((part) => part.concernsState && !part.isRenewal);
+    if (!watch || !mayPass) return;
+    const reportIfNew = (error: Error): void => {
+      if (error.message !== failure?.message) notify({ kind: "build-failed", error });
+    };
+    this.#cancelRetry = clock.after(RETRY_DELAY, () => void this.#load(undefined, true).catch(reportIfNew));
+  }
+
+  /** `take` gives the updates that are waiting when their turn comes. */
+  #update(take: () => readonly UpdateRequest[]): Promise<readonly UpdateOutcome[] | undefined> {
+    return this.#inTurn(async () => {
+      const { snapshot, outcomes } = await this.#builder.update(take());
+      if (snapshot !== this.#snapshot) await this.#publish(snapshot, true);
+      return outcomes;
+    });
+  }
+
+  async #publish(snapshot: Snapshot, isRefresh: boolean, isRetry = false): Promise<void> {
     const previous = this.#snapshot;
-    this.#snapshot = snapshot;
-    await this.#profiles.prepareFor(snapshot);
-    await this.listeners.publish(snapshot);
-    await this.#follow(snapshot);
+    await this.#putInService(snapshot);
     const { notify } = this.#options;
     notify({ kind: "published", snapshot, previous, isRefresh });
-    for (const key of ["listen", "mdns"] as const) {
+    const isNew = (failure: Failure): boolean => !previous.failures.some((known) => isDeepStrictEqual(known, failure));
+    if (snapshot.failures !== previous.failures)
+      this.#report(isRefresh || isRetry ? snapshot.failures.filter(isNew) : snapshot.failures);
+    for (const key of snapshot.settings === previous.settings ? [] : (["listen", "mdns"] as const)) {
       if (isDeepStrictEqual(snapshot.settings[key], previous.settings[key])) continue;
       notify({ kind: "warning", message: `the change to "${key}" takes effect when zonecast is started again` });
     }
   }
 
+  #report(failures: readonly Failure[], isAtStart?: boolean): void {
+    for (const failure of failures)
+      this.#options.notify({ kind: "part-failed", failure, error: errorOf([failure]), isAtStart });
+  }
+
+  async #putInService(snapshot: Snapshot): Promise<void> {
+    if (snapshot === this.#snapshot) return;
+    this.#snapshot = snapshot;
+    await this.#profiles.prepareFor(snapshot);
+    await this.listeners.publish(snapshot);
+    await this.#follow(snapshot);
+  }
+
   /** Brings renewals and the middleware into line with the Snapshot. */
   async #follow(snapshot: Snapshot): Promise<void> {
-    this.#keyIndexStamp = this.#lastKeyIndexStamp();
     this.#refreshAt(snapshot.refreshAt);
     for (const each of this.#middleware) await each.publish?.(snapshot);
   }
@@ -217,13 +225,9 @@ export class Daemon {
 
   #refresh(): void {
     const { clock, notify } = this.#options;
-    void this.#inTurn(async () => {
-      try {
-        await this.#rebuild("refresh");
-      } catch (thrown) {
-        notify({ kind: "build-failed", error: thrown as Error, isRefresh: true });
-        this.#refreshAt(clock.now() + RETRY_DELAY);
-      }
+    this.change((request) => this.#builder.refresh(request)).catch((error: Error) => {
+      notify({ kind: "build-failed", error, isRefresh: true });
+      if (!this.#closing) this.#refreshAt(clock.now() + RETRY_DELAY);
     });
   }
 }

@@ -10,6 +10,8 @@ import { withPadding } from "../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
 import { socketAddress } from "../wire/address-range.js";
 import { viewOf } from "../wire/name-bytes.js";
+import { MemoryWeights } from "../zone/memory.js";
+import type { Zone } from "../zone/zone.js";
 import { type Middleware, throughMiddleware } from "./middleware.js";
 import type { QueryCounts } from "./monitoring/query-counts.js";
 import { rcodeOf, watchQueries } from "./monitoring/query-watch.js";
@@ -23,6 +25,7 @@ export class Dispatcher {
   readonly #clock: Clock;
   readonly #counterSets: Partial<Record<Transport, QueryCounters>> = {};
   readonly #query = new Query();
+  readonly #weights = new MemoryWeights();
   #authority: Authority;
   #guard: CookiesAndRrl;
   #prefetcher: Prefetcher;
@@ -41,9 +44,16 @@ export class Dispatcher {
   }
 
   publish(data: AuthorityData): void {
+    this.#weights.followOnly(data.zones);
     this.#authority = new Authority(data);
     this.#guard = new CookiesAndRrl(data.defences);
     this.#prefetcher = new Prefetcher(data.zones);
+  }
+
+  replace(zone: Zone): void {
+    this.#authority.replace(zone);
+    this.#prefetcher.replace(zone);
+    this.#weights.follow(zone);
   }
 
   prefetch(requests: readonly Uint8Array[]): void {

@@ -1,10 +1,10 @@
-import type { Snapshot } from "../build/snapshot.js";
+import type { Failure, Snapshot } from "../build/snapshot.js";
 import type { MdnsEvent } from "../net/multicast/service.js";
 import type { TaskEvent } from "../profiles/hooks.js";
 
 /** What a running server has to tell its operator. */
 export type ServerEvent =
-  /** A refresh builds again from the last good sources, without reading them. */
+  /** A refresh is a change that did not come from reading the sources. */
   | {
       readonly kind: "published";
       readonly snapshot: Snapshot;
@@ -13,6 +13,8 @@ export type ServerEvent =
     }
   /** The last good Snapshot stays in service. */
   | { readonly kind: "build-failed"; readonly error: Error; readonly isRefresh?: boolean }
+  /** One part stays as it was, or is left out. The rest has been published. */
+  | { readonly kind: "part-failed"; readonly failure: Failure; readonly error: Error; readonly isAtStart?: boolean }
   | TaskEvent
   | { readonly kind: "mdns"; readonly event: MdnsEvent }
   | { readonly kind: "info"; readonly message: string }

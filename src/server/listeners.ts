@@ -1,10 +1,13 @@
 import { randomBytes } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { createRrlTable } from "../authority/abuse/rrl.js";
 import type { AuthorityData } from "../authority/authority.js";
 import type { Snapshot } from "../build/snapshot.js";
+import { replacedZones } from "../build/snapshot.js";
 import { type Clock, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
 import { DEFAULT_DNS_ENDPOINT } from "../common/endpoint.js";
+import { sameItems } from "../common/lists.js";
 import { LISTENER_KINDS, type ListenerKind } from "../config/listener-kinds.js";
 import { type DnsListener, listenDns } from "../net/dns-listener.js";
 import type { Listener } from "../net/listener.js";
@@ -81,10 +84,21 @@ export class Listeners {
   }
 
   async publish(snapshot: Snapshot): Promise<void> {
+    const { zones, settings, credentials } = this.#snapshot;
     this.#snapshot = snapshot;
+    if (!sameItems(credentials, snapshot.credentials)) this.#identities?.replace(snapshot.credentials);
+    const places =
+      settings === snapshot.settings || isDeepStrictEqual(settings, snapshot.settings)
+        ? replacedZones(zones, snapshot.zones)
+        : undefined;
+    if (places) {
+      const replaced = new Map(places.map((place) => [place, snapshot.zones[place].zone]));
+      for (const zone of replaced.values()) this.#dispatcher?.replace(zone);
+      if (replaced.size > 0) await this.#dns?.replace(replaced);
+      return;
+    }
     const data = this.#authorityData();
     this.#dispatcher?.publish(data);
-    this.#identities?.replace(snapshot.credentials);
     await this.#dns?.publish(data);
   }
 

@@ -1,7 +1,7 @@
 import type { Snapshot } from "../build/snapshot.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
 import type { BackgroundTask, RequestMiddleware, TaskContext } from "../profiles/hooks.js";
-import type { ProfileKey } from "../profiles/list.js";
+import type { ProfileKey, Summaries } from "../profiles/list.js";
 import { PROFILES } from "../profiles/list.js";
 import type { Name } from "../wire/name.js";
 import type { Middleware } from "./middleware.js";
@@ -12,6 +12,8 @@ export class ProfileRunner implements Middleware {
   readonly #context: TaskContext;
   readonly #middleware = new Map<ProfileKey, RequestMiddleware<unknown, object>>();
   readonly #tasks = new Map<ProfileKey, BackgroundTask<unknown>>();
+
+  #summaries: Summaries | undefined;
 
   constructor(context: TaskContext) {
     this.#context = context;
@@ -33,6 +35,8 @@ export class ProfileRunner implements Middleware {
   }
 
   async publish({ summaries }: Snapshot): Promise<void> {
+    if (summaries === this.#summaries) return;
+    this.#summaries = summaries;
     for (const { key, task } of PROFILES) {
       if (!this.#tasks.has(key) && task && summaries[key].some(task.isNeededFor))
         this.#tasks.set(key, await task.start(this.#context));

@@ -1,9 +1,17 @@
 // The state folder on disk. A commit is written in full under `staging/`, takes effect when that folder is renamed
 // to `committed/`, and is then moved into place. So it happens wholly or not at all, whenever the process dies.
+
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { lchown, mkdir, readdir, rename, rm, rmdir, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { inBatches, reportingPath, syncFolder, writeSynced } from "../common/atomic-write.js";
+import {
+  inBatches,
+  reportingPath,
+  syncFolder,
+  writeFilesAtomically,
+  writeSynced,
+  writeSyncedAt,
+} from "../common/atomic-write.js";
 import { fileError } from "../common/files.js";
 import type { Release } from "./folder-lock.js";
 
@@ -84,6 +92,23 @@ export class StateFolder {
     }
     await syncFolder(this.#path);
     await reportingPath(this.#path, this.#moveIntoPlace("."));
+  }
+
+  async append(path: string, at: number, bytes: Buffer): Promise<void> {
+    if (at === 0) return this.replace(path, bytes);
+    const file = join(this.#path, path);
+    await reportingPath(file, writeSyncedAt(file, at, bytes));
+  }
+
+  async replace(path: string, content: Buffer | undefined): Promise<void> {
+    const file = join(this.#path, path);
+    if (!content) return reportingPath(file, rm(file, { force: true }));
+    const newFolders = foldersAbove(path)
+      .map((folder) => join(this.#path, folder))
+      .filter((folder) => !existsSync(folder));
+    await writeFilesAtomically([{ path: file, content }], "private");
+    await this.#giveToOwner([file, ...newFolders]);
+    await inBatches(newFolders.map(dirname), syncFolder);
   }
 
   /** It can stop at any point and be run again. */

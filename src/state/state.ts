@@ -4,22 +4,38 @@ import { FORMAT_FILE } from "./state-folder.js";
 import type { Storage } from "./storage.js";
 
 /** The layout of the state folder, as docs/state.md gives it. A change needs a migration from every earlier number. */
-const STATE_FORMAT = 1;
+const STATE_FORMAT = 2;
+/** Format 2 only adds to it, so the first commit migrates a folder by changing the number. */
+const FIRST_FORMAT = 1;
 
 /** A view of a Storage whose writes wait for `commit`. A build that fails, or only looks, leaves nothing behind. */
 export class State {
   readonly #storage: Storage;
   readonly #pending = new Map<string, Buffer>();
-  readonly #isNew: boolean;
+  #format: number | undefined;
 
   constructor(storage: Storage) {
     this.#storage = storage;
     const header = this.readJson<{ format: number }>(FORMAT_FILE, ({ format }) => Number.isInteger(format));
-    this.#isNew = header === undefined;
-    if (header && header.format !== STATE_FORMAT) {
+    this.#format = header?.format;
+    if (header && (header.format < FIRST_FORMAT || header.format > STATE_FORMAT)) {
       const cause = `${storage.location} has state format ${header.format}, and this zonecast reads ${STATE_FORMAT}`;
       throw new StateError(cause, "upgrade zonecast, or choose another folder with --state");
     }
+  }
+
+  get hasWrites(): boolean {
+    return this.#pending.size > 0;
+  }
+
+  /** Before a write that bypasses `commit`: an earlier zonecast must not open the folder and overlook it. */
+  requireCurrentFormat(): void {
+    if (this.#format !== STATE_FORMAT) this.writeJson(FORMAT_FILE, { format: STATE_FORMAT });
+  }
+
+  /** Differs whenever the stored file does. */
+  stampOf(path: string): string {
+    return this.#storage.stampOf(path);
   }
 
   /** The full path, for messages. */
@@ -60,8 +76,9 @@ export class State {
   /** Stores every write, or none. If they depend on what was read, do both inside `Storage.exclusively`. */
   async commit(): Promise<void> {
     if (this.#pending.size === 0) return;
-    if (this.#isNew) this.writeJson(FORMAT_FILE, { format: STATE_FORMAT });
+    this.requireCurrentFormat();
     await this.#storage.write(this.#pending);
+    this.#format = STATE_FORMAT;
     this.#pending.clear();
   }
 }

@@ -1,5 +1,7 @@
-import { fileError } from "../common/files.js";
+import { join } from "node:path";
+import { fileError, stampOf } from "../common/files.js";
 import { orElse, StateError, UserError } from "../common/problems.js";
+import { Turns } from "../common/turns.js";
 import type { Release } from "./folder-lock.js";
 import { StateFolder } from "./state-folder.js";
 
@@ -11,6 +13,12 @@ export interface Storage {
   readonly isFolder: boolean;
   read(path: string): Buffer | undefined;
   hasFilesIn(folder: string): boolean;
+  /** Differs whenever the file does. */
+  stampOf(path: string): string;
+  /** Puts `bytes` at offset `at`, as the file's new end. It takes no lock, and resolves when they are on disk. */
+  append(path: string, at: number, bytes: Buffer): Promise<void>;
+  /** Replaces one file in one step, or deletes it. It takes no lock. */
+  replace(path: string, content: Buffer | undefined): Promise<void>;
   /** Stores all of them or none. */
   write(writes: ReadonlyMap<string, Buffer>): Promise<void>;
   /**
@@ -20,18 +28,34 @@ export interface Storage {
   exclusively<Result>(work: (held: Storage) => Promise<Result>): Promise<Result>;
 }
 
+/** Work that gets this must let it pass: `exclusively` then runs the work again. */
+export class RivalWriteError extends StateError {}
+
 type Access = Omit<Storage, "exclusively">;
 type Work<Result> = (held: Storage) => Promise<Result>;
 
 export function memoryStorage(): Storage {
-  const contents = new Map<string, Buffer>();
+  const files = new Map<string, { pieces: Buffer[]; stamp: number }>();
+  let writeCount = 0;
+  const put = (path: string, pieces: Buffer[]): void => void files.set(path, { pieces, stamp: ++writeCount });
   const held = holding({
     location: "(memory)",
     isFolder: false,
-    read: (path) => contents.get(path),
-    hasFilesIn: (folder) => [...contents.keys()].some((path) => path.startsWith(`${folder}/`)),
+    read(path) {
+      const pieces = files.get(path)?.pieces;
+      return pieces && (pieces.length === 1 ? pieces[0] : Buffer.concat(pieces));
+    },
+    hasFilesIn: (folder) => [...files.keys()].some((path) => path.startsWith(`${folder}/`)),
+    stampOf: (path) => String(files.get(path)?.stamp),
+    // Nothing is ever torn here, so `at` is the end.
+    async append(path, _at, bytes) {
+      const pieces = files.get(path)?.pieces ?? [];
+      pieces.push(bytes);
+      put(path, pieces);
+    },
+    replace: async (path, content) => (content ? put(path, [content]) : void files.delete(path)),
     async write(writes) {
-      for (const [path, content] of writes) contents.set(path, content);
+      for (const [path, content] of writes) put(path, [content]);
     },
   });
   return takingTurns(held, (work) => work(held));
@@ -45,6 +69,9 @@ export function folderStorage(location: string): Storage {
     isFolder: true,
     read: (path) => inState(() => folder.read(path)),
     hasFilesIn: (path) => inState(() => folder.hasFilesIn(path)),
+    stampOf: (path) => stampOf(join(location, path)),
+    append: (path, at, bytes) => folder.append(path, at, bytes).catch(throwAsStateError),
+    replace: (path, content) => folder.replace(path, content).catch(throwAsStateError),
     write: (writes) => folder.commit(writes).catch(throwAsStateError),
   };
 
@@ -74,7 +101,8 @@ export function folderStorage(location: string): Storage {
     const write: Storage["write"] = async (writes) => {
       release ??= await lock();
       isFirstWriter ||= !folder.isInUse;
-      if (!isFirstWriter) throw new StateError(`another zonecast has just written to ${location}`, "run this again");
+      if (!isFirstWriter)
+        throw new RivalWriteError(`another zonecast has just written to ${location}`, "run this again");
       await access.write(writes);
     };
     try {
@@ -101,7 +129,8 @@ export function folderStorage(location: string): Storage {
 }
 
 function refusingWrites(access: Access, reason: unknown): Storage {
-  return holding({ ...access, write: () => Promise.reject(reason) });
+  const refuse = (): Promise<never> => Promise.reject(reason);
+  return holding({ ...access, write: refuse, append: refuse, replace: refuse });
 }
 
 function holding(access: Access): Storage {
@@ -111,12 +140,8 @@ function holding(access: Access): Storage {
 
 /** Queues the writers of this process. A lone write takes its turn like any other work. */
 function takingTurns(access: Access, run: Storage["exclusively"]): Storage {
-  let queue: Promise<unknown> = Promise.resolve();
-  const exclusively: Storage["exclusively"] = (work) => {
-    const turn = queue.then(() => run(work));
-    queue = turn.catch(() => undefined);
-    return turn;
-  };
+  const turns = new Turns();
+  const exclusively: Storage["exclusively"] = (work) => turns.take(() => run(work));
   return { ...access, exclusively, write: (writes) => exclusively((held) => held.write(writes)) };
 }
 

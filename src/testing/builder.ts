@@ -1,29 +1,35 @@
 import { refusal } from "../api/input.js";
-import { assemble } from "../build/build.js";
-import { type Adjustments, type Prepared, prepare } from "../build/prepare.js";
-import { recordPublication } from "../build/signing/key-timing.js";
+import type { Refresh, SnapshotSource, UpdateResult } from "../build/live/builder.js";
+import { Builder } from "../build/live/builder.js";
+import { addEverything } from "../build/live/differences.js";
+import { Inputs } from "../build/live/inputs.js";
+import type { BuildHooks } from "../build/live/run.js";
+import type { Extras } from "../build/live/settle.js";
+import { spareFileOf } from "../build/live/settle.js";
+import type { UpdateRequest } from "../build/live/update-batch.js";
+import type { Expanded } from "../build/prepare.js";
 import type { Snapshot } from "../build/snapshot.js";
-import { RecordedInputs } from "../build/sources/inputs.js";
-import type { ProfileDeclaration, Sources } from "../build/sources/project.js";
-import { WorkingZone, type ZoneSet } from "../build/zone-set.js";
-import { needsCertificate } from "../config/listener-kinds.js";
+import type { Sources } from "../build/sources/project.js";
+import type { WorkingZone, ZoneSet } from "../build/zone-set.js";
+import { systemClock } from "../common/clock.js";
+import { sameItems } from "../common/lists.js";
+import { InputError } from "../common/problems.js";
 import type { SettingsOverrides } from "../config/settings.js";
 import { ED25519 } from "../dnssec/key-algorithms.js";
 import type { KeyMaker } from "../keys/signatures.js";
-import type { SnapshotSource } from "../server/building/builder.js";
-import type { Storage } from "../state/storage.js";
 import { memoryStorage } from "../state/storage.js";
 import { Type } from "../wire/codes.js";
-import { nameAt, parseName, ROOT } from "../wire/name.js";
-import { ZoneBuilder } from "../zone/builder.js";
+import type { Name } from "../wire/name.js";
+import { formatName, nameAt, namesEqual, parseName, ROOT } from "../wire/name.js";
 import type { Issued } from "./certificates.js";
-import { applyEdits, type Edit, removeGenerated } from "./edits.js";
+import { EditedNames } from "./edited-names.js";
+import type { Edit } from "./edits.js";
+import { POSITION } from "./edits.js";
 import { keyMaker } from "./keys.js";
 import type { Spoiler, Stage } from "./spoiler.js";
 
-/** All that a test has done to the sources. A change makes a new plan, which counts once it has been built. */
+/** What a test has set, beside its edits. A change makes a new plan, which counts once it has been built. */
 export interface Plan {
-  readonly edits: readonly Edit[];
   readonly spoilers: readonly Spoiler[];
   readonly defaultAddresses: readonly Uint8Array[];
   /** Add an unsigned root zone if the sources have none, so that every name is in some zone. */
@@ -34,18 +40,15 @@ export interface Plan {
 
 export interface FixtureBuilderOptions {
   readonly sources: Sources;
+  /** No zone was given, so NS records start one, as an SOA record always does. */
+  readonly isZoneless: boolean;
+  /** Those that it starts with. */
+  readonly edits: readonly Edit[];
   readonly overrides: SettingsOverrides;
   readonly dnssec: boolean;
   readonly seed?: string;
   /** Milliseconds since 1970, before the plan advances them. */
   now(): number;
-}
-
-/** What lasts from one build to the next, until a reset. */
-interface History {
-  readonly storage: Storage;
-  /** The last Snapshot before it was spoiled, whose signatures the next build may keep. */
-  readonly sound?: Snapshot;
 }
 
 /** RFC 6303 §3. It needs no address record, which a test would not expect in its zone. */
@@ -55,21 +58,26 @@ const NAME_SERVER = parseName("localhost");
 export class FixtureBuilder implements SnapshotSource {
   readonly stamps = new Map<string, string>();
   readonly #options: FixtureBuilderOptions;
-  readonly #files = new RecordedInputs();
+  readonly #firstPlan: Plan;
+  readonly #inputs = new Inputs();
   readonly #makeKey: KeyMaker;
   #plan: Plan;
-  #history: History = { storage: memoryStorage() };
-  #proposal: { readonly plan: Plan; readonly afresh: boolean };
+  #builder: Builder;
+  #edits: EditedNames;
+  /** The spoilers that have changed nothing yet. */
+  #idle = new Set<Spoiler>();
+  /** The last build, if there are spoilers to show it to. */
+  #expanded: Expanded | undefined;
   #issued: Issued | undefined;
 
   constructor(options: FixtureBuilderOptions, plan: Plan) {
     this.#options = options;
     this.#makeKey = keyMaker(options.seed);
+    this.#firstPlan = plan;
     this.#plan = plan;
-    this.#proposal = { plan, afresh: false };
+    [this.#builder, this.#edits] = this.#start();
   }
 
-  /** That of the last good build. */
   get plan(): Plan {
     return this.#plan;
   }
@@ -78,83 +86,194 @@ export class FixtureBuilder implements SnapshotSource {
     return this.#issued?.ca;
   }
 
-  /** For the next `load`. `afresh` also forgets serials, rollovers and dynamic updates. */
-  propose(plan: Plan, afresh: boolean): void {
-    this.#proposal = { plan, afresh };
+  load(request: Refresh): Promise<Snapshot> {
+    return this.#finish(
+      this.#builder.load({ ...request, changed: [] }, this.#checked(this.#edits.names, addEverything)),
+    );
   }
 
-  load(adjustments: Adjustments): Promise<Snapshot> {
-    const { plan, afresh } = this.#proposal;
-    return this.#build(plan, afresh ? { storage: memoryStorage() } : this.#history, adjustments);
+  refresh(request: Refresh): Promise<Snapshot> {
+    return this.#finish(
+      this.#builder.refresh(request, this.#plan.spoilers.length > 0 ? addEverything : () => undefined),
+    );
   }
 
-  refresh(adjustments: Adjustments): Promise<Snapshot> {
-    return this.#build(this.#plan, this.#history, adjustments);
+  async update(requests: readonly UpdateRequest[]): Promise<UpdateResult> {
+    const { snapshot, outcomes } = await this.#builder.update(
+      requests,
+      this.#plan.spoilers.length > 0 ? addEverything : undefined,
+    );
+    return { outcomes, snapshot: await this.#spoiled(snapshot) };
   }
 
-  async #build(plan: Plan, { storage, sound }: History, adjustments: Adjustments): Promise<Snapshot> {
-    const { sources, overrides } = this.#options;
-    const now = this.#options.now() + plan.ahead;
-    // A new defect that changes nothing would let a verifier's test pass for no reason.
-    const idle = new Set(plan.spoilers.filter((spoiler) => !this.#plan.spoilers.includes(spoiler)));
-    const strikesOf = (spoiler: Spoiler): Pick<Stage, "now" | "struck"> => ({
-      now,
-      struck: () => idle.delete(spoiler),
-    });
-    const options = {
-      ...adjustments,
-      files: this.#files,
-      storage,
-      now,
-      overrides,
-      bareZones: "publish" as const,
-      makeKey: this.#makeKey,
-      amend: (zones: ZoneSet): void => this.#amend(zones, plan),
-      amendDeclaration: (declared: ProfileDeclaration): ProfileDeclaration =>
-        plan.spoilers.reduce((each, spoiler) => spoiler.declaration?.(each, strikesOf(spoiler)) ?? each, declared),
-    };
-    const prepared = await this.#withCertificate(await prepare(sources, options));
-    const stageOf = (spoiler: Spoiler): Stage => ({ ...strikesOf(spoiler), prepared });
+  /** Also forgets serials, rollovers and dynamic updates. */
+  reset(request: Refresh): Promise<Snapshot> {
+    this.#plan = this.#firstPlan;
+    [this.#builder, this.#edits] = this.#start();
+    return this.load(request);
+  }
 
-    removeGenerated(prepared.zones, plan.edits);
-    for (const spoiler of plan.spoilers) spoiler.records?.(stageOf(spoiler));
-    const { snapshot, commit } = await assemble(prepared, { now, current: sound });
-    let spoiled = snapshot;
-    for (const spoiler of plan.spoilers) spoiled = (await spoiler.snapshot?.(spoiled, stageOf(spoiler))) ?? spoiled;
-    for (const { target } of idle) {
-      throw refusal("defect", `there is no such ${target} to spoil`, "check the name, and what the fixture publishes");
-    }
-
-    await commit();
-    await recordPublication(snapshot, storage, now);
+  async follow(plan: Plan, request: Refresh): Promise<Snapshot> {
+    const earlier = this.#plan;
     this.#plan = plan;
-    this.#history = { storage, sound: snapshot };
-    return spoiled;
+    // A new defect that changes nothing would let a verifier's test pass for no reason.
+    this.#idle = new Set(plan.spoilers.filter((spoiler) => !earlier.spoilers.includes(spoiler)));
+    try {
+      return await (plan.hasRoot === earlier.hasRoot && plan.spoilers === earlier.spoilers
+        ? this.refresh(request)
+        : this.load(request));
+    } catch (thrown) {
+      this.#plan = earlier;
+      this.#idle.clear();
+      throw thrown;
+    }
   }
 
-  #amend(zones: ZoneSet, { hasRoot, edits }: Plan): void {
+  /** It costs what it touches, unless it changes the zones themselves or there are defects to make again. */
+  async edit(edit: Edit, request: Refresh): Promise<Snapshot> {
+    const zones = this.#builder.latest?.zones ?? [];
+    const apexes = [...this.#edits.apexes];
+    const { names, undo } = this.#edits.apply(edit, (name) => zones.some(({ zone }) => namesEqual(zone.origin, name)));
+    const hasSoa = [...edit.removals, ...edit.additions].some(({ type }) => type === Type.SOA);
+    const isSmall = !hasSoa && this.#plan.spoilers.length === 0 && sameItems(apexes, [...this.#edits.apexes]);
+    const addNames: Extras = (scope) => {
+      for (const name of names) {
+        scope.addName(name);
+        scope.addShared(name);
+      }
+    };
+    try {
+      // The checks of a few names miss a generated record that was removed elsewhere, so only a whole build may refuse.
+      const small =
+        isSmall &&
+        (await this.#finish(this.#builder.refresh(request, this.#checked(names, addNames))).catch(unlessInputError));
+      return small || (await this.load(request));
+    } catch (thrown) {
+      undo();
+      throw thrown;
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#builder.close();
+  }
+
+  #start(): [Builder, EditedNames] {
+    const { sources, overrides, isZoneless, now } = this.#options;
+    const edits = new EditedNames(isZoneless ? [Type.SOA, Type.NS] : [Type.SOA]);
+    for (const edit of this.#options.edits) edits.apply(edit, () => false);
+    const hooks: BuildHooks = {
+      spareZones: () => [...new Set([...(this.#plan.hasRoot ? [ROOT] : []), ...edits.apexes])],
+      amendZones: (zones) => this.#amendZones(zones),
+      amendName(zone, name) {
+        edits.write(zone, name);
+        if (name === zone.origin) supplyApex(zone);
+      },
+      amendDeclaration: (declared) =>
+        this.#plan.spoilers.reduce(
+          (each, spoiler) => spoiler.declaration?.(each, this.#strikesOf(spoiler)) ?? each,
+          declared,
+        ).value,
+      beforeSigning: (expanded) => this.#beforeSigning(expanded),
+      makeCertificate: async (published) => {
+        this.#issued ??= await (await import("./certificates.js")).issueCertificate(published);
+        return this.#issued.credentials;
+      },
+    };
+    const clock = { ...systemClock, now: () => now() + this.#plan.ahead };
+    return [
+      new Builder({
+        sources,
+        overrides,
+        storage: memoryStorage(),
+        clock,
+        inputs: this.#inputs,
+        makeKey: this.#makeKey,
+        hooks,
+      }),
+      edits,
+    ];
+  }
+
+  /** Refuses an edit of a name that is in no zone. */
+  #checked(names: Iterable<Name>, extras: Extras): Extras {
+    return (scope) => {
+      for (const name of names) {
+        if (scope.originOf(name) !== undefined) continue;
+        throw refusal(
+          POSITION.file,
+          `no zone contains ${formatName(name)}`,
+          "write the name in full, or start the fixture with its zone",
+        );
+      }
+      extras(scope);
+    };
+  }
+
+  #amendZones(zones: ZoneSet): void {
     const { dnssec, seed } = this.#options;
-    if (hasRoot && !zones.containing(ROOT)) zones.add(new WorkingZone(new ZoneBuilder(ROOT, { file: "root" }), false));
-    applyEdits(zones, edits);
+    for (const name of this.#edits.names) {
+      const zone = zones.containing(name);
+      if (zone && !zone.openNames) this.#edits.write(zone, name);
+    }
     for (const zone of zones.all) {
       // `local` is a unicast zone only if it was given as one.
-      if ((zone === zones.local && !zone.isBare) || zone.isSignedElsewhere) continue;
+      if (zone.openNames || (zone === zones.local && !zone.isBare) || zone.isSignedElsewhere) continue;
       supplyApex(zone);
-      if (dnssec && zone.isBare && zone !== zones.local) zone.dnssec = {};
+      const isSpareRoot = zone.builder.position.file === spareFileOf(ROOT) && !this.#edits.apexes.has(ROOT);
+      if (dnssec && zone.isBare && zone !== zones.local && !isSpareRoot) zone.dnssec = {};
       // ECDSA signatures are randomized, even under a seeded key.
       if (zone.dnssec && seed !== undefined)
         zone.dnssec = { ...zone.dnssec, algorithm: zone.dnssec.algorithm ?? ED25519 };
     }
   }
 
-  async #withCertificate(prepared: Prepared): Promise<Prepared> {
-    if (!needsCertificate(prepared.settings) || prepared.configuredCredentials.length > 0) return prepared;
-    this.#issued ??= await (await import("./certificates.js")).issueCertificate(prepared);
-    return { ...prepared, configuredCredentials: [this.#issued.credentials] };
+  #beforeSigning(expanded: Expanded): void {
+    const { zones } = expanded;
+    for (const zone of zones.all) {
+      const names = zone.openNames ?? [...this.#edits.names].filter((name) => zones.containing(name) === zone);
+      for (const name of names) {
+        // It did not exist yet when the other zones were edited.
+        if (zone.isMade) this.#edits.write(zone, name);
+        else this.#edits.removeGenerated(zone, name);
+      }
+    }
+    this.#expanded = this.#plan.spoilers.length > 0 ? expanded : undefined;
+    for (const spoiler of this.#plan.spoilers) spoiler.records?.({ ...this.#strikesOf(spoiler), prepared: expanded });
+  }
+
+  #strikesOf(spoiler: Spoiler): Pick<Stage, "now" | "struck"> {
+    return { now: this.#options.now() + this.#plan.ahead, struck: () => this.#idle.delete(spoiler) };
+  }
+
+  /** A fixture's Snapshot is published as soon as it is made, so the waits of a rollover start at once. */
+  async #finish(building: Promise<Snapshot>): Promise<Snapshot> {
+    const snapshot = await building;
+    const isWaiting = snapshot.zones.some(({ signing }) => signing?.waits.size);
+    return this.#spoiled(isWaiting ? await this.#builder.refresh({}, addEverything) : snapshot);
+  }
+
+  async #spoiled(sound: Snapshot): Promise<Snapshot> {
+    let snapshot = sound;
+    const prepared = this.#expanded;
+    for (const spoiler of this.#plan.spoilers) {
+      if (prepared)
+        snapshot = (await spoiler.snapshot?.(snapshot, { ...this.#strikesOf(spoiler), prepared })) ?? snapshot;
+    }
+    for (const { target } of this.#idle) {
+      throw refusal("defect", `there is no such ${target} to spoil`, "check the name, and what the fixture publishes");
+    }
+    return snapshot;
   }
 }
 
 function supplyApex(zone: WorkingZone): void {
   const written = zone.builder.find(zone.origin, Type.NS).at(0);
   if (!written || !zone.hasSoa) zone.generateApex([written ? nameAt(written.rdata) : NAME_SERVER]);
+  // In the root zone, its missing address would be a warning.
+  if (!written) zone.builder.markIncomplete(NAME_SERVER);
+}
+
+function unlessInputError(thrown: unknown): undefined {
+  if (!(thrown instanceof InputError)) throw thrown;
 }

@@ -11,6 +11,7 @@ import { formatRecord } from "../zone/write.js";
 import type { FixtureBuilder, Plan } from "./builder.js";
 import { readAddresses } from "./default-addresses.js";
 import { readDefect } from "./defects.js";
+import { countRemoved } from "./edited-names.js";
 import { addition, type Edit, removal, replacement } from "./edits.js";
 import { readFault } from "./faults.js";
 import { MAX_MILLISECONDS, wholeNumber } from "./input.js";
@@ -40,7 +41,6 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
   const ports = portsOf(daemon);
   const server = formatEndpoint(reachable(ports));
   const certificate = daemon.snapshot.credentials.at(0)?.chain[0];
-  const firstPlan = builder.plan;
   let cleanSnapshot = daemon.snapshot;
   let resolver: Resolver | undefined;
   let queue: Promise<unknown> = Promise.resolve();
@@ -54,14 +54,20 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
     return turn;
   }
 
-  function rebuild(plan: Plan, afresh = false): Promise<void> {
-    builder.propose(plan, afresh);
-    return daemon.reload();
-  }
-
+  const follow = (plan: Plan): Promise<void> => daemon.change((request) => builder.follow(plan, request));
   const change = (changes: (plan: Plan) => Partial<Plan>): Promise<void> =>
-    inTurn(() => rebuild({ ...builder.plan, ...changes(builder.plan) }));
-  const edit = (next: Edit): Promise<void> => change(({ edits }) => ({ edits: [...edits, next] }));
+    inTurn(() => follow({ ...builder.plan, ...changes(builder.plan) }));
+  const edit = (next: Edit): Promise<void> => inTurn(() => daemon.change((request) => builder.edit(next, request)));
+
+  async function remove(next: Edit): Promise<number> {
+    let count = 0;
+    await inTurn(async () => {
+      const before = daemon.snapshot;
+      await daemon.change((request) => builder.edit(next, request));
+      count = countRemoved(next.removals[0], before, daemon.snapshot);
+    });
+    return count;
+  }
 
   function close(): Promise<void> {
     closing ??= queue.then(() => {
@@ -92,7 +98,7 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
 
     add: async (records) => edit(addition(records, codePoints)),
     replace: async (records) => edit(replacement(records, codePoints)),
-    remove: async (name, type, data) => edit(removal(codePoints, name, type, data)),
+    remove: async (name, type, data) => remove(removal(codePoints, name, type, data)),
     async setDefaultAddresses(addresses) {
       checkAddresses("request", { addresses: addresses ?? null });
       const defaultAddresses = readAddresses(addresses);
@@ -102,7 +108,7 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
       let spoiler: Spoiler;
       await inTurn(async () => {
         spoiler = await readDefect(defect, codePoints);
-        await rebuild({ ...builder.plan, spoilers: [...builder.plan.spoilers, spoiler] });
+        await follow({ ...builder.plan, spoilers: [...builder.plan.spoilers, spoiler] });
       });
       return () => change(({ spoilers }) => ({ spoilers: spoilers.filter((each) => each !== spoiler) }));
     },
@@ -131,7 +137,7 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
     reset() {
       interceptor.reset();
       return inTurn(async () => {
-        if (daemon.snapshot !== cleanSnapshot) await rebuild(firstPlan, true);
+        if (daemon.snapshot !== cleanSnapshot) await daemon.change((request) => builder.reset(request));
         cleanSnapshot = daemon.snapshot;
       });
     },

@@ -43,8 +43,8 @@ export async function openFixture(options: FixtureOptions): Promise<Fixture> {
   const hasRoot = defaultAddresses.length > 0;
   const now = timeSource(options.clock);
   const builder = new FixtureBuilder(
-    { sources, overrides, dnssec, seed, now },
-    { edits: [], spoilers: [], defaultAddresses, hasRoot, ahead: 0 },
+    { sources, isZoneless: isEmpty, edits: [], overrides, dnssec, seed, now },
+    { spoilers: [], defaultAddresses, hasRoot, ahead: 0 },
   );
   const clock: Clock = { ...systemClock, now: () => now() + builder.plan.ahead };
   const interceptor = new Interceptor({

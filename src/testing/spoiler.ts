@@ -1,6 +1,6 @@
-import type { Prepared } from "../build/prepare.js";
+import type { Expanded } from "../build/prepare.js";
 import type { Snapshot } from "../build/snapshot.js";
-import type { ProfileDeclaration } from "../build/sources/project.js";
+import type { ProfileDeclaration } from "../build/sources/items.js";
 
 /** A defect at work. It acts at one stage of the build, and calls `struck` for whatever it has changed. */
 export interface Spoiler {
@@ -13,7 +13,7 @@ export interface Spoiler {
 }
 
 export interface Stage {
-  readonly prepared: Prepared;
+  readonly prepared: Expanded;
   /** Milliseconds since 1970. */
   readonly now: number;
   struck(): void;

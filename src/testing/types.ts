@@ -128,7 +128,7 @@ export interface Fixture extends Ports {
   /** As `add`, in the place of all records of the same name and type. */
   replace(records: string): Promise<void>;
   /** Removes a name's records: all, those of one type, or the one with this data. */
-  remove(name: string, type?: string, data?: string): Promise<void>;
+  remove(name: string, type?: string, data?: string): Promise<number>;
   /** An empty list turns default answers off. */
   setDefaultAddresses(addresses: readonly string[]): Promise<void>;
   /** Resolves with a function that mends the defect. Rejects when there is nothing to spoil. */

@@ -187,3 +187,10 @@ export function skipName(bytes: Uint8Array, at: number, end: number = bytes.leng
 export function nameAt(bytes: Uint8Array, at = 0): Name {
   return toByteString(bytes, at, skipName(bytes, at)) as Name;
 }
+
+/** The name and those above it, as far as they lie below `top`. Without a `top`, the root is among them. */
+export function namesUpTo(name: Name, top = "" as Name): Name[] {
+  const names: Name[] = [];
+  for (let above = name; above.length > top.length; above = above === ROOT ? top : parentName(above)) names.push(above);
+  return names;
+}

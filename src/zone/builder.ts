@@ -1,5 +1,6 @@
-import type { SourcePosition } from "../common/problems.js";
+import type { RecordPosition, SourcePosition } from "../common/problems.js";
 import { ByteWriter } from "../wire/bytes.js";
+import { Type } from "../wire/codes.js";
 import { lowerName, type Name, parentName } from "../wire/name.js";
 import type { ResourceRecord } from "../wire/record.js";
 import { OwnerIndex } from "./owner-index.js";
@@ -7,7 +8,7 @@ import { OwnerIndex } from "./owner-index.js";
 export interface SourceRecord extends ResourceRecord {
   /** The record's row in its zone builder. */
   readonly row: number;
-  readonly position: SourcePosition;
+  readonly position: RecordPosition;
 }
 
 // One row of integers per record, so that a million records are not a million objects.
@@ -94,6 +95,12 @@ export class ZoneBuilder {
 
   isIncomplete(name: Name): boolean {
     return this.#incomplete.has(ANYWHERE) || this.#incomplete.has(lowerName(name));
+  }
+
+  /** False when no name can lie beyond a delegation or a DNAME. */
+  get mayHaveCuts(): boolean {
+    for (const { name } of this.ofType(Type.NS)) if (name.length > this.origin.length) return true;
+    return !this.ofType(Type.DNAME).next().done;
   }
 
   /** Every name that has had a record, spelled as it first was. */
@@ -210,13 +217,14 @@ export class ZoneBuilder {
     const table = this.#table;
     const cell = row * COLUMNS;
     const start = table[cell + RDATA_START];
+    const name = this.owners[table[cell + OWNER]];
     return {
-      name: this.owners[table[cell + OWNER]],
+      name,
       type: table[cell + TYPE],
       ttl: table[cell + TTL] >>> 0,
       rdata: this.#rdataView(start, table[cell + RDATA_END] - start),
       row,
-      position: { file: this.#files[table[cell + FILE]], line: table[cell + LINE] || undefined },
+      position: { file: this.#files[table[cell + FILE]], line: table[cell + LINE] || undefined, owner: name },
     };
   }
 

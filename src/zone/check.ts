@@ -118,6 +118,14 @@ function checkDelegations(builder: ZoneBuilder, problems: Problems): void {
   }
 }
 
+/** Gives each RRset one TTL. A zone's file is settled by itself, so that what joins it later cannot change the outcome. */
+export function settleTtls(builder: ZoneBuilder, problems: Problems): void {
+  for (const owner of builder.irregularOwners(Number.POSITIVE_INFINITY)) {
+    const records = builder.find(owner);
+    for (const rrset of groupIntoRRsets(records)) settleTtl(builder, rrset, records, problems);
+  }
+}
+
 function checkRRsets(builder: ZoneBuilder, problems: Problems): void {
   for (const owner of builder.irregularOwners(MAX_RRSET_BYTES)) {
     const records = builder.find(owner);

@@ -2,7 +2,8 @@
 
 import { randomInt } from "node:crypto";
 import { readU32, writeU32 } from "../wire/bytes.js";
-import type { ZoneBuffers } from "./zone.js";
+import type { Name } from "../wire/name.js";
+import type { Zone, ZoneBuffers } from "./zone.js";
 
 /** From this size the system hands out pages that cost nothing until they are written, so room to grow is free. */
 const LARGE_BYTES = 2 ** 18;
@@ -66,5 +67,23 @@ export class MemoryWeight {
     const identity = readU32(data, data.length - IDENTITY_FROM_END);
     if (identity !== this.#identity) this.ballast = new ArrayBuffer(data.length >= LARGE_BYTES ? data.length : 0);
     this.#identity = identity;
+  }
+}
+
+/** The weights of the zones that one thread answers from. */
+export class MemoryWeights {
+  #weights = new Map<Name, MemoryWeight>();
+
+  follow({ origin, buffers }: Zone): void {
+    if (buffers.data.length < LARGE_BYTES) return;
+    const weight = this.#weights.get(origin) ?? new MemoryWeight();
+    this.#weights.set(origin, weight);
+    weight.follow(buffers);
+  }
+
+  followOnly(zones: readonly Zone[]): void {
+    const origins = new Set(zones.map(({ origin }) => origin));
+    this.#weights = new Map([...this.#weights].filter(([origin]) => origins.has(origin)));
+    for (const zone of zones) this.follow(zone);
   }
 }

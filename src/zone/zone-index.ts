@@ -12,10 +12,16 @@ export class ZoneIndex {
 
   constructor(zones: readonly Zone[]) {
     this.#slots = Array.from({ length: 2 ** Math.ceil(Math.log2(2 * zones.length + 1)) }, () => undefined);
-    for (const zone of zones) {
-      this.#slots[this.#slotFor(zone.words, zone.nameStart(zone.apex), zone.nameEnd(zone.apex))] = zone;
-      this.#isOriginLength[zone.origin.length] = 1;
-    }
+    for (const zone of zones) this.put(zone);
+  }
+
+  /** After the start, only in the place of another version of the zone, which it returns. */
+  put(zone: Zone): Zone | undefined {
+    const slot = this.#slotFor(zone.words, zone.nameStart(zone.apex), zone.nameEnd(zone.apex));
+    const earlier = this.#slots[slot];
+    this.#slots[slot] = zone;
+    this.#isOriginLength[zone.origin.length] = 1;
+    return earlier;
   }
 
   zoneFor(name: DataView, start: number, end: number, type: number): Zone | undefined {

@@ -1,10 +1,10 @@
 // A thread can only run the compiled code, so the classes here come from there too.
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { Builder } from "../../dist/build/live/builder.js";
 import { systemClock } from "../../dist/common/clock.js";
 import { InputError, UserError } from "../../dist/common/problems.js";
 import { BuildThread } from "../../dist/server/building/build-thread.js";
-import { Builder } from "../../dist/server/building/builder.js";
 import { folderStorage } from "../../dist/state/storage.js";
 import { CLI, folderWith, run, writeFiles } from "../support/cli.js";
 import { linesOf, ZONE_HEAD } from "../support/projects.js";

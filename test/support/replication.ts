@@ -39,17 +39,25 @@ const VERBS = {
 };
 
 /** An update of example.com from lines such as `need www A`, `add www 60 A 198.51.100.1` and `delete www`. */
-export function updateMessage(...lines: string[]) {
-  const questions = [{ name: ORIGIN, type: Type.SOA, class: Class.IN }];
+export const updateMessage = (...lines: string[]) => updateOf(ORIGIN, lines);
+
+export function updateOf(origin, lines: string[]) {
+  const questions = [{ name: origin, type: Type.SOA, class: Class.IN }];
   const message = { opcode: Opcode.UPDATE, questions, answers: [], authorities: [] };
   for (const line of lines) {
     const [verb, owner, type = "ANY", ...data] = line.split(" ");
     const [section, withData, without] = VERBS[verb];
-    const options = { origin: ORIGIN, defaultTtl: verb === "add" ? 300 : 0 };
+    const options = { origin, defaultTtl: verb === "add" ? 300 : 0 };
     message[section].push(
       data.length > 0
         ? { ...readRecords(line.slice(verb.length + 1), options)[0], class: withData }
-        : { name: parseName(owner, ORIGIN), type: parseType(type), class: without, ttl: 0, rdata: new Uint8Array() },
+        : {
+            name: owner === "@" ? origin : parseName(owner, origin),
+            type: parseType(type),
+            class: without,
+            ttl: 0,
+            rdata: new Uint8Array(),
+          },
     );
   }
   return message;

@@ -2,9 +2,9 @@
 
 import { generateKeyPairSync } from "node:crypto";
 import { join } from "node:path";
+import { Builder } from "../../src/build/live/builder.js";
 import { publicKeyField } from "../../src/dnssec/key-algorithms.js";
 import { KeyStore } from "../../src/keys/key-store.js";
-import { Builder } from "../../src/server/building/builder.js";
 import { State } from "../../src/state/state.js";
 import { folderStorage } from "../../src/state/storage.js";
 import { formatHost, parseName } from "../../src/wire/name.js";

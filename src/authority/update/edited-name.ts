@@ -2,8 +2,8 @@ import { Type } from "../../wire/codes.js";
 import { type Name, namesEqual } from "../../wire/name.js";
 import { rdataKey } from "../../wire/rdata/codec.js";
 import type { ResourceRecord, RRset } from "../../wire/record.js";
-import { NONE, type Zone } from "../../zone/zone.js";
 import { RESERVED_TYPES } from "../policy.js";
+import type { UpdatedZone } from "./updated-zone.js";
 
 interface EditedRRset {
   ttl: number;
@@ -17,9 +17,8 @@ export class EditedName {
   readonly #isApex: boolean;
   readonly #rrsets = new Map<number, EditedRRset>();
 
-  constructor(zone: Zone, name: Name) {
-    const node = zone.nodeNamed(name);
-    const rrsets = node === NONE ? [] : zone.rrsetsAt(node);
+  constructor(zone: UpdatedZone, name: Name) {
+    const rrsets = zone.rrsetsAt(name);
     this.#name = rrsets.at(0)?.name ?? name;
     this.#isApex = namesEqual(name, zone.origin);
     for (const { type, ttl, rdatas } of rrsets.filter((rrset) => !RESERVED_TYPES.has(rrset.type))) {

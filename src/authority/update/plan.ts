@@ -3,18 +3,18 @@
 import { Class, type CodePoints, isDataType, Rcode, Type } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
 import type { Message, MessageRecord } from "../../wire/message.js";
-import { formatHost, isWithin, lowerName, type Name, namesEqual } from "../../wire/name.js";
+import { formatHost, isWithin, lowerName, type Name, namesUpTo } from "../../wire/name.js";
 import { validateRdata } from "../../wire/rdata/codec.js";
 import { recordType } from "../../wire/rdata/registry.js";
 import type { RRset } from "../../wire/record.js";
 import { describeRRset } from "../../wire/record.js";
 import { RECORD_OVERHEAD } from "../../zone/builder.js";
-import type { Zone } from "../../zone/zone.js";
 import type { Replication, UpdateRule, ZoneUpdate } from "../policy.js";
 import { EditedName } from "./edited-name.js";
 import { permits } from "./permissions.js";
 import { checkPrerequisites } from "./prerequisites.js";
 import { UpdateRefusal } from "./refusal.js";
+import type { UpdatedZone } from "./updated-zone.js";
 
 const MAX_TTL = 2 ** 31 - 1;
 /** An RRset must fit in an answer, with room for its signatures. */
@@ -22,27 +22,37 @@ const MAX_RRSET_BYTES = 60_000;
 
 /** What is in service. */
 export interface UpdateContext {
-  readonly zones: readonly { readonly zone: Zone }[];
+  /** `origin` is in lower case. */
+  hasZone(origin: Name): boolean;
   readonly replication: Replication;
-  readonly settings: { readonly codePoints: CodePoints };
+  readonly codePoints: CodePoints;
+}
+
+/** §3.1.1: the lower-cased origin of the zone. Throws an UpdateRefusal. */
+export function zoneToUpdate({ hasZone }: UpdateContext, { questions }: Message): Name {
+  const [question] = questions;
+  if (questions.length !== 1 || question.type !== Type.SOA)
+    throw new UpdateRefusal(Rcode.FORMERR, "it does not name exactly one zone");
+  const origin = lowerName(question.name);
+  if (question.class !== Class.IN || !hasZone(origin))
+    throw new UpdateRefusal(Rcode.NOTAUTH, `there is no zone ${formatHost(question.name)}`);
+  return origin;
 }
 
 /** `key` is the one that signed the message. Throws an UpdateRefusal. */
-export function planUpdate(snapshot: UpdateContext, message: Message, key: Name): ZoneUpdate {
+export function planUpdate(context: UpdateContext, zone: UpdatedZone, message: Message, key: Name): ZoneUpdate {
   const { answers: prerequisites, authorities: operations } = message;
-  const zone = zoneToUpdate(snapshot, message);
-  const origin = lowerName(zone.origin);
-  const rules = snapshot.replication.zones.get(origin)?.update.filter((rule) => rule.key === key) ?? [];
+  const { origin } = zone;
+  const rules = context.replication.zones.get(origin)?.update.filter((rule) => rule.key === key) ?? [];
   // Before the prerequisites, which would tell a stranger what the zone holds.
   if (rules.length === 0) throw new UpdateRefusal(Rcode.REFUSED, "no `update` rule of the zone names the key");
   checkPrerequisites(zone, prerequisites);
-  const children = snapshot.zones.filter((other) => other.zone !== zone && isWithin(other.zone.origin, origin));
   for (const operation of operations) {
     const { name } = operation;
-    if (!isWithin(name, origin) || children.some((child) => isWithin(name, child.zone.origin))) {
+    if (!isWithin(name, origin) || namesUpTo(lowerName(name), origin).some(context.hasZone)) {
       throw new UpdateRefusal(Rcode.NOTZONE, `${formatHost(name)} belongs to another zone`); // §3.4.1
     }
-    prescan(operation, snapshot.settings.codePoints);
+    prescan(operation, context.codePoints);
   }
   const edited = new Map<Name, EditedName>();
   for (const operation of operations) {
@@ -52,17 +62,6 @@ export function planUpdate(snapshot: UpdateContext, message: Message, key: Name)
     perform(operation, target, rules);
   }
   return { origin, names: new Map([...edited].map(([name, { rrsets }]) => [name, rrsets.map(withinLimit)])) };
-}
-
-/** §3.1.1. */
-function zoneToUpdate({ zones }: UpdateContext, { questions }: Message): Zone {
-  const [question] = questions;
-  if (questions.length !== 1 || question.type !== Type.SOA) {
-    throw new UpdateRefusal(Rcode.FORMERR, "it does not name exactly one zone");
-  }
-  const published = zones.find(({ zone }) => question.class === Class.IN && namesEqual(zone.origin, question.name));
-  if (!published) throw new UpdateRefusal(Rcode.NOTAUTH, `there is no zone ${formatHost(question.name)}`);
-  return published.zone;
 }
 
 /** §3.4.1.2. */

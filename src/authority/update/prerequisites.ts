@@ -4,11 +4,11 @@ import type { MessageRecord } from "../../wire/message.js";
 import { isWithin, lowerName } from "../../wire/name.js";
 import { among } from "../../wire/rdata/codec.js";
 import { describeRRset } from "../../wire/record.js";
-import { NONE, type Zone } from "../../zone/zone.js";
 import { UpdateRefusal } from "./refusal.js";
+import type { UpdatedZone } from "./updated-zone.js";
 
 /** RFC 2136 §3.2. Throws an UpdateRefusal. */
-export function checkPrerequisites(zone: Zone, prerequisites: readonly MessageRecord[]): void {
+export function checkPrerequisites(zone: UpdatedZone, prerequisites: readonly MessageRecord[]): void {
   const rrsets = new Map<string, MessageRecord[]>();
   for (const record of prerequisites) {
     if (record.ttl !== 0) throw failed(Rcode.FORMERR, record);
@@ -29,7 +29,7 @@ export function checkPrerequisites(zone: Zone, prerequisites: readonly MessageRe
 }
 
 /** §3.2.1, §3.2.2. */
-function checkExistence(zone: Zone, record: MessageRecord): void {
+function checkExistence(zone: UpdatedZone, record: MessageRecord): void {
   const mustExist = record.class === Class.ANY;
   if ((!mustExist && record.class !== Class.NONE) || record.rdata.length > 0) throw failed(Rcode.FORMERR, record);
   if (valuesOf(zone, record).length > 0 === mustExist) return;
@@ -38,10 +38,8 @@ function checkExistence(zone: Zone, record: MessageRecord): void {
 }
 
 /** Wildcards and CNAMEs count for nothing here (§1.1.3, §1.1.4). */
-function valuesOf(zone: Zone, { name, type }: MessageRecord): Uint8Array[] {
-  const node = zone.nodeNamed(name);
-  const rrsets = node === NONE ? [] : zone.rrsetsAt(node);
-  return rrsets.flatMap((rrset) => (type === Type.ANY || rrset.type === type ? rrset.rdatas : []));
+function valuesOf(zone: UpdatedZone, { name, type }: MessageRecord): Uint8Array[] {
+  return zone.rrsetsAt(name).flatMap((rrset) => (type === Type.ANY || rrset.type === type ? rrset.rdatas : []));
 }
 
 function failed(rcode: number, record: MessageRecord): UpdateRefusal {

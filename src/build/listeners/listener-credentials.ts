@@ -1,13 +1,11 @@
 import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
-import { needsCertificate } from "../../config/listener-kinds.js";
 import { certificateCovers } from "../../keys/certificates.js";
 import type { Credentials } from "../../keys/credentials.js";
 import type { KeyStore } from "../../keys/key-store.js";
-import type { State } from "../../state/state.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, nameAt } from "../../wire/name.js";
-import type { Prepared } from "../prepare.js";
+import type { Snapshot } from "../snapshot.js";
 
 export const SELF_SIGNED_FILE = "self-signed.pem";
 
@@ -17,29 +15,25 @@ const RENEWAL_MARGIN = 30 * DAY;
 /** It is for trying things out, and must fit in a TLS handshake. */
 const MAX_HOSTS = 100;
 
-/** The listeners' certificates, the default first, and when the self-signed one is to be made again. */
-export async function listenerCredentials(
-  prepared: Prepared,
-  now: number,
-): Promise<{ credentials: Credentials[]; renewAt: number }> {
-  const { settings, configuredCredentials, publication, state, store, zones } = prepared;
-  const renewAt = Number.POSITIVE_INFINITY;
-  if (!needsCertificate(settings)) return { credentials: [], renewAt };
-  if (configuredCredentials.length > 0)
-    return { credentials: [...configuredCredentials, ...publication.credentials], renewAt };
-  const nameServers = zones.all
-    .flatMap(({ builder, origin }) => builder.find(origin, Type.NS))
+/** When the self-signed certificate is to be made again, in milliseconds since 1970. */
+export function renewalOf({ chain }: Credentials): number {
+  return Date.parse(chain[0].validTo) - RENEWAL_MARGIN;
+}
+
+/** The hosts of the published files, and the zones' name servers. */
+function hostsOf({ zones, web }: Pick<Snapshot, "zones" | "web">): string[] {
+  const nameServers = zones
+    .flatMap(({ zone }) => zone.recordsAt(zone.origin, Type.NS))
     .map(({ rdata }) => formatHost(nameAt(rdata)).toLowerCase());
-  const hosts = [...publication.web.keys(), ...nameServers.filter((host) => /^[a-z\d][a-z\d.-]*$/.test(host))];
-  const own = await selfSignedCredentials(hosts, { state, store, now });
-  return { credentials: [own, ...publication.credentials], renewAt: Date.parse(own.chain[0].validTo) - RENEWAL_MARGIN };
+  return [...web.keys(), ...nameServers.filter((host) => /^[a-z\d][a-z\d.-]*$/.test(host))];
 }
 
 /** The certificate of a TLS listener that has been given none. It is kept in the state folder for clients to trust. */
-async function selfSignedCredentials(
-  hosts: readonly string[],
-  { state, store, now }: { state: State; store: KeyStore; now: number },
+export async function selfSignedCredentials(
+  published: Pick<Snapshot, "zones" | "web">,
+  store: KeyStore,
 ): Promise<Credentials> {
+  const [{ state }, now, hosts] = [store, 1000 * store.now, hostsOf(published)];
   const names = [...new Set(["localhost", "127.0.0.1", "::1", ...hosts])].slice(0, MAX_HOSTS);
   const privateKey = store.open(
     store.list("tls", "localhost").at(-1) ?? store.create("tls", "localhost", "1", "ES256"),

@@ -1,28 +1,33 @@
 import { createSecureContext } from "node:tls";
+import type { Files } from "../../common/files.js";
 import type { Problems } from "../../common/problems.js";
 import { UserError } from "../../common/problems.js";
 import type { TlsDeclaration } from "../../config/schema.js";
 import { readCredentials } from "../../keys/certificates.js";
 import type { Credentials } from "../../keys/credentials.js";
 import { tlsOptions } from "../../keys/tls-options.js";
-import type { Declared } from "../sources/project.js";
+import type { Declared } from "../sources/items.js";
+import { filesOf } from "../sources/items.js";
 
-export async function readTlsDeclarations(
-  declarations: readonly Declared<TlsDeclaration>[],
+/** Empty when it cannot be used. */
+export async function readTlsDeclaration(
+  declared: Declared<TlsDeclaration>,
+  files: Files,
   problems: Problems,
 ): Promise<Credentials[]> {
-  const found: Credentials[] = [];
-  for (const { value, files, locate } of declarations) {
-    try {
-      const credentials = await readCredentials(files, { ...value, passwordFile: value["password-file"] });
-      if (credentials.chain.length === 0) throw new UserError(`${value.key} holds no certificate`, "add `certificate`");
-      requireUsable(credentials, value.key);
-      found.push(credentials);
-    } catch (thrown) {
-      problems.fault(locate([]), thrown);
-    }
+  const { value } = declared;
+  try {
+    const credentials = await readCredentials(filesOf(declared, files), {
+      ...value,
+      passwordFile: value["password-file"],
+    });
+    if (credentials.chain.length === 0) throw new UserError(`${value.key} holds no certificate`, "add `certificate`");
+    requireUsable(credentials, value.key);
+    return [credentials];
+  } catch (thrown) {
+    problems.fault(declared.locate([]), thrown);
+    return [];
   }
-  return found;
 }
 
 /** OpenSSL reads keys that it will not serve with, such as short RSA ones. */

@@ -7,7 +7,7 @@ import { formatName, lowerName, type Name } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import { formatRecord } from "../../zone/write.js";
 import type { Zone } from "../../zone/zone.js";
-import { zoneFileName } from "../signing/zone-history.js";
+import { zoneFileName } from "../history/zone-version.js";
 import type { Snapshot } from "../snapshot.js";
 
 const LINES_PER_PIECE = 2000;

@@ -12,7 +12,7 @@ export interface UnstoredKeys {
   readonly signers: ReadonlySet<string>;
 }
 
-export function unstoredKeys({ store, zoneKeys }: Prepared, storage: Storage): UnstoredKeys {
+export function unstoredKeys({ keyring: { store }, zoneKeys }: Prepared, storage: Storage): UnstoredKeys {
   const stored = new Set(new KeyStore(new State(storage), 0).entries.map(({ publicKey }) => publicKey));
   const origins = [...zoneKeys.keys()].map(({ origin }) => origin);
   const isUnstored = ({ publicKey }: { readonly publicKey: string }): boolean => !stored.has(publicKey);

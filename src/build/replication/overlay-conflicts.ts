@@ -1,10 +1,11 @@
 // An edit of the sources can clash with updates that were accepted before it. The sources win.
 
 import type { ZoneUpdate } from "../../authority/policy.js";
-import { InputError, type Problems, type SourcePosition } from "../../common/problems.js";
+import type { RecordPosition } from "../../common/problems.js";
+import { InputError, type Problems } from "../../common/problems.js";
 
 /** Decides whether the stored updates of one name take effect. Each name has a position of its own. */
-export type Admit = (position: SourcePosition) => boolean;
+export type Admit = (position: RecordPosition) => boolean;
 type Attempt<Result> = (update: ZoneUpdate | undefined, admit: Admit) => Promise<Result>;
 
 /**

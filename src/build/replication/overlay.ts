@@ -1,71 +1,52 @@
 // What dynamic updates have changed in a zone. It is kept in the state folder, and laid over the sources in each build.
 
-import { isDeepStrictEqual } from "node:util";
 import { RESERVED_TYPES, type ZoneUpdate } from "../../authority/policy.js";
 import type { Problems, SourcePosition } from "../../common/problems.js";
-import type { State } from "../../state/state.js";
 import { Type } from "../../wire/codes.js";
-import { formatHost, formatName, isWithin, lowerName, type Name, namesEqual } from "../../wire/name.js";
+import { formatHost, isWithin, type Name, namesEqual } from "../../wire/name.js";
 import { among } from "../../wire/rdata/codec.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import type { RRset } from "../../wire/record.js";
 import { rdatasOf } from "../../wire/record.js";
 import type { SourceRecord } from "../../zone/builder.js";
+import type { RRsetChange, UpdatedNames } from "../history/stored-updates.js";
+import type { StoredZone } from "../history/stored-zone.js";
 import { lowerTargets } from "../signing/target-case.js";
-import { zoneFileName } from "../signing/zone-history.js";
 import type { WorkingZone } from "../zone-set.js";
 import type { Admit } from "./overlay-conflicts.js";
-import { decodeRdatas, encodeRdatas, readRRsets, type StoredRRset } from "./stored-rrsets.js";
-
-/** How one RRset differs from what the sources give it. */
-interface RRsetChange {
-  readonly name: Name;
-  readonly type: number;
-  /** For the whole RRset. Always present when records are added. */
-  readonly ttl?: number;
-  readonly added: readonly Uint8Array[];
-  readonly removed: readonly Uint8Array[];
-}
-
-interface StoredChange extends StoredRRset {
-  readonly ttl?: number;
-  readonly added: readonly string[];
-  readonly removed: readonly string[];
-}
 
 export interface OverlayContext {
-  readonly state: State;
+  readonly stored: StoredZone;
   readonly problems: Problems;
   readonly update?: ZoneUpdate;
   readonly admit: Admit;
 }
 
-/** Every update writes the whole file. */
+/** They are held in memory, and written whole when the journal is compacted. */
 const MAX_OVERLAY_BYTES = 16 * 2 ** 20;
 
-/** Applies the zone's stored changes and the new update, and stages what is to be stored. */
-export function applyOverlay(zone: WorkingZone, context: OverlayContext): void {
-  const { state, problems, update, admit } = context;
-  const path = `updates/${zoneFileName(zone.origin)}.json`;
-  const positionOf = (name: Name): SourcePosition => ({ file: `${state.locate(path)} (${formatHost(name)})` });
-  const stored = readRRsets(state, path, zone.origin, decodeChange);
+/** Applies the stored changes of the zone's open names, and the new update. Returns what is to be stored anew. */
+export function applyOverlay(zone: WorkingZone, { stored, problems, update, admit }: OverlayContext): UpdatedNames {
+  const { updates, updatesFile: file } = stored;
   const updated = update?.origin === zone.origin ? update.names : new Map<Name, readonly RRset[]>();
+  const names = new Set([...(zone.openNames ?? updates.names), ...updated.keys()]);
   // Updates are made against the zone as it is served, so the sources are compared in that form.
-  if (zone.dnssec && stored.length + updated.size > 0) lowerTargets(zone.builder);
-  const kept = stored.filter(({ name }) => !updated.has(lowerName(name))).map((change) => rebased(zone, change));
-  const fresh = [...updated].flatMap(([name, rrsets]) => changesAt(zone, name, rrsets));
-  const changes = [...kept, ...fresh].filter((change) => !isEmpty(change));
-  for (const change of changes) {
-    const name = lowerName(change.name);
-    if (updated.has(name) || admit(positionOf(name))) applyChange(zone, change, positionOf(name), problems);
+  if (zone.dnssec && names.size > 0) lowerTargets(zone.builder);
+  const changed = new Map<Name, readonly RRsetChange[]>();
+  for (const name of names) {
+    const wanted = updated.get(name);
+    const all = wanted ? changesAt(zone, name, wanted) : updates.at(name).map((change) => rebased(zone, change));
+    const changes = all.filter((change) => !isEmpty(change));
+    if (!updates.holds(name, changes)) changed.set(name, changes);
+    const position = { file: `${file} (${formatHost(name)})`, owner: name };
+    if (changes.length > 0 && (wanted || admit(position)))
+      for (const change of changes) applyChange(zone, change, position, problems);
   }
-  if (isDeepStrictEqual(changes.map(encodeChange), stored.map(encodeChange))) return;
-  const sizeBefore = state.read(path)?.length ?? 0;
-  state.writeJson(path, { sets: changes.map(encodeChange) });
-  if (updated.size > 0 && (state.read(path)?.length ?? 0) > Math.max(MAX_OVERLAY_BYTES, sizeBefore)) {
+  if (updated.size > 0 && updates.bytesWith(changed) > Math.max(MAX_OVERLAY_BYTES, updates.bytes)) {
     const cause = `the stored updates would pass the limit of ${MAX_OVERLAY_BYTES / 2 ** 20} MiB`;
-    problems.error({ file: state.locate(path) }, cause, "delete records, or move them to the zone file");
+    problems.error({ file }, cause, "delete records, or move them to the zone file");
   }
+  return changed;
 }
 
 function isEmpty({ ttl, added, removed }: RRsetChange): boolean {
@@ -133,13 +114,4 @@ function conflictOf(zone: WorkingZone, change: RRsetChange, generated: readonly 
     if (isWithin(record.name, name)) return `${subject} would hide the generated name ${formatHost(record.name)}`;
   }
   return undefined;
-}
-
-function encodeChange({ name, type, ttl, added, removed }: RRsetChange): StoredChange {
-  return { name: formatName(name), type, ttl, added: encodeRdatas(added), removed: encodeRdatas(removed) };
-}
-
-function decodeChange({ type, ttl, added, removed }: StoredChange, name: Name): RRsetChange {
-  if (ttl === undefined ? added.length > 0 : ttl !== (ttl & 0x7fffffff)) throw new RangeError("not a TTL");
-  return { name, type, ttl, added: decodeRdatas(type, added), removed: decodeRdatas(type, removed) };
 }

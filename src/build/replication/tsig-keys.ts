@@ -1,4 +1,5 @@
 // Reads TSIG keys. No message here quotes a secret, or any other part of a file that holds one.
+
 import { createSecretKey } from "node:crypto";
 import type { Files } from "../../common/files.js";
 import { type Problems, UserError } from "../../common/problems.js";
@@ -8,7 +9,8 @@ import { decodeBase64 } from "../../keys/signatures.js";
 import { parseHostName } from "../../profiles/names.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import { TSIG_ALGORITHMS, type TsigAlgorithm, type TsigKey } from "../../wire/tsig-exchange.js";
-import type { Declared } from "../sources/project.js";
+import type { Declared } from "../sources/items.js";
+import { filesOf } from "../sources/items.js";
 
 interface WrittenKey {
   readonly name?: Name;
@@ -20,22 +22,28 @@ const MAX_KEY_FILE_BYTES = 2 ** 20;
 const SHORTEST_SAFE_SECRET = 16;
 const MAKE_A_KEY = "make a key with `tsig-keygen NAME`, or a secret with `openssl rand -base64 32`";
 
-export function readTsigKeys(
-  declarations: readonly Declared<TsigDeclaration>[],
+export function readTsigDeclaration(
+  declared: Declared<TsigDeclaration>,
+  files: Files,
   problems: Problems,
-): Map<Name, TsigKey> {
-  const keys = new Map<Name, TsigKey>();
-  for (const { value, files, locate } of declarations) {
-    const key = problems.attempt(locate([]), () => readTsigKey(value, files));
-    if (!key) continue;
-    const subject = `the TSIG key ${formatHost(key.name)}`;
-    if (keys.has(key.name)) problems.error(locate([]), `${subject} is declared twice`, "keep one of them");
-    if ((key.secret.symmetricKeySize ?? 0) < SHORTEST_SAFE_SECRET) {
-      problems.warning(locate([]), `${subject} has fewer than ${SHORTEST_SAFE_SECRET} bytes`, MAKE_A_KEY);
-    }
-    keys.set(key.name, key);
+): TsigKey | undefined {
+  return problems.attempt(declared.locate([]), () => readTsigKey(declared.value, filesOf(declared, files)));
+}
+
+/** Of two keys with one name, the first counts. */
+export function addTsigKey(
+  keys: Map<Name, TsigKey>,
+  { locate }: Declared<unknown>,
+  key: TsigKey | undefined,
+  problems: Problems,
+): void {
+  if (!key) return;
+  const subject = `the TSIG key ${formatHost(key.name)}`;
+  if (keys.has(key.name)) problems.error(locate([]), `${subject} is declared twice`, "keep one of them");
+  else keys.set(key.name, key);
+  if ((key.secret.symmetricKeySize ?? 0) < SHORTEST_SAFE_SECRET) {
+    problems.warning(locate([]), `${subject} has fewer than ${SHORTEST_SAFE_SECRET} bytes`, MAKE_A_KEY);
   }
-  return keys;
 }
 
 /** Throws a UserError. */

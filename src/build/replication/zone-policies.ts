@@ -6,50 +6,50 @@ import type { ZoneRules } from "../../config/sections/replication.js";
 import type { FieldPath } from "../../profiles/publisher.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { isDataType } from "../../wire/codes.js";
-import { formatHost, isWithin, type Name } from "../../wire/name.js";
+import { formatHost, isWithin, lowerName, type Name } from "../../wire/name.js";
 import { parseType } from "../../wire/rdata/registry.js";
 import type { TsigKey } from "../../wire/tsig-exchange.js";
-import type { Declared, Project } from "../sources/project.js";
-import type { WorkingZone, ZoneSet } from "../zone-set.js";
-import { catalogZone } from "./catalog.js";
-import { readTsigKeys } from "./tsig-keys.js";
+import type { Declared } from "../sources/items.js";
+import type { Project } from "../sources/project.js";
+import type { WorkingZone } from "../zone-set.js";
 
 interface PolicyContext {
   readonly keys: ReadonlyMap<Name, TsigKey>;
   /** False when a key could not be read, so that its uses are not reported as well. */
   readonly hasAllKeys: boolean;
   readonly codePoints: CodePoints;
-  readonly problems: Problems;
+  problemsOf(origin: Name): Problems;
 }
 
-/** Also adds the catalog zone, and takes charge of the serial of each zone that has a rule. */
-export function readReplication(project: Project, zones: ZoneSet, problems: Problems): Replication {
-  const keys = readTsigKeys(project.tsig, problems);
-  const { codePoints } = project.settings;
-  const context = { keys, hasAllKeys: keys.size === project.tsig.length, codePoints, problems };
+export type RuledZone = Pick<WorkingZone, "origin" | "rules" | "isSignedElsewhere">;
+
+function hasRules({ transfer = [], notify = [], update = [] }: ZoneRules): boolean {
+  return transfer.length + notify.length + update.length > 0;
+}
+
+/** Takes charge of the serial of a zone that has a rule, unless that would break the signature of its SOA record. */
+export function manageSerial(zone: WorkingZone): void {
+  if (zone.rules && hasRules(zone.rules.value)) zone.hasManagedSerial = !zone.isSignedElsewhere;
+}
+
+/** A rule with an error allows less than it was meant to, and never more. */
+export function readReplication(
+  zones: Iterable<RuledZone>,
+  catalog: Project["catalog"],
+  context: PolicyContext,
+): Replication {
   const policies = new Map<Name, ZonePolicy>();
-  const adopt = (zone: WorkingZone, rules: Declared<ZoneRules>): void => {
-    const policy = readPolicy(zone, rules, context);
-    if (policy.transfer.length + policy.notify.length + policy.update.length === 0) return;
-    policies.set(zone.origin, policy);
-    // A new serial would break the signature that came with the SOA record.
-    zone.hasManagedSerial = !zone.isSignedElsewhere;
-  };
-  for (const zone of zones.all) if (zone.rules) adopt(zone, zone.rules);
-  const { catalog } = project;
-  if (catalog) {
-    const members = [...policies].filter(([, { transfer }]) => transfer.length > 0).map(([origin]) => origin);
-    problems.attempt(catalog.locate(["name"]), () => {
-      const zone = catalogZone(catalog.value.name, members, catalog.locate([]));
-      zones.add(zone);
-      adopt(zone, catalog);
-    });
+  const listing = catalog ? [{ origin: lowerName(catalog.value.name), rules: catalog, isSignedElsewhere: false }] : [];
+  for (const zone of [...zones, ...listing]) {
+    if (zone.rules && hasRules(zone.rules.value) && !policies.has(zone.origin))
+      policies.set(zone.origin, readPolicy(zone, zone.rules, context));
   }
-  return { keys, zones: policies, catalog: catalog?.value.name };
+  return { keys: context.keys, zones: policies, catalog: catalog?.value.name };
 }
 
-function readPolicy(zone: WorkingZone, rules: Declared<ZoneRules>, context: PolicyContext): ZonePolicy {
-  const { keys, hasAllKeys, problems } = context;
+function readPolicy(zone: RuledZone, rules: Declared<ZoneRules>, context: PolicyContext): ZonePolicy {
+  const { keys, hasAllKeys } = context;
+  const problems = context.problemsOf(zone.origin);
   const { value, locate } = rules;
   const { transfer = [], notify = [], update = [] } = value;
   const subject = formatHost(zone.origin);
@@ -75,11 +75,12 @@ function readPolicy(zone: WorkingZone, rules: Declared<ZoneRules>, context: Poli
 }
 
 function readUpdateRule(
-  { origin }: WorkingZone,
+  { origin }: RuledZone,
   { value: { update = [] }, locate }: Declared<ZoneRules>,
   index: number,
-  { codePoints, problems }: PolicyContext,
+  { codePoints, problemsOf }: PolicyContext,
 ): UpdateRule {
+  const problems = problemsOf(origin);
   const { key, names, types } = update[index];
   const field: FieldPath = ["update", index];
   for (const [item, { name }] of (names ?? []).entries()) {

@@ -6,28 +6,18 @@ import { keyStatus } from "../../dnssec/key-status.js";
 import { awaitingDs, confirmDs, isBeingIntroduced, startIntroduction } from "../../dnssec/rollover.js";
 import type { ZoneKey } from "../../dnssec/zone-key.js";
 import type { ZoneRecord } from "../../keys/key-index.js";
-import type { KeyStore } from "../../keys/key-store.js";
-import type { State } from "../../state/state.js";
 import { bytesEqual } from "../../wire/bytes.js";
 import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
 import { formatHost, isWithin, nameAt, parentName, ROOT } from "../../wire/name.js";
 import { formatRdata } from "../../wire/rdata/codec.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import type { ResourceRecord } from "../../wire/record.js";
-import type { Zone } from "../../zone/zone.js";
+import type { Expanded } from "../prepare.js";
 import type { WorkingZone, ZoneSet } from "../zone-set.js";
-import { readVersion, readVersionRecords, type ZoneVersion } from "./zone-history.js";
 import { KEY_TTL } from "./zone-keys.js";
 
-export interface DelegationContext {
-  readonly zones: ZoneSet;
-  readonly zoneKeys: ReadonlyMap<WorkingZone, readonly ZoneKey[]>;
-  readonly store: KeyStore;
-  readonly problems: Problems;
-}
-
-interface SettlingContext extends DelegationContext {
-  lastRecords(zone: WorkingZone, version: ZoneVersion): Zone | undefined;
+export interface DelegationContext extends Pick<Expanded, "zones" | "zoneKeys" | "keyring" | "storedZones"> {
+  problemsOf(zone: WorkingZone): Problems;
 }
 
 /** How long after its last signing a zone is still warned of. */
@@ -38,22 +28,23 @@ const ALGORITHM_AT = new Map([
   [Type.CDNSKEY, 3],
 ]);
 
-/** Runs once every zone has its keys. */
+/** Runs once every zone has its keys. Where a signed zone's apex is open, so must its name be in its parent. */
 export function settleDelegations(context: DelegationContext): void {
-  const { zones, zoneKeys, store, problems } = context;
-  const lastRecords = lastRecordsReader(store.state);
+  const { zones, zoneKeys, keyring, problemsOf } = context;
   for (const zone of zones.all.filter(({ hasSoa }) => hasSoa)) {
     const parent = signedParentOf(zone, zones);
-    const stored = store.zones.get(formatHost(zone.origin));
     const keys = zoneKeys.get(zone);
-    if (keys && stored) settleDs(zone, keys, stored, parent, { ...context, lastRecords });
-    else warnIfOnceSigned(zone, store, problems);
-    if (parent) delegate(zone, parent, zones);
+    problemsOf(zone).attempt(zone.builder.position, () => {
+      const stored = keys && keyring.store.zones.get(formatHost(zone.origin));
+      if (keys && stored) settleDs(zone, keys, stored, parent, context);
+      else if (zone.isOpen(zone.origin)) warnIfOnceSigned(zone, context);
+    });
+    if (parent?.isOpen(zone.origin)) delegate(zone, parent, zones);
   }
 }
 
 /** The zone that zonecast signs and that delegates, or should delegate, straight to this one. */
-export function signedParentOf({ origin }: WorkingZone, zones: ZoneSet): WorkingZone | undefined {
+export function signedParentOf({ origin }: Pick<WorkingZone, "origin">, zones: ZoneSet): WorkingZone | undefined {
   const parent = origin === ROOT ? undefined : zones.containing(parentName(origin));
   if (!parent?.dnssec || parent.delegationOver(parentName(origin)) || parent.builder.has(origin, [Type.CNAME])) {
     return undefined;
@@ -69,9 +60,9 @@ function settleDs(
   keys: readonly ZoneKey[],
   stored: ZoneRecord,
   parent: WorkingZone | undefined,
-  context: SettlingContext,
+  context: DelegationContext,
 ): void {
-  const { store, problems } = context;
+  const [{ store }, problems] = [context.keyring, context.problemsOf(zone)];
   const { origin, builder } = zone;
   const introduced = wasPublishedInsecure(zone, parent, context) ? startIntroduction(stored) : stored;
   const isReady = !isBeingIntroduced(introduced);
@@ -91,26 +82,17 @@ function settleDs(
   if (parent && isReady) replaceDs(parent, zone, isGoingInsecure ? [] : ds, keys, problems);
 }
 
-/** Reads each zone once, since thousands of new children may ask for one parent. */
-function lastRecordsReader(state: State): SettlingContext["lastRecords"] {
-  const known = new Map<WorkingZone, Zone | undefined>();
-  return (zone, version) => {
-    if (!known.has(zone)) known.set(zone, readVersionRecords(state, zone.origin, version));
-    return known.get(zone);
-  };
-}
-
 /** True at the first signing of a zone whose unsigned answers caches are known to hold. */
-function wasPublishedInsecure(zone: WorkingZone, parent: WorkingZone | undefined, context: SettlingContext): boolean {
-  const { state } = context.store;
+function wasPublishedInsecure(zone: WorkingZone, parent: WorkingZone | undefined, context: DelegationContext): boolean {
+  const { storedZones } = context;
   const isMovingIn = (each: WorkingZone): boolean =>
     context.zoneKeys.get(each)?.some(({ isImported }) => isImported) ?? false;
-  const last = readVersion(state, zone.origin);
+  const last = storedZones(zone.origin).version;
   if (last) return !last.signing;
   if (!parent || isMovingIn(zone)) return false;
-  const parentVersion = readVersion(state, parent.origin);
+  const parentVersion = storedZones(parent.origin).version;
   if (!parentVersion?.signing) return isMovingIn(parent) && parent.builder.has(zone.origin, [Type.NS]);
-  const parentRecords = context.lastRecords(parent, parentVersion);
+  const parentRecords = storedZones(parent.origin).zone;
   return !parentRecords || parentRecords.find(zone.origin, Type.NS) !== undefined;
 }
 
@@ -172,11 +154,11 @@ function delegate({ origin, builder }: WorkingZone, parent: WorkingZone, zones: 
   for (const record of [...servers, ...glue]) parent.generate(record, record.position);
 }
 
-function warnIfOnceSigned(zone: WorkingZone, { state, now }: KeyStore, problems: Problems): void {
+function warnIfOnceSigned(zone: WorkingZone, { storedZones, keyring, problemsOf }: DelegationContext): void {
   if ((zone.isBare && !zone.hasGeneratedRecords) || zone.isSignedElsewhere) return;
-  const last = readVersion(state, zone.origin);
-  if (!last?.signing && now >= (last?.unsignedAt ?? -WARNING_TIME) + WARNING_TIME) return;
-  problems.warning(
+  const last = storedZones(zone.origin).version;
+  if (!last?.signing && keyring.now >= (last?.unsignedAt ?? -WARNING_TIME) + WARNING_TIME) return;
+  problemsOf(zone).warning(
     zone.builder.position,
     `${formatHost(zone.origin)} was signed and now is not, so it is bogus wherever a DS for it is still known`,
     "turn `dnssec` on again until the parent's DS has been gone for its TTL",

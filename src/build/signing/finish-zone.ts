@@ -1,110 +1,114 @@
+import { isLaterSerial } from "../../authority/transfer/journal.js";
 import type { Progress } from "../../common/progress.js";
-import { type SigningOptions, signZone } from "../../dnssec/sign-zone.js";
-import { BACKDATING } from "../../dnssec/signature-timing.js";
+import { denialTtl } from "../../dnssec/nsec-chain.js";
+import { SIGNER_TYPES } from "../../dnssec/sign-changes.js";
+import type { SigningOptions } from "../../dnssec/sign-zone.js";
+import { longestTtlIn, signZone } from "../../dnssec/sign-zone.js";
 import type { ZoneKey } from "../../dnssec/zone-key.js";
-import type { State } from "../../state/state.js";
 import { readU32, writeU32 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { formatName } from "../../wire/name.js";
-import { decodeSoa } from "../../wire/rdata/values.js";
+import { namesThatDiffer } from "../../zone/diff.js";
 import { packZone } from "../../zone/pack.js";
+import type { NameContents } from "../../zone/patch.js";
+import { contentsOf } from "../../zone/patch.js";
 import type { Zone } from "../../zone/zone.js";
-import type { PublishedZone } from "../snapshot.js";
+import { NONE } from "../../zone/zone.js";
+import type { StoredZone, StoredZones } from "../history/stored-zone.js";
+import type { ZoneVersion } from "../history/zone-version.js";
+import { contentDigest } from "../history/zone-version.js";
 import type { WorkingZone } from "../zone-set.js";
-import {
-  contentDigest,
-  readVersion,
-  readVersionRecords,
-  type VersionSigning,
-  writeVersion,
-  type ZoneVersion,
-} from "./zone-history.js";
+import { changeZone, nextSerial, SERIAL_FROM_END, soaOf } from "./change-zone.js";
+import { dutiesOf, hasSameDuties, needsRenewal, nextSigning } from "./version-signing.js";
 
 export interface FinishingContext extends Pick<SigningOptions, "onSigned" | "threads"> {
-  readonly state: State;
+  readonly storedZones: StoredZones;
   /** Seconds since 1970. */
   readonly now: number;
   /** Empty for a zone that zonecast does not sign. */
   readonly keys: readonly ZoneKey[];
-  /** The zone as it is being served, to save reading it back. */
-  readonly current?: PublishedZone;
+  /** For a running server, which signs only what has changed and renews signatures by itself. */
+  readonly live?: { readonly serial: number | undefined };
   readonly progress?: Progress;
 }
 
 export interface FinishedZone {
   readonly zone: Zone;
   readonly serial: number;
-  /** Absent for a zone that is published as written. */
+  /** Absent for a zone that is published as written. It is the stored one itself when nothing has changed. */
   readonly version?: ZoneVersion;
 }
 
-/** The serial is the first of the five numbers that end an SOA. */
-const SERIAL_FROM_END = 20;
-/** What caches are taken to hold from the signer that keys were imported from. */
-const FORMER_SIGNER_TTL = 2 * 86_400;
+/** With more changed names than this, going through the whole zone is quicker. */
+const MAX_NAMES_SIGNED_ALONE = 2000;
 
 /** Freezes a zone. One that zonecast signs or adds to gets a higher serial whenever it changes, and only then. */
 export async function finishZone(working: WorkingZone, context: FinishingContext): Promise<FinishedZone> {
-  const { state, now, keys, current } = context;
+  const { now, keys, live } = context;
   const unsigned = packZone(working.builder);
   const serialField = soaOf(unsigned).subarray(-SERIAL_FROM_END);
   const written = readU32(serialField, 0);
   // A new serial would break a signature that was made elsewhere.
   const isAsWritten = working.isSignedElsewhere || (working.isBare && !working.hasGeneratedRecords);
-  const last = isAsWritten ? undefined : readVersion(state, working.origin);
+  const stored = isAsWritten ? undefined : context.storedZones(working.origin);
   // A configured zone stays in zonecast's care once it has been: going back to the file's serial would lower it.
-  if (!last && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
+  if (!stored?.version && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
 
-  const usage = keys.map(({ id, signsKeys, signsZone }) => [id, signsKeys, signsZone]);
-  const sourceSha256 = contentDigest(
-    Buffer.from(`${contentDigest(unsigned.data.subarray(0, unsigned.buffers.length))} ${usage}`),
-  );
-  const previous =
-    last && (current?.version === last.recordsSha256 ? current.zone : readVersionRecords(state, working.origin, last));
-  // A state folder that was restored under a running server is behind the serial in service.
-  const isBehind = last && current && ((current.serial - last.serial) | 0) > 0;
-  if (last && previous && !isBehind && last.sourceSha256 === sourceSha256 && !needsSigning(last, now)) {
-    return { zone: previous, serial: last.serial, version: last };
-  }
+  const digest = contentDigest(unsigned.data.subarray(0, unsigned.buffers.length));
+  const sourceSha256 = contentDigest(Buffer.from(`${digest} ${dutiesOf(keys)}`));
+  const [last, previous] = [stored?.version, stored?.version && stored.zone];
   // With no file to hold a serial, the time keeps it rising even if the state folder is lost.
-  const serial = [current?.serial, last?.serial].reduce<number>(nextSerial, working.hasGeneratedSoa ? now : written);
+  const serial = [live?.serial, last?.serial].reduce<number>(nextSerial, working.hasGeneratedSoa ? now : written);
+  if (stored && last && previous) {
+    // A state folder that was restored under a running server is behind the serial in service.
+    const mayStay = live ? !isLaterSerial(live.serial ?? last.serial, last.serial) : !needsRenewal(last.signing, now);
+    if (mayStay && last.sourceSha256 === sourceSha256) return unchanged(stored, previous, last, keys);
+    writeU32(serialField, 0, last.serial);
+    const names = live || last.sourceSha256 === "" ? fewChangedNames(previous, last, unsigned, keys) : undefined;
+    const isSerialRaised = !working.hasGeneratedSoa && isLaterSerial(written, last.serial);
+    if (mayStay && last.sourceSha256 === "" && names?.length === 0 && !isSerialRaised)
+      return unchanged(stored, previous, last, keys);
+    if (live && names)
+      return changeZone({ previous, last, names, serial, keys, now, sourceSha256, longestTtl: longestTtlIn(unsigned) });
+  }
   writeU32(serialField, 0, serial);
-  const { zone, ...facts } =
-    keys.length > 0
-      ? await sign(unsigned, previous, last?.signing, context)
-      : { zone: unsigned, unsignedAt: last?.signing ? now : last?.unsignedAt };
-  return { zone, serial, version: writeVersion(state, zone, { serial, sourceSha256, ...facts }) };
-}
-
-export function soaOf(zone: Zone): Uint8Array {
-  return zone.rdatasOf(zone.findRRset(zone.apex, Type.SOA))[0];
-}
-
-/** Also when the clock has been set back so far that the signatures are not valid yet. */
-function needsSigning({ signing }: ZoneVersion, now: number): boolean {
-  return signing !== undefined && (now >= signing.renewAt || now < signing.signedAt - BACKDATING);
-}
-
-/** The wanted serial if it is higher than the last in the arithmetic of RFC 1982, else the next one up. */
-function nextSerial(wanted: number, last: number | undefined): number {
-  return last === undefined || ((wanted - last) | 0) > 0 ? wanted : (last + 1) >>> 0;
-}
-
-async function sign(
-  unsigned: Zone,
-  previous: Zone | undefined,
-  last: VersionSigning | undefined,
-  { keys, now, progress, onSigned, threads }: FinishingContext,
-): Promise<{ zone: Zone; signing: VersionSigning }> {
+  if (keys.length === 0)
+    return {
+      zone: unsigned,
+      serial,
+      version: { serial, sourceSha256, unsignedAt: last?.signing ? now : last?.unsignedAt },
+    };
+  const { progress, onSigned, threads } = context;
   const onProgress = (share: number): void => progress?.(`signing ${formatName(unsigned.origin)}`, share);
   const { zone, ...times } = await signZone(unsigned, { keys, now, previous, onProgress, onSigned, threads });
-  const isMovingIn = keys.some(({ id, isImported }) => isImported && !last?.keys.includes(id));
-  const ttlBefore = Math.max(last?.longestTtl ?? 0, isMovingIn ? FORMER_SIGNER_TTL : 0);
-  let earlierTtl = last?.earlierTtl && now < last.earlierTtl.until ? last.earlierTtl : undefined;
-  if (ttlBefore > times.longestTtl) {
-    const ttl = Math.max(ttlBefore, earlierTtl?.ttl ?? 0);
-    // Even if this zone version is never published, secondaries drop the one before within the expire time.
-    earlierTtl = { ttl, until: now + decodeSoa(soaOf(previous ?? unsigned)).expire + ttl };
+  return {
+    zone,
+    serial,
+    version: { serial, sourceSha256, signing: nextSigning(last?.signing, times, previous ?? unsigned, keys, now) },
+  };
+}
+
+/** The digest vouches for the keys' duties, which format 1 did not store. */
+function unchanged(stored: StoredZone, zone: Zone, last: ZoneVersion, keys: readonly ZoneKey[]): FinishedZone {
+  if (last.signing && !last.signing.duties)
+    stored.version = { ...last, signing: { ...last.signing, duties: dutiesOf(keys) } };
+  return { zone, serial: last.serial, version: stored.version };
+}
+
+/** Undefined when there are many, or when the signatures or denial records of other names must change too. */
+function fewChangedNames(
+  previous: Zone,
+  last: ZoneVersion,
+  unsigned: Zone,
+  keys: readonly ZoneKey[],
+): NameContents[] | undefined {
+  if (!hasSameDuties(last, keys) || previous.origin !== unsigned.origin) return undefined;
+  const hasNsec3 = (zone: Zone): boolean => zone.findRRset(zone.apex, Type.NSEC3PARAM) !== NONE;
+  if (last.signing && (hasNsec3(previous) !== hasNsec3(unsigned) || denialTtl(previous) !== denialTtl(unsigned)))
+    return undefined;
+  const names: NameContents[] = [];
+  for (const name of namesThatDiffer(previous, unsigned, last.signing && SIGNER_TYPES)) {
+    if (names.push(contentsOf(unsigned, name)) > MAX_NAMES_SIGNED_ALONE) return undefined;
   }
-  return { zone, signing: { keys: keys.map(({ id }) => id), signedAt: now, ...times, earlierTtl } };
+  return names;
 }

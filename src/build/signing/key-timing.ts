@@ -7,22 +7,28 @@ import { State } from "../../state/state.js";
 import type { Storage } from "../../state/storage.js";
 import { formatHost, lowerName } from "../../wire/name.js";
 import { decodeSoa } from "../../wire/rdata/values.js";
+import type { Expanded } from "../prepare.js";
 import type { Signing, Snapshot } from "../snapshot.js";
 import type { WorkingZone } from "../zone-set.js";
-import { type DelegationContext, signedParentOf } from "./delegations.js";
-import { type FinishedZone, soaOf } from "./finish-zone.js";
+import { soaOf } from "./change-zone.js";
+import { signedParentOf } from "./delegations.js";
+import type { FinishedZone } from "./finish-zone.js";
 
 const PARENT_DS_TTL = 2 * 86_400;
 const SHORTEST_DEFAULT_DELAY = 3600;
 /** A server comes back this long after a step, to record that it has been published. */
 const RECORDING_DELAY = 60;
 
-type FinishedZones = ReadonlyMap<WorkingZone, FinishedZone>;
+type FinishedZones = (zone: WorkingZone) => FinishedZone | undefined;
 
 /** Undefined for a zone that zonecast has not signed. */
-export function signingOf(zone: WorkingZone, finished: FinishedZones, context: DelegationContext): Signing | undefined {
-  const signing = finished.get(zone)?.version?.signing;
-  const record = context.store.zones.get(formatHost(zone.origin));
+export function signingOf(
+  zone: WorkingZone,
+  finished: FinishedZones,
+  context: Pick<Expanded, "zones" | "keyring">,
+): Signing | undefined {
+  const signing = finished(zone)?.version?.signing;
+  const record = signing && context.keyring.store.zones.get(formatHost(zone.origin));
   if (!signing || !record) return undefined;
   const parent = signedParentOf(zone, context.zones);
   // RFC 7583 §3.3.1: the old key stays for the parent's propagation delay and the TTL of its DS.
@@ -38,26 +44,30 @@ export function signingOf(zone: WorkingZone, finished: FinishedZones, context: D
 
 /** From publishing a change until no cache holds anything older: both Ipub and Iret of RFC 7583 §3.2.1 at most. */
 function cacheTime(zone: WorkingZone, finished: FinishedZones): number {
-  const { longestTtl = 0, earlierTtl } = finished.get(zone)?.version?.signing ?? {};
+  const { longestTtl = 0, earlierTtl } = finished(zone)?.version?.signing ?? {};
   return propagationDelay(zone, finished) + Math.max(longestTtl, earlierTtl?.ttl ?? 0);
 }
 
 /** A secondary that misses the NOTIFY asks at its next refresh, and may fail once. */
 function propagationDelay(zone: WorkingZone, finished: FinishedZones): number {
-  const packed = finished.get(zone)?.zone;
+  const packed = finished(zone)?.zone;
   const { refresh = 0, retry = 0 } = packed ? decodeSoa(soaOf(packed)) : {};
   return zone.dnssec?.["propagation-delay"] ?? Math.max(refresh + retry, SHORTEST_DEFAULT_DELAY);
 }
 
-/** When the zone must be built again. */
-export function nextChange({ renewAt, next, waits }: Signing, now: number): number {
+/** When the zone's keys must be looked at again. */
+export function nextKeyStep({ next, waits }: Signing, now: number): number {
   // A key can be past its lifetime while a change of algorithm waits its turn.
   const steps = next.flatMap(({ at }) => (at !== undefined && at > now ? [at] : []));
-  return Math.min(renewAt, ...steps, ...(waits.size > 0 ? [now + RECORDING_DELAY] : []));
+  return Math.min(...steps, ...(waits.size > 0 ? [now + RECORDING_DELAY] : []));
 }
 
 /** Starts the waits of a Snapshot that has been served or written out by `now`, which is in milliseconds. */
-export async function recordPublication({ zones }: Snapshot, storage: Storage, now: number): Promise<void> {
+export async function recordPublication(
+  { zones }: Pick<Snapshot, "zones">,
+  storage: Storage,
+  now: number,
+): Promise<void> {
   if (!zones.some(({ signing }) => signing?.waits.size)) return;
   const store = new KeyStore(new State(storage), now);
   for (const { zone, signing } of zones) {

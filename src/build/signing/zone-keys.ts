@@ -20,25 +20,34 @@ import { bytesEqual } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { formatHost, MAX_NAME_BYTES } from "../../wire/name.js";
 import { decodeDnskey } from "../../wire/rdata/values.js";
+import type { ZoneBuilder } from "../../zone/builder.js";
+import type { ZoneVersion } from "../history/zone-version.js";
 import type { WorkingZone } from "../zone-set.js";
-import { readVersion } from "./zone-history.js";
 
 export const KEY_TTL = 3600;
 const SIGNER_OUTPUT = [Type.RRSIG, Type.NSEC, Type.NSEC3, Type.NSEC3PARAM];
 const NSEC3_LABEL_BYTES = 33;
 
-/** Finds, makes or rolls the zone's keys, and puts them in the place of whatever an earlier signer left in it. */
-export function installZoneKeys(zone: WorkingZone, store: KeyStore, problems: Problems): ZoneKey[] {
+/** Removes what an earlier signer left in the zone. */
+export function dropSignerOutput(builder: ZoneBuilder): void {
+  for (const type of SIGNER_OUTPUT) for (const written of builder.ofType(type)) builder.remove(written);
+}
+
+/** Finds, makes or rolls the zone's keys, and puts them in it. */
+export function installZoneKeys(
+  zone: WorkingZone,
+  last: ZoneVersion | undefined,
+  store: KeyStore,
+  problems: Problems,
+): ZoneKey[] {
   const { builder, origin } = zone;
   const owner = formatHost(origin);
-  for (const id of readVersion(store.state, origin)?.signing?.keys ?? []) {
+  for (const id of last?.signing?.keys ?? []) {
     store.requireIndex({ purpose: "zone", owner, id });
   }
-  const record = advance(zone, store.zones.get(owner) ?? firstKey(zone, store, problems), store, problems);
+  const record = advance(zone, store.zones.get(owner) ?? firstKey(zone, store, problems), last, store, problems);
   store.setZone(owner, record);
   const keys = liveKeys(record).map((key) => openZoneKey(store, owner, key, usageOf(record, key)));
-
-  for (const type of SIGNER_OUTPUT) for (const written of builder.ofType(type)) builder.remove(written);
   vetWrittenKeys(zone, record, problems);
   const add = (type: number, rdata: Uint8Array): void =>
     zone.generate({ name: origin, type, ttl: KEY_TTL, rdata }, builder.position);
@@ -62,11 +71,17 @@ function firstKey({ builder, origin, dnssec }: WorkingZone, store: KeyStore, pro
 }
 
 /** Takes the steps that are due, and starts the rollovers that the configuration calls for. */
-function advance(zone: WorkingZone, stored: ZoneRecord, store: KeyStore, problems: Problems): ZoneRecord {
+function advance(
+  zone: WorkingZone,
+  stored: ZoneRecord,
+  last: ZoneVersion | undefined,
+  store: KeyStore,
+  problems: Problems,
+): ZoneRecord {
   const owner = formatHost(zone.origin);
   const { algorithm = algorithmOfZone(stored), "key-lifetime": keyLifetime } = zone.dnssec ?? {};
   // A wait that ran while the zone was unsigned proves nothing.
-  const wasSigned = readVersion(store.state, zone.origin)?.signing !== undefined;
+  const wasSigned = last?.signing !== undefined;
   let record: ZoneRecord = { ...(wasSigned ? takeDueSteps(stored, store.now) : stored), keyLifetime };
   if (algorithm === algorithmOfZone(record)) {
     for (const role of rolesOf(record)) {

@@ -1,20 +1,27 @@
-import { type Files, pathBeside } from "../../common/files.js";
-import { type Problems, type SourcePosition, UserError } from "../../common/problems.js";
+import type { Files } from "../../common/files.js";
+import { pathBeside } from "../../common/files.js";
+import type { Problems, SourcePosition } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import type { Progress } from "../../common/progress.js";
 import type { ZoneDeclaration } from "../../config/schema.js";
 import type { CodePoints } from "../../wire/codes.js";
-import { type Name, ROOT } from "../../wire/name.js";
+import type { Name } from "../../wire/name.js";
+import { ROOT } from "../../wire/name.js";
 import { ZoneBuilder } from "../../zone/builder.js";
+import { settleTtls } from "../../zone/check.js";
 import { MAX_ZONE_FILE_BYTES } from "../../zone/master/limits.js";
 import { readZone } from "../../zone/read.js";
 import { WorkingZone, ZoneSet } from "../zone-set.js";
-import type { BareZone, Declared, Project } from "./project.js";
+import type { Item } from "./items.js";
+import type { BareZone, Project } from "./project.js";
 
 /** PEM, and BIND's .private files. */
 const PRIVATE_KEY = /^(-----BEGIN [A-Z ]*PRIVATE KEY-----|Private-key-format:)/m;
 const KEY_SEARCH_BYTES = 2 ** 16;
 
-interface ReadContext {
+export type ZoneEntry = Item<ZoneDeclaration> | BareZone;
+
+export interface LoadContext {
   readonly files: Files;
   readonly problems: Problems;
   readonly codePoints: CodePoints;
@@ -25,46 +32,52 @@ interface ReadContext {
 export function loadZones(project: Project, files: Files, problems: Problems, progress?: Progress): ZoneSet {
   const context = { files, problems, progress, codePoints: project.settings.codePoints };
   const zones = new ZoneSet();
-  const load = (at: SourcePosition, read: () => WorkingZone | undefined): void => {
-    problems.attempt(at, () => {
-      const zone = read();
-      if (zone) zones.add(zone);
-    });
-  };
-  for (const declared of project.zones) load(declared.locate(["file"]), () => declaredZone(declared, context));
-  for (const bare of project.bareZones) load({ file: bare.file }, () => bareZone(bare, context));
+  for (const entry of [...project.zones, ...project.bareZones]) {
+    const builder = readEntry(entry, context);
+    if (builder) problems.attempt(positionOfEntry(entry), () => zones.add(workingZoneOf(entry, builder)));
+  }
   return zones;
 }
 
-function bareZone({ file, origin, content }: BareZone, context: ReadContext): WorkingZone | undefined {
-  const builder = readZoneFile(file, origin, context, content);
-  return builder && new WorkingZone(builder, true);
+export function isDeclared(entry: ZoneEntry): entry is Item<ZoneDeclaration> {
+  return "value" in entry;
 }
 
-function declaredZone(declared: Declared<ZoneDeclaration>, context: ReadContext): WorkingZone | undefined {
-  const { value, locate } = declared;
-  const position = locate([]);
-  const builder = value.file
-    ? readZoneFile(pathBeside(position.file, value.file), value.name, context)
-    : new ZoneBuilder(value.name ?? ROOT, position);
-  if (!builder) return undefined;
-  const zone = new WorkingZone(builder, false);
-  zone.dnssec = value.dnssec;
-  zone.rules = declared;
-  if (value.ns?.length) zone.generateApex(value.ns);
+export function positionOfEntry(entry: ZoneEntry): SourcePosition {
+  return isDeclared(entry) ? entry.locate(["file"]) : { file: entry.file };
+}
+
+/** Undefined for a zone whose records are all generated. */
+export function fileOfEntry(entry: ZoneEntry): string | undefined {
+  return isDeclared(entry) ? entry.value.file && pathBeside(entry.locate([]).file, entry.value.file) : entry.file;
+}
+
+/** The origin, if it is stated outside the file. */
+export function originOfEntry(entry: ZoneEntry): Name | undefined {
+  return isDeclared(entry) ? entry.value.name : entry.origin;
+}
+
+/** The zone's written records. Undefined when not even a part of them can be had. */
+export function readEntry(entry: ZoneEntry, context: LoadContext): ZoneBuilder | undefined {
+  const [file, origin] = [fileOfEntry(entry), originOfEntry(entry)];
+  if (file === undefined) return new ZoneBuilder(origin ?? ROOT, positionOfEntry(entry));
+  return context.problems.attempt(positionOfEntry(entry), () => {
+    const content = (isDeclared(entry) ? undefined : entry.content) ?? context.files.read(file, MAX_ZONE_FILE_BYTES);
+    // The reader's messages would quote it.
+    if (PRIVATE_KEY.test(content.toString("latin1", 0, KEY_SEARCH_BYTES))) {
+      throw new UserError(`${file} is a private key, not a zone file`, "leave it out");
+    }
+    const builder = readZone({ file, origin, content }, context);
+    if (builder) settleTtls(builder, context.problems);
+    return builder;
+  });
+}
+
+export function workingZoneOf(entry: ZoneEntry, builder: ZoneBuilder): WorkingZone {
+  const zone = new WorkingZone(builder, !isDeclared(entry));
+  if (!isDeclared(entry)) return zone;
+  zone.dnssec = entry.value.dnssec;
+  zone.rules = entry;
+  if (entry.value.ns?.length) zone.generateApex(entry.value.ns);
   return zone;
-}
-
-function readZoneFile(
-  file: string,
-  origin: Name | undefined,
-  context: ReadContext,
-  content?: Buffer,
-): ZoneBuilder | undefined {
-  const text = content ?? context.files.read(file, MAX_ZONE_FILE_BYTES);
-  // The reader's messages would quote it.
-  if (PRIVATE_KEY.test(text.toString("latin1", 0, KEY_SEARCH_BYTES))) {
-    throw new UserError(`${file} is a private key, not a zone file`, "leave it out");
-  }
-  return readZone({ file, origin, content: text }, context);
 }

@@ -2,7 +2,7 @@
 
 import { basename, dirname, join } from "node:path";
 import type { Files } from "../../common/files.js";
-import { UserError } from "../../common/problems.js";
+import { orElse, UserError } from "../../common/problems.js";
 import { toUtf8 } from "../../common/text-encoding.js";
 import { MAX_ZONE_FILE_BYTES } from "../../zone/master/limits.js";
 import { type InputFiles, isFolder } from "./inputs.js";
@@ -21,7 +21,11 @@ export function defaultStateFolder([first = "."]: readonly string[]): string {
 }
 
 /** A file stands for itself. A folder stands for its configuration, or else for its zone files. */
-export function expandPath(path: string, files: InputFiles): string[] {
+export function expandPath(
+  path: string,
+  files: InputFiles,
+  includesOf = (file: string): readonly string[] => includedNames(file, files),
+): string[] {
   const names = files.list(path);
   if (!names) return [path];
   const config = CONFIG_NAMES.find((name) => names.includes(name));
@@ -33,15 +37,25 @@ export function expandPath(path: string, files: InputFiles): string[] {
     const remedy = "add zonecast.yaml or files named *.zone, *.db or db.*, or name a file";
     throw new UserError("the folder has no configuration and no zone files", remedy);
   }
-  const included = new Set(candidates.length > 1 ? candidates.flatMap((file) => includedNames(file, files)) : []);
+  const included = new Set(candidates.length > 1 ? candidates.flatMap((file) => includesOf(file)) : []);
   const zones = candidates.filter((file) => !included.has(basename(file)));
   // Files that all include each other are left for the reader to report.
   return zones.length > 0 ? zones : candidates;
 }
 
+/** What `include` names: a file stands for itself, and a folder for its YAML files. */
+export function expandInclude(path: string, files: InputFiles): string[] {
+  const names = files.list(path)?.filter((name) => isConfigFile(name) && !name.startsWith("."));
+  return names?.map((name) => join(path, name)) ?? [path];
+}
+
 /** A file that another includes is part of that zone, not a zone of its own. */
-function includedNames(file: string, files: Files): string[] {
-  const text = toUtf8(files.read(file, MAX_ZONE_FILE_BYTES)).toString("latin1");
+export function includedNames(file: string, files: Files): string[] {
+  // The zone's reader will say what is wrong with the file.
+  const text = orElse(
+    () => toUtf8(files.read(file, MAX_ZONE_FILE_BYTES)).toString("latin1"),
+    () => "",
+  );
   return [...text.matchAll(/^\$INCLUDE\s+(?:"([^"]+)"|([^\s;]+))/gim)].map(([, quoted, bare]) =>
     basename(quoted ?? bare),
   );

@@ -32,7 +32,7 @@ export function nextSteps(folder: string, { trial, toPublish, parent }: Starter,
 }
 
 /** NS, glue and DS. */
-function delegationOf({ origin, builder }: WorkingZone, { store }: Prepared): ResourceRecord[] {
+function delegationOf({ origin, builder }: WorkingZone, { keyring: { store } }: Prepared): ResourceRecord[] {
   const servers = builder.find(origin, Type.NS);
   const glue = servers.flatMap(({ rdata }) => ADDRESS_TYPES.flatMap((type) => builder.find(nameAt(rdata), type)));
   const keys = store.zones.get(formatHost(origin));

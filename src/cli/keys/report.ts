@@ -1,6 +1,6 @@
 // The keys in a state folder, as JSON and in words. Nothing here sees a private key.
 
-import { readVersion } from "../../build/signing/zone-history.js";
+import { StoredZone } from "../../build/history/stored-zone.js";
 import { formatTime } from "../../common/clock.js";
 import { orElse } from "../../common/problems.js";
 import { KEY_ALGORITHMS } from "../../dnssec/key-algorithms.js";
@@ -91,7 +91,7 @@ function zoneReport(store: KeyStore, owner: string, record: ZoneRecord): ZoneRep
   const { keys, ds, next } = keyStatus(origin, record);
   const entryAt = (index: number): KeyEntry | undefined =>
     store.list("zone", owner).find(({ id }) => id === record.keys[index].id);
-  const isUnsigned = readVersion(store.state, origin)?.unsignedAt !== undefined;
+  const isUnsigned = new StoredZone(store.state, origin).version?.unsignedAt !== undefined;
   return {
     name: owner || ".",
     keys: keys.map((key, index) => ({

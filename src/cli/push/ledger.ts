@@ -1,7 +1,7 @@
 // What `push` has put on a server, and so may take away again.
 
+import { zoneFileName } from "../../build/history/zone-version.js";
 import { decodeRdatas, encodeRdatas, readRRsets, type StoredRRset } from "../../build/replication/stored-rrsets.js";
-import { zoneFileName } from "../../build/signing/zone-history.js";
 import { type Endpoint, formatEndpoint } from "../../common/endpoint.js";
 import { safeFileName } from "../../common/file-name.js";
 import { State } from "../../state/state.js";

@@ -2,6 +2,7 @@ import type { AuthorityData } from "../../authority/authority.js";
 import type { QueryCounters } from "../../authority/counters.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import { asBuffer } from "../../wire/bytes.js";
+import type { Zone } from "../../zone/zone.js";
 import { type Client, replyTo, type Service } from "../request.js";
 import { clientAddress, clientPort, DatagramBatch } from "./datagram-batch.js";
 import { openSocket } from "./descriptors.js";
@@ -44,7 +45,14 @@ export class BatchEngine implements UdpEngine {
 
   async publish(data: AuthorityData): Promise<void> {
     this.#data = shared(data);
-    await Promise.all(this.#workers.map((worker) => worker.publish(this.#data)));
+    await Promise.all(this.#workers.map((worker) => worker.publish({ kind: "publish", data: this.#data })));
+  }
+
+  async replace(zones: ReadonlyMap<number, Zone>): Promise<void> {
+    // A worker that takes the place of a dead one starts from here.
+    for (const [place, { buffers }] of zones) this.#data.zones[place] = buffers;
+    const buffers = Array.from(zones.values(), (zone) => zone.buffers);
+    await Promise.all(this.#workers.map((worker) => worker.publish({ kind: "replace", zones: buffers })));
   }
 
   async close(): Promise<void> {
@@ -70,7 +78,7 @@ export class BatchEngine implements UdpEngine {
         },
       },
     );
-    return this.#workers[index].publish(this.#data);
+    return this.#workers[index].publish({ kind: "publish", data: this.#data });
   }
 
   async #answer({ request, socket, path }: ForwardedRequest): Promise<void> {

@@ -64,6 +64,8 @@ export class DgramEngine implements UdpEngine {
   async start(): Promise<void> {}
   async publish(): Promise<void> {}
 
+  async replace(): Promise<void> {}
+
   async close(): Promise<void> {
     this.#answerInbox();
     await Promise.all([...this.#sockets].map((socket) => this.#release(socket)));

@@ -1,5 +1,6 @@
 import type { AuthorityData } from "../../authority/authority.js";
 import type { Endpoint } from "../../common/endpoint.js";
+import type { Zone } from "../../zone/zone.js";
 import { CLOSE, type Reply, reportFailure, type Service } from "../request.js";
 
 /** A way of serving UDP. */
@@ -10,6 +11,7 @@ export interface UdpEngine {
   /** Called once, after every endpoint is bound. */
   start(): Promise<void>;
   publish(data: AuthorityData): Promise<void>;
+  replace(zones: ReadonlyMap<number, Zone>): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -1,7 +1,7 @@
 import { Worker } from "node:worker_threads";
 import { openEventfd, signalEventfd } from "./descriptors.js";
 import * as libc from "./libc.js";
-import type { Command, ForwardedRequest, Report, SharedData, WorkerSetup } from "./worker-protocol.js";
+import type { Command, ForwardedRequest, NewData, Report, WorkerSetup } from "./worker-protocol.js";
 
 export interface WorkerEvents {
   onRequest(forwarded: ForwardedRequest): void;
@@ -45,9 +45,9 @@ export class WorkerHandle {
   }
 
   /** Resolves when the worker has stopped using its earlier data. Rejects if it could not start. */
-  publish(data: SharedData): Promise<void> {
+  publish(data: NewData): Promise<void> {
     return new Promise((resolve, reject) => {
-      if (this.#send({ kind: "publish", data })) this.#publications.push({ resolve, reject });
+      if (this.#send(data)) this.#publications.push({ resolve, reject });
       else resolve();
     });
   }

@@ -15,10 +15,14 @@ export interface WorkerSetup {
 
 /** AuthorityData as it crosses threads. The buffers are shared, not copied. */
 export interface SharedData extends Omit<AuthorityData, "zones"> {
-  readonly zones: readonly ZoneBuffers[];
+  readonly zones: ZoneBuffers[];
 }
 
-export type Command = { readonly kind: "publish"; readonly data: SharedData } | { readonly kind: "stop" };
+export type NewData =
+  | { readonly kind: "publish"; readonly data: SharedData }
+  | { readonly kind: "replace"; readonly zones: readonly ZoneBuffers[] };
+
+export type Command = NewData | { readonly kind: "stop" };
 
 export interface ForwardedRequest {
   readonly kind: "request";

@@ -1,4 +1,5 @@
 // A worker thread: answers ordinary UDP queries in batches, and forwards the rest to the main thread.
+
 import { setFlagsFromString } from "node:v8";
 import { parentPort, workerData } from "node:worker_threads";
 import { CookiesAndRrl, secondOf } from "../../authority/abuse/cookies-and-rrl.js";
@@ -7,7 +8,7 @@ import { QueryCounters } from "../../authority/counters.js";
 import { Prefetcher } from "../../authority/prefetcher.js";
 import { Query, RequestKind } from "../../authority/query.js";
 import { systemClock } from "../../common/clock.js";
-import { collectGarbage } from "../../common/garbage.js";
+import { MemoryWeights } from "../../zone/memory.js";
 import { Zone } from "../../zone/zone.js";
 import { clientPort, DatagramBatch } from "./datagram-batch.js";
 import { Poller, readEventfd } from "./descriptors.js";
@@ -36,6 +37,7 @@ const counters = new QueryCounters(counterValues);
 const poller = new Poller([...sockets, eventfd]);
 const batch = new DatagramBatch(BATCH_SIZE);
 const queries = batch.requests.map(() => new Query());
+const weights = new MemoryWeights();
 let current: Served | undefined;
 
 parentPort?.on("message", (command: Command) => {
@@ -44,25 +46,30 @@ parentPort?.on("message", (command: Command) => {
     stop();
     return;
   }
-  const served = adopt(command.data);
+  if (command.kind === "publish") adopt(command.data);
+  else for (const buffers of command.zones) replace(new Zone(buffers));
   report({ kind: "published" });
-  serveUntilCommand(served);
+  if (current) serveUntilCommand(current);
 });
 
 function report(message: Report): void {
   parentPort?.postMessage(message);
 }
 
-function adopt(data: SharedData): Served {
-  const isReplacement = current !== undefined;
+function replace(zone: Zone): void {
+  current?.authority.replace(zone);
+  current?.prefetcher.replace(zone);
+  weights.follow(zone);
+}
+
+function adopt(data: SharedData): void {
   const zones = data.zones.map((buffers) => new Zone(buffers));
   current = {
     authority: new Authority({ ...data, zones }),
     guard: new CookiesAndRrl(data.defences),
     prefetcher: new Prefetcher(zones),
   };
-  if (isReplacement) collectGarbage();
-  return current;
+  weights.followOnly(zones);
 }
 
 function serveUntilCommand(served: Served): void {

@@ -11,7 +11,6 @@ import { addHost } from "../dns-sd.js";
 import { isLdhHost } from "../names.js";
 import type { Publisher } from "../publisher.js";
 import { blaming, FieldError } from "../publisher.js";
-import { Remembered } from "../remembered.js";
 import { descriptorDigest, isJsonMediaType, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
 import { agentRecordName, decodeIdentity, type Identity, isIdentityRecord } from "./identity.js";
 import { JSON_CONTENT_TYPE, MIRROR_MAX_AGE, MIRROR_PATH, type MirroredBinding } from "./mirror.js";
@@ -38,9 +37,6 @@ const MEDIA_TYPES: Readonly<Record<string, string | undefined>> = {
   ".md": "text/markdown; charset=utf-8",
   ".txt": "text/plain; charset=utf-8",
 };
-
-const VERSION_RDATAS = new Remembered<Uint8Array[]>();
-const SUMMARIES = new Remembered<AgentSummary>();
 
 export async function publishAgent(agent: Agent, publisher: Publisher): Promise<AgentSummary> {
   const agentId = formatHost(agent.name);
@@ -81,9 +77,7 @@ export async function publishAgent(agent: Agent, publisher: Publisher): Promise<
   blaming(["name"], () => publisher.serve(agentId, MIRROR_PATH, mirror));
   const usesTlsKey = Boolean(signer.credentials?.chain.length);
   if (signer.credentials && usesTlsKey) publisher.offerCredentials(signer.credentials);
-  const summary = { name: agent.name, keyId: signer.id, algorithm: signer.algorithm, usesTlsKey, versions };
-  // One that stays the same object need not be copied from the building thread again.
-  return SUMMARIES.of(agent, Object.values(summary), () => summary);
+  return { name: agent.name, keyId: signer.id, algorithm: signer.algorithm, usesTlsKey, versions };
 }
 
 function keyNamedIn({ kid, alg }: Identity): KeyChoice {
@@ -99,7 +93,7 @@ function addVersions(agent: Agent, owner: Name, publisher: Publisher): void {
     const { priority = index + 1, target = name } = version;
     return encodeSvcb({ priority, target, params: versionParams(version) });
   };
-  for (const rdata of VERSION_RDATAS.of(agent, [], () => versions.map(encode))) {
+  for (const rdata of versions.map(encode)) {
     publisher.add({ name: owner, type: Type.SVCB, ttl, rdata });
   }
 }

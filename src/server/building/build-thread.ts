@@ -1,56 +1,64 @@
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
-import type { Adjustments } from "../../build/prepare.js";
+import type { Load, Refresh, SnapshotSource, UpdateResult } from "../../build/live/builder.js";
+import type { UpdateRequest } from "../../build/live/update-batch.js";
 import type { Snapshot } from "../../build/snapshot.js";
-import { collectGarbage } from "../../common/garbage.js";
 import { UserError } from "../../common/problems.js";
 import type { Progress } from "../../common/progress.js";
 import { INDEX_FILE } from "../../keys/key-index.js";
-import {
-  type BuildReport,
-  type BuildRequest,
-  type BuildSetup,
-  SnapshotUnpacker,
-  unpackError,
-} from "./build-protocol.js";
-import type { SnapshotSource } from "./builder.js";
+import type { BuildReport, BuildRequest, BuildSetup, RequestResult } from "./build-protocol.js";
+import { unpackError } from "./build-protocol.js";
+import { withChange } from "./snapshot-change.js";
 
-/** Collecting pauses this thread, so it waits until this much may be gained, and the old Snapshot is out of service. */
-const BYTES_WORTH_COLLECTING = 16 * 2 ** 20;
-const COLLECTION_DELAY = 1000;
 /** Twice the default, so that more of a large build's objects die before they are copied. A small one never grows to it. */
 const YOUNG_GENERATION_MB = 96;
 
-/** Builds on a thread of its own, so that this one goes on answering. A thread that dies is replaced at the next build. */
+/** Runs a Builder on a thread of its own, so that this one goes on answering. It takes one request at a time. */
 export class BuildThread implements SnapshotSource {
   /** Always the same map, since whoever watches it must see the key index come and go. */
   readonly stamps = new Map<string, string>();
+  latest: Snapshot | undefined;
+  onNews: SnapshotSource["onNews"];
   readonly #setup: BuildSetup;
   readonly #progress: Progress | undefined;
   #worker: Worker | undefined;
-  #uncollectedBytes = 0;
-  #waiting: { resolve(snapshot: Snapshot): void; reject(error: unknown): void } | undefined;
+  /** False until the thread has read the sources. One that dies is replaced at the next request. */
+  #hasLoaded = false;
+  #waiting: { resolve(result: RequestResult): void; reject(error: unknown): void } | undefined;
 
   constructor(setup: BuildSetup, progress?: Progress) {
     this.#setup = setup;
     this.#progress = progress;
   }
 
-  load(adjustments: Adjustments): Promise<Snapshot> {
-    return this.#ask({ how: "load", adjustments });
+  async load(request: Load): Promise<Snapshot> {
+    const snapshot = await this.#build("load", this.#hasLoaded ? request : { ...request, changed: undefined });
+    this.#hasLoaded = true;
+    return snapshot;
   }
 
-  refresh(adjustments: Adjustments): Promise<Snapshot> {
-    return this.#ask({ how: "refresh", adjustments });
+  refresh(request: Refresh): Promise<Snapshot> {
+    return this.#hasLoaded ? this.#build("refresh", request) : this.load(request);
+  }
+
+  async update(requests: readonly UpdateRequest[]): Promise<UpdateResult> {
+    if (!this.#hasLoaded) await this.load({});
+    const { outcomes = [] } = await this.#ask({ kind: "update", requests });
+    return { outcomes, snapshot: this.latest as Snapshot };
   }
 
   async close(): Promise<void> {
-    await this.#worker?.terminate();
+    if (this.#worker) await this.#ask({ kind: "close" }).finally(() => this.#worker?.terminate());
   }
 
-  #ask(request: BuildRequest): Promise<Snapshot> {
+  async #build(kind: "load" | "refresh", request: Load): Promise<Snapshot> {
     // The build's own writes are no reason to reload. Its report brings the stamp back.
     this.stamps.delete(join(this.#setup.stateFolder, INDEX_FILE));
+    await this.#ask({ kind, request });
+    return this.latest as Snapshot;
+  }
+
+  #ask(request: BuildRequest): Promise<RequestResult> {
     return new Promise((resolve, reject) => {
       this.#waiting = { resolve, reject };
       this.#worker ??= this.#start();
@@ -61,31 +69,30 @@ export class BuildThread implements SnapshotSource {
   #start(): Worker {
     // The program's own options, such as --input-type or a loader, have no business there.
     const worker = new Worker(new URL("./build-worker.js", import.meta.url), {
-      workerData: this.#setup,
+      // What is in service must not be lost to a fault that `--strict` would have refused at the start.
+      workerData: this.latest && this.#setup.failsAlone ? { ...this.#setup, failsAlone: "always" } : this.#setup,
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
     });
-    const unpacker = new SnapshotUnpacker();
+    let received: Snapshot | undefined;
     worker.on("message", (report: BuildReport) => {
-      if (report.kind === "progress") return this.#progress?.(report.step, report.share);
-      this.stamps.clear();
-      for (const [path, stamp] of report.stamps) this.stamps.set(path, stamp);
-      if (report.kind === "built") this.#deliver(unpacker.unpack(report.snapshot));
-      else this.#waiting?.reject(unpackError(report.error));
+      if (report.change) this.latest = received = withChange(received, report.change);
+      if (report.kind === "progress") this.#progress?.(report.step, report.share);
+      else if (report.kind === "done") this.#finish(report);
+      else this.onNews?.(report);
     });
     worker.on("error", (error: NodeJS.ErrnoException) => {
-      this.#worker = undefined;
+      [this.#worker, this.#hasLoaded] = [undefined, false];
       this.#waiting?.reject(error.code === "ERR_WORKER_OUT_OF_MEMORY" ? outOfMemory() : error);
     });
     return worker;
   }
 
-  #deliver(snapshot: Snapshot): void {
-    this.#waiting?.resolve(snapshot);
-    for (const { zone } of snapshot.zones) this.#uncollectedBytes += zone.data.length;
-    if (this.#uncollectedBytes < BYTES_WORTH_COLLECTING) return;
-    this.#uncollectedBytes = 0;
-    setTimeout(collectGarbage, COLLECTION_DELAY).unref();
+  #finish(result: RequestResult): void {
+    if (result.stamps) this.stamps.clear();
+    for (const [path, stamp] of result.stamps ?? []) this.stamps.set(path, stamp);
+    if (result.error) this.#waiting?.reject(unpackError(result.error));
+    else this.#waiting?.resolve(result);
   }
 }
 

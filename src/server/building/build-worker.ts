@@ -1,36 +1,41 @@
-// The thread that builds a server's Snapshots.
+// The thread that keeps a server's zones.
 
 import { parentPort, workerData } from "node:worker_threads";
+import { Builder } from "../../build/live/builder.js";
+import type { Snapshot } from "../../build/snapshot.js";
 import { systemClock } from "../../common/clock.js";
-import { collectGarbage } from "../../common/garbage.js";
 import { throttled } from "../../common/progress.js";
 import { folderStorage } from "../../state/storage.js";
-import { type BuildReport, type BuildRequest, type BuildSetup, packError, SnapshotPacker } from "./build-protocol.js";
-import { Builder } from "./builder.js";
+import type { BuildReport, BuildRequest, BuildSetup, RequestResult } from "./build-protocol.js";
+import { packError } from "./build-protocol.js";
+import { changeBetween } from "./snapshot-change.js";
 
-/** An idle thread would keep a build's garbage for good. */
-const FIRST_CLEAN_UP_DELAY = 200;
-/** Collecting also drops the build's compiled code, so it waits until a run of edits or updates is over. */
-const LATER_CLEAN_UP_DELAY = 10_000;
-
-const { sources, overrides, stateFolder } = workerData as BuildSetup;
-const report = (message: BuildReport): void => parentPort?.postMessage(message);
+const { stateFolder, ...setup } = workerData as BuildSetup;
 const builder = new Builder({
-  sources,
-  overrides,
+  ...setup,
   storage: folderStorage(stateFolder),
   clock: systemClock,
-  progress: throttled((step, share) => report({ kind: "progress", step, share }), systemClock),
+  progress: throttled(
+    (step, share) => parentPort?.postMessage({ kind: "progress", step, share } satisfies BuildReport),
+    systemClock,
+  ),
 });
-const packer = new SnapshotPacker();
-let cleanUp: NodeJS.Timeout | undefined;
+let sent: Snapshot | undefined;
 
-parentPort?.on("message", async ({ how, adjustments }: BuildRequest) => {
-  clearTimeout(cleanUp);
-  // If a Snapshot cannot be sent, the thread must die: its packer would be out of step.
-  await builder[how](adjustments).then(
-    (snapshot) => report({ kind: "built", stamps: builder.stamps, snapshot: packer.pack(snapshot) }),
-    (thrown: unknown) => report({ kind: "failed", stamps: builder.stamps, error: packError(thrown) }),
-  );
-  cleanUp = setTimeout(collectGarbage, cleanUp ? LATER_CLEAN_UP_DELAY : FIRST_CLEAN_UP_DELAY);
+builder.onNews = report;
+parentPort?.on("message", async (request: BuildRequest) => {
+  const result = await serve(request).catch((thrown: unknown) => ({ error: packError(thrown) }));
+  report({ kind: "done", ...result, stamps: request.kind === "update" ? undefined : builder.stamps });
 });
+
+async function serve(request: BuildRequest): Promise<Pick<RequestResult, "outcomes">> {
+  if (request.kind === "update") return { outcomes: (await builder.update(request.requests)).outcomes };
+  await (request.kind === "close" ? builder.close() : builder[request.kind](request.request));
+  return {};
+}
+
+function report(message: BuildReport): void {
+  const { latest } = builder;
+  parentPort?.postMessage({ ...message, change: latest && latest !== sent ? changeBetween(sent, latest) : undefined });
+  sent = latest;
+}

@@ -1,9 +1,11 @@
 // The admin listener: read-only, and for the operator alone.
 
 import type { Endpoint } from "../../common/endpoint.js";
+import { printable } from "../../common/printable.js";
 import type { Listener } from "../../net/listener.js";
 import { listenWeb } from "../../net/web-listener.js";
 import { isOwnHost, textResponse, type WebRequest, type WebResponse } from "../../net/web-request.js";
+import { describePartFailure } from "../failures.js";
 import { QueryRate } from "../status/query-rate.js";
 import { STATUS_ROUTES } from "../status/routes.js";
 import type { AdminContext, Route } from "./route.js";
@@ -68,5 +70,7 @@ function route(context: AdminContext, request: WebRequest): WebResponse | Promis
 
 function readiness({ daemon, status }: AdminContext): WebResponse {
   const reason = status.whyNotReady(daemon.snapshot);
-  return reason === undefined ? textResponse(200, "ready") : textResponse(503, reason);
+  // One broken zone is no reason to take the others out of service.
+  const lines = [reason ?? "ready", ...daemon.snapshot.failures.map(describePartFailure)];
+  return textResponse(reason === undefined ? 200 : 503, lines.map(printable).join("\n"));
 }

@@ -2,6 +2,7 @@ import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
 import { Cookie } from "../../authority/abuse/cookies.js";
 import { Action } from "../../authority/abuse/rrl.js";
 import type { Snapshot } from "../../build/snapshot.js";
+import { earliest } from "../../common/lists.js";
 import type { WebResponse } from "../../net/web-request.js";
 import type { MetricSample } from "../../profiles/hooks.js";
 import { hostText } from "../../wire/name.js";
@@ -47,7 +48,19 @@ const METRICS: readonly Metric[] = [
   {
     name: "last_reload_successful",
     help: "0 while the sources are broken or a renewal fails.",
-    samples: (_, { lastReload }) => [[{}, lastReload.error ? 0 : 1]],
+    samples: ({ failures }, { lastReload }) => [[{}, lastReload.error || failures.length > 0 ? 0 : 1]],
+  },
+  {
+    name: "failed",
+    help: "1 for each zone, file, declaration, certificate or key that cannot be used, by whether an earlier version serves.",
+    samples: ({ failures }) => [
+      ...new Map(
+        failures.map(({ kind, name, isHeld }): [string, MetricSample] => [
+          `${kind} ${name} ${isHeld}`,
+          [{ kind, name, serving: isHeld ? "last-good" : "nothing" }, 1],
+        ]),
+      ).values(),
+    ],
   },
   {
     name: "last_reload_timestamp_seconds",
@@ -57,17 +70,20 @@ const METRICS: readonly Metric[] = [
   {
     name: "zone_serial",
     help: "The SOA serial in service.",
-    samples: ({ zones }) => zones.map(({ zone, serial }) => [{ zone: hostText(zone.origin) }, serial]),
+    samples: ({ zones }) =>
+      zones
+        .filter(({ zone }) => !zone.buffers.isUnavailable)
+        .map(({ zone, serial }) => [{ zone: hostText(zone.origin) }, serial]),
   },
   {
     name: "signature_expiry_timestamp_seconds",
     help: "When the first RRSIG that zonecast made runs out.",
-    samples: ({ zones }) => earliest(zones.flatMap(({ signing }) => signing?.expiresAt ?? [])),
+    samples: ({ zones }) => firstOf(zones.flatMap(({ signing }) => signing?.expiresAt ?? [])),
   },
   {
     name: "certificate_expiry_timestamp_seconds",
     help: "When the first certificate of the TLS and QUIC listeners runs out.",
-    samples: ({ credentials }) => earliest(credentials.map(({ chain }) => Date.parse(chain[0].validTo) / 1000)),
+    samples: ({ credentials }) => firstOf(credentials.map(({ chain }) => Date.parse(chain[0].validTo) / 1000)),
   },
 ];
 
@@ -95,6 +111,6 @@ function register(registry: Registry, { name, help }: Omit<Metric, "samples">, s
   for (const [labels, value] of samples) series.inc(labels, value);
 }
 
-function earliest(times: readonly number[]): MetricSample[] {
-  return times.length > 0 ? [[{}, times.reduce((first, time) => Math.min(first, time))]] : [];
+function firstOf(times: readonly number[]): MetricSample[] {
+  return times.length > 0 ? [[{}, earliest(times)]] : [];
 }

@@ -1,5 +1,4 @@
 import type { Endpoint } from "../../common/endpoint.js";
-import { collectGarbage } from "../../common/garbage.js";
 import type { Listener } from "../../net/listener.js";
 import { lowerName, type Name } from "../../wire/name.js";
 import { Daemon, type DaemonOptions } from "../daemon.js";
@@ -23,13 +22,9 @@ export async function startMonitored({ notify, ...options }: DaemonOptions): Pro
     notify(event) {
       status.observe(event);
       if (event.kind === "instance-down") downReasons.set(lowerName(event.instance), event.reason);
-      // By then the daemon has let go of the old zones.
-      if (event.kind === "published") setImmediate(collectGarbage);
       notify(event);
     },
   });
-  // This thread may now be idle for good, holding what is left over from the start.
-  setImmediate(collectGarbage);
   const listeners: Listener[] = [];
   const close = async (): Promise<void> => {
     status.isStopping = true;

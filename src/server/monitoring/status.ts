@@ -1,4 +1,4 @@
-import type { Snapshot } from "../../build/snapshot.js";
+import type { Failure, Snapshot } from "../../build/snapshot.js";
 import type { Clock } from "../../common/clock.js";
 import { hostText } from "../../wire/name.js";
 import type { ServerEvent } from "../events.js";
@@ -19,6 +19,7 @@ export class ServerStatus {
   readonly #clock: Clock;
   #lastLoad: Reload;
   #failedRefresh: Reload | undefined;
+  #failures: readonly Failure[] = [];
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -31,10 +32,14 @@ export class ServerStatus {
   }
 
   observe(event: ServerEvent): void {
+    if (event.kind === "part-failed" && event.isAtStart) this.#failures = [...this.#failures, event.failure];
     if (event.kind !== "published" && event.kind !== "build-failed") return;
     const error = event.kind === "build-failed" ? event.error : undefined;
     const reload = { at: this.#clock.now(), error };
-    this.reloads[error ? "failure" : "success"]++;
+    const failures = event.kind === "published" ? event.snapshot.failures : this.#failures;
+    const hasFailed = error || failures.length > (event.isRefresh ? this.#failures.length : 0);
+    this.#failures = failures;
+    this.reloads[hasFailed ? "failure" : "success"]++;
     // A refresh builds from the last good sources, so its success says nothing of a broken edit.
     this.#failedRefresh = event.isRefresh && error ? reload : undefined;
     if (!event.isRefresh) this.#lastLoad = reload;

@@ -3,11 +3,13 @@
 import { setMaxListeners } from "node:events";
 import type { NotifyTarget } from "../../authority/policy.js";
 import type { Snapshot } from "../../build/snapshot.js";
+import { replacedZones } from "../../build/snapshot.js";
 import { sendNotify } from "../../client/notify.js";
 import type { Cancel, Clock } from "../../common/clock.js";
 import { formatEndpoint } from "../../common/endpoint.js";
 import { NetworkError } from "../../common/remote.js";
 import { Rcode, rcodeName } from "../../wire/codes.js";
+import type { Name } from "../../wire/name.js";
 import { formatHost, lowerName } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
 import { soaRecordOf } from "../../zone/changeset.js";
@@ -38,7 +40,9 @@ export class Notifier {
   readonly #notify: Notify;
   readonly #closed = new AbortController();
   readonly #lanes = new Map<string, Lane>();
-  #notices = new Map<string, Notice>();
+  /** By lower-cased origin, and then by serial and secondary. */
+  readonly #notices = new Map<Name, Map<string, Notice>>();
+  #snapshot: Snapshot | undefined;
 
   constructor(clock: Clock, notify: Notify) {
     this.#clock = clock;
@@ -47,26 +51,50 @@ export class Notifier {
   }
 
   /** Tells each secondary of each serial that it has not been told of. At the start, that is all of them (§4.2). */
-  publish({ zones, replication }: Snapshot): void {
-    const earlier = this.#notices;
-    this.#notices = new Map();
-    for (const { zone, serial } of zones) {
-      const origin = lowerName(zone.origin);
-      for (const target of replication.zones.get(origin)?.notify ?? []) {
-        const id = `${origin}${serial} ${formatEndpoint(target)} ${target.source} ${target.key?.name}`;
-        const known = earlier.get(id) ?? this.#notices.get(id);
-        const notice = known ?? { target, soa: soaRecordOf(zone), serial, failures: 0 };
-        this.#notices.set(id, notice);
-        earlier.delete(id);
-        if (!known) this.#enqueue(notice);
-      }
+  publish(snapshot: Snapshot): void {
+    const { zones, replication } = snapshot;
+    const replaced =
+      replication === this.#snapshot?.replication ? replacedZones(this.#snapshot.zones, zones) : undefined;
+    this.#snapshot = snapshot;
+    const gone = new Set(replaced ? [] : this.#notices.keys());
+    for (const published of replaced?.map((place) => zones[place]) ?? zones) {
+      const origin = lowerName(published.zone.origin);
+      gone.delete(origin);
+      this.#tell(
+        origin,
+        published.zone.buffers.isUnavailable
+          ? []
+          : (replication.zones.get(origin)?.notify ?? []).map((target) => ({
+              target,
+              soa: soaRecordOf(published.zone),
+              serial: published.serial,
+              failures: 0,
+            })),
+      );
     }
-    for (const notice of earlier.values()) this.#withdraw(notice);
+    for (const origin of gone) this.#tell(origin, []);
   }
 
   close(): void {
-    for (const notice of this.#notices.values()) this.#withdraw(notice);
+    for (const origin of this.#notices.keys()) this.#tell(origin, []);
     this.#closed.abort();
+  }
+
+  /** In the place of the zone's earlier notices. */
+  #tell(origin: Name, wanted: readonly Notice[]): void {
+    const earlier = this.#notices.get(origin) ?? new Map<string, Notice>();
+    const notices = new Map<string, Notice>();
+    for (const notice of wanted) {
+      const { serial, target } = notice;
+      const id = `${serial} ${formatEndpoint(target)} ${target.source} ${target.key?.name}`;
+      const known = earlier.get(id) ?? notices.get(id);
+      notices.set(id, known ?? notice);
+      earlier.delete(id);
+      if (!known) this.#enqueue(notice);
+    }
+    for (const notice of earlier.values()) this.#withdraw(notice);
+    if (notices.size > 0) this.#notices.set(origin, notices);
+    else this.#notices.delete(origin);
   }
 
   #withdraw(notice: Notice): void {

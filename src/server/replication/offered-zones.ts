@@ -1,19 +1,9 @@
 import type { TransferRule } from "../../authority/policy.js";
-import {
-  decodeJournal,
-  encodeJournal,
-  isLaterSerial,
-  type Journal,
-  journalRoomFor,
-  trimmedJournal,
-} from "../../authority/transfer/journal.js";
-import { zoneFileName } from "../../build/signing/zone-history.js";
+import type { Journal } from "../../authority/transfer/journal.js";
 import type { PublishedZone, Snapshot } from "../../build/snapshot.js";
-import { UserError } from "../../common/problems.js";
-import { State } from "../../state/state.js";
-import type { Storage } from "../../state/storage.js";
-import { formatHost, lowerName, type Name } from "../../wire/name.js";
-import { changesetBetween } from "../../zone/changeset.js";
+import { replacedZones } from "../../build/snapshot.js";
+import type { Name } from "../../wire/name.js";
+import { formatHost, lowerName } from "../../wire/name.js";
 import { diffZones } from "../../zone/diff.js";
 import type { Notify } from "../events.js";
 
@@ -22,78 +12,45 @@ export interface OfferedZone extends PublishedZone {
   readonly journal: Journal;
 }
 
-/** The zones in service, each with its transfer rules and its journal. A lost journal costs only a full transfer. */
+/** The zones in service, each with its transfer rules. */
 export class OfferedZones {
-  readonly #storage: Storage;
   readonly #notify: Notify;
-  #zones = new Map<Name, OfferedZone>();
-  #unstored = new Map<string, Buffer>();
+  #zones = new Map<Name, PublishedZone>();
+  #snapshot: Snapshot | undefined;
 
-  constructor(snapshot: Snapshot, storage: Storage, notify: Notify) {
-    this.#storage = storage;
+  constructor(snapshot: Snapshot, notify: Notify) {
     this.#notify = notify;
     this.publish(snapshot);
   }
 
-  find(origin: Name): OfferedZone | undefined {
-    return this.#zones.get(lowerName(origin));
+  find(anyCase: Name): OfferedZone | undefined {
+    const origin = lowerName(anyCase);
+    const published = this.#zones.get(origin);
+    return published && { ...published, journal: published.journal ?? [], rules: this.#rulesOf(origin) };
   }
 
-  publish({ zones, replication }: Snapshot): void {
-    const offers = zones.map((published): [Name, OfferedZone] => {
+  publish(snapshot: Snapshot): void {
+    const earlier = this.#zones;
+    const replaced = replacedZones(this.#snapshot?.zones ?? [], snapshot.zones)?.map((place) => snapshot.zones[place]);
+    this.#snapshot = snapshot;
+    if (!replaced) this.#zones = new Map();
+    for (const published of replaced ?? snapshot.zones) {
       const origin = lowerName(published.zone.origin);
-      const rules = replication.zones.get(origin)?.transfer ?? [];
-      return [origin, { ...published, rules, journal: rules.length > 0 ? this.#journalFor(published) : [] }];
+      if (!published.journal && this.#rulesOf(origin).length > 0)
+        this.#warnOfSameSerial(earlier.get(origin), published);
+      this.#zones.set(origin, published);
+    }
+  }
+
+  #rulesOf(origin: Name): readonly TransferRule[] {
+    return this.#snapshot?.replication.zones.get(origin)?.transfer ?? [];
+  }
+
+  #warnOfSameSerial(earlier: PublishedZone | undefined, { zone, serial }: PublishedZone): void {
+    if (earlier?.serial !== serial || earlier.zone === zone || diffZones(earlier.zone, zone).next().done) return;
+    this.#notify({
+      kind: "warning",
+      message: `${formatHost(zone.origin)} has changed and its serial has not, so secondaries will not follow`,
     });
-    this.#zones = new Map(offers);
-  }
-
-  async storeJournals(): Promise<void> {
-    const writes = this.#unstored;
-    this.#unstored = new Map();
-    try {
-      const state = new State(this.#storage);
-      for (const [path, content] of writes) state.write(path, content);
-      await state.commit();
-    } catch (thrown) {
-      this.#warnOf(thrown);
-    }
-  }
-
-  #journalFor(published: PublishedZone): Journal {
-    const { zone, serial, version } = published;
-    const path = `journals/${zoneFileName(zone.origin)}.ixfr`;
-    const earlier = this.find(zone.origin);
-    if (!version) {
-      if (earlier?.serial === serial && !diffZones(earlier.zone, zone).next().done) {
-        const message = `${formatHost(zone.origin)} has changed and its serial has not, so secondaries will not follow`;
-        this.#notify({ kind: "warning", message });
-      }
-      return [];
-    }
-    if (!earlier?.rules.length) return this.#readJournal(path, version);
-    if (earlier.version === version) return earlier.journal;
-    const step =
-      earlier.version && isLaterSerial(serial, earlier.serial)
-        ? changesetBetween(earlier.zone, zone, journalRoomFor(zone))
-        : undefined;
-    const journal = step ? trimmedJournal([...earlier.journal, step], zone) : [];
-    this.#unstored.set(path, encodeJournal(journal, version));
-    return journal;
-  }
-
-  #readJournal(path: string, version: string): Journal {
-    try {
-      const stored = this.#storage.read(path);
-      return stored ? decodeJournal(stored, version) : [];
-    } catch (thrown) {
-      this.#warnOf(thrown);
-      return [];
-    }
-  }
-
-  #warnOf(thrown: unknown): void {
-    if (!(thrown instanceof UserError)) throw thrown;
-    this.#notify({ kind: "warning", message: `secondaries may need a full transfer: ${thrown.message}` });
   }
 }

@@ -3,7 +3,6 @@ import type { Clock } from "../../common/clock.js";
 import { RateLimiter } from "../../common/rate-limiter.js";
 import { isPaddingDue } from "../../net/padding.js";
 import type { Client, Reply, RequestHandler } from "../../net/request.js";
-import type { Storage } from "../../state/storage.js";
 import { Opcode, Rcode } from "../../wire/codes.js";
 import { WireError } from "../../wire/errors.js";
 import { formatHost, lowerName } from "../../wire/name.js";
@@ -14,13 +13,13 @@ import { Notifier } from "./notifier.js";
 import { OfferedZones } from "./offered-zones.js";
 import { Request } from "./request.js";
 import { Transfers } from "./transfers.js";
-import { type ApplyUpdate, Updates } from "./updates.js";
+import type { ApplyUpdates } from "./updates.js";
+import { Updates } from "./updates.js";
 
 export interface PrimaryOptions {
-  readonly storage: Storage;
   readonly clock: Clock;
   readonly notify: Notify;
-  readonly applyUpdate: ApplyUpdate;
+  readonly applyUpdates: ApplyUpdates;
 }
 
 /** Anyone can cause a refusal, so no more than this many a minute are logged. */
@@ -37,7 +36,7 @@ export class Primary {
   readonly #notifier: Notifier;
   #snapshot: Snapshot;
 
-  constructor(snapshot: Snapshot, { storage, clock, notify, applyUpdate }: PrimaryOptions) {
+  constructor(snapshot: Snapshot, { clock, notify, applyUpdates }: PrimaryOptions) {
     const limiter = new RateLimiter(clock, MINUTE);
     const logRefusal = (message: string): void => {
       if (limiter.admits("refusals", LOGGED_REFUSALS)) notify({ kind: "warning", message });
@@ -45,17 +44,16 @@ export class Primary {
     this.#clock = clock;
     this.#snapshot = snapshot;
     this.#logRefusal = logRefusal;
-    this.#zones = new OfferedZones(snapshot, storage, notify);
+    this.#zones = new OfferedZones(snapshot, notify);
     this.#transfers = new Transfers(this.#zones, { notify, logRefusal });
-    this.#updates = new Updates({ applyUpdate, notify, logRefusal });
+    this.#updates = new Updates({ applyUpdates, notify, logRefusal });
     this.#notifier = new Notifier(clock, notify);
   }
 
-  async publish(snapshot: Snapshot): Promise<void> {
+  publish(snapshot: Snapshot): void {
     this.#snapshot = snapshot;
     this.#zones.publish(snapshot);
     this.#notifier.publish(snapshot);
-    await this.#zones.storeJournals();
   }
 
   async respond(bytes: Uint8Array, client: Client, next: RequestHandler): Promise<Reply> {

@@ -19,7 +19,7 @@ export class Replicator implements Middleware {
 
   async publish(snapshot: Snapshot): Promise<void> {
     this.#snapshot = snapshot;
-    if (this.#primary || this.#hasRules) await (await this.#load()).publish(snapshot);
+    if (this.#primary || this.#hasRules) (await this.#load()).publish(snapshot);
   }
 
   intercept(request: Uint8Array, client: Client, next: RequestHandler): Reply | Promise<Reply> {

@@ -7,6 +7,7 @@ import { UserError } from "../../common/problems.js";
 import type { Reply } from "../../net/request.js";
 import { writeU16 } from "../../wire/bytes.js";
 import { Class, Flag, Rcode, Type } from "../../wire/codes.js";
+import { InfoCode } from "../../wire/empty-reply.js";
 import type { Question } from "../../wire/message.js";
 import { decodeMessage } from "../../wire/message-codec.js";
 import { Section } from "../../wire/message-writer.js";
@@ -47,6 +48,8 @@ export class Transfers {
       this.#options.logRefusal(`refused to transfer ${formatHost(name)} to ${request.sender}: ${reason}`);
       return request.prohibit(); // RFC 9103 §7.8
     }
+    if (offered.zone.buffers.isUnavailable)
+      return request.sign(request.emptyReply(Rcode.SERVFAIL, 0, [InfoCode.INVALID_DATA]));
     const hasOneReply = client.transport === "udp" || client.transport === "https";
     if (type === Type.AXFR) return hasOneReply ? request.conclude(Rcode.NOTIMP) : this.#stream(request, offered);
     const serial = clientSerial(query.bytes, name);

@@ -1,13 +1,8 @@
-import type { ZoneUpdate } from "../../authority/policy.js";
-import { planUpdate } from "../../authority/update/plan.js";
-import { UpdateRefusal } from "../../authority/update/refusal.js";
-import type { Snapshot } from "../../build/snapshot.js";
+import type { UpdateOutcome, UpdateRequest } from "../../build/live/update-batch.js";
 import { formatEndpoint } from "../../common/endpoint.js";
-import { InputError } from "../../common/problems.js";
+import { UserError } from "../../common/problems.js";
 import { toByteString } from "../../wire/bytes.js";
 import { Rcode, rcodeName } from "../../wire/codes.js";
-import { WireError } from "../../wire/errors.js";
-import { decodeMessage } from "../../wire/message-codec.js";
 import { formatHost, type Name } from "../../wire/name.js";
 import type { SignedMessage } from "../../wire/tsig.js";
 import type { Notify } from "../events.js";
@@ -15,24 +10,26 @@ import { Replays } from "./replays.js";
 import type { Request } from "./request.js";
 
 /**
- * Calls `plan` when no other change is under way, and resolves once what it returns is on disk and in service. The
- * result is undefined when the server is stopping.
+ * Calls `take` when no other change is under way, and resolves once the updates that it returns are on disk and in
+ * service. The result is undefined when the server is stopping.
  */
-export type ApplyUpdate = (plan: (snapshot: Snapshot) => ZoneUpdate) => Promise<ZoneUpdate | undefined>;
+export type ApplyUpdates = (take: () => readonly UpdateRequest[]) => Promise<readonly UpdateOutcome[] | undefined>;
 
 interface UpdateOptions {
-  readonly applyUpdate: ApplyUpdate;
+  readonly applyUpdates: ApplyUpdates;
   readonly notify: Notify;
   logRefusal(message: string): void;
 }
 
 const MAX_WAITING = 128;
 
-/** Takes dynamic updates (RFC 2136), one after another. */
+/** Takes dynamic updates (RFC 2136). Those that arrive during one change are made together in the next. */
 export class Updates {
   readonly #options: UpdateOptions;
   readonly #waiting = new Map<string, Promise<number>>();
   readonly #replays = new Replays();
+  /** The updates whose turn has not come yet. */
+  #batch: { readonly requests: UpdateRequest[]; readonly outcomes: ReturnType<ApplyUpdates> } | undefined;
 
   constructor(options: UpdateOptions) {
     this.#options = options;
@@ -51,16 +48,25 @@ export class Updates {
       return this.#refuse(request, Rcode.SERVFAIL, `${MAX_WAITING} updates are waiting`);
     }
     if (!this.#replays.admits(tsig)) return this.#refuse(request, Rcode.REFUSED, "it replays an earlier one");
-    const outcome = this.#apply(request, unsigned, keyName).catch((thrown: Error) => this.#explain(request, thrown));
+    const outcome = this.#apply(request, unsigned, keyName).catch((error: Error) => this.#fail(request, error));
     this.#waiting.set(identity, outcome);
     return outcome.finally(() => this.#waiting.delete(identity));
   }
 
   async #apply(request: Request, unsigned: Uint8Array, key: Name): Promise<number> {
-    const message = decodeMessage(unsigned);
-    const update = await this.#options.applyUpdate((snapshot) => planUpdate(snapshot, message, key));
-    if (!update) return Rcode.SERVFAIL;
-    const [first, ...others] = update.names.keys();
+    const requests = this.#batch?.requests ?? [];
+    const take = (): UpdateRequest[] => {
+      this.#batch = undefined;
+      return requests;
+    };
+    // A copy, since a view would take the whole of its buffer to another thread.
+    const place = requests.push({ message: new Uint8Array(unsigned), key }) - 1;
+    this.#batch ??= { requests, outcomes: this.#options.applyUpdates(take) };
+    const outcome = (await this.#batch.outcomes)?.[place];
+    if (!outcome) return Rcode.SERVFAIL;
+    if (outcome.error) return this.#fail(request, new UserError(outcome.error.cause, outcome.error.remedy));
+    if (outcome.rcode !== Rcode.NOERROR) return this.#refuse(request, outcome.rcode, String(outcome.reason));
+    const [first, ...others] = outcome.names ?? [];
     if (first) {
       const names = `${formatHost(first)}${others.length > 0 ? ` and ${others.length} more` : ""}`;
       this.#options.notify({ kind: "info", message: `${request.sender} updated ${names}` });
@@ -68,14 +74,8 @@ export class Updates {
     return Rcode.NOERROR;
   }
 
-  #explain(request: Request, thrown: Error): number {
-    if (thrown instanceof UpdateRefusal) return this.#refuse(request, thrown.rcode, thrown.message);
-    if (thrown instanceof WireError) return this.#refuse(request, Rcode.FORMERR, thrown.message);
-    if (thrown instanceof InputError) {
-      const cause = thrown.problems.find(({ severity }) => severity === "error")?.cause;
-      return this.#refuse(request, Rcode.REFUSED, String(cause));
-    }
-    this.#options.notify({ kind: "error", error: thrown });
+  #fail(request: Request, error: Error): number {
+    this.#options.notify({ kind: "error", error });
     return this.#refuse(request, Rcode.SERVFAIL, "it could not be stored"); // §3.4.2.1
   }
 

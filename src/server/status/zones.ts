@@ -18,14 +18,16 @@ export function zonesSection(view: View): Promise<Html> {
   });
 }
 
-function zoneCard(published: PublishedZone, { survey, clock }: View): Html {
+function zoneCard(published: PublishedZone, { survey, clock, snapshot }: View): Html {
   const { zone, serial, signing } = published;
   const name = hostText(zone.origin);
+  if (zone.buffers.isUnavailable) return card(name, badge("bad", "Not served"), facts({ Answers: "SERVFAIL" }));
+  const isHeld = snapshot.failures.some((failure) => failure.kind === "zone" && failure.name === name);
   const records = countedInGroups(survey.recordCounts.get(zone) ?? 0, "record");
   const search = String(new URLSearchParams({ zone: name, dnssec: "on" }));
   return card(
     name,
-    html`${signingBadges(published, clock.now())} <a href="/records?${search}">${records}</a>`,
+    html`${isHeld && badge("warn", "Last good version")} ${signingBadges(published, clock.now())} <a href="/records?${search}">${records}</a>`,
     facts({
       Serial: serial,
       ...(signing && signingFacts(name, signing, clock.now())),

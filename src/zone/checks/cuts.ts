@@ -4,7 +4,7 @@ import type { Problems } from "../../common/problems.js";
 import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
 import { formatName } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
-import type { SourceRecord, ZoneBuilder } from "../builder.js";
+import type { ZoneBuilder } from "../builder.js";
 import { cutOver } from "../lookup.js";
 
 const GLUE: readonly number[] = ADDRESS_TYPES;
@@ -14,8 +14,7 @@ const AT_DELEGATION: readonly number[] = [...GLUE, Type.NS, Type.DS, Type.NSEC, 
 const BELOW_DNAME: readonly number[] = [Type.NSEC3, Type.RRSIG];
 
 export function checkOcclusion(builder: ZoneBuilder, problems: Problems): void {
-  const isCut = ({ name, type }: SourceRecord): boolean => type === Type.DNAME || name.length > builder.origin.length;
-  if (![...builder.ofType(Type.NS), ...builder.ofType(Type.DNAME)].some(isCut)) return;
+  if (!builder.mayHaveCuts) return;
   for (const owner of builder.owners) {
     const cut = cutOver(builder, owner);
     if (!cut) continue;

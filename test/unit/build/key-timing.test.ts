@@ -1,4 +1,4 @@
-import { cpSync } from "node:fs";
+import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { keyTag } from "../../../src/dnssec/canonical.js";
@@ -232,6 +232,7 @@ test("the serial in service does not fall when an older state folder is restored
     server.edit({ zone: zoneFile(body) });
     await server.load();
   }
+  rmSync(state, { recursive: true });
   cpSync(backup, state, { recursive: true });
   await server.load();
   expect(server.zone("t.example").serial).toBe(4);

@@ -1,17 +1,21 @@
 // Whatever a build takes over from the one before, it must give what a fresh build gives.
 
+import { join } from "node:path";
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
+import { build } from "../../../src/build/build.js";
+import { Builder } from "../../../src/build/live/builder.js";
 import { masterFile, ZoneTexts } from "../../../src/build/output/export.js";
+import { RecordedInputs } from "../../../src/build/sources/inputs.js";
 import { InputError, Problems } from "../../../src/common/problems.js";
 import { readYaml } from "../../../src/config/yaml.js";
-import { KeyMemory } from "../../../src/keys/key-memory.js";
-import { generateKey } from "../../../src/keys/signatures.js";
 import { memoryStorage } from "../../../src/state/storage.js";
 import { Type } from "../../../src/wire/codes.js";
 import { formatRdata } from "../../../src/wire/rdata/codec.js";
 import { formatRecord } from "../../../src/zone/write.js";
-import { buildFiles, linesOf, problemsIn, ZONE_HEAD } from "../../support/projects.js";
+import { folderWith, writeFiles } from "../../support/cli.js";
+import { fakeClock } from "../../support/fake-clock.js";
+import { buildFiles, linesOf, ZONE_HEAD } from "../../support/projects.js";
 
 const CONFIG = `# Agents
 zones:
@@ -48,132 +52,42 @@ services:
     port: 80
 `;
 
-function* fieldsOf(value, field = []) {
-  yield field;
-  yield [...field, "absent"];
-  if (typeof value !== "object" || value === null || field.length > 5) return;
-  if (Array.isArray(value)) yield [...field, value.length];
-  for (const [key, inner] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
-    yield* fieldsOf(inner, [...field, key]);
-  }
-}
-
-function reading(text, known = undefined) {
-  const problems = new Problems();
-  const document = readYaml("c.yaml", Buffer.from(text), problems, known);
-  const places = document && [...fieldsOf(document.value)].map((field) => document.locate(field));
-  return { value: document?.value, places, problems: problems.all };
-}
-
-describe("YAML", () => {
-  test("items that have only moved are taken over, unless they have an anchor or an alias", () => {
-    const known = new Map();
-    const before = reading(CONFIG, known).value.agents;
-    const after = reading(`\n\n${CONFIG.replace("port: 443", "port: 1\n        alpn: h3")}`, known);
-    expect(after.value.agents.map((item, index) => item === before[index])).toEqual([
-      false,
-      true,
-      false,
-      true,
-      false,
-      true,
-    ]);
-  });
-
-  const fragments = [
-    ...["", " ", "  ", "\t", "\n", "\n\n", "\n  ", "\n  - ", "\n- ", "\r\n", "\u00a0", "\u2028", "\ufeff", " # c", "#"],
-    ...[
-      '"',
-      "'",
-      "[",
-      "]",
-      "{",
-      "}",
-      ",",
-      ":",
-      ": ",
-      "- ",
-      "? ",
-      "~",
-      "\\",
-      "|\n",
-      "|+\n",
-      " >2\n",
-      "|+\n      x\n   \n",
-    ],
-    ...[
-      "&a ",
-      "*a ",
-      "*third",
-      " *addresses",
-      "!!str ",
-      "!!map ",
-      "!x ",
-      "<<: ",
-      "\n---\n",
-      "\n...\n",
-      "%YAML 1.1\n---\n",
-    ],
-    ...["\nagents:\n", "\nodar:\n  - x: y\n", "\n]\n", '\nx: "', "\n  - [a,", "\n  - x:"],
-  ];
-  const edit = fc.record({
-    line: fc.nat(),
-    column: fc.oneof(fc.constantFrom(0, 2, 4, 99), fc.nat(40)),
-    kind: fc.constantFrom("insert", "insert", "insert", "drop line", "copy line", "cut off"),
-    fragment: fc.constantFrom(...fragments),
-  });
-
-  function edited(text, { line, column, kind, fragment }) {
-    const lines = text.split("\n");
-    const at = line % lines.length;
-    if (kind === "insert") lines[at] = lines[at].slice(0, column) + fragment + lines[at].slice(column);
-    else if (kind === "drop line") lines.splice(at, 1);
-    else if (kind === "copy line") lines.splice(column, 0, lines[at]);
-    else lines.splice(at, lines.length, lines[at].slice(0, column));
-    return lines.join("\n");
-  }
-
-  test("after any edits, the values, places and problems are those of parsing the whole file", () => {
-    const known = new Map();
-    const agrees = (edits) => {
-      const text = edits.reduce(edited, CONFIG);
-      expect(reading(text, known)).toEqual(reading(text));
-    };
-    fc.assert(fc.property(fc.array(edit, { maxLength: 3 }), agrees), { seed: 6, numRuns: 400 });
-  });
-
-  test.each([
-    'agents:\n  - name: "a\n  - name: b\n  - name: c"\n',
-    "agents:\n- [a,\n- name: b\n]\n",
-    'x: "\nagents:\n  - name: a\ny: z"\nagents: [b]\n',
-    "agents:\n  - name: |+\n      a\n\n  - name: |+\n      b\n\n",
-    "&all\nagents:\n  - name: a\nx: *all\n",
-    "agents:\n  - name: a\nagents:\n  - name: b\n",
-  ])("what only looks like a list of items: %j", (text) => {
-    expect(reading(text, new Map())).toEqual(reading(text));
-  });
-});
-
 const FILES = { "c.yaml": CONFIG, zone: `${ZONE_HEAD}_agent.d SVCB 1 d port=1\n`, "card.json": "{}" };
 const NOW = Date.UTC(2030, 0, 1);
 
-/** Builds one edit after another. Every key is Ed25519, whose signatures depend only on the text. */
-function builderWith(keys, options) {
-  const storage = memoryStorage();
-  const makeKey = (algorithm, label) => keys.set(label, keys.get(label) ?? generateKey(algorithm)).get(label);
-  return (files, now = NOW) =>
-    buildFiles(files, { storage, makeKey, now, ...options }).then(
-      (snapshot) => ({ ...snapshot, zones: linesOf(snapshot), signatures: storage.read("signatures.json") }),
+/** A server's builder over a folder. `edit` gives the next Snapshot, or the problems. */
+function serverOf(files) {
+  const folder = folderWith(files);
+  const [sources, storage, clock] = [{ paths: [join(folder, "c.yaml")] }, memoryStorage(), fakeClock(NOW)];
+  const builder = new Builder({ sources, overrides: {}, storage, clock });
+  const outcomeOf = (building) =>
+    building.then(
+      (snapshot) => ({
+        zones: linesOf(snapshot),
+        web: snapshot.web,
+        summaries: snapshot.summaries,
+        warnings: snapshot.warnings,
+      }),
       (thrown) => (thrown instanceof InputError ? thrown.problems : Promise.reject(thrown)),
     );
+  return {
+    storage,
+    clock,
+    edit(changed) {
+      writeFiles(folder, changed);
+      return outcomeOf(builder.load({ changed: Object.keys(changed).map((name) => join(folder, name)) }));
+    },
+    fullBuild: () =>
+      outcomeOf(
+        build(sources, { files: new RecordedInputs(), storage, now: NOW, bareZones: "publish" }).then(
+          ({ snapshot }) => snapshot,
+        ),
+      ),
+  };
 }
 
-test("through a run of edits, each Snapshot and problem is that of a build that takes nothing over", async () => {
-  const keys = new Map();
-  const [reusing, fresh] = [
-    builderWith(keys, { configCache: new Map(), keyMemory: new KeyMemory() }),
-    builderWith(keys, {}),
-  ];
+test("through a run of edits, each Snapshot and problem is that of a full build", async () => {
+  const server = serverOf(FILES);
   const edits = [
     ["c.yaml", "# Agents", "# Agents", "builds"],
     ["c.yaml", "port: 443", "port: 8443", "builds"],
@@ -197,18 +111,22 @@ test("through a run of edits, each Snapshot and problem is that of a build that 
   for (const [index, [file, from, to, outcome]] of edits.entries()) {
     const next = { ...files, [file]: files[file].replace(from, to) };
     next["c.yaml"] = "\n".repeat(index % 3) + next["c.yaml"].trimStart();
-    const expected = await fresh(next);
-    expect([to, Array.isArray(expected) ? "fails" : "builds"]).toEqual([to, outcome]);
-    expect(await reusing(next)).toEqual(expected);
+    const actual = await server.edit(next);
+    expect([to, Array.isArray(actual) ? "fails" : "builds"]).toEqual([to, outcome]);
+    // A server does not check again what the edit leaves alone, so a failure lacks those warnings.
+    const errorsOr = (result) =>
+      Array.isArray(result) ? result.filter(({ severity }) => severity === "error") : result;
+    expect(errorsOr(actual)).toEqual(errorsOr(await server.fullBuild()));
     if (outcome === "builds") files = next;
   }
 });
 
 test.each(["false", "true"])("only what has changed is signed again, with nsec3: %s", async (nsec3) => {
-  const build = builderWith(new Map(), { configCache: new Map() });
   const config = CONFIG.replace("algorithm: Ed25519", `nsec3: ${nsec3}`);
-  const before = await build({ ...FILES, "c.yaml": config });
-  const after = await build({ ...FILES, "c.yaml": config.replace("port: 443", "port: 444") }, NOW + 60_000);
+  const server = serverOf(FILES);
+  const before = await server.edit({ "c.yaml": config });
+  server.clock.advance(60_000);
+  const after = await server.edit({ "c.yaml": config.replace("port: 443", "port: 444") });
   const changed = after.zones.filter((line) => !before.zones.includes(line) && line.includes(" RRSIG "));
   expect(changed.map((line) => line.split(" ")).map(([owner, , , type]) => `${owner} ${type}`)).toEqual([
     "t.example. SOA",
@@ -217,16 +135,33 @@ test.each(["false", "true"])("only what has changed is signed again, with nsec3:
   ]);
 });
 
-test("a key that is damaged under a running server is noticed before it is next used, and at the next start", async () => {
-  const [storage, keyMemory] = [memoryStorage(), new KeyMemory()];
-  const edited = (from, to) => ({ ...FILES, "c.yaml": CONFIG.replace(from, to) });
-  await buildFiles(FILES, { storage, keyMemory });
-  const { id } = JSON.parse(storage.read("keys/index.json")).keys.find(({ owner }) => owner === "a.t.example");
-  await storage.write(new Map([[`keys/agent/a.t.example@${id}.pem`, Buffer.from("damaged")]]));
-  const damaged = [expect.stringMatching(/a\.t\.example@.* is damaged/)];
-  expect(await problemsIn(FILES, { storage, keyMemory: new KeyMemory() })).toEqual(damaged);
-  expect(await problemsIn(edited("version: v2", "version: v3"), { storage, keyMemory })).toEqual([]);
-  expect(await problemsIn(edited("port: 443", "port: 444"), { storage, keyMemory })).toEqual(damaged);
+test("a key that is damaged under a running server is noticed before it is next used, and within the hour", async () => {
+  const edited = (from, to) => ({ "c.yaml": CONFIG.replace(from, to) });
+  const damaged = expect.arrayContaining([
+    expect.objectContaining({ cause: expect.stringMatching(/a\.t\.example@.* is damaged/) }),
+  ]);
+  for (const [delay, edit] of [
+    [0, edited("port: 443", "port: 444")],
+    [3_600_000, {}],
+  ]) {
+    const server = serverOf(FILES);
+    await server.edit({});
+    const { id } = JSON.parse(server.storage.read("keys/index.json")).keys.find(({ owner }) => owner === "a.t.example");
+    await server.storage.write(new Map([[`keys/agent/a.t.example@${id}.pem`, Buffer.from("damaged")]]));
+    server.clock.advance(delay);
+    expect(await server.edit(edit)).toEqual(damaged);
+  }
+});
+
+test("a value's line is found through anchors, aliases and flow style", () => {
+  const { locate } = readYaml("c.yaml", Buffer.from(CONFIG), new Problems());
+  const lineOf = (text) => CONFIG.split("\n").findIndex((line) => line.includes(text)) + 1;
+  expect(locate(["agents", 0, "versions", 0, "port"]).line).toBe(lineOf("port: 443"));
+  expect(locate(["agents", 1, "versions", 0, "absent"]).line).toBe(lineOf("version: v2"));
+  expect(locate(["agents", 2, "addresses", 0]).line).toBe(lineOf("- 192.0.2.3"));
+  expect(locate(["agents", 9]).line).toBe(lineOf("agents:"));
+  const aliased = readYaml("c.yaml", Buffer.from("a: &x\n  b:\n    - 1\n    - 2\nc: *x\n"), new Problems());
+  expect(aliased.locate(["c", "b", 1])).toEqual({ file: "c.yaml", line: 4, column: 7 });
 });
 
 test.each(["false", "true"])("text made while signing is that of the finished zone, with nsec3: %s", async (nsec3) => {

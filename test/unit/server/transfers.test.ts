@@ -8,7 +8,6 @@ import { journalRoomFor, trimmedJournal } from "../../../src/authority/transfer/
 import { systemClock } from "../../../src/common/clock.js";
 import { FrameReader } from "../../../src/net/stream/frames.js";
 import { Primary } from "../../../src/server/replication/primary.js";
-import { memoryStorage } from "../../../src/state/storage.js";
 import { WireError } from "../../../src/wire/errors.js";
 import { decodeMessage, encodeMessage } from "../../../src/wire/message-codec.js";
 import { parseName } from "../../../src/wire/name.js";
@@ -95,7 +94,7 @@ describe("the example of RFC 1995 §7", () => {
     expect(await over(1)).toEqual(["SOA 3"]);
   });
 
-  test("the journal survives a restart, and a damaged or outdated one gives a full transfer", async () => {
+  test("the journal survives a restart, also with an edit, and damaged records give a full transfer", async () => {
     const { folder, daemon } = await thirdGeneration();
     await daemon.close();
     const afterRestart = async (files) => {
@@ -104,9 +103,16 @@ describe("the example of RFC 1995 §7", () => {
       return since(primary, 1).finally(() => primary.daemon.close());
     };
     expect(await afterRestart({})).toEqual(INCREMENTAL);
-    const outdated = ["SOA 4", "jain NS.jain.ad.jp.", "NS 133.69.136.1", "SOA 4"];
-    expect(await afterRestart(generation(3, ""))).toEqual(outdated);
-    expect(await afterRestart({ ".zonecast/journals/jain.ad.jp.ixfr": "damaged" })).toEqual(outdated);
+    expect(await afterRestart(generation(4, ""))).toEqual([
+      "SOA 4",
+      ...INCREMENTAL.slice(1, -1),
+      "SOA 3",
+      ...["3", "2"].map((last) => expect.stringMatching(`JAIN-BB .*\\.${last}$`)).toReversed(),
+      "SOA 4",
+      "SOA 4",
+    ]);
+    const lost = { ".zonecast/zones/jain.ad.jp.records": "damaged" };
+    expect(await afterRestart(lost)).toEqual(["SOA 5", "jain NS.jain.ad.jp.", "NS 133.69.136.1", "SOA 5"]);
   });
 });
 
@@ -250,7 +256,7 @@ test("a zone that was signed elsewhere keeps its serial, and takes no updates", 
 test("64 long transfers run at once, and one that ends makes room", async () => {
   const zone = `${ZONE}$GENERATE 1-2000 h$ TXT x`;
   const snapshot = await buildFiles({ ...configOf("transfer: 127.0.0.1"), zone });
-  const primary = new Primary(snapshot, { storage: memoryStorage(), clock: systemClock, notify() {} });
+  const primary = new Primary(snapshot, { clock: systemClock, notify() {} });
   const begin = async () => {
     const messages = await primary.respond(queryFor("example.com AXFR"), { address: "127.0.0.1", transport: "tcp" });
     return { messages, rcode: readable(messages.next().value).rcode };

@@ -1,7 +1,12 @@
 import { createSocket } from "node:dgram";
 import { on } from "node:events";
+import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { StoredZone } from "../../../src/build/history/stored-zone.js";
+import { State } from "../../../src/state/state.js";
+import { folderStorage } from "../../../src/state/storage.js";
 import { decodeMessage, encodeMessage } from "../../../src/wire/message-codec.js";
+import { parseName } from "../../../src/wire/name.js";
 import { TsigExchange } from "../../../src/wire/tsig-exchange.js";
 import { askUdp, readable } from "../../support/answers.js";
 import { filesIn, folderWith } from "../../support/cli.js";
@@ -28,7 +33,11 @@ agents:
 async function setUp(files = {}) {
   const folder = folderWith({ zone: FILE, "zonecast.yaml": CONFIG, ...files });
   const primary = await startPrimary(folder);
-  const stored = () => JSON.parse(filesIn(folder)[".zonecast/updates/example.com.json"]);
+  // As the file holds them once the journal is folded into it.
+  const stored = () => {
+    const { updates } = new StoredZone(new State(folderStorage(join(folder, ".zonecast"))), parseName("example.com"));
+    return { sets: JSON.parse(updates.encode(0)).sets };
+  };
   const warnings = () => primary.daemon.snapshot.warnings.map(({ file, cause }) => `${file}: ${cause}`);
   return { ...primary, folder, stored, warnings, update: updaterOf(primary.port, "admin") };
 }

@@ -3,15 +3,15 @@ import { once } from "node:events";
 import { existsSync, readdirSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { stampOf } from "../../../src/build/sources/inputs.js";
+import { Builder } from "../../../src/build/live/builder.js";
 import { writeFilesAtomically } from "../../../src/common/atomic-write.js";
 import { systemClock } from "../../../src/common/clock.js";
-import { Builder } from "../../../src/server/building/builder.js";
+import { stampOf } from "../../../src/common/files.js";
 import { State } from "../../../src/state/state.js";
 import { folderStorage } from "../../../src/state/storage.js";
 import { filesIn, folderWith, ROOT, run } from "../../support/cli.js";
 
-const HEADER = { "state.json": '{"format":1}\n' };
+const HEADER = { "state.json": '{"format":2}\n' };
 const script = (folder, body) => [
   "--input-type=module",
   "-e",
@@ -92,8 +92,8 @@ test("the folder is made by the first write, for its owner alone", async () => {
 });
 
 test("a later format is refused", () => {
-  const storage = folderStorage(folderWith({ "state.json": '{"format":2}' }));
-  expect(() => new State(storage)).toThrow("has state format 2");
+  const storage = folderStorage(folderWith({ "state.json": '{"format":3}' }));
+  expect(() => new State(storage)).toThrow("has state format 3");
 });
 
 test("an export clears away the temporary file of one that died", async () => {

@@ -4,13 +4,12 @@ import { X509Certificate } from "node:crypto";
 import { cpSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
-import { decodeJournal } from "../../../src/authority/transfer/journal.js";
+import { Builder } from "../../../src/build/live/builder.js";
 import { reportKeys } from "../../../src/cli/keys/report.js";
 import { Ledger } from "../../../src/cli/push/ledger.js";
 import { KeyStore } from "../../../src/keys/key-store.js";
 import { startMdns } from "../../../src/net/multicast/service.js";
 import { Advertiser } from "../../../src/server/advertiser.js";
-import { Builder } from "../../../src/server/building/builder.js";
 import { State } from "../../../src/state/state.js";
 import { folderStorage } from "../../../src/state/storage.js";
 import { Type } from "../../../src/wire/codes.js";
@@ -107,8 +106,8 @@ test("the rollovers go on from where they were", async () => {
 test("the journal, the pushed records and the mDNS names are read", async () => {
   const { storage, clock, load } = copy();
   const snapshot = await load();
-  const { version } = zoneIn(snapshot, "example.com");
-  expect(decodeJournal(storage.read("journals/example.com.ixfr"), version)).toHaveLength(1);
+
+  expect(zoneIn(snapshot, "example.com").journal).toHaveLength(1);
 
   const pushed = new Ledger(storage, { address: "127.0.0.1", port: 5301 }, parseName("example.com.")).read();
   expect(pushed.map(({ name, type, rdatas }) => `${formatName(name)} ${formatRdata(type, rdatas[0])}`)).toEqual([

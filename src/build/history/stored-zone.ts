@@ -1,0 +1,218 @@
+import type { Journal } from "../../authority/transfer/journal.js";
+import { journalRoomFor, trimmedJournal } from "../../authority/transfer/journal.js";
+import { atOnce, inSlices } from "../../common/pace.js";
+import { StateError } from "../../common/problems.js";
+import { State } from "../../state/state.js";
+import type { Storage } from "../../state/storage.js";
+import type { Name } from "../../wire/name.js";
+import { changesetBetween } from "../../zone/changeset.js";
+import type { Zone } from "../../zone/zone.js";
+import { encodeEntry } from "./journal-entry.js";
+import { encodingRecords } from "./stored-records.js";
+import type { UpdatedNames } from "./stored-updates.js";
+import { StoredUpdates } from "./stored-updates.js";
+import type { ZonePaths } from "./zone-files.js";
+import { pathsOf, writeBase, ZoneFiles } from "./zone-files.js";
+import type { ZoneVersion } from "./zone-version.js";
+
+/** What a zone is to become. */
+export interface Revision {
+  readonly zone: Zone;
+  /** Absent for a zone that is published as written. */
+  readonly version?: ZoneVersion;
+  readonly updates: UpdatedNames;
+  /** Secondaries may ask for its changes. */
+  readonly keepsSteps: boolean;
+}
+
+/** The rest of storing a revision, once the State has been committed. */
+export type Completion = (storage: Storage) => Promise<void>;
+
+/** A journal may grow to this, or to half the size of its zone, before it is folded into the base. */
+const LEAST_JOURNAL_BYTES = 2 ** 18;
+
+/** What the state folder has of one zone. It follows the revisions that are stored through it. */
+export class StoredZone {
+  version: ZoneVersion | undefined;
+  readonly #state: State;
+  readonly #paths: ZonePaths;
+  /** Until all has been read from it. */
+  #files: ZoneFiles | undefined;
+  #records: { readonly zone: Zone | undefined } | undefined;
+  #updates: StoredUpdates | undefined;
+  #steps: Journal | undefined;
+  #sequence: number;
+  #journalBytes: number;
+  #hasUpdatesFile: boolean;
+  #baseStamp: string;
+  #journalStamp: string;
+  /** Counts the bases that `stage` has written. */
+  #baseCount = 0;
+  #isWritingBase = false;
+
+  /** Throws a StateError when it is damaged. */
+  constructor(state: State, origin: Name) {
+    this.#state = state;
+    this.#paths = pathsOf(origin);
+    this.#baseStamp = this.#stampOfBase();
+    this.#journalStamp = state.stampOf(this.#paths.journal);
+    this.#files = new ZoneFiles(state, origin, this.#paths);
+    this.version = this.#files.version;
+    this.#sequence = this.#files.sequence;
+    this.#journalBytes = this.#files.journalBytes;
+    this.#hasUpdatesFile = this.#files.hasUpdatesFile;
+  }
+
+  /** The zone as last published. Undefined when its records are lost or damaged. */
+  get zone(): Zone | undefined {
+    this.#records ??= { zone: this.#files?.records() };
+    return this.#records.zone;
+  }
+
+  /** The same records, in another layout. */
+  set zone(zone: Zone | undefined) {
+    this.#records = { zone };
+  }
+
+  get updates(): StoredUpdates {
+    this.#updates ??= this.#files?.updates() ?? new StoredUpdates();
+    return this.#updates;
+  }
+
+  /** Names the stored updates in messages. */
+  get updatesFile(): string {
+    return this.#state.locate(this.#paths.updates);
+  }
+
+  /** The changesets that lead to `zone`. */
+  get steps(): Journal {
+    this.#steps ??= (this.zone && this.#files?.steps(this.zone)) ?? [];
+    return this.#steps;
+  }
+
+  /** False once another process has written or deleted one of the files. */
+  get isCurrent(): boolean {
+    const isSameBase = this.#isWritingBase || this.#baseStamp === this.#stampOfBase();
+    return isSameBase && this.#journalStamp === this.#state.stampOf(this.#paths.journal);
+  }
+
+  get needsCompacting(): boolean {
+    return this.#journalBytes > Math.max(LEAST_JOURNAL_BYTES, (this.zone?.buffers.length ?? 0) / 2);
+  }
+
+  differsFrom({ version, updates }: Revision): boolean {
+    return (version !== undefined && version !== this.version) || updates.size > 0;
+  }
+
+  /** For a command that ends afterwards. It leaves the journal alone, to which a server may be adding. */
+  stageBase(state: State, revision: Revision): void {
+    if (this.differsFrom(revision)) this.#writeBase(state, revision, []);
+  }
+
+  /** For the server of the zone. A small change goes to the journal. */
+  stage(state: State, revision: Revision): Completion {
+    const { zone, version, updates, keepsSteps } = revision;
+    const previous = version && this.zone;
+    const changeset =
+      previous === zone ? new Uint8Array() : previous && changesetBetween(previous, zone, journalRoomFor(zone));
+    const steps =
+      keepsSteps && changeset
+        ? trimmedJournal(changeset.length > 0 ? [...this.steps, changeset] : this.steps, zone)
+        : [];
+    const follow = (): void => {
+      this.updates.apply(updates);
+      [this.version, this.#steps] = [version ?? this.version, steps];
+      if (version) [this.zone, this.#files] = [zone, undefined];
+      this.#journalStamp = this.#state.stampOf(this.#paths.journal);
+    };
+    if (version && changeset) {
+      const entry = encodeEntry({ sequence: this.#sequence + 1, version, updates, changeset });
+      return this.#stageEntry(state, entry, updates.size > 0, follow);
+    }
+    this.#writeBase(state, revision, steps);
+    // Without a version, the journal still has the last serial.
+    if (version && this.#journalBytes > 0) state.write(this.#paths.journal, Buffer.alloc(0));
+    return async () => {
+      this.#baseCount++;
+      this.#hasUpdatesFile ||= updates.size > 0;
+      this.#baseStamp = this.#stampOfBase();
+      if (version) this.#journalBytes = 0;
+      follow();
+    };
+  }
+
+  /** Folds the journal into the base while changes go on. `inTurn` runs the last, short step between two of them. */
+  async compact(storage: Storage, inTurn: (step: () => Promise<void>) => Promise<void>): Promise<void> {
+    const { zone, version, steps } = this;
+    const [sequence, folded, baseCount] = [this.#sequence, this.#journalBytes, this.#baseCount];
+    const updates = this.#hasUpdatesFile ? this.updates.encode(sequence) : undefined;
+    const records = zone && (await inSlices(encodingRecords(zone)));
+    const isWritten = await storage.exclusively(async (held) => {
+      if (!records || baseCount !== this.#baseCount || this.#baseStamp !== this.#stampOfBase()) return false;
+      const state = new State(held);
+      writeBase(state, this.#paths, { sequence, version, records, updates, steps });
+      this.#isWritingBase = true;
+      await state.commit().finally(() => {
+        this.#isWritingBase = false;
+      });
+      this.#baseStamp = this.#stampOfBase();
+      return true;
+    });
+    if (!isWritten) return;
+    await inTurn(async () => {
+      const journal = baseCount === this.#baseCount && this.isCurrent && storage.read(this.#paths.journal);
+      if (!journal) return;
+      await storage.replace(this.#paths.journal, journal.subarray(folded, this.#journalBytes));
+      this.#journalBytes -= folded;
+      this.#journalStamp = this.#state.stampOf(this.#paths.journal);
+    });
+  }
+
+  #stageEntry(state: State, entry: Buffer, hasUpdates: boolean, follow: () => void): Completion {
+    const startsUpdates = hasUpdates && !this.#hasUpdatesFile;
+    if (startsUpdates) state.write(this.#paths.updates, this.updates.encode(this.#sequence));
+    state.requireCurrentFormat();
+    return async (storage) => {
+      if (startsUpdates) [this.#hasUpdatesFile, this.#baseStamp] = [true, this.#stampOfBase()];
+      const { journal } = this.#paths;
+      if (!this.isCurrent)
+        throw new StateError(
+          `another process has just changed ${state.locate(journal)}`,
+          "give each server of a zone its own state folder",
+        );
+      await storage.append(journal, this.#journalBytes, entry).finally(() => {
+        this.#journalStamp = this.#state.stampOf(journal);
+      });
+      this.#journalBytes += entry.length;
+      this.#sequence++;
+      follow();
+    };
+  }
+
+  #writeBase(state: State, { zone, version, updates }: Revision, steps: Journal): void {
+    const sequence = this.#sequence;
+    writeBase(state, this.#paths, {
+      sequence,
+      version,
+      steps,
+      records: version && atOnce(encodingRecords(zone)),
+      updates: this.#hasUpdatesFile || updates.size > 0 ? this.updates.encode(sequence, updates) : undefined,
+    });
+  }
+
+  #stampOfBase(): string {
+    return `${this.#state.stampOf(this.#paths.base)} ${this.#state.stampOf(this.#paths.updates)}`;
+  }
+}
+
+export type StoredZones = (origin: Name) => StoredZone;
+
+/** Reads each zone at most once, and not at all if `known` has it. */
+export function storedZonesIn(state: State, known?: (origin: Name) => StoredZone | undefined): StoredZones {
+  const read = new Map<Name, StoredZone>();
+  return (origin) => {
+    const stored = read.get(origin) ?? known?.(origin) ?? new StoredZone(state, origin);
+    read.set(origin, stored);
+    return stored;
+  };
+}

@@ -1,0 +1,146 @@
+// A zone's files in the state folder: a base that is written whole, and a journal of the changes since.
+
+import type { Journal } from "../../authority/transfer/journal.js";
+import { decodeJournal, encodeJournal, trimmedJournal } from "../../authority/transfer/journal.js";
+import { append } from "../../common/lists.js";
+import { atOnce } from "../../common/pace.js";
+import { orElse, StateError } from "../../common/problems.js";
+import { readJournal } from "../../state/journal-file.js";
+import type { State } from "../../state/state.js";
+import type { Name } from "../../wire/name.js";
+import { lowerName } from "../../wire/name.js";
+import type { Changeset } from "../../zone/changeset.js";
+import { withChangesets } from "../../zone/changeset.js";
+import { merging, needsMerging } from "../../zone/merge.js";
+import type { Zone } from "../../zone/zone.js";
+import { readRRsets } from "../replication/stored-rrsets.js";
+import type { JournalEntry } from "./journal-entry.js";
+import { decodeEntry } from "./journal-entry.js";
+import { decodeRecords } from "./stored-records.js";
+import type { RRsetChange } from "./stored-updates.js";
+import { decodeChange, StoredUpdates } from "./stored-updates.js";
+import type { ZoneVersion } from "./zone-version.js";
+import { contentDigest, isSoundVersion, zoneFileName } from "./zone-version.js";
+
+/** zones/<origin>.json */
+interface Base extends ZoneVersion {
+  /** Of the records file. */
+  readonly recordsSha256: string;
+  /** The last journal entry that it includes. Format 1 lacks it. */
+  readonly sequence?: number;
+}
+
+export interface BaseContents {
+  readonly sequence: number;
+  readonly version?: ZoneVersion;
+  readonly records?: Buffer;
+  readonly updates?: Buffer;
+  readonly steps: Journal;
+}
+
+export type ZonePaths = Readonly<Record<"base" | "records" | "updates" | "steps" | "journal", string>>;
+
+export function pathsOf(origin: Name): ZonePaths {
+  const name = zoneFileName(origin);
+  return {
+    base: `zones/${name}.json`,
+    records: `zones/${name}.records`,
+    updates: `updates/${name}.json`,
+    steps: `journals/${name}.ixfr`,
+    journal: `journals/${name}.log`,
+  };
+}
+
+export function writeBase(
+  state: State,
+  paths: ZonePaths,
+  { sequence, version, records, updates, steps }: BaseContents,
+): void {
+  if (updates) state.write(paths.updates, updates);
+  if (!version || !records) return;
+  const recordsSha256 = contentDigest(records);
+  state.write(paths.records, records);
+  state.writeJson(paths.base, { ...version, recordsSha256, sequence } satisfies Base);
+  if (steps.length > 0) state.write(paths.steps, encodeJournal(steps, recordsSha256));
+}
+
+/** One reading of the files. Its methods throw a StateError for damage that would lose something. */
+export class ZoneFiles {
+  readonly version: ZoneVersion | undefined;
+  readonly sequence: number;
+  readonly journalBytes: number;
+  readonly hasUpdatesFile: boolean;
+  readonly #state: State;
+  readonly #origin: Name;
+  readonly #paths: ZonePaths;
+  readonly #base: Base | undefined;
+  readonly #entries: readonly JournalEntry[];
+  readonly #updatesSequence: number | undefined;
+
+  constructor(state: State, origin: Name, paths: ZonePaths) {
+    this.#state = state;
+    this.#origin = origin;
+    this.#paths = paths;
+    // The journal first: an entry leaves it only once the other files have it.
+    const journal = readJournal(state.read(paths.journal) ?? Buffer.alloc(0));
+    if (!journal)
+      throw new StateError(`${state.locate(paths.journal)} is damaged`, "restore the state folder from a backup");
+    this.#entries = journal.bodies.map(decodeEntry);
+    this.journalBytes = journal.soundBytes;
+    this.#base = state.readJson<Base>(paths.base, isSoundVersion);
+    const updates = state.read(paths.updates);
+    this.hasUpdatesFile = updates !== undefined;
+    this.#updatesSequence = updates && Number(/^\{"sequence":(\d+)/.exec(updates.toString("latin1", 0, 32))?.[1] ?? 0);
+    this.sequence = Math.max(
+      this.#base?.sequence ?? 0,
+      this.#updatesSequence ?? 0,
+      this.#entries.at(-1)?.sequence ?? 0,
+    );
+    this.version = this.#entriesAfter(this.#base?.sequence).at(-1)?.version ?? (this.#base && versionIn(this.#base));
+  }
+
+  /** Undefined when they are lost or damaged. They only save signing again. */
+  records(): Zone | undefined {
+    const stored = this.#base && this.#state.read(this.#paths.records);
+    if (!stored || contentDigest(stored) !== this.#base?.recordsSha256) return undefined;
+    const zone = withChangesets(decodeRecords(this.#origin, stored), this.#changesets());
+    return zone && needsMerging(zone) ? atOnce(merging(zone)) : zone;
+  }
+
+  /** Those that lead to `zone`, which `records` gave. */
+  steps(zone: Zone): Journal {
+    const stored = orElse(
+      () => this.#state.read(this.#paths.steps),
+      () => undefined,
+    );
+    const earlier = stored && this.#base ? decodeJournal(stored, this.#base.recordsSha256) : [];
+    // Copies, since a view would keep the whole file in memory.
+    return trimmedJournal([...earlier, ...this.#changesets()], zone).map((step) => new Uint8Array(step));
+  }
+
+  /** Deleting the file of updates gives up those in the journal too. */
+  updates(): StoredUpdates {
+    const updates = new StoredUpdates();
+    if (!this.hasUpdatesFile) return updates;
+    const byName = new Map<Name, RRsetChange[]>();
+    for (const change of readRRsets(this.#state, this.#paths.updates, this.#origin, decodeChange))
+      append(byName, lowerName(change.name), change);
+    updates.apply(byName);
+    for (const entry of this.#entriesAfter(this.#updatesSequence)) updates.apply(entry.updates);
+    return updates;
+  }
+
+  #changesets(): Changeset[] {
+    return this.#entriesAfter(this.#base?.sequence)
+      .map(({ changeset }) => changeset)
+      .filter(({ length }) => length > 0);
+  }
+
+  #entriesAfter(sequence = 0): JournalEntry[] {
+    return this.#entries.filter((entry) => entry.sequence > sequence);
+  }
+}
+
+function versionIn({ recordsSha256: _digest, sequence: _sequence, ...version }: Base): ZoneVersion {
+  return version;
+}

@@ -1,0 +1,238 @@
+// Decides what gives way when a build fails. The newest change goes first, and as little as will do.
+
+import { Problems } from "../../common/problems.js";
+import type { Name } from "../../wire/name.js";
+import { hostText, lowerName } from "../../wire/name.js";
+import { fileOfEntry, originOfEntry } from "../sources/load-zones.js";
+import type { Attempt } from "./attempt.js";
+import type { CommitError } from "./commit.js";
+import type { Fallbacks } from "./fallbacks.js";
+import { placeOfItem } from "./fallbacks.js";
+import type { Run } from "./run.js";
+import type { Declaration } from "./served.js";
+import type { SourceReader, Unreadable, WantedZone } from "./source-reader.js";
+import type { ZoneSource } from "./zone-source.js";
+import type { EntryKey } from "./zone-sources.js";
+
+/** Each one costs another build. */
+const MAX_SUSPICIONS = 8;
+
+interface Suspicion {
+  /** Those that have been tried for a declaration. */
+  readonly cleared: Set<unknown>;
+  undo?(): void;
+}
+
+export class Blame {
+  readonly #run: Run;
+  readonly #reader: SourceReader;
+  readonly #fallbacks: Fallbacks;
+  readonly #suspicions = new Map<Declaration, Suspicion>();
+  #suspicionsLeft = MAX_SUSPICIONS;
+
+  constructor(run: Run, reader: SourceReader) {
+    this.#run = run;
+    this.#reader = reader;
+    this.#fallbacks = run.fallbacks;
+  }
+
+  async unreadable({ key, source, problems }: Unreadable): Promise<void> {
+    this.#noteZone(key, source, problems);
+    if (!(await this.#goBack(key, source))) this.#fallbacks.stalledEntries.add(key);
+  }
+
+  /** These two return false when nothing is left to give way. */
+  async attempt(attempt: Attempt): Promise<boolean> {
+    const failing = <Key>(all: Map<Key, Problems>): [Key, Problems][] =>
+      [...all].filter(([, { errorCount }]) => errorCount > 0);
+    // A declaration that fails halfway can cause errors in its zone, so those wait for the next attempt.
+    const declarations = new Map(failing(attempt.declarationProblems) as [Declaration, Problems][]);
+    const zones =
+      declarations.size > 0
+        ? []
+        : failing(attempt.zoneProblems).filter(([, problems]) => !this.#passOn(problems, attempt, declarations));
+    let hasYielded = false;
+    for (const [origin, problems] of zones) if (await this.#zone(origin, problems, attempt)) hasYielded = true;
+    for (const [item, problems] of declarations) {
+      if (await this.#suspectOthers(item, problems, attempt)) return true;
+      if (await this.#declaration(item, problems, attempt)) hasYielded = true;
+    }
+    return hasYielded;
+  }
+
+  async commit(attempt: Attempt, error: CommitError): Promise<boolean> {
+    const problems = new Problems();
+    problems.fault({ file: this.#run.storage.location }, error);
+    const keyless = [...attempt.publication.outputs].filter(([, { hasNewKey }]) => hasNewKey);
+    for (const [item] of keyless) await this.#declaration(item as Declaration, problems, attempt);
+    let hasYielded = keyless.length > 0;
+    for (const origin of hasYielded ? [] : error.origins)
+      if (await this.#zone(origin, problems, attempt)) hasYielded = true;
+    return hasYielded;
+  }
+
+  /** Hands the errors at generated records to their declarations. True if there are any. */
+  #passOn(problems: Problems, attempt: Attempt, declarations: Map<Declaration, Problems>): boolean {
+    let isPassedOn = false;
+    for (const error of problems.errors) {
+      const owner = problems.ownerOf(error);
+      const authors = owner === undefined ? [] : this.#declarationsAt([lowerName(owner as Name)], attempt);
+      const author = authors.find(({ locate }) => locate([]).file === error.file && locate([]).line === error.line);
+      if (!author) continue;
+      declarations
+        .set(author, declarations.get(author) ?? new Problems())
+        .get(author)
+        ?.add(error, owner);
+      isPassedOn = true;
+    }
+    return isPassedOn;
+  }
+
+  async #zone(origin: Name, problems: Problems, attempt: Attempt): Promise<boolean> {
+    const wanted = attempt.scope.wanted.zones.get(origin);
+    const note = (): void =>
+      wanted
+        ? this.#noteZone(wanted.key, wanted.source, problems)
+        : this.#fallbacks.note(origin, "zone", hostText(origin), problems);
+    if (this.#run.kind === "load") {
+      // An edit of another zone can take away what a record here needs.
+      for (const suspect of this.#zonesNear(problems, [origin], attempt)) {
+        if (!(await this.#goBack(suspect.key, suspect.source))) continue;
+        this.#noteZone(suspect.key, suspect.source, problems);
+        return true;
+      }
+      const inZone = [...attempt.publication.outputs].filter(([, { names }]) => [...names.values()].includes(origin));
+      const newcomers = await this.#newAmong(inZone.map(([item]) => item as Declaration));
+      for (const item of newcomers) await this.#reject(item, problems);
+      if (newcomers.length > 0) return true;
+    }
+    note();
+    return this.#stall(origin, attempt);
+  }
+
+  #stall(origin: Name, { scope }: Attempt): boolean {
+    const key = scope.wanted.zones.get(origin)?.key;
+    if (key !== undefined) this.#fallbacks.stalledEntries.add(key);
+    return this.#fallbacks.stalled.size < this.#fallbacks.stalled.add(origin).size;
+  }
+
+  /** To the last good text of the zone's file, or else to its last good entry. */
+  async #goBack(key: EntryKey, source: ZoneSource): Promise<boolean> {
+    const { heldTexts, rejected } = this.#fallbacks;
+    const file = fileOfEntry(source.entry) ?? "";
+    const text = heldTexts.has(file) ? undefined : this.#reader.zones.earlierTextOf(source);
+    if (text) heldTexts.set(file, text);
+    if (text || typeof key === "string" || rejected.has(key)) return text !== undefined;
+    const earlier = await this.#reader.configs.predecessorOf(key);
+    if (earlier) rejected.set(key, earlier);
+    return earlier !== undefined;
+  }
+
+  /** A declaration that worked before may fail through another's edit. Each suspect is tried without, one at a time. */
+  async #suspectOthers(item: Declaration, problems: Problems, attempt: Attempt): Promise<boolean> {
+    const { heldTexts, rejected, notes } = this.#fallbacks;
+    if (
+      this.#run.kind !== "load" ||
+      problems.concernsState ||
+      this.#hasNewInputs(item) ||
+      (await this.#reader.configs.isNew(item))
+    )
+      return false;
+    const suspicion = this.#suspicions.get(item) ?? { cleared: new Set() };
+    this.#suspicions.set(item, suspicion);
+    if (suspicion.undo) {
+      suspicion.undo();
+      suspicion.undo = undefined;
+      return true;
+    }
+    if (this.#suspicionsLeft === 0) return false;
+    const names =
+      (attempt.publication.outputs.get(item) ?? this.#run.bench.served.outputs.get(item)?.output)?.names ??
+      new Map<Name, Name>();
+    const suspect = (culprit: EntryKey, file = ""): true => {
+      this.#suspicionsLeft--;
+      suspicion.cleared.add(culprit);
+      suspicion.undo = () => {
+        heldTexts.delete(file);
+        notes.delete(culprit);
+        if (typeof culprit !== "string") rejected.delete(culprit);
+      };
+      return true;
+    };
+    for (const { key, source } of this.#zonesNear(problems, names.values(), attempt)) {
+      if (suspicion.cleared.has(key) || notes.has(key) || !(await this.#goBack(key, source))) continue;
+      this.#noteZone(key, source, problems);
+      return suspect(key, fileOfEntry(source.entry));
+    }
+    const rival = (await this.#newAmong(this.#declarationsAt([...names.keys()], attempt))).findLast(
+      (other) => !suspicion.cleared.has(other),
+    );
+    if (rival) await this.#reject(rival, problems);
+    return rival !== undefined && suspect(rival);
+  }
+
+  async #declaration(item: Declaration, problems: Problems, attempt: Attempt): Promise<boolean> {
+    const { heldInputs, pinned, omitted, rejected } = this.#fallbacks;
+    const isLoad = this.#run.kind === "load";
+    if (isLoad && (await this.#reader.configs.isNew(item))) return this.#reject(item, problems);
+    if (![...rejected.values()].includes(item)) this.#fallbacks.note(item, "declaration", placeOfItem(item), problems);
+    if (this.#hasNewInputs(item)) return Boolean(heldInputs.add(item));
+    const origins = [...(this.#run.bench.served.outputs.get(item)?.output.names.values() ?? [])].filter(
+      (origin) => origin !== undefined,
+    );
+    const isBlocked = !isLoad || problems.concernsState || origins.some((origin) => attempt.scope.isStalled(origin));
+    if (isBlocked && this.#run.bench.served.outputs.has(item) && !pinned.has(item)) return Boolean(pinned.add(item));
+    if (isLoad) return omitted.size < omitted.add(item).size;
+    return origins.filter((origin) => this.#stall(origin, attempt)).length > 0;
+  }
+
+  async #reject(item: Declaration, problems: Problems): Promise<true> {
+    this.#fallbacks.note(item, "declaration", placeOfItem(item), problems);
+    this.#fallbacks.rejected.set(item, await this.#reader.configs.predecessorOf(item));
+    return true;
+  }
+
+  #hasNewInputs(item: Declaration): boolean {
+    const {
+      kind,
+      bench: { served },
+    } = this.#run;
+    return (
+      kind === "load" &&
+      !this.#fallbacks.heldInputs.has(item) &&
+      served.outputs.get(item)?.readings?.areCurrent === false
+    );
+  }
+
+  async #newAmong(items: readonly Declaration[]): Promise<Declaration[]> {
+    const fresh: Declaration[] = [];
+    for (const item of items)
+      if (!this.#fallbacks.rejected.has(item) && (await this.#reader.configs.isNew(item))) fresh.push(item);
+    return fresh;
+  }
+
+  #declarationsAt(names: readonly Name[], { publication, scope }: Attempt): Declaration[] {
+    const run = [...publication.outputs]
+      .filter(([, output]) => names.some((name) => output.names.has(name)))
+      .map(([item]) => item as Declaration);
+    const replayed = names
+      .flatMap((name) => this.#run.bench.served.declarations.at(name))
+      .filter((item) => scope.isWanted(item));
+    return [...new Set([...run, ...replayed])];
+  }
+
+  /** The given zones, and those that the failed checks looked into. */
+  #zonesNear(problems: Problems, origins: Iterable<Name | undefined>, { lookups, scope }: Attempt): WantedZone[] {
+    const owners = problems.errors
+      .flatMap((error) => problems.ownerOf(error) ?? [])
+      .map((owner) => lowerName(owner as Name));
+    const lookedAt = [...lookups.values()].flatMap((byOwner) => owners.flatMap((owner) => byOwner.get(owner) ?? []));
+    const near = new Set([...origins, ...lookedAt.map((name) => scope.originOf(name))]);
+    return [...near].flatMap((origin) => (origin && scope.wanted.zones.get(origin)) || []);
+  }
+
+  #noteZone(key: EntryKey, { entry, origin }: ZoneSource, problems: Problems): void {
+    const known = originOfEntry(entry) ?? origin;
+    this.#fallbacks.note(key, "zone", known ? hostText(known) : (fileOfEntry(entry) ?? ""), problems);
+  }
+}

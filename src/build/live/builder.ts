@@ -1,0 +1,335 @@
+import { join } from "node:path";
+import type { ZoneUpdate } from "../../authority/policy.js";
+import type { Clock } from "../../common/clock.js";
+import { stampOf } from "../../common/files.js";
+import { earliest } from "../../common/lists.js";
+import { StateError, UserError } from "../../common/problems.js";
+import { Turns } from "../../common/turns.js";
+import { INDEX_FILE } from "../../keys/key-index.js";
+import { KeyMemory } from "../../keys/key-memory.js";
+import type { Storage } from "../../state/storage.js";
+import type { Name } from "../../wire/name.js";
+import { hostText } from "../../wire/name.js";
+import type { Zone } from "../../zone/zone.js";
+import { recordPublication } from "../signing/key-timing.js";
+import type { Failure, Snapshot } from "../snapshot.js";
+import { errorOf } from "../snapshot.js";
+import { Commit } from "./commit.js";
+import { addOutOfStep } from "./differences.js";
+import { Housekeeping } from "./housekeeping.js";
+import { Inputs } from "./inputs.js";
+import { LastGood } from "./last-good.js";
+import { OwnCertificate } from "./listener-certificate.js";
+import { renewDueZones } from "./renewal.js";
+import type { Workbench } from "./run.js";
+import { Run } from "./run.js";
+import { Scope } from "./scope.js";
+import { Served } from "./served.js";
+import type { ServedZone } from "./served-zone.js";
+import { canChangeByName } from "./served-zone.js";
+import type { Extras } from "./settle.js";
+import { failuresOf, noteStateFailure, settleLoad, settleRefresh } from "./settle.js";
+import type { ReaderOptions, Wanted } from "./source-reader.js";
+import { SourceReader } from "./source-reader.js";
+import type { UpdateOutcome, UpdateRequest } from "./update-batch.js";
+import { applyUpdates } from "./update-batch.js";
+import { attemptChange, FailedAttempt } from "./widen.js";
+
+export interface BuilderOptions extends ReaderOptions, Pick<Workbench, "makeKey" | "hooks"> {
+  readonly storage: Storage;
+  readonly clock: Clock;
+  /**
+   * When a part of the sources that cannot be used gives way to its last good version, or is left out. Otherwise the
+   * whole reading fails, which is the default.
+   */
+  readonly failsAlone?: "always" | "after-start";
+  /** Files that have been read already. */
+  readonly inputs?: Inputs;
+}
+
+export interface Refresh {
+  /** The lower-cased names of service instances to leave out. */
+  readonly withdrawn?: ReadonlySet<Name>;
+}
+
+export interface Load extends Refresh {
+  /** The paths that have changed. Without them, any may have. */
+  readonly changed?: readonly string[];
+}
+
+export interface UpdateResult {
+  readonly snapshot: Snapshot;
+  readonly outcomes: readonly UpdateOutcome[];
+}
+
+/** What happens between requests. */
+export type BuilderNews = { readonly kind: "merged" } | { readonly kind: "warning"; readonly message: string };
+
+/** Where a running server gets its Snapshots. */
+export interface SnapshotSource {
+  /** What to watch, with the stamp that each path had when it was read. */
+  readonly stamps: ReadonlyMap<string, string>;
+  /** After "merged", it has the same records in less memory. */
+  readonly latest?: Snapshot;
+  onNews?: (news: BuilderNews) => void;
+  /** Follows the sources. */
+  load(request: Load): Promise<Snapshot>;
+  /** Renews what has come due, without reading the sources. */
+  refresh(request: Refresh): Promise<Snapshot>;
+  /** The outcomes are in the order of the requests. Each accepted update is on disk. */
+  update(requests: readonly UpdateRequest[]): Promise<UpdateResult>;
+  close?(): Promise<void>;
+}
+
+const RETRY_DELAY = 60_000;
+/** Between the steps of a large renewal. */
+const STEP_DELAY = 1000;
+
+/** Keeps a running server's zones, changes them one event at a time, and stores each change before it is published. */
+export class Builder implements SnapshotSource {
+  readonly stamps = new Map<string, string>();
+  onNews: SnapshotSource["onNews"];
+  readonly #options: BuilderOptions;
+  readonly #bench: Workbench;
+  readonly #reader: SourceReader;
+  readonly #lastGood: LastGood | undefined;
+  readonly #housekeeping: Housekeeping;
+  readonly #certificate = new OwnCertificate();
+  readonly #turns = new Turns();
+  #latest: Snapshot | undefined;
+  #withdrawn: ReadonlySet<Name> = new Set();
+  #loadFailures: readonly Failure[] = [];
+
+  constructor(options: BuilderOptions) {
+    const { storage, failsAlone, makeKey, hooks, progress, inputs = new Inputs() } = options;
+    const warn =
+      (effect: string) =>
+      ({ message }: Error): void =>
+        this.onNews?.({ kind: "warning", message: `${effect}: ${message}` });
+    this.#options = options;
+    this.#bench = { served: new Served(), inputs, keyMemory: new KeyMemory(), makeKey, hooks, progress };
+    this.#lastGood =
+      failsAlone && storage.isFolder
+        ? new LastGood(storage, warn("the last good sources will not outlast a restart"))
+        : undefined;
+    this.#reader = new SourceReader(options, inputs, this.#lastGood);
+    this.#housekeeping = new Housekeeping(this.#bench.served, {
+      storage,
+      inTurn: (step) => this.#turns.take(step),
+      onError: warn("a journal goes on growing"),
+      onMerged: () => {
+        this.#followZones();
+        this.onNews?.({ kind: "merged" });
+      },
+    });
+  }
+
+  get latest(): Snapshot | undefined {
+    return this.#latest;
+  }
+
+  load({ withdrawn, changed }: Load, extras?: Extras): Promise<Snapshot> {
+    const { failsAlone } = this.#options;
+    return this.#exclusively("load", withdrawn, async (run) => {
+      const mayFallBack = failsAlone === "always" || (failsAlone === "after-start" && this.#latest !== undefined);
+      this.#bench.inputs.expire(changed);
+      if (!changed) this.#bench.keyMemory.soundKeys.clear();
+      await settleLoad(run, this.#reader, extras ?? ((scope) => changed || addOutOfStep(scope, run)), mayFallBack);
+      const snapshot = await this.#conclude(run, mayFallBack);
+      const hasNothing =
+        snapshot.zones.every(({ zone }) => zone.buffers.isUnavailable) && snapshot.advertisement.records.length === 0;
+      if (!this.#latest && hasNothing && snapshot.failures.length > 0) throw errorOf(snapshot.failures);
+      return snapshot;
+    });
+  }
+
+  /** With `extras`, it builds those too, and fails as a whole. */
+  refresh({ withdrawn }: Refresh, extras?: Extras): Promise<Snapshot> {
+    return this.#exclusively("refresh", withdrawn, async (run) => {
+      await settleRefresh(run, this.#reader, this.#wanted, extras ?? (() => undefined), !extras);
+      return this.#conclude(run, !extras);
+    });
+  }
+
+  /** `extras` are built with each change. */
+  update(requests: readonly UpdateRequest[], extras?: Extras): Promise<UpdateResult> {
+    return this.#turns.take(async () => {
+      const { zones } = this.#bench.served;
+      const {
+        replication,
+        settings: { codePoints },
+      } = this.#wanted;
+      const outcomes = await applyUpdates(requests, {
+        replication,
+        codePoints,
+        hasZone: (origin) => zones.get(origin)?.published !== undefined,
+        zoneAt: (origin) => this.#zoneToUpdate(origin),
+        apply: (update) =>
+          this.#change((scope) => {
+            extras?.(scope);
+            for (const name of update.names.keys()) scope.addName(name, update.origin);
+          }, update),
+      });
+      return { outcomes, snapshot: this.#latest as Snapshot };
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#turns.take(async () => undefined);
+    await Promise.all([this.#housekeeping.settled(), this.#lastGood?.settled()]);
+  }
+
+  get #wanted(): Wanted {
+    const { wanted } = this.#bench.served;
+    if (!wanted) throw new Error("nothing has been loaded");
+    return wanted;
+  }
+
+  async #zoneToUpdate(origin: Name): Promise<Zone> {
+    const { zones } = this.#bench.served;
+    const served = zones.get(origin) as ServedZone;
+    if (!this.#wanted.replication.zones.get(origin)?.update.length) return served.zone;
+    if (!canChangeByName(served) || served.published?.zone !== served.zone)
+      throw new UserError(`${hostText(origin)} is served without its sources, and takes no updates`, "mend the zone");
+    if (!this.#newRun("update", this.#options.storage).isInStep(served))
+      await this.#change((scope) => scope.addZone(origin));
+    return (zones.get(origin) ?? served).zone;
+  }
+
+  /** Most changes are one entry in a journal, which needs no lock. */
+  async #change(fill: Extras, update?: ZoneUpdate): Promise<void> {
+    const tryWith = async (storage: Storage, isLocked: boolean): Promise<boolean> => {
+      const run = this.#newRun("update", storage);
+      const scope = new Scope(run, this.#wanted);
+      fill(scope);
+      if (!isLocked && scope.wholeZones.size > 0) return false;
+      const attempt = await attemptChange(run, scope, update).catch((thrown: unknown) =>
+        Promise.reject(thrown instanceof FailedAttempt ? thrown.plain : thrown),
+      );
+      const commit = await Commit.of(attempt, run);
+      if (!isLocked && attempt.state.hasWrites) return false;
+      await commit.store();
+      const hasOtherWarnings = commit.adopt();
+      this.#followZones(
+        attempt.openZones.map(({ origin }) => origin),
+        hasOtherWarnings,
+      );
+      return true;
+    };
+    const { storage } = this.#options;
+    if (!(await tryWith(storage, false))) await storage.exclusively((held) => tryWith(held, true));
+  }
+
+  /** The next Snapshot, when only zones have changed. */
+  #followZones(origins: readonly Name[] = [...this.#bench.served.zones.keys()], hasOtherWarnings = false): void {
+    const { served } = this.#bench;
+    const latest = this.#latest as Snapshot;
+    const zones = [...latest.zones];
+    let { refreshAt } = latest;
+    for (const origin of origins) {
+      const zone = served.zones.get(origin);
+      const place = served.placeOf(origin);
+      if (!zone?.published || place === undefined) continue;
+      zones[place] = zone.published;
+      // A renewal that is overdue already has its time.
+      if (dueTimeOf(zone) > this.#options.clock.now() || refreshAt > this.#options.clock.now() + RETRY_DELAY)
+        refreshAt = Math.min(refreshAt, dueTimeOf(zone));
+      this.#housekeeping.lookAfter(zone);
+    }
+    this.#latest = {
+      ...latest,
+      zones,
+      refreshAt,
+      advertisement: served.advertisement,
+      warnings: hasOtherWarnings ? served.warnings : latest.warnings,
+    };
+  }
+
+  /** Renews signatures and the certificate, and makes the next Snapshot. */
+  async #conclude(run: Run, mayFallBack: boolean): Promise<Snapshot> {
+    const { served } = this.#bench;
+    const wanted = this.#wanted;
+    await renewDueZones(run, wanted, mayFallBack);
+    const credentials = await this.#certificate.credentialsFor(run, wanted, (error) => {
+      if (!mayFallBack) throw error;
+      noteStateFailure(run, error);
+    });
+    const own = failuresOf(run);
+    if (run.kind === "load") this.#loadFailures = own;
+    const isKnown = ({ kind, name }: Failure): boolean =>
+      own.some((other) => other.kind === kind && other.name === name);
+    // A zone whose renewal has come through has no failure of that kind left.
+    const failures =
+      run.kind === "load"
+        ? own
+        : [...this.#loadFailures.filter((failure) => !isKnown(failure) && !failure.isRenewal), ...own];
+    const dueAt = earliest([
+      this.#certificate.renewAt,
+      ...Array.from(served.zones.values(), dueTimeOf),
+      ...served.allOutputs.map(({ refreshAt }) => refreshAt),
+    ]);
+    const isRetried = own.some(({ isRenewal }) => isRenewal) || (run.kind === "refresh" && own.length > 0);
+    const isStuck = own.length > 0 || wanted.stalled.size > 0;
+    const isRenewing = [...served.zones.values()].some(({ renewal }) => renewal.names.length > 0);
+    const retryAt = run.now + (isRenewing || !isStuck ? STEP_DELAY : RETRY_DELAY);
+    const refreshAt = dueAt <= run.now ? retryAt : Math.min(dueAt, isRetried ? retryAt : dueAt);
+    for (const zone of served.zones.values()) this.#housekeeping.lookAfter(zone);
+    const { settings, replication } = wanted;
+    const { advertisement, warnings } = served;
+    return {
+      settings,
+      zones: served.listZones(),
+      advertisement,
+      ...served.declared,
+      credentials,
+      replication,
+      refreshAt,
+      warnings,
+      failures,
+    };
+  }
+
+  #newRun(kind: Run["kind"], storage: Storage, withdrawn = this.#withdrawn): Run {
+    return new Run(this.#bench, kind, storage, this.#options.clock.now(), withdrawn);
+  }
+
+  /** The key index goes unwatched while this process holds the lock, so that only others' writes cause a reload. */
+  #exclusively(
+    kind: Run["kind"],
+    withdrawn: ReadonlySet<Name> | undefined,
+    work: (run: Run) => Promise<Snapshot>,
+  ): Promise<Snapshot> {
+    return this.#turns.take(() =>
+      this.#options.storage.exclusively(async (storage) => {
+        const index = join(storage.location, INDEX_FILE);
+        this.stamps.delete(index);
+        const run = this.#newRun(kind, storage, withdrawn);
+        try {
+          await this.#recordPublication(run);
+          this.#latest = await work(run);
+          this.#withdrawn = run.withdrawn;
+          return this.#latest;
+        } finally {
+          if (kind === "load") {
+            this.stamps.clear();
+            for (const [path, stamp] of this.#bench.inputs.stamps) this.stamps.set(path, stamp);
+          }
+          if (storage.isFolder) this.stamps.set(index, stampOf(index));
+        }
+      }),
+    );
+  }
+
+  /** The last Snapshot has been in service, so the rollover steps in it have been published by now. */
+  async #recordPublication(run: Run): Promise<void> {
+    await recordPublication({ zones: this.#latest?.zones ?? [] }, run.storage, run.now).catch((thrown: unknown) => {
+      if (!(thrown instanceof StateError)) throw thrown;
+      noteStateFailure(run, thrown);
+    });
+  }
+}
+
+/** Milliseconds since 1970. */
+function dueTimeOf({ keyStepAt, published }: ServedZone): number {
+  return 1000 * Math.min(keyStepAt, published?.signing?.renewAt ?? keyStepAt);
+}

@@ -1,0 +1,223 @@
+// Signs what an attempt has built, stores it, and takes it into service.
+
+import { orElse, StateError } from "../../common/problems.js";
+import type { ZoneKey } from "../../dnssec/zone-key.js";
+import { RivalWriteError } from "../../state/storage.js";
+import { bytesEqual } from "../../wire/bytes.js";
+import type { Name } from "../../wire/name.js";
+import { formatHost } from "../../wire/name.js";
+import { LOCAL } from "../../zone/advertisement.js";
+import { packRecords, packZone } from "../../zone/pack.js";
+import type { PackedRRset } from "../../zone/packed-rrset.js";
+import type { NameContents } from "../../zone/patch.js";
+import { advertisementOf } from "../build.js";
+import { Shared } from "../declaration-output.js";
+import type { Completion } from "../history/stored-zone.js";
+import { changeZone, nextSerial, unsignedContents, withSerial } from "../signing/change-zone.js";
+import type { FinishedZone } from "../signing/finish-zone.js";
+import { finishZone } from "../signing/finish-zone.js";
+import { nextKeyStep, signingOf } from "../signing/key-timing.js";
+import type { WorkingZone } from "../zone-set.js";
+import type { Attempt } from "./attempt.js";
+import { adoptLookups, adoptWarnings } from "./bookkeeping.js";
+import type { Run } from "./run.js";
+import type { Declaration } from "./served.js";
+import type { ServedZone } from "./served-zone.js";
+import { freshBookkeeping, traitsOf, withVersion } from "./served-zone.js";
+import type { Wanted } from "./source-reader.js";
+import { WorkingWindow } from "./working-window.js";
+
+/** The state folder refused a change. */
+export class CommitError extends StateError {
+  /** The zones that cannot have their next version. */
+  readonly origins: readonly Name[];
+
+  constructor({ message, remedy }: StateError, origins: readonly Name[]) {
+    super(message, remedy);
+    this.origins = origins;
+  }
+}
+
+export class Commit {
+  readonly #attempt: Attempt;
+  readonly #run: Run;
+  readonly #finished = new Map<WorkingZone, FinishedZone>();
+  readonly #completions = new Map<Name, Completion>();
+
+  private constructor(attempt: Attempt, run: Run) {
+    this.#attempt = attempt;
+    this.#run = run;
+  }
+
+  /** Signs, and stages all that is to be stored. */
+  static async of(attempt: Attempt, run: Run): Promise<Commit> {
+    const commit = new Commit(attempt, run);
+    await run.bench.hooks?.beforeSigning?.(attempt);
+    for (const zone of attempt.openZones) if (zone.hasSoa) await commit.#finish(zone);
+    if (attempt.scope.isShared(Shared.VALIDITIES)) attempt.keyring.readAll();
+    attempt.keyring.save();
+    return commit;
+  }
+
+  /** Throws a CommitError. */
+  async store(): Promise<void> {
+    const blaming =
+      (origins: () => Name[]) =>
+      (thrown: unknown): never => {
+        throw thrown instanceof StateError && !(thrown instanceof RivalWriteError)
+          ? new CommitError(thrown, origins())
+          : thrown;
+      };
+    await this.#attempt.state.commit().catch(blaming(() => this.#zonesToStore()));
+    for (const [origin, complete] of this.#completions)
+      await complete(this.#run.storage).catch(blaming(() => [origin]));
+  }
+
+  /** Returns whether the warnings have changed. */
+  adopt(): boolean {
+    const attempt = this.#attempt;
+    const { scope, publication } = attempt;
+    const {
+      bench: { served },
+      now,
+      kind,
+    } = this.#run;
+    const finishedOf = (zone: WorkingZone): FinishedZone | undefined =>
+      this.#finished.get(zone) ?? (zone instanceof WorkingWindow ? versionOf(zone.served) : undefined);
+    const next = attempt.openZones.map((zone) => [zone, this.#nextOf(zone, finishedOf)] as const);
+    if (kind !== "update") {
+      for (const origin of scope.wanted.stalled) served.putZone(attempt.stalledZone(origin));
+      for (const zone of served.zones.values()) if (!scope.hasZone(zone.origin)) served.dropZone(zone);
+    }
+    served.want(scope.wanted);
+    for (const [item, output] of publication.outputs) {
+      const readings = attempt.readings.get(item);
+      output.warnings = attempt.declarationProblems.get(item)?.all ?? output.warnings;
+      served.putOutput(item as Declaration, {
+        output,
+        readings: readings?.versions.size ? readings : undefined,
+        madeAt: now,
+      });
+    }
+    if (scope.wholeZones.has(LOCAL)) served.advertisement = advertisementOf(attempt);
+    let hasOtherWarnings = false;
+    for (const [working, zone] of next) {
+      served.putZone(zone);
+      adoptLookups(working, zone, attempt, served);
+      if (adoptWarnings(working, zone, attempt)) hasOtherWarnings = true;
+    }
+    return hasOtherWarnings;
+  }
+
+  async #finish(working: WorkingZone): Promise<void> {
+    const {
+      storedZones,
+      zoneKeys,
+      keyring: { now },
+      state,
+      scope,
+      updates: allUpdates,
+    } = this.#attempt;
+    const { served, progress } = this.#run.bench;
+    const { origin } = working;
+    const live = { serial: servedSerialOf(served.zones.get(origin)) };
+    const keys = zoneKeys.get(working);
+    const finished =
+      working instanceof WorkingWindow
+        ? await finishWindow(working, keys ?? working.served.keys, now)
+        : await finishZone(working, { storedZones, now, keys: keys ?? [], live, progress });
+    this.#finished.set(working, finished);
+    const updates = allUpdates.get(working) ?? new Map();
+    if (!finished.version && updates.size === 0) return;
+    const revision = { ...finished, updates, keepsSteps: keepsSteps(scope.wanted, origin) };
+    const stored = storedZones(origin);
+    if (stored.differsFrom(revision)) this.#completions.set(origin, stored.stage(state, revision));
+  }
+
+  /** Those with a new version or a new step of their keys. */
+  #zonesToStore(): Name[] {
+    const { zones } = this.#run.bench.served;
+    const { keyring } = this.#run.openState();
+    const storedRecordOf = (origin: Name): string | undefined =>
+      orElse(
+        () => JSON.stringify(keyring.store.zones.get(formatHost(origin))),
+        () => zones.get(origin)?.keyRecord,
+      );
+    const rekeyed = [...this.#attempt.zoneKeys.keys()].filter(
+      ({ origin }) => this.#keyRecordOf(origin) !== storedRecordOf(origin),
+    );
+    return [...new Set([...this.#completions.keys(), ...rekeyed.map(({ origin }) => origin)])];
+  }
+
+  #keyRecordOf(origin: Name): string {
+    return JSON.stringify(this.#attempt.keyring.store.zones.get(formatHost(origin)));
+  }
+
+  #nextOf(working: WorkingZone, finishedOf: (zone: WorkingZone) => FinishedZone | undefined): ServedZone {
+    const attempt = this.#attempt;
+    const { origin } = working;
+    const finished = this.#finished.get(working);
+    const keys = attempt.zoneKeys.get(working);
+    const earlier = working instanceof WorkingWindow ? working.served : undefined;
+    if (earlier && finished && !keys) return finished.zone === earlier.zone ? earlier : withVersion(earlier, finished);
+    const stored = finished?.version || working.rules ? attempt.storedZones(origin) : undefined;
+    const signing = signingOf(working, finishedOf, attempt);
+    const zone = finished?.zone ?? packZone(working.builder);
+    return {
+      ...(earlier ?? {
+        origin,
+        source: attempt.scope.wanted.zones.get(origin)?.source,
+        traits: traitsOf(working),
+        ...freshBookkeeping(),
+      }),
+      zone,
+      published: finished && { zone, serial: finished.serial, signing, journal: finished.version && stored?.steps },
+      // A zone that has come to be signed elsewhere leaves its last version behind.
+      stored: finished?.version || !stored?.version ? stored : undefined,
+      keys: keys ?? [],
+      keyRecord: keys && this.#keyRecordOf(origin),
+      keyStepAt: signing ? nextKeyStep(signing, attempt.keyring.now) : Number.POSITIVE_INFINITY,
+    };
+  }
+}
+
+export function keepsSteps({ replication }: Wanted, origin: Name): boolean {
+  return Boolean(replication.zones.get(origin)?.transfer.length);
+}
+
+function servedSerialOf(served: ServedZone | undefined): number | undefined {
+  return served?.zone.buffers.isUnavailable ? undefined : served?.published?.serial;
+}
+
+function versionOf({ zone, published, stored }: ServedZone): FinishedZone {
+  return { zone, serial: published?.serial ?? 0, version: stored?.version };
+}
+
+async function finishWindow(
+  { served, names, builder, origin, hasGeneratedSoa }: WorkingWindow,
+  keys: readonly ZoneKey[],
+  now: number,
+): Promise<FinishedZone> {
+  const [previous, last] = [served.zone, served.stored?.version];
+  if (!last) return versionOf(served);
+  const changed = Array.from(names, (name) => {
+    const records = builder.find(name);
+    const contents = { name: records.at(0)?.name ?? name, rrsets: packRecords(records) };
+    return name === origin ? withSerial(contents, last.serial) : contents;
+  }).filter((contents) => !sameContents(contents, unsignedContents(previous, last, contents.name)));
+  if (changed.length === 0) return versionOf(served);
+  return changeZone({
+    previous,
+    last,
+    names: changed,
+    serial: nextSerial(hasGeneratedSoa ? now : last.serial, last.serial),
+    keys,
+    now,
+  });
+}
+
+function sameContents(a: NameContents, b: NameContents): boolean {
+  const bytesOf = ({ data, start, end }: PackedRRset): Uint8Array => data.subarray(start, end);
+  if (a.rrsets.length !== b.rrsets.length || (a.rrsets.length > 0 && a.name !== b.name)) return false;
+  return a.rrsets.every((rrset, index) => bytesEqual(bytesOf(rrset), bytesOf(b.rrsets[index])));
+}

@@ -1,0 +1,125 @@
+// Copies of the sources in service, under sources/ in the state folder. They stand in after a restart for a file that
+// has been broken since. Each is a list of journal entries: some JSON, and then the contents of any files.
+
+import { resolve as absolutePath, dirname, isAbsolute, relative } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { inBatches } from "../../common/atomic-write.js";
+import { safeFileName } from "../../common/file-name.js";
+import { diskFiles, pathBeside } from "../../common/files.js";
+import { orElse, StateError, UserError } from "../../common/problems.js";
+import { journalEntry, readJournal } from "../../state/journal-file.js";
+import type { Storage } from "../../state/storage.js";
+import { MAX_ZONE_FILE_BYTES } from "../../zone/master/limits.js";
+import { contentDigest } from "../history/zone-version.js";
+import type { Readings } from "./inputs.js";
+import { FileVersion } from "./inputs.js";
+
+/** From this size a zone's text is not kept in memory as well. */
+const LARGE_TEXT_BYTES = 2 ** 18;
+
+type Kind = "zones" | "config";
+
+export class LastGood {
+  readonly #storage: Storage;
+  readonly #onError: (error: UserError) => void;
+  readonly #pending = new Map<string, { content(): Buffer | undefined; onStored?(): void }>();
+  #writing: Promise<void> | undefined;
+
+  constructor(storage: Storage, onError: (error: UserError) => void) {
+    this.#storage = storage;
+    this.#onError = onError;
+  }
+
+  recallConfig(file: string): unknown {
+    const [json] = this.#read("config", file);
+    return json && JSON.parse(json.toString());
+  }
+
+  /** By their paths, as `file` leads to them. */
+  recallZone(file: string): Map<string, FileVersion> | undefined {
+    const [json, ...contents] = this.#read("zones", file);
+    const paths: string[] = json ? JSON.parse(json.toString()) : [];
+    if (!json || paths.length !== contents.length) return undefined;
+    const pathOf = (stored: string, index: number): string => (index === 0 ? file : pathBeside(file, stored));
+    return new Map(
+      paths.map((stored, index) => [pathOf(stored, index), new FileVersion(contents[index], MAX_ZONE_FILE_BYTES)]),
+    );
+  }
+
+  /** These three work in the background. */
+  keepConfig(file: string, json: () => string): void {
+    this.#queue("config", file, () => journalEntry(Buffer.from(json())));
+  }
+
+  keepZone(file: string, { versions }: Readings): void {
+    const paths = [...versions.keys()].map((path) =>
+      isAbsolute(path) && !isAbsolute(file) ? path : relative(dirname(file), path),
+    );
+    const content = (): Buffer =>
+      Buffer.concat(
+        [Buffer.from(JSON.stringify(paths)), ...Array.from(versions.values(), (version) => version.read())].map(
+          journalEntry,
+        ),
+      );
+    this.#queue("zones", file, content, () => {
+      for (const [path, version] of versions)
+        if (version.isLargerThan(LARGE_TEXT_BYTES)) version.entrust(() => this.#recallText(file, path, version));
+    });
+  }
+
+  forget(kind: Kind, file: string): void {
+    this.#queue(kind, file, () => undefined);
+  }
+
+  async settled(): Promise<void> {
+    await this.#writing;
+  }
+
+  #recallText(file: string, path: string, { digest, maxBytes }: FileVersion): Buffer {
+    const onDisk = orElse(
+      () => diskFiles.read(path, maxBytes),
+      () => undefined,
+    );
+    const text =
+      onDisk && contentDigest(onDisk) === digest
+        ? onDisk
+        : this.#read("zones", file).find((kept) => contentDigest(kept) === digest);
+    if (text) return text;
+    throw new StateError(
+      `the copy of ${path} in ${this.#storage.location} is gone`,
+      "mend the file, or restore the state folder",
+    );
+  }
+
+  #read(kind: Kind, file: string): readonly Buffer[] {
+    const stored = orElse(
+      () => this.#storage.read(this.#pathOf(kind, file)),
+      () => undefined,
+    );
+    return (stored && readJournal(stored)?.bodies) ?? [];
+  }
+
+  /** Relative to the state folder, so that a project can be moved with it. */
+  #pathOf(kind: Kind, file: string): string {
+    return `sources/${kind}/${safeFileName(relative(absolutePath(this.#storage.location, ".."), file))}`;
+  }
+
+  #queue(kind: Kind, file: string, content: () => Buffer | undefined, onStored?: () => void): void {
+    this.#pending.set(this.#pathOf(kind, file), { content, onStored });
+    this.#writing ??= this.#writePending();
+  }
+
+  async #writePending(): Promise<void> {
+    do {
+      await setImmediate();
+      const writes = [...this.#pending];
+      this.#pending.clear();
+      await inBatches(writes, async ([path, { content, onStored }]) => {
+        const [wanted, stored] = [content(), this.#storage.read(path)];
+        if (wanted ? !stored?.equals(wanted) : stored) await this.#storage.replace(path, wanted);
+        onStored?.();
+      }).catch((thrown: unknown) => (thrown instanceof UserError ? this.#onError(thrown) : Promise.reject(thrown)));
+    } while (this.#pending.size > 0);
+    this.#writing = undefined;
+  }
+}

@@ -1,0 +1,123 @@
+import type { Problem, SourcePosition } from "../../common/problems.js";
+import { orElse } from "../../common/problems.js";
+import { keyStatus } from "../../dnssec/key-status.js";
+import type { ZoneKey } from "../../dnssec/zone-key.js";
+import type { State } from "../../state/state.js";
+import type { Name } from "../../wire/name.js";
+import { formatHost, hostText } from "../../wire/name.js";
+import { LOCAL } from "../../zone/advertisement.js";
+import { MemoryWeight } from "../../zone/memory.js";
+import { unavailableZone } from "../../zone/pack.js";
+import type { Zone } from "../../zone/zone.js";
+import { StoredZone } from "../history/stored-zone.js";
+import type { Keyring } from "../keyring.js";
+import type { FinishedZone } from "../signing/finish-zone.js";
+import type { PublishedZone } from "../snapshot.js";
+import type { ZoneEntry } from "../sources/load-zones.js";
+import { isDeclared } from "../sources/load-zones.js";
+import type { WorkingZone } from "../zone-set.js";
+import type { ZoneSource } from "./zone-source.js";
+
+/** What a window on a zone takes over from the build that made it whole. */
+export interface ZoneTraits extends Pick<WorkingZone, "isBare" | "isMade" | "dnssec" | "rules" | "hasGeneratedSoa"> {
+  readonly position: SourcePosition;
+}
+
+/** One zone in service, with what it takes to change it. */
+export interface ServedZone {
+  /** In lower case. */
+  readonly origin: Name;
+  /** Absent for a zone without an entry, and for one whose sources have never been usable. */
+  readonly source?: ZoneSource;
+  readonly traits: ZoneTraits;
+  readonly zone: Zone;
+  /** Absent for `local` without an SOA record. */
+  readonly published?: PublishedZone;
+  /** Absent for a zone that is published as written. */
+  readonly stored?: StoredZone;
+  readonly keys: readonly ZoneKey[];
+  /** Its part of the key index, in JSON. */
+  readonly keyRecord?: string;
+  /** Seconds since 1970: when its keys must be looked at again. */
+  readonly keyStepAt: number;
+  /** These three go by lower-cased name, and last until the zone is next built whole. */
+  readonly warnings: Map<Name, readonly Problem[]>;
+  /** The names whose updates are set aside. */
+  readonly setAside: Set<Name>;
+  /** The names whose checks look at other names. */
+  readonly linked: Set<Name>;
+  /** Shared by its versions: the names that a renewal has yet to reach. */
+  readonly renewal: { names: Name[]; perStep: number };
+  readonly weight: MemoryWeight;
+}
+
+export function traitsOf({ isBare, isMade, dnssec, rules, hasGeneratedSoa, builder }: WorkingZone): ZoneTraits {
+  return { isBare, isMade, dnssec, rules, hasGeneratedSoa, position: builder.position };
+}
+
+/** The fields of a zone that has just been built whole. */
+export function freshBookkeeping(): Pick<ServedZone, "warnings" | "setAside" | "linked" | "renewal" | "weight"> {
+  return {
+    warnings: new Map(),
+    setAside: new Set(),
+    linked: new Set(),
+    renewal: { names: [], perStep: 0 },
+    weight: new MemoryWeight(),
+  };
+}
+
+/** Multicast DNS needs all of `local`, and a zone that is published as written has no version to build on. */
+export function canChangeByName({ origin, source, stored }: ServedZone): boolean {
+  return source !== undefined && stored?.version !== undefined && origin !== LOCAL;
+}
+
+/** The zone with its next version, under the same keys. */
+export function withVersion(served: ServedZone, { zone, serial, version }: FinishedZone): ServedZone {
+  const before = served.published?.signing;
+  const signing = before &&
+    version?.signing && { ...before, renewAt: version.signing.renewAt, expiresAt: version.signing.expiresAt };
+  return { ...served, zone, published: { zone, serial, signing, journal: served.stored?.steps } };
+}
+
+/** A zone that has no usable sources: as the state folder last saw it, or else one that answers SERVFAIL. */
+export function standInFor(origin: Name, entry: ZoneEntry | undefined, state: State, keyring: Keyring): ServedZone {
+  const isBare = entry !== undefined && !isDeclared(entry);
+  const traits = {
+    isBare,
+    isMade: false,
+    dnssec: undefined,
+    rules: undefined,
+    hasGeneratedSoa: false,
+    position: { file: hostText(origin) },
+  };
+  const dark = { origin, traits, keys: [], keyStepAt: Number.POSITIVE_INFINITY, ...freshBookkeeping() };
+  const stored = orElse(
+    () => new StoredZone(state, origin),
+    () => undefined,
+  );
+  const version = stored?.version;
+  // A bare zone's signed version is the work of `sign`, and was never served.
+  const zone =
+    version && !(isBare && version.signing)
+      ? orElse(
+          () => stored.zone,
+          () => undefined,
+        )
+      : undefined;
+  if (!zone || !version) {
+    const unavailable = unavailableZone(origin);
+    return { ...dark, zone: unavailable, published: origin === LOCAL ? undefined : { zone: unavailable, serial: 0 } };
+  }
+  const record = orElse(
+    () => keyring.store.zones.get(formatHost(origin)),
+    () => undefined,
+  );
+  const status = record ? keyStatus(origin, record) : { ds: [], keys: [], next: [] };
+  const signing = version.signing && {
+    ...status,
+    renewAt: version.signing.renewAt,
+    expiresAt: version.signing.expiresAt,
+    waits: new Map(),
+  };
+  return { ...dark, zone, stored, published: { zone, serial: version.serial, signing, journal: stored?.steps } };
+}

@@ -1,0 +1,273 @@
+// Reads a running server's sources, and says what it should serve.
+
+import type { Replication } from "../../authority/policy.js";
+import type { Files } from "../../common/files.js";
+import type { Problem, SourcePosition } from "../../common/problems.js";
+import { Problems } from "../../common/problems.js";
+import type { Progress } from "../../common/progress.js";
+import type { Settings, SettingsOverrides } from "../../config/settings.js";
+import { withOverrides } from "../../config/settings.js";
+import type { Credentials } from "../../keys/credentials.js";
+import type { ProfileKey } from "../../profiles/list.js";
+import type { Name } from "../../wire/name.js";
+import { lowerName } from "../../wire/name.js";
+import type { TsigKey } from "../../wire/tsig-exchange.js";
+import { MAX_ZONE_FILE_BYTES } from "../../zone/master/limits.js";
+import { readCookieSecrets } from "../listeners/cookie-secrets.js";
+import { readTlsDeclaration } from "../listeners/tls-declarations.js";
+import { addTsigKey, readTsigDeclaration } from "../replication/tsig-keys.js";
+import type { RuledZone } from "../replication/zone-policies.js";
+import { readReplication } from "../replication/zone-policies.js";
+import type { Failure } from "../snapshot.js";
+import type { ConfigFile, Item } from "../sources/items.js";
+import { filesOf, MAX_CONFIG_BYTES } from "../sources/items.js";
+import type { ZoneEntry } from "../sources/load-zones.js";
+import { fileOfEntry, isDeclared, originOfEntry, positionOfEntry } from "../sources/load-zones.js";
+import { expandInclude, expandPath, includedNames } from "../sources/paths.js";
+import type { Project, Sources } from "../sources/project.js";
+import { gatherProject } from "../sources/project.js";
+import { duplicateZone } from "../zone-set.js";
+import { ConfigFiles } from "./config-files.js";
+import { Fallbacks, placeOfItem } from "./fallbacks.js";
+import type { FileVersion, Inputs } from "./inputs.js";
+import { Readings } from "./inputs.js";
+import type { LastGood } from "./last-good.js";
+import type { ZoneSource } from "./zone-source.js";
+import type { EntryKey } from "./zone-sources.js";
+import { keyOfEntry, ZoneSources } from "./zone-sources.js";
+
+export interface WantedZone extends RuledZone {
+  /** Of the entry as the sources have it now, also when an earlier one stands in. */
+  readonly key: EntryKey;
+  readonly source: ZoneSource;
+}
+
+export interface Wanted {
+  readonly settings: Settings;
+  /** By origin. */
+  readonly zones: ReadonlyMap<Name, WantedZone>;
+  /** Those that stay as they were last published. */
+  readonly stalled: ReadonlySet<Name>;
+  readonly declarations: readonly Item<unknown, ProfileKey>[];
+  readonly catalog: Project["catalog"];
+  readonly replication: Replication;
+  readonly credentials: readonly Credentials[];
+  /** Of all but the declarations and the zones' records. */
+  readonly warnings: readonly Problem[];
+}
+
+/** A zone that cannot even be tried. */
+export interface Unreadable {
+  readonly key: EntryKey;
+  readonly source: ZoneSource;
+  readonly problems: Problems;
+}
+
+export interface ReaderOptions {
+  readonly sources: Sources;
+  readonly overrides: SettingsOverrides;
+  readonly progress?: Progress;
+}
+
+export class SourceReader {
+  readonly inputs: Inputs;
+  readonly configs: ConfigFiles;
+  readonly zones: ZoneSources;
+  readonly #options: ReaderOptions;
+  readonly #expansions = new Map<string, readonly string[]>();
+  readonly #includes = new WeakMap<FileVersion, readonly string[]>();
+  readonly #secrets = new WeakMap<Item, { readonly readings: Readings; readonly value: unknown }>();
+  #cookieSecrets: Settings["cookieSecrets"];
+
+  constructor(options: ReaderOptions, inputs: Inputs, lastGood: LastGood | undefined) {
+    this.#options = options;
+    this.inputs = inputs;
+    this.configs = new ConfigFiles(inputs, lastGood);
+    this.zones = new ZoneSources(inputs, lastGood, options.progress);
+  }
+
+  /** A file or folder that fails gives what it last gave. */
+  async readProject(fallbacks: Fallbacks, all: Problems): Promise<Project> {
+    const alone = async (
+      name: string,
+      read: (problems: Problems) => Promise<ConfigFile | undefined>,
+    ): Promise<ConfigFile | undefined> => {
+      const problems = new Problems(all);
+      const config = await read(problems);
+      fallbacks.note(name, "configuration", name, problems, config !== undefined);
+      return config;
+    };
+    this.#options.progress?.("reading the configuration");
+    const clashes = new Problems(all);
+    const project = await gatherProject(this.#options.sources, clashes, {
+      expand: (path, kind, at) => this.#expand(path, kind, at, fallbacks, all),
+      config: (file) => alone(file, (problems) => this.configs.read(file, problems)),
+      given: (document) => alone(document.locate([]).file, (problems) => this.configs.readGiven(document, problems)),
+      cookieSecrets: (config, file) => {
+        const problems = new Problems(all);
+        const read = (): Uint8Array[] => readCookieSecrets(file, filesOf(config, this.inputs));
+        this.#cookieSecrets = problems.attempt(config.locate(["cookies", "secret-file"]), read) ?? this.#cookieSecrets;
+        fallbacks.note(file, "key", file, problems, this.#cookieSecrets !== undefined);
+        return this.#cookieSecrets;
+      },
+    });
+    fallbacks.note("settings", "configuration", clashes.errors.at(0)?.file ?? "", clashes, false);
+    return { ...project, settings: withOverrides(project.settings, this.#options.overrides) };
+  }
+
+  /** `servedFrom` gives the origin of the zone that a file last gave. */
+  async choose(
+    project: Project,
+    fallbacks: Fallbacks,
+    all: Problems,
+    servedFrom: (file: string) => Name | undefined,
+  ): Promise<{ wanted: Wanted; unreadable: Unreadable[] }> {
+    const { settings, catalog } = project;
+    const { zones, unreadable } = this.#chooseZones(project, fallbacks, all, servedFrom);
+    const keys = new Map<Name, TsigKey>();
+    for (const item of project.tsig) {
+      const key = await this.#secretOf(item, "key", fallbacks, all, async (...reading) =>
+        readTsigDeclaration(...reading),
+      );
+      const problems = new Problems(all);
+      addTsigKey(keys, item, key, problems);
+      fallbacks.note(item, "key", placeOfItem(item), problems, false);
+    }
+    const credentials: Credentials[] = [];
+    for (const item of project.tls) {
+      const found = await this.#secretOf(item, "certificate", fallbacks, all, async (...reading) =>
+        (await readTlsDeclaration(...reading)).at(0),
+      );
+      if (found) credentials.push(found);
+    }
+    const ruleProblems = new Problems(all);
+    const replication = readReplication(zones.values(), catalog, {
+      keys,
+      hasAllKeys: keys.size === project.tsig.length,
+      codePoints: settings.codePoints,
+      problemsOf: () => ruleProblems,
+    });
+    const clash = catalog && zones.get(lowerName(catalog.value.name));
+    if (clash)
+      ruleProblems.fault(
+        catalog.locate(["name"]),
+        duplicateZone(clash.origin, positionOfEntry(clash.source.entry).file),
+      );
+    fallbacks.note("rules", "configuration", ruleProblems.errors.at(0)?.file ?? "", ruleProblems, false);
+    const declarations = project.declarations.flatMap((item) => fallbacks.inService(item) ?? []);
+    const warnings = all.all.filter(({ severity }) => severity === "warning");
+    const stalled = new Set(fallbacks.stalled);
+    return {
+      wanted: {
+        settings,
+        zones,
+        stalled,
+        declarations,
+        catalog: clash ? undefined : catalog,
+        replication,
+        credentials,
+        warnings,
+      },
+      unreadable,
+    };
+  }
+
+  #chooseZones(
+    project: Project,
+    fallbacks: Fallbacks,
+    all: Problems,
+    servedFrom: (file: string) => Name | undefined,
+  ): { zones: Map<Name, WantedZone>; unreadable: Unreadable[] } {
+    const zones = new Map<Name, WantedZone>();
+    const unreadable: Unreadable[] = [];
+    for (const listed of [...project.zones, ...project.bareZones]) {
+      const [key, entry] = [keyOfEntry(listed), isDeclared(listed) ? (fallbacks.inService(listed) ?? listed) : listed];
+      const file = fileOfEntry(entry) ?? "";
+      const source = this.zones.of(entry, project.settings.codePoints, fallbacks.heldTexts.get(file));
+      const isStalled = fallbacks.stalledEntries.has(key);
+      const stated = originOfEntry(entry);
+      const origin = (stated && lowerName(stated)) ?? (isStalled ? servedFrom(file) : undefined) ?? source.origin;
+      if (!isStalled) for (const problem of source.problems.all) all.add(problem);
+      if (!isStalled && source.problems.errorCount > 0) unreadable.push({ key, source, problems: source.problems });
+      if (origin === undefined || !(isStalled || source.origin)) continue;
+      const zone = {
+        key,
+        source,
+        origin,
+        rules: isDeclared(entry) ? entry : undefined,
+        isSignedElsewhere: source.isSignedElsewhere,
+      };
+      const rival = zones.get(origin);
+      if (rival && !isDeclared(entry) && entry.isSpare) continue;
+      // A copy of a zone's file must not take its place.
+      const [winner, loser] = rival && servedFrom(file) !== origin ? [rival, zone] : [zone, rival];
+      zones.set(origin, winner);
+      if (loser) this.#refuseCopy(loser, winner, fallbacks, all);
+    }
+    for (const { key, origin } of zones.values()) if (fallbacks.stalledEntries.has(key)) fallbacks.stalled.add(origin);
+    return { zones, unreadable };
+  }
+
+  #refuseCopy(
+    { key, origin, source: { entry } }: WantedZone,
+    original: WantedZone,
+    fallbacks: Fallbacks,
+    all: Problems,
+  ): void {
+    const problems = new Problems(all);
+    const fileOf = (each: ZoneEntry): string => fileOfEntry(each) ?? positionOfEntry(each).file;
+    problems.fault(positionOfEntry(entry), duplicateZone(origin, fileOf(original.source.entry)));
+    fallbacks.note(key, "configuration", fileOf(entry), problems, false);
+  }
+
+  #expand(
+    path: string,
+    kind: "path" | "include",
+    at: SourcePosition,
+    fallbacks: Fallbacks,
+    all: Problems,
+  ): readonly string[] {
+    const problems = new Problems(all);
+    const includesOf = (file: string): readonly string[] => {
+      const version = this.inputs.version(file, MAX_ZONE_FILE_BYTES);
+      const names = this.#includes.get(version) ?? includedNames(file, this.inputs);
+      this.#includes.set(version, names);
+      return names;
+    };
+    const earlier = this.#expansions.get(path);
+    const files = problems.attempt(at, () => {
+      const found = kind === "path" ? expandPath(path, this.inputs, includesOf) : expandInclude(path, this.inputs);
+      // A folder that has gone, as when it is unmounted, reads as a missing file.
+      if (found[0] === path && earlier && earlier[0] !== path) this.inputs.read(path, MAX_CONFIG_BYTES);
+      return found;
+    });
+    fallbacks.note(path, "configuration", path, problems, earlier !== undefined);
+    if (files) this.#expansions.set(path, files);
+    return files ?? earlier ?? [];
+  }
+
+  /** A key or certificate that cannot be read gives way to the one before it. */
+  async #secretOf<Value, Secret>(
+    item: Item<Value>,
+    kind: Failure["kind"],
+    fallbacks: Fallbacks,
+    all: Problems,
+    read: (item: Item<Value>, files: Files, problems: Problems) => Promise<Secret | undefined>,
+  ): Promise<Secret | undefined> {
+    const known = this.#secrets.get(item);
+    if (known?.readings.areCurrent) return known.value as Secret;
+    const [readings, problems] = [new Readings(this.inputs), new Problems(all)];
+    const value = await read(item, readings, problems);
+    if (value) {
+      this.#secrets.set(item, { readings, value });
+      return value;
+    }
+    const earlier = known ? undefined : await this.configs.predecessorOf(item);
+    if (earlier) fallbacks.rejected.set(item, earlier);
+    const held =
+      (known?.value as Secret | undefined) ??
+      (earlier && (await this.#secretOf(earlier, kind, new Fallbacks(), new Problems(), read)));
+    fallbacks.note(item, kind, placeOfItem(item), problems, held !== undefined);
+    return held;
+  }
+}

@@ -1,0 +1,82 @@
+// Makes a zone's next version at the cost of the names that change.
+
+import { isLaterSerial } from "../../authority/transfer/journal.js";
+import { dataOf, signChanges } from "../../dnssec/sign-changes.js";
+import { SignatureTiming } from "../../dnssec/signature-timing.js";
+import type { ZoneKey } from "../../dnssec/zone-key.js";
+import { readU32, writeU32 } from "../../wire/bytes.js";
+import { Type } from "../../wire/codes.js";
+import type { Name } from "../../wire/name.js";
+import { decodeSoa } from "../../wire/rdata/values.js";
+import type { PackedRRset } from "../../zone/packed-rrset.js";
+import { unpackRRset } from "../../zone/packed-rrset.js";
+import type { NameContents } from "../../zone/patch.js";
+import { contentsOf, withNames } from "../../zone/patch.js";
+import type { Zone } from "../../zone/zone.js";
+import type { ZoneVersion } from "../history/zone-version.js";
+import type { FinishedZone } from "./finish-zone.js";
+import { nextSigning } from "./version-signing.js";
+
+export interface ZoneChange {
+  readonly previous: Zone;
+  readonly last: ZoneVersion;
+  /** All the data of each name. */
+  readonly names: readonly NameContents[];
+  readonly serial: number;
+  /** They must have the same duties as before. */
+  readonly keys: readonly ZoneKey[];
+  /** Seconds since 1970. */
+  readonly now: number;
+  /** Of the whole zone. Without it, a TTL is taken never to fall. */
+  readonly longestTtl?: number;
+  readonly sourceSha256?: string;
+}
+
+/** The serial is the first of the five numbers that end an SOA. */
+export const SERIAL_FROM_END = 20;
+
+export function soaOf(zone: Zone): Uint8Array {
+  return zone.rdatasOf(zone.findRRset(zone.apex, Type.SOA))[0];
+}
+
+/** The wanted serial if it is higher than the last in the arithmetic of RFC 1982, else the next one up. */
+export function nextSerial(wanted: number, last: number | undefined): number {
+  return last === undefined || isLaterSerial(wanted, last) ? wanted : (last + 1) >>> 0;
+}
+
+/** What a name holds, without what zonecast's signing has added. */
+export function unsignedContents(zone: Zone, { signing }: ZoneVersion, name: Name): NameContents {
+  return (signing ? dataOf : contentsOf)(zone, name);
+}
+
+export function withSerial({ name, rrsets }: NameContents, serial: number): NameContents {
+  const renumbered = (soa: PackedRRset): PackedRRset => {
+    const data = new Uint8Array(soa.data.subarray(soa.start, soa.end));
+    writeU32(data, data.length - SERIAL_FROM_END, serial);
+    return { type: soa.type, data, start: 0, end: data.length };
+  };
+  return { name, rrsets: rrsets.map((rrset) => (rrset.type === Type.SOA ? renumbered(rrset) : rrset)) };
+}
+
+export async function changeZone(change: ZoneChange): Promise<Required<FinishedZone>> {
+  const { previous, last, serial, keys, now, sourceSha256 = "" } = change;
+  const isApex = ({ name }: NameContents): boolean => name.length === previous.origin.length;
+  const apex = withSerial(change.names.find(isApex) ?? unsignedContents(previous, last, previous.origin), serial);
+  const names = [apex, ...change.names.filter((contents) => !isApex(contents))];
+  if (!last.signing) return { zone: withNames(previous, names), serial, version: { ...last, serial, sourceSha256 } };
+
+  let longestTtl = change.longestTtl ?? last.signing.longestTtl;
+  for (const { rrsets } of names)
+    for (const { data, start } of rrsets) longestTtl = Math.max(longestTtl, readU32(data, start + 2));
+  const soa = apex.rrsets.filter(({ type }) => type === Type.SOA).map(unpackRRset)[0].rdatas[0];
+  const timing = new SignatureTiming(now, decodeSoa(soa).expire, longestTtl);
+  const signed = await signChanges(previous, names, { keys, timing });
+  // The earliest signature may be gone. Renewal finds that out.
+  const expiresAt = Math.min(signed.expiresAt, last.signing.expiresAt);
+  const times = { renewAt: timing.renewalTime(expiresAt), expiresAt, longestTtl };
+  const signing = {
+    ...nextSigning(last.signing, times, previous, keys, now),
+    signedAt: Math.max(now, last.signing.signedAt),
+  };
+  return { zone: signed.zone, serial, version: { serial, sourceSha256, signing } };
+}
