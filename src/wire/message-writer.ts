@@ -51,8 +51,11 @@ function layoutsWhere(isCompressed: (type: RecordType) => boolean): Compression[
 const FOR_ANSWERS: Compression = { keepsCase: false, layouts: layoutsWhere(({ names }) => names === "compressed") };
 /** RFC 5936 §3.4: a secondary must get each name as the primary has it. */
 export const FOR_TRANSFERS: Compression = { keepsCase: true, layouts: [] };
-const MDNS_TYPES = "NS CNAME PTR DNAME SOA MX AFSDB RT KX RP PX SRV NSEC".split(" ");
-/** RFC 6762 §18.14 lists the types. A tie-break compares the bytes that the rival received (§8.2). */
+const MDNS_TYPES = "NS CNAME PTR DNAME SOA MX AFSDB RT KX RP PX SRV".split(" ");
+/**
+ * RFC 6762 §18.14 lists the types, and NSEC too, whose pointer Avahi's reflector would copy into another packet
+ * (avahi/avahi#379). A tie-break compares the bytes that the rival received (§8.2).
+ */
 export const FOR_MDNS: Compression = {
   keepsCase: true,
   layouts: layoutsWhere(({ mnemonic }) => MDNS_TYPES.includes(mnemonic)),
