@@ -152,7 +152,9 @@ export class Answerer {
   }
 
   #unicast({ to, id }: Reply, answers: readonly Entry[]): void {
-    const { packets } = responsePackets(answers, this.#additionals(answers), this.#link.packetBytes, id);
+    const answered = new Set(answers);
+    const additionalsOf = (answer: Entry): Entry[] => this.#additionals([answer]).filter((each) => !answered.has(each));
+    const { packets } = responsePackets(answers, additionalsOf, this.#link.packetBytes, id);
     for (const packet of packets) this.#link.unicast(to, packet);
   }
 

@@ -1,3 +1,4 @@
+import { append } from "../common/lists.js";
 import { isReverseName } from "../wire/address.js";
 import { Flag, Type } from "../wire/codes.js";
 import type { Message, MessageRecord } from "../wire/message.js";
@@ -18,16 +19,19 @@ import { losesTiebreak } from "./tiebreak.js";
 const TIEBREAK_DELAY = 1000;
 /** Avahi sends its first probe within 300 ms of starting, and until then gives up its name on hearing ours. */
 const NEWCOMER_DELAY = 400;
-/** Long enough for another responder on this machine to finish probing and announce. */
+/** Long enough for another responder to finish probing and announce. */
 const NEIGHBOUR_DELAY = 2000;
 
 /** What the links of one responder have in common. Names are in lower case. */
 export interface Coordinator {
   readonly conflicts: ConflictLimit;
-  /** True for a record that we offer on any link, since two links may be bridged (RFC 6762 §14). */
+  /** True for a record that we offer or lately offered on any link, since links may be bridged (RFC 6762 §14). */
   isOurs(record: ResourceRecord): boolean;
-  /** True for a host name that another responder on this machine, having sent `heard`, is welcome to. */
-  isCedable(name: Name, heard: readonly ResourceRecord[]): boolean;
+  /** True for the machine's name and the reverse names of its addresses, which the system's responder may want. */
+  isSystemName(name: Name): boolean;
+  /** True when the sender of `heard`, which are records of that name, is welcome to it. `store` is the link's. */
+  yields(name: Name, heard: readonly ResourceRecord[], from: Sender, store: RecordStore): boolean;
+  ceded(names: readonly Name[], heard: readonly ResourceRecord[], from: Sender): void;
   owned(names: readonly Name[]): void;
   lost(names: readonly Name[]): void;
 }
@@ -75,9 +79,9 @@ export class LinkResponder implements Offer {
 
   /** A responder that has just appeared on this machine, or on this link, gets to speak of the machine's name first. */
   heldUntil(entries: readonly Entry[]): number {
-    const { machineName, port } = this.#environment;
-    if (!entries.some(({ name }) => name === machineName) || !port.isShared()) return -Infinity;
-    return Math.max(port.lastArrival(), this.#startedAt) + NEWCOMER_DELAY;
+    const { port, quietUntil = -Infinity } = this.#environment;
+    if (!entries.some(({ name }) => this.#coordinator.isSystemName(name)) || !port.isShared()) return quietUntil;
+    return Math.max(quietUntil, Math.max(port.lastArrival(), this.#startedAt) + NEWCOMER_DELAY);
   }
 
   stateOf(name: Name): ClaimState | undefined {
@@ -91,9 +95,10 @@ export class LinkResponder implements Offer {
     this.#store = store;
     this.sayGoodbye(store);
     this.#prober.drop(this.#prober.names.filter((name) => !names.has(name)));
-    this.#probe(added.filter((name) => !isReverseName(name)));
-    // §8.1: an address is unique already, and so is its reverse name.
-    this.#prober.decide(added.filter(isReverseName), "owned");
+    // §8.1: an address is unique already, and so is its reverse name, unless this machine has another responder.
+    const isSafe = (name: Name): boolean => isReverseName(name) && !this.#coordinator.isSystemName(name);
+    this.#probe(added.filter((name) => !isSafe(name)));
+    this.#prober.decide(added.filter(isSafe), "owned");
     for (const { outbox } of Object.values(this.#channels)) outbox.prune();
     this.#announce();
   }
@@ -195,36 +200,43 @@ export class LinkResponder implements Offer {
     const probed = query.questions.filter((question) => isProbe(question, query)).map(({ name }) => lowerName(name));
     for (const name of new Set(probed)) {
       const rival = query.authorities.filter((record) => lowerName(record.name) === name);
-      if (this.#isNeighbours(name, rival, from)) {
-        this.#announcer.disown((entry) => entry.name === name);
+      if (this.#yields(name, rival, from)) {
+        if (from.thisMachine) this.#announcer.disown((entry) => entry.name === name);
         if (this.#prober.stateOf(name) !== "ceded") this.#prober.begin([name], NEIGHBOUR_DELAY);
-      } else if (this.#prober.isUndecided(name) && losesTiebreak(this.#store.proposal(name), rival)) {
+      } else if (this.#prober.isUndecided(name) && this.#losesTo(name, rival)) {
         this.#prober.defer([name], Math.max(TIEBREAK_DELAY, this.#coordinator.conflicts.pause));
       }
     }
   }
 
-  #isNeighbours(name: Name, heard: readonly MessageRecord[], from: Sender): boolean {
-    return from.thisMachine && this.#coordinator.isCedable(name, heard) && this.#prober.stateOf(name) !== undefined;
+  /** A reflector brings back the probes that we sent on another link, and they are no rival's. */
+  #losesTo(name: Name, rival: readonly MessageRecord[]): boolean {
+    return losesTiebreak(this.#store.proposal(name), rival) && !rival.every(this.#coordinator.isOurs);
   }
 
-  #hearClaims(records: readonly MessageRecord[], from: Sender): void {
+  #yields(name: Name, heard: readonly MessageRecord[], from: Sender): boolean {
+    return this.#prober.stateOf(name) !== undefined && this.#coordinator.yields(name, heard, from, this.#store);
+  }
+
+  #hearClaims(heard: readonly MessageRecord[], from: Sender): void {
+    // An NSEC claims nothing that its name's other records do not, and Avahi's reflector garbles it (avahi/avahi#379).
+    const records = heard.filter(({ type }) => type !== Type.NSEC);
+    const byName = new Map<Name, MessageRecord[]>();
+    for (const record of records) append(byName, lowerName(record.name), record);
+    const yielded = new Set([...byName].filter(([name, own]) => this.#yields(name, own, from)).map(([name]) => name));
     const [lost, disputed, ceded, released] = [new Set<Name>(), new Set<Name>(), new Set<Name>(), new Set<Name>()];
     for (const record of records) {
       const name = lowerName(record.name);
       const state = this.#prober.stateOf(name);
-      if (this.#isNeighbours(name, records, from)) (record.ttl > 0 ? ceded : released).add(name);
+      if (yielded.has(name)) (record.ttl > 0 ? ceded : released).add(name);
       else if (state === undefined || record.ttl === 0 || this.#coordinator.isOurs(record)) continue;
       // The neighbour may lose the name to this host, and our services must not go on pointing to it.
       else if (state === "ceded" && isAddressType(record.type)) released.add(name);
       // §8.1: a record of any type, once the first probe is out.
       else if (state === "probing" && !isShared(record)) lost.add(name);
       // §9: a record of a type that we hold.
-      else if (state === "owned" && record.type !== Type.NSEC && this.#store.uniqueRRset(name, record.type)) {
-        disputed.add(name);
-      }
+      else if (state === "owned" && this.#store.uniqueRRset(name, record.type)) disputed.add(name);
     }
-    if (ceded.size > 0) this.#cede(ceded);
     if (released.size > 0) this.reclaim();
     if (lost.size + disputed.size > 0) this.#coordinator.conflicts.count();
     if (disputed.size > 0) {
@@ -232,18 +244,26 @@ export class LinkResponder implements Offer {
       this.#probe([...disputed]);
     }
     if (lost.size > 0) this.#concede(lost, records);
+    if (ceded.size > 0) this.#cede(ceded, records, from);
   }
 
-  #cede(names: ReadonlySet<Name>): void {
-    const fresh = [...names].filter((name) => this.#prober.stateOf(name) !== "ceded");
+  #cede(names: ReadonlySet<Name>, heard: readonly MessageRecord[], from: Sender): void {
+    const fresh = [...names].filter((name) => ![undefined, "ceded"].includes(this.#prober.stateOf(name)));
     if (fresh.length === 0) return;
     this.#prober.decide(fresh, "ceded");
-    this.#announcer.disown(({ name }) => names.has(name));
+    // What we wrongly said for another host gets a goodbye.
+    const identical = this.#keysOf(heard);
+    this.#announcer.disown(({ name, key }) => names.has(name) && (from.thisMachine || identical.has(key)));
+    this.#coordinator.ceded(fresh, heard, from);
     this.#announce();
   }
 
+  #keysOf(records: readonly MessageRecord[]): Set<string | undefined> {
+    return new Set(records.map((record) => this.#store.find(record)?.entry.key));
+  }
+
   #concede(names: ReadonlySet<Name>, winning: readonly MessageRecord[]): void {
-    const identical = new Set(winning.map((record) => this.#store.find(record)?.entry.key));
+    const identical = this.#keysOf(winning);
     this.#announcer.disown(
       ({ key, type, targets }) => identical.has(key) || (type === Type.PTR && targets.some((name) => names.has(name))),
     );

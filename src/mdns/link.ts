@@ -10,6 +10,7 @@ export interface Link {
   readonly families: readonly Family[];
   /** What address records give on this interface. */
   readonly addresses: readonly Uint8Array[];
+  readonly isLoopback?: boolean;
   /** The longest message that needs no IP fragments. */
   readonly packetBytes: number;
   multicast(family: Family, packet: Uint8Array): void;
@@ -43,8 +44,12 @@ export interface Environment {
   /** Uniform from 0 up to 1. */
   random(): number;
   readonly port: PortSharing;
-  /** `<host name>.local` in lower case, which the system's own responder may want. */
+  /** `<host name>.local` in lower case, which the system's own responder may want. `renameMachine` changes it. */
   readonly machineName?: Name;
+  /** Whether any interface of this machine has the address. */
+  hasAddress(address: Uint8Array): boolean;
+  /** Nothing is sent before this time, by `Clock.elapsed`. */
+  readonly quietUntil?: number;
 }
 
 export function randomBetween(environment: Environment, least: number, most: number): number {

@@ -11,7 +11,7 @@ import {
   ROOT,
 } from "../wire/name.js";
 import type { Advertisement } from "../zone/advertisement.js";
-import { isInstance, isShared, mapTargets } from "./records.js";
+import { cutLabel, isInstance, isShared, withNames } from "./records.js";
 
 const LONGEST_SUFFIX = " (1000000000)".length;
 
@@ -21,9 +21,7 @@ function nextLabel(label: ByteString, instance: boolean, room: number): ByteStri
   const stem = numbered?.[1] ?? label;
   const number = Number(numbered?.[2] ?? 1) + 1;
   const suffix = instance ? ` (${number})` : `-${number}`;
-  let end = Math.min(stem.length, room - suffix.length);
-  while (end > 0 && (stem.charCodeAt(end) & 0xc0) === 0x80) end--;
-  return stem.slice(0, end) + suffix;
+  return cutLabel(stem, room - suffix.length) + suffix;
 }
 
 /** The bytes that the name's first label may take. */
@@ -96,13 +94,7 @@ export class Naming {
 
   /** The advertisement with the names in use, as owners and in all RDATA. */
   apply(advertisement: Advertisement): Advertisement {
-    if (this.#labels.size === 0) return advertisement;
-    const { records, interfaceHosts } = advertisement;
-    const current = (name: Name): Name => this.current(name);
-    return {
-      records: records.map((record) => ({ ...record, name: current(record.name), rdata: mapTargets(record, current) })),
-      interfaceHosts: interfaceHosts.map(current),
-    };
+    return this.#labels.size === 0 ? advertisement : withNames(advertisement, (name) => this.current(name));
   }
 
   #familyInUse(name: Name): string {

@@ -145,10 +145,10 @@ export class Outbox {
       }
     }
     const answered = new Set(answers);
-    const additionals = additionalsFor(store, leads).filter(
-      (entry) => !answered.has(entry) && this.#offer.isLive(entry) && !this.wasJustSent(entry),
-    );
-    const heldUntil = this.#offer.heldUntil([...answers, ...additionals]);
+    const isWanted = (entry: Entry): boolean =>
+      !answered.has(entry) && this.#offer.isLive(entry) && !this.wasJustSent(entry);
+    const additionals = new Map(leads.map((lead) => [lead, additionalsFor(store, [lead]).filter(isWanted)]));
+    const heldUntil = this.#offer.heldUntil([answers, ...additionals.values()].flat());
     if (heldUntil > now) {
       this.#alarm.set(heldUntil);
       return;
@@ -157,8 +157,9 @@ export class Outbox {
     this.#schedule();
   }
 
-  #send(answers: readonly Entry[], additionals: readonly Entry[]): void {
-    const { packets, included } = responsePackets(answers, additionals, this.#link.packetBytes);
+  #send(answers: readonly Entry[], additionals: ReadonlyMap<Entry, readonly Entry[]>): void {
+    const additionalsOf = (answer: Entry): readonly Entry[] => additionals.get(answer) ?? [];
+    const { packets, included } = responsePackets(answers, additionalsOf, this.#link.packetBytes);
     for (const packet of packets) this.#link.multicast(this.#family, packet);
     const now = this.#clock.elapsed();
     const answered = new Set(answers);

@@ -75,21 +75,59 @@ function groupsOf(entries: readonly Entry[]): Entry[][] {
   return [...groups.values()];
 }
 
-/** Every answer, and the additionals for which there is room. `included` lists both. */
+interface Batch {
+  readonly answers: Entry[];
+  readonly additionals: Set<Entry>;
+}
+
+/** Shares the answers out so that each has room for its additionals: many browsers read one packet at a time. */
+function batchesOf(
+  answers: readonly Entry[],
+  additionalsOf: (answer: Entry) => readonly Entry[],
+  limit: number,
+): Batch[] {
+  const batches: Batch[] = [];
+  // Order does not change a packet's length, so a gauge can take each answer and its additionals in turn.
+  const fits = (gauge: MessageWriter, entries: readonly Entry[]): boolean =>
+    gauge.addRecords(Section.ANSWER, entries.flatMap(responseRecords), limit);
+  let gauge: MessageWriter | undefined;
+  for (const group of groupsOf(answers)) {
+    const wanted = [...new Set(group.flatMap(additionalsOf))];
+    const last = batches.at(-1);
+    if (last && gauge && fits(gauge, [...group, ...wanted.filter((entry) => !last.additionals.has(entry))])) {
+      last.answers.push(...group);
+      for (const entry of wanted) last.additionals.add(entry);
+      continue;
+    }
+    batches.push({ answers: group, additionals: new Set(wanted) });
+    gauge = startPacket(0);
+    if (!fits(gauge, [...group, ...wanted])) gauge = undefined;
+  }
+  return batches;
+}
+
+/** Every answer with its additionals (RFC 6763 §12), less any that would need IP fragments. `included` lists both. */
 export function responsePackets(
   answers: readonly Entry[],
-  additionals: readonly Entry[],
+  additionalsOf: (answer: Entry) => readonly Entry[],
   limit: number,
   id = 0,
-): { packets: Uint8Array[]; included: Entry[] } {
-  const groups = groupsOf(answers).map((group) => group.flatMap(responseRecords));
-  const packets = fill(groups, Section.ANSWER, limit, () => startPacket(RESPONSE, id));
-  const included = [...answers];
-  for (const group of groupsOf(additionals)) {
-    if (packets.at(-1)?.addRecords(Section.ADDITIONAL, group.flatMap(responseRecords), limit)) {
-      included.push(...group);
+): { packets: Uint8Array[]; included: Set<Entry> } {
+  const included = new Set(answers);
+  const packets = batchesOf(answers, additionalsOf, limit).flatMap((batch) => {
+    const groups = groupsOf(batch.answers).map((group) => group.flatMap(responseRecords));
+    const filled = fill(groups, Section.ANSWER, limit, () => startPacket(RESPONSE, id));
+    for (const group of groupsOf([...batch.additionals])) {
+      const records = group.flatMap(responseRecords);
+      if (!filled.at(-1)?.addRecords(Section.ADDITIONAL, records, limit)) {
+        const further = startPacket(RESPONSE, id);
+        if (!further.addRecords(Section.ADDITIONAL, records, limit)) continue;
+        filled.push(further);
+      }
+      for (const entry of group) included.add(entry);
     }
-  }
+    return filled;
+  });
   return { packets: packets.map(bytesOf), included };
 }
 

@@ -12,7 +12,7 @@ const PROBE_INTERVAL = 250;
 const UNICAST_WINDOW = 2000;
 
 /**
- * `waiting`: no probe sent yet. `ceded`: left to another responder on this machine. `lost`: taken by another host, with
+ * `waiting`: no probe sent yet. `ceded`: left to the responder that we stood in for. `lost`: taken by another host, with
  * no other name to try.
  */
 export type ClaimState = "waiting" | "probing" | "owned" | "ceded" | "lost";

@@ -29,14 +29,19 @@ export class RecordStore {
   readonly #byKey = new Map<string, Entry>();
   readonly #byName = new Map<Name, Entry[]>();
 
-  constructor({ records, interfaceHosts }: Advertisement, addresses: readonly Uint8Array[]) {
+  /** Names in `partlyKnown` get no NSEC. */
+  constructor(
+    { records, interfaceHosts }: Advertisement,
+    addresses: readonly Uint8Array[],
+    partlyKnown?: ReadonlySet<Name>,
+  ) {
     for (const record of records) this.#add(record);
     for (const name of interfaceHosts) {
       for (const rdata of addresses) {
         this.#add({ name, type: rdata.length === 4 ? Type.A : Type.AAAA, ttl: MDNS_HOST_TTL, rdata });
       }
     }
-    for (const name of this.uniqueNames) this.#add(this.#nsecFor(name));
+    for (const name of this.uniqueNames) if (!partlyKnown?.has(name)) this.#add(this.#nsecFor(name));
   }
 
   get entries(): Entry[] {

@@ -1,7 +1,7 @@
 // What the responder needs to know about a single name or record.
 
 import { isReverseName } from "../wire/address.js";
-import { fromByteString, toByteString } from "../wire/bytes.js";
+import { type ByteString, fromByteString, toByteString } from "../wire/bytes.js";
 import { Class, Type } from "../wire/codes.js";
 import { WireError } from "../wire/errors.js";
 import type { Message, MessageRecord, Question } from "../wire/message.js";
@@ -9,7 +9,7 @@ import { decodeMessage } from "../wire/message-codec.js";
 import { firstLabel, lowerName, type Name, nameAt, namesEqual, parentName } from "../wire/name.js";
 import { fieldsToLastName } from "../wire/rdata/registry.js";
 import type { ResourceRecord } from "../wire/record.js";
-import { LOCAL } from "../zone/advertisement.js";
+import { type Advertisement, LOCAL } from "../zone/advertisement.js";
 
 /** In a question's class it asks for a unicast reply; in a record's it flushes caches (RFC 6762 §18.12, §18.13). */
 export const TOP_BIT = 0x8000;
@@ -77,10 +77,25 @@ export function targetsOf(record: ResourceRecord): Name[] {
     .map(lowerName);
 }
 
-export function mapTargets(record: ResourceRecord, change: (target: Name) => Name): Uint8Array {
+function mapTargets(record: ResourceRecord, change: (target: Name) => Name): Uint8Array {
   return Buffer.concat(
     rdataParts(record).map((part) => (typeof part === "string" ? fromByteString(change(part)) : part)),
   );
+}
+
+/** The advertisement with other names, as owners and in all RDATA. */
+export function withNames({ records, interfaceHosts }: Advertisement, change: (name: Name) => Name): Advertisement {
+  return {
+    records: records.map((record) => ({ ...record, name: change(record.name), rdata: mapTargets(record, change) })),
+    interfaceHosts: interfaceHosts.map(change),
+  };
+}
+
+/** At most `room` bytes of a label, cut between UTF-8 characters. */
+export function cutLabel(label: ByteString, room: number): ByteString {
+  let end = Math.min(label.length, room);
+  while (end > 0 && (label.charCodeAt(end) & 0xc0) === 0x80) end--;
+  return label.slice(0, end);
 }
 
 /** Equal for the records of one RRset. */

@@ -1,10 +1,16 @@
-import { Flag } from "../wire/codes.js";
+import { formatAddress, reverseName } from "../wire/address.js";
+import { isLoopback } from "../wire/address-range.js";
+import { bytesEqual } from "../wire/bytes.js";
+import { Flag, Type } from "../wire/codes.js";
 import type { Message } from "../wire/message.js";
 import { formatName, lowerName, type Name, namesEqual } from "../wire/name.js";
+import { encodeTarget } from "../wire/rdata/values.js";
 import type { ResourceRecord } from "../wire/record.js";
-import type { Advertisement } from "../zone/advertisement.js";
+import { type Advertisement, MDNS_HOST_TTL } from "../zone/advertisement.js";
 import { ConflictLimit } from "./conflict-limit.js";
 import { Echoes } from "./echoes.js";
+import { FormerRecords } from "./former-records.js";
+import { HostNames } from "./hosts.js";
 import type { Environment, Link, Sender } from "./link.js";
 import { type Coordinator, LinkResponder } from "./link-responder.js";
 import { Naming } from "./naming.js";
@@ -41,6 +47,8 @@ interface Attachment {
   readonly link: Link;
   readonly responder: LinkResponder;
   readonly echoes: Echoes;
+  /** The reverse names of the link's addresses, where we answer for them. */
+  reverseNames: ReadonlySet<Name>;
 }
 
 /** A multicast DNS responder (RFC 6762) on any number of links. */
@@ -48,6 +56,8 @@ export class Responder {
   readonly #environment: Environment;
   readonly #options: ResponderOptions;
   readonly #naming: Naming;
+  readonly #hosts: HostNames;
+  readonly #former: FormerRecords;
   readonly #coordinator: Coordinator;
   readonly #links = new Map<string, Attachment>();
   /** By lower-case declared name: the name in use that the caller knows of. */
@@ -57,19 +67,26 @@ export class Responder {
   #declared: Advertisement = { records: [], interfaceHosts: [] };
   #current = this.#declared;
   /** In lower case, as in use. */
-  #machineNames = new Set<Name>();
-  #hostsOnThisMachine = new Set<Name>();
+  #machineInUse: Name | undefined;
+  readonly #loopbacksReported = new Set<string>();
 
   constructor(environment: Environment, options: ResponderOptions) {
     this.#environment = environment;
     this.#options = options;
     this.#reported = new Map(options.renames);
     this.#naming = new Naming(this.#reported);
+    this.#hosts = new HostNames(environment.machineName, (address) => this.#hasAddress(address));
+    this.#former = new FormerRecords(environment.clock);
     this.#coordinator = {
       conflicts: new ConflictLimit(environment.clock),
-      isOurs: (record) => this.#responders.some((responder) => responder.store().find(record)),
-      isCedable: (name, heard) => this.#isCedable(name, heard),
-      owned: (names) => this.#reportRenames(names),
+      isOurs: (record) => this.#isOurs(record),
+      isSystemName: (name) => name === this.#machineInUse || this.#isOwnReverse(name),
+      yields: (name, heard, from, store) => this.#yields(name, heard, from, store),
+      ceded: (names, heard, from) => this.#leave(names, heard, from),
+      owned: (names) => {
+        this.#reportRenames(names);
+        this.#takeBackMachineName();
+      },
       lost: (names) => this.#rename(names),
     };
   }
@@ -77,9 +94,12 @@ export class Responder {
   get names(): NameStatus[] {
     const isHeld = (responder: LinkResponder, name: Name): boolean =>
       responder.stateOf(name) === "owned" || responder.stateOf(name) === "ceded";
-    return this.#naming.names.map(({ declared, name }) => {
+    const { moves } = this.#hosts;
+    const origins = new Map([...moves].map(([host, own]) => [own, host]));
+    const inUse = this.#naming.names.filter(({ declared }) => !moves.has(lowerName(declared)));
+    return inUse.map(({ declared, name }) => {
       const held = this.#links.size > 0 && this.#responders.every((responder) => isHeld(responder, lowerName(name)));
-      return { declared, name, state: held ? "announced" : "probing" };
+      return { declared: origins.get(declared) ?? declared, name, state: held ? "announced" : "probing" };
     });
   }
 
@@ -89,7 +109,13 @@ export class Responder {
 
   update(advertisement: Advertisement): void {
     this.#declared = prepare(advertisement, (message) => this.#warn(message));
-    this.#naming.declare(this.#declared);
+    this.#publish();
+  }
+
+  /** The host name has changed. `machineName` is in lower case. */
+  renameMachine(machineName: Name): void {
+    if (machineName === this.#hosts.machine) return;
+    this.#hosts.renameMachine(machineName);
     this.#publish();
   }
 
@@ -98,12 +124,15 @@ export class Responder {
     const attachment = this.#links.get(id) ?? this.#newAttachment(id, link);
     this.#links.set(id, attachment);
     attachment.responder.restart();
-    this.#publishOn(attachment);
+    // Whether a declared address is this machine's may have changed too.
+    this.#publish();
   }
 
   /** The link has gone, so there is nobody to say goodbye to. */
   detach(id: string): void {
-    this.#links.get(id)?.responder.stop();
+    const responder = this.#links.get(id)?.responder;
+    if (responder) this.#former.retire(responder.store());
+    responder?.stop();
     this.#links.delete(id);
   }
 
@@ -135,29 +164,107 @@ export class Responder {
     const responder = new LinkResponder(this.#environment, echoes.watch(link), this.#coordinator, () =>
       this.#options.onEvent({ kind: "announced", interface: id }),
     );
-    return { link, responder, echoes };
+    return { link, responder, echoes, reverseNames: new Set() };
   }
 
   #publish(): void {
-    const { machineName } = this.#environment;
-    this.#current = this.#naming.apply(this.#declared);
-    const hosts = this.#options.addresses ? [] : this.#current.interfaceHosts;
-    const machine = machineName ? [machineName, this.#naming.current(machineName)] : [];
-    this.#hostsOnThisMachine = new Set(hosts.map(lowerName));
-    this.#machineNames = new Set(machine.map(lowerName));
+    const spokenFor = this.#hosts.apply(this.#declared);
+    this.#naming.declare(spokenFor);
+    this.#current = this.#naming.apply(spokenFor);
+    const { machine } = this.#hosts;
+    this.#machineInUse = machine && lowerName(this.#naming.current(machine));
     for (const attachment of this.#links.values()) this.#publishOn(attachment);
   }
 
-  #publishOn({ link, responder }: Attachment): void {
-    responder.publish(new RecordStore(this.#current, this.#options.addresses ?? link.addresses));
+  #publishOn(attachment: Attachment): void {
+    const { link, responder } = attachment;
+    const isReachable = (address: Uint8Array): boolean => link.isLoopback || !this.#isLoopback(address);
+    const records = this.#current.records.filter(({ type, rdata }) => !isAddressType(type) || isReachable(rdata));
+    const addresses = (this.#options.addresses ?? link.addresses).filter(isReachable);
+    const reverse = link.isLoopback ? [] : this.#reverseRecords(addresses);
+    attachment.reverseNames = new Set(reverse.map(({ name }) => name));
+    const advertisement = { ...this.#current, records: [...records, ...reverse] };
+    const store = new RecordStore(advertisement, addresses, this.#hosts.partlyKnown);
+    this.#former.retire(responder.store(), store);
+    responder.publish(store);
   }
 
-  /** The machine's name is the system's. Another host name may go to whoever gives this machine's addresses for it. */
-  #isCedable(name: Name, heard: readonly ResourceRecord[]): boolean {
-    if (this.#machineNames.has(name)) return true;
-    if (!this.#hostsOnThisMachine.has(name)) return false;
-    const addresses = heard.filter((record) => isAddressType(record.type) && namesEqual(record.name, name));
-    return addresses.length === 0 || addresses.some(this.#coordinator.isOurs);
+  /** Says so the first time. */
+  #isLoopback(address: Uint8Array): boolean {
+    if (!isLoopback(address)) return false;
+    const text = formatAddress(address);
+    if (!this.#loopbacksReported.has(text)) {
+      this.#warn(`${text} is left out on the LAN, where it would lead each client to itself; give a LAN address`);
+    }
+    this.#loopbacksReported.add(text);
+    return true;
+  }
+
+  /** RFC 6762 §4. They are for whoever gives the interfaces' addresses for the machine's name. */
+  #reverseRecords(addresses: readonly Uint8Array[]): ResourceRecord[] {
+    const [{ machine }, host] = [this.#hosts, this.#machineInUse];
+    const { records, interfaceHosts } = this.#current;
+    if (!machine || !host || this.#hosts.isHeld(machine) || this.#options.addresses) return [];
+    if (!interfaceHosts.some((name) => namesEqual(name, host))) return [];
+    return addresses
+      .map((address) => ({ name: reverseName(address), type: Type.PTR, ttl: MDNS_HOST_TTL, rdata: encodeTarget(host) }))
+      .filter(({ name }) => !records.some((declared) => namesEqual(declared.name, name)));
+  }
+
+  #isOwnReverse(name: Name): boolean {
+    return [...this.#links.values()].some(({ reverseNames }) => reverseNames.has(name));
+  }
+
+  #hasAddress(address: Uint8Array): boolean {
+    return (
+      this.#environment.hasAddress(address) || (this.#options.addresses ?? []).some((own) => bytesEqual(own, address))
+    );
+  }
+
+  #isOurs(record: ResourceRecord): boolean {
+    if (this.#responders.some((responder) => responder.store().find(record)) || this.#former.has(record)) return true;
+    // The system responder's own records, back from a reflector.
+    return (
+      isAddressType(record.type) && lowerName(record.name) === this.#machineInUse && this.#hasAddress(record.rdata)
+    );
+  }
+
+  #yields(name: Name, heard: readonly ResourceRecord[], from: Sender, store: RecordStore): boolean {
+    if (name === this.#machineInUse) return from.thisMachine;
+    const declared = this.#hosts.standIn(name);
+    if (!declared && !this.#isOwnReverse(name)) return false;
+    if (!heard.every((record) => this.#isOurs(record))) return true;
+    // A neighbour that gives some of this link's addresses would take the rest of ours for a conflict.
+    return from.thisMachine && !declared?.length && heard.some((record) => store.find(record));
+  }
+
+  /** Another responder has answered for names that we stood in for. */
+  #leave(names: readonly Name[], heard: readonly ResourceRecord[], from: Sender): void {
+    const hosts = names
+      .map((name) => (name === this.#machineInUse ? this.#hosts.machine : this.#hosts.standIn(name) && name))
+      .filter((host) => host !== undefined)
+      .filter((host) => !this.#hosts.isHeld(host));
+    for (const host of hosts) {
+      const givesOurs = ({ name, type, rdata }: ResourceRecord): boolean =>
+        namesEqual(name, host) && isAddressType(type) && this.#hasAddress(rdata);
+      const isHere = host === this.#hosts.machine || (from.thisMachine && heard.some(givesOurs));
+      if (!isHere) {
+        const outcome = this.#hosts.standIn(host)?.length
+          ? "the declared addresses get another name"
+          : "services there lead to that host";
+        this.#warn(`${from.address} answers for ${formatName(host)}, so ${outcome}`);
+      }
+      this.#hosts.hold(host, isHere ? "this machine" : "another host");
+    }
+    if (hosts.length > 0) this.#publish();
+  }
+
+  #takeBackMachineName(): void {
+    const [{ machine }, inUse] = [this.#hosts, this.#machineInUse];
+    if (!machine || !inUse || !this.#hosts.isHeld(machine)) return;
+    if (!this.#responders.every((responder) => responder.stateOf(inUse) === "owned")) return;
+    this.#hosts.release(machine);
+    this.#publish();
   }
 
   #namesAmong(inUse: readonly Name[]): { declared: Name; name: Name }[] {

@@ -135,7 +135,7 @@ export class DiscoverySession {
       const answer = await this.attempt(this.lookup(host, type));
       addresses.push(...(answer?.rdatas ?? []).toSorted(Buffer.compare).map(formatAddress));
     }
-    return addresses;
+    return addresses.map((address) => this.#multicast?.scoped(address) ?? address);
   }
 
   /** Where to dial `host`, which is a name or an address. `addresses` saves looking it up. */

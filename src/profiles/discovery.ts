@@ -13,8 +13,8 @@ import type { ResourceRecord } from "../wire/record.js";
 export interface Network {
   /** Asks the user's DNS server, and validates. */
   lookup(name: Name, type: number): Promise<Answer>;
-  /** The answers heard on the link, and the records that they lead to. */
-  multicast(questions: readonly Question[]): Promise<readonly ResourceRecord[]>;
+  /** The answers heard on the link, and the records that they lead to. A link-local address has a `scope`. */
+  multicast(questions: readonly Question[]): Promise<readonly (ResourceRecord & { readonly scope?: string })[]>;
   /** Where the user wants connections to this host and port to go instead. */
   detour(host: string, port: number): Endpoint | undefined;
   exchange(server: DnsServer, query: Partial<Message>): Promise<Message>;

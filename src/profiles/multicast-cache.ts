@@ -1,4 +1,5 @@
 import type { Answer } from "../dnssec/validate/validator.js";
+import { formatAddress } from "../wire/address.js";
 import { bytesEqual } from "../wire/bytes.js";
 import { Class, Type } from "../wire/codes.js";
 import type { Question } from "../wire/message.js";
@@ -14,6 +15,8 @@ const keyOf = ({ name, type }: Wanted): string => lowerName(name) + type;
 export class MulticastCache {
   readonly #network: Network;
   readonly #rrsets = new Map<string, ResourceRecord[]>();
+  /** By link-local address. */
+  readonly #scopes = new Map<string, string>();
   readonly #asked = new Set<string>();
 
   constructor(network: Network) {
@@ -27,6 +30,7 @@ export class MulticastCache {
     const heard = await this.#network.multicast([...open.values()].map((each) => ({ ...each, class: Class.IN })));
     for (const key of open.keys()) this.#asked.add(key);
     for (const record of heard) {
+      if (record.scope) this.#scopes.set(formatAddress(record.rdata), record.scope);
       const rrset = this.#rrsets.get(keyOf(record)) ?? [];
       if (!rrset.some(({ rdata }) => bytesEqual(rdata, record.rdata))) rrset.push(record);
       this.#rrsets.set(keyOf(record), rrset);
@@ -38,6 +42,11 @@ export class MulticastCache {
     const rrset = this.#rrsets.get(keyOf({ name, type })) ?? [];
     const [ttl, rdatas] = [rrset.at(0)?.ttl ?? 0, rrset.map(({ rdata }) => rdata)];
     return { name, type, ttl, rdatas, security: "unchecked", reason: "multicast DNS has none" };
+  }
+
+  /** RFC 4007 §11: a link-local address can be dialled only with the interface that it was heard on. */
+  scoped(address: string): string {
+    return this.#scopes.has(address) ? `${address}%${this.#scopes.get(address)}` : address;
   }
 
   #isSettled({ name, type }: Wanted): boolean {

@@ -210,3 +210,38 @@ describe.concurrent("declared services", () => {
     expect(await announcement(network, "Cafe\u0301")).toContain(" PTR Caf\u00e9._http._tcp.local");
   });
 });
+
+describe.concurrent("unusual interfaces", () => {
+  test("IPv6 works on br_lan, and a deprecated address is withdrawn", async ({ network, expect }) => {
+    const [server, client] = [network.host(), network.host()];
+    network.lan().plug(server, "br_lan", "fd00::1/64", "fd00::9/64").plug(client, "eth0", "fd00::2/64");
+    network.zonecast(server, CONFIG);
+    const python = await network.zeroconf(client, HTTP, "V6Only");
+    await python.waitFor(/resolved Web.* fd00::1,fd00::9,fe80:/);
+    server.ip("addr change fd00::9/64 dev br_lan preferred_lft 0");
+    await expect
+      .poll(() => dig(client, "fd00::1", "nas.local", "AAAA"), { timeout: 20_000 })
+      .toMatch(/^(?!.*fd00::9).*fd00::1/s);
+  });
+
+  test("§6.7 answers the peer of a /32 address that another interface has too", async ({ network, expect }) => {
+    const [server, first] = hostsOnLan(network, 2);
+    const second = network.host();
+    network.lan().plug(server, "wlan0").plug(second, "eth0", "10.0.0.3/24");
+    server.ip("addr add 10.0.0.1 peer 10.0.0.3/32 dev wlan0");
+    const node = await network.multicastDns(second, "10.0.0.3");
+    await network.zonecast(server, CONFIG).waitFor(twice(/announced on/));
+    await node.ask("nas.local MX", /NSEC/);
+    for (const client of [first, second]) expect(await dig(client, "10.0.0.1", "nas.local")).toBe("10.0.0.1\n");
+  });
+
+  test("§4 answers a reverse look-up, and follows the host name", async ({ network, expect }) => {
+    const [server, client] = hostsOnLan(network, 2);
+    const zonecast = network.zonecast(server, { services: [web("Web")] }, { hostname: "before" });
+    const reverse = () => expect.poll(() => dig(client, "10.0.0.1", "-x", "10.0.0.1"), { timeout: 20_000 });
+    await reverse().toBe("before.local.\n");
+    await server.run("nsenter", ["--uts", "--target", String(zonecast.child.pid), "hostname", "after"]);
+    await reverse().toBe("after.local.\n");
+    expect(await dig(client, "10.0.0.1", "Web._http._tcp.local", "SRV")).toBe("0 0 80 after.local.\n");
+  });
+});

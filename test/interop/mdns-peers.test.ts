@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe } from "vitest";
 import { hostsOnLan, test, web } from "../support/mdns-lan.js";
 
@@ -95,8 +96,8 @@ describe.concurrent("contested names", () => {
     const [first, second, client] = hostsOnLan(network, 3);
     const python = await network.zeroconf(client, HTTP);
     const hosts = [first, second];
-    const configs = [81, 82].map((port) => ({ services: [web("Web", "nas.local", { port })] }));
-    const pair = hosts.map((host, index) => network.zonecast(host, configs[index]));
+    const configs = [81, 82].map((port) => ({ services: [web("Web", undefined, { port })] }));
+    const pair = hosts.map((host, index) => network.zonecast(host, configs[index], { hostname: "nas" }));
     const [, winner] = await python.waitFor(/resolved Web._http._tcp.local. \S+ 8(\d) 10.0.0.\1/);
     const loser = 2 - Number(winner);
     await python.waitFor(new RegExp(`resolved Web \\(2\\)._http._tcp.local. \\S+ 8${loser + 1} 10.0.0.${loser + 1}`));
@@ -104,7 +105,7 @@ describe.concurrent("contested names", () => {
 
     await Promise.all(pair.map((zonecast) => zonecast.stop()));
     const node = await network.multicastDns(client, "10.0.0.3");
-    network.zonecast(hosts[loser], configs[loser], { folder: pair[loser].folder });
+    network.zonecast(hosts[loser], configs[loser], { folder: pair[loser].folder, hostname: "nas" });
     const [, instance] = await node.waitFor(/response \S+ (.*) \d+ SRV /);
     expect(instance).toBe("Web (2)._http._tcp.local");
   });
@@ -115,7 +116,7 @@ describe.concurrent("contested names", () => {
     const publisher = avahi.tool("avahi-publish", "--service", "Web", "_http._tcp", "82");
     await publisher.waitFor(/Established under name 'Web'/);
     const python = await network.zeroconf(client, HTTP);
-    network.zonecast(server, { services: [web("Web", "nas.local")] });
+    network.zonecast(server, { services: [web("Web")] }, { hostname: "nas" });
     await python.waitFor(/resolved Web \(2\)._http._tcp.local. nas-2.local. 80 10.0.0.1/);
     await python.waitFor(/resolved Web._http._tcp.local. nas.local. 82 10.0.0.2/);
     expect(publisher.output + avahi.output).not.toMatch(/collision|conflict/i);
@@ -124,7 +125,7 @@ describe.concurrent("contested names", () => {
   test("zonecast defends an instance and a host against Avahi", async ({ network, expect }) => {
     const [server, rival, client] = hostsOnLan(network, 3);
     const python = await network.zeroconf(client, HTTP);
-    network.zonecast(server, { services: [web("Web", "nas.local")] });
+    network.zonecast(server, { services: [web("Web")] }, { hostname: "nas" });
     await python.waitFor(/resolved Web._http._tcp.local. nas.local. 80 10.0.0.1/);
     const avahi = await network.avahi(rival, "nas");
     expect(avahi.name).toBe("nas-2.local");
@@ -137,7 +138,7 @@ describe.concurrent("contested names", () => {
 
 describe.concurrent("Avahi on the same machine", () => {
   const config = { services: [web("Web", "nas.local")] };
-  const RESOLVED = /resolved Web._http._tcp.local. nas.local. 80 10.0.0.1/;
+  const RESOLVED = /resolved Web._http._tcp.local. nas-zonecast.local. 80 10.0.0.1/;
 
   async function sharedMachine(network) {
     const [server, client] = hostsOnLan(network, 2);
@@ -175,4 +176,31 @@ describe.concurrent("Avahi on the same machine", () => {
     await node.waitFor(/response 10.0.0.1 nas.local 120 AAAA fe80:/, from);
     expect((await network.avahi(server, "nas", "use-ipv6=no")).name).toBe("nas.local");
   });
+});
+
+test.concurrent("a host that is another machine's keeps its name, and its services lead to it", async ({
+  network,
+  expect,
+}) => {
+  const [server, nas, client] = hostsOnLan(network, 3);
+  await network.zonecast(server, { services: [web("Web", "nas.local")] }).waitFor(/announced on/);
+  const node = await network.multicastDns(client, "10.0.0.3");
+  await node.ask("nas.local MX", /NSEC/);
+  await sleep(2000); // the second announcement
+  const avahi = await network.avahi(nas, "nas");
+  expect(avahi.name).toBe("nas.local");
+  await (await network.zeroconf(client, HTTP)).waitFor(/resolved Web._http._tcp.local. nas.local. 80 10.0.0.2/);
+});
+
+test.concurrent("a move between VLANs behind Avahi's reflector renames nothing", async ({ network, expect }) => {
+  const [server, router] = hostsOnLan(network, 2);
+  const second = network.lan().plug(router, "eth1", "10.1.0.2/24");
+  await network.avahi(router, "router", "[reflector]\nenable-reflector=yes");
+  const zonecast = network.zonecast(server, { services: [web("Web")] });
+  await zonecast.waitFor(/announced on eth0/);
+  await sleep(1500);
+  server.ip("link del eth0");
+  second.plug(server, "eth1", "10.1.0.1/24");
+  await zonecast.waitFor(/announced on eth1/);
+  expect(zonecast.output).not.toContain("is taken");
 });

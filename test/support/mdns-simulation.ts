@@ -1,6 +1,6 @@
 // A responder on a fake clock and fake links. Records are zone-file text, with "!" in front for the cache-flush bit.
 import { Responder } from "../../src/mdns/responder.js";
-import { parseAddress } from "../../src/wire/address.js";
+import { formatAddress, parseAddress } from "../../src/wire/address.js";
 import { Class, Flag, Type } from "../../src/wire/codes.js";
 import { decodeMessage, encodeMessage } from "../../src/wire/message-codec.js";
 import { formatName, parseName } from "../../src/wire/name.js";
@@ -57,9 +57,13 @@ export const NEIGHBOUR = { address: "10.0.0.1", thisMachine: true };
 export function simulate(lines = SERVICE, options = {}) {
   const { clock = fakeClock(), random = 0.5, links = { eth0: {} }, hosts = [], machine, onSend, ...rest } = options;
   const port = { shared: false, arrival: -Infinity, isShared: () => port.shared, lastArrival: () => port.arrival };
+  // The machine has its links' addresses, and the declared ones unless `elsewhere` says that they are another's.
+  const declared = options.elsewhere ? [] : lines.map((line) => line.split(" ").at(-1));
+  const own = [...declared, ...Object.values(links).flatMap(({ addresses = [] }) => addresses)];
+  const hasAddress = (bytes) => own.includes(formatAddress(bytes));
   const events = [];
   const responder = new Responder(
-    { clock, random: () => random, port, machineName: machine && parseName(machine) },
+    { clock, random: () => random, port, machineName: machine && parseName(machine), hasAddress },
     { ...rest, onEvent: (event) => events.push(event) },
   );
   let sent = [];
@@ -85,7 +89,8 @@ export function simulate(lines = SERVICE, options = {}) {
     onSend?.(packet);
   }
 
-  const fakeLink = (name, { addresses = [], families = [4], packetBytes = 1452 }) => ({
+  const fakeLink = (name, { addresses = [], families = [4], packetBytes = 1452, isLoopback }) => ({
+    isLoopback,
     families,
     packetBytes,
     addresses: addresses.map(parseAddress),

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { type NetworkInterfaceInfo, networkInterfaces } from "node:os";
 import type { Family } from "../../mdns/link.js";
 import { parseAddress } from "../../wire/address.js";
+import { type AddressState, addressStates } from "./kernel-tables.js";
 
 const ETHERNET_MTU = 1500;
 const NO_HARDWARE_ADDRESS = "00:00:00:00:00:00";
@@ -23,6 +24,7 @@ export interface InterfaceAddress {
   readonly mask: Uint8Array;
   /** Without a scope. */
   readonly text: string;
+  readonly state: AddressState;
 }
 
 export interface NetworkInterface {
@@ -49,10 +51,15 @@ export function listInterfaces(): NetworkInterface[] {
     const name = process.platform === "linux" ? label.split(":")[0] : label;
     byName.set(name, [...(byName.get(name) ?? []), ...infos]);
   }
-  return Array.from(byName, ([name, infos]) => describe(name, infos));
+  const stateOf = addressStates();
+  return Array.from(byName, ([name, infos]) => describe(name, infos, (address) => stateOf(name, address)));
 }
 
-function describe(name: string, infos: readonly NetworkInterfaceInfo[]): NetworkInterface {
+function describe(
+  name: string,
+  infos: readonly NetworkInterfaceInfo[],
+  stateOf: (address: Uint8Array) => AddressState,
+): NetworkInterface {
   const [{ mac, internal }] = infos;
   const folder = `/sys/class/net/${name}`;
   // /sys may be that of another network namespace.
@@ -66,7 +73,9 @@ function describe(name: string, infos: readonly NetworkInterfaceInfo[]): Network
     scope: process.platform === "win32" ? String(infos.find(({ scopeid }) => scopeid)?.scopeid ?? 0) : name,
     addresses: infos.flatMap(({ address, netmask }) => {
       const [bytes, mask] = [parseAddress(address), parseAddress(netmask)];
-      return bytes && mask ? [{ family: bytes.length === 4 ? 4 : 6, bytes, mask, text: address }] : [];
+      return bytes && mask
+        ? [{ family: bytes.length === 4 ? 4 : 6, bytes, mask, text: address, state: stateOf(bytes) }]
+        : [];
     }),
     // RFC 6762 §17: jumbo frames are best avoided.
     mtu: Math.min(Number(attribute("mtu")) || ETHERNET_MTU, ETHERNET_MTU),

@@ -1,8 +1,9 @@
 import { UserError } from "../../common/problems.js";
-import type { Link, Sender } from "../../mdns/link.js";
+import type { Sender } from "../../mdns/link.js";
+import { bytesEqual } from "../../wire/bytes.js";
 import { type InterfaceRules, listInterfaces, type NetworkInterface, selectInterfaces } from "./interfaces.js";
-import type { MembershipFilter } from "./membership-filter.js";
 import { SocketLink } from "./socket-link.js";
+import type { SocketOptions } from "./socket-options.js";
 
 export const MDNS_PORT = 5353;
 
@@ -11,7 +12,7 @@ const TRANSIENT = new Set(["EADDRNOTAVAIL", "ENODEV", "ENXIO", "ENETDOWN", "ENET
 
 export interface LinkListener {
   /** The link has become usable, or has changed in a way that calls for starting again. */
-  onChange(name: string, link: Link): void;
+  onChange(name: string, link: SocketLink): void;
   onGone(name: string): void;
   onPacket(name: string, packet: Uint8Array, from: Sender): void;
   /** Called once for each kind of trouble on an interface. `fatal`: the port cannot be had. */
@@ -22,22 +23,27 @@ export interface LinkListener {
 export class Links {
   readonly #rules: InterfaceRules;
   readonly #port: number;
-  readonly #filter: MembershipFilter;
+  readonly #socketOptions: SocketOptions;
   readonly #listener: LinkListener;
   readonly #links = new Map<string, SocketLink>();
   readonly #usable = new Set<string>();
   #all: readonly NetworkInterface[] = [];
   #listingFailed = false;
 
-  constructor(rules: InterfaceRules, port: number, filter: MembershipFilter, listener: LinkListener) {
+  constructor(rules: InterfaceRules, port: number, socketOptions: SocketOptions, listener: LinkListener) {
     this.#rules = rules;
     this.#port = port;
-    this.#filter = filter;
+    this.#socketOptions = socketOptions;
     this.#listener = listener;
   }
 
   get socketCount(): number {
     return [...this.#links.values()].reduce((sum, link) => sum + link.socketCount, 0);
+  }
+
+  /** On any interface, chosen or not. */
+  hasAddress(address: Uint8Array): boolean {
+    return this.#all.some(({ addresses }) => addresses.some(({ bytes }) => bytesEqual(bytes, address)));
   }
 
   /** Looks at the interfaces again. `renew` treats every link as changed. Calls must not overlap. */
@@ -88,9 +94,16 @@ export class Links {
     const troubles = new Set<string>();
     const link = new SocketLink(networkInterface, {
       port: this.#port,
-      filter: this.#filter,
+      socketOptions: this.#socketOptions,
       allInterfaces: () => this.#all,
       onPacket: (packet, from) => this.#listener.onPacket(name, packet, from),
+      onAmbiguous: (address) => {
+        if (troubles.has(address)) return;
+        troubles.add(address);
+        const cause = `mDNS cannot tell ${name} from another interface that also has ${address}`;
+        const remedy = "on Linux 5.7 or later, install the optional package koffi; otherwise exclude one of the two";
+        this.#listener.onTrouble(new UserError(cause, remedy), false);
+      },
       onError: ({ code = "", syscall, message }) => {
         if (TRANSIENT.has(code) || troubles.has(code)) return;
         troubles.add(code);

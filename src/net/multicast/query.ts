@@ -1,13 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { systemClock } from "../../common/clock.js";
 import { UserError } from "../../common/problems.js";
-import type { Link } from "../../mdns/link.js";
 import { queryPackets } from "../../mdns/packets.js";
 import { QueryCache } from "../../mdns/query-cache.js";
 import { classOf, recordKey } from "../../mdns/records.js";
+import { Type } from "../../wire/codes.js";
 import type { MessageRecord, Question } from "../../wire/message.js";
+import { isLinkLocal6 } from "./interfaces.js";
 import { Links, MDNS_PORT } from "./links.js";
-import { loadMembershipFilter } from "./membership-filter.js";
+import type { SocketLink } from "./socket-link.js";
+import { loadSocketOptions } from "./socket-options.js";
 
 /** RFC 6762 §5.2: the first repeat comes after a second, and the intervals double. */
 const FIRST_INTERVAL = 1000;
@@ -20,6 +22,11 @@ export interface MulticastQueryOptions {
   timeout: number;
 }
 
+export interface HeardRecord extends MessageRecord {
+  /** For a link-local IPv6 address: the interface that it was heard on (RFC 4007 §11). */
+  readonly scope?: string;
+}
+
 /**
  * Asks on every chosen interface and listens until the timeout. Gives the answers, and the records of the names that
  * they lead to. Throws a UserError when there is no interface or the port cannot be had.
@@ -27,12 +34,12 @@ export interface MulticastQueryOptions {
 export async function multicastQuery(
   questions: readonly Question[],
   options: MulticastQueryOptions,
-): Promise<MessageRecord[]> {
+): Promise<HeardRecord[]> {
   // It asks from the mDNS port, and for multicast: a legacy reply holds one packet's worth, and shows no true TTL.
   const asked = questions.map((question) => ({ ...question, class: classOf(question) }));
-  const open = new Map<string, { link: Link; cache: QueryCache }>();
+  const open = new Map<string, { link: SocketLink; cache: QueryCache }>();
   let trouble: UserError | undefined;
-  const links = new Links(options, options.port ?? MDNS_PORT, await loadMembershipFilter(), {
+  const links = new Links(options, options.port ?? MDNS_PORT, await loadSocketOptions(), {
     onChange: (name, link) => open.set(name, { link, cache: new QueryCache(systemClock, asked) }),
     onGone: (name) => open.delete(name),
     onPacket: (name, packet, from) => open.get(name)?.cache.receive(packet, from),
@@ -58,6 +65,11 @@ export async function multicastQuery(
   } finally {
     await links.close();
   }
-  const records = [...open.values()].flatMap(({ cache }) => cache.records);
+  const records = [...open.values()].flatMap(({ link: { scope }, cache }) =>
+    cache.records.map(
+      (record): HeardRecord =>
+        record.type === Type.AAAA && isLinkLocal6(record.rdata) ? { ...record, scope } : record,
+    ),
+  );
   return [...new Map(records.map((record) => [recordKey(record), record])).values()];
 }

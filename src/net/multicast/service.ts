@@ -5,13 +5,15 @@ import { type NameStatus, Responder, type ResponderEvent, type ResponderOptions 
 import type { Name } from "../../wire/name.js";
 import { type Advertisement, machineName } from "../../zone/advertisement.js";
 import { Links, MDNS_PORT } from "./links.js";
-import { loadMembershipFilter, type MembershipFilter } from "./membership-filter.js";
 import { PortUsers } from "./port-users.js";
+import { loadSocketOptions, type SocketOptions } from "./socket-options.js";
 
 /** Node has no notice of interface changes, so it looks this often. */
 const POLL_INTERVAL = 1000;
 /** A poll this late by the wall clock means that the machine has slept. */
 const SLEEP_GAP = 10_000;
+/** RFC 6762 §10.1: a reflector keeps the last run's records for a second after their goodbye, and answers probes with them. */
+const GOODBYE_GRACE = 1100;
 
 export type MdnsEvent =
   | ResponderEvent
@@ -47,7 +49,7 @@ export interface MdnsService {
 
 /** Resolves once the sockets are open, before probing ends. Throws a UserError when the port cannot be had. */
 export async function startMdns(advertisement: Advertisement, options: MdnsOptions): Promise<MdnsService> {
-  const service = new Service(options, await loadMembershipFilter());
+  const service = new Service(options, await loadSocketOptions());
   service.update(advertisement);
   await service.start();
   return service;
@@ -66,16 +68,23 @@ class Service implements MdnsService {
   #cancelPoll?: Cancel;
   #closing?: Promise<void>;
 
-  constructor(options: MdnsOptions, filter: MembershipFilter) {
+  constructor(options: MdnsOptions, socketOptions: SocketOptions) {
     const { port = MDNS_PORT, clock = systemClock } = options;
     this.#onEvent = (event) => options.onEvent(event);
     this.#clock = clock;
     this.#portUsers = new PortUsers(port, clock, () => this.#links.socketCount);
     this.#responder = new Responder(
-      { clock, random: Math.random, port: this.#portUsers, machineName: machineName(hostname()) },
+      {
+        clock,
+        random: Math.random,
+        port: this.#portUsers,
+        machineName: machineName(hostname()),
+        hasAddress: (address) => this.#links.hasAddress(address),
+        quietUntil: clock.elapsed() + GOODBYE_GRACE - process.uptime() * 1000,
+      },
       options,
     );
-    this.#links = new Links(options, port, filter, {
+    this.#links = new Links(options, port, socketOptions, {
       onChange: (name, link) => {
         if (!this.#up.has(name)) this.#onEvent({ kind: "interface-up", interface: name });
         this.#up.add(name);
@@ -135,6 +144,8 @@ class Service implements MdnsService {
   async #poll(slept: boolean): Promise<void> {
     await this.#links.refresh(slept);
     if (this.#portUsers.hasAnyLeft()) this.#responder.neighbourLeft();
+    const machine = machineName(hostname());
+    if (machine) this.#responder.renameMachine(machine);
     this.#pollLater();
   }
 }

@@ -1,25 +1,34 @@
-import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
+import { createSocket, type RemoteInfo, type Socket, type SocketOptions as SocketSettings } from "node:dgram";
 import { once } from "node:events";
 import type { Family, Link, Sender } from "../../mdns/link.js";
 import { IP_HEADER_BYTES } from "../../mdns/packets.js";
 import { parseAddress } from "../../wire/address.js";
+import type { AddressRange } from "../../wire/address-range.js";
 import { bytesEqual } from "../../wire/bytes.js";
 import { type InterfaceAddress, isInSubnet, isLinkLocal6, type NetworkInterface } from "./interfaces.js";
-import type { MembershipFilter } from "./membership-filter.js";
+import { onLinkRanges } from "./kernel-tables.js";
+import type { SocketOptions } from "./socket-options.js";
 
 const GROUPS = { 4: "224.0.0.251", 6: "ff02::fb" } as const;
+const IPV4_GROUP = Uint8Array.of(224, 0, 0, 251);
 /** RFC 6762 §11. */
 const IP_TTL = 255;
 const RECEIVE_BUFFER_BYTES = 1 << 20;
 
 export interface LinkContext {
   readonly port: number;
-  readonly filter: MembershipFilter;
+  readonly socketOptions: SocketOptions;
   /** Every interface of the machine, chosen or not. */
   allInterfaces(): readonly NetworkInterface[];
   onPacket(packet: Uint8Array, from: Sender): void;
+  /** Another interface has the address too, and the socket cannot be tied to this one. */
+  onAmbiguous(address: string): void;
   onError(error: NodeJS.ErrnoException): void;
 }
+
+/** Node takes `fe80::1%br_lan` for a host name, because of the underscore, and its look-up loses the scope. */
+const asWritten: SocketSettings["lookup"] = (address, _, found) =>
+  process.nextTick(found, null, address, address.includes(":") ? 6 : 4);
 
 /**
  * The sockets of one interface. One for each family is bound to the group and only listens. One for each address hears
@@ -32,6 +41,8 @@ export class SocketLink implements Link {
   readonly #bound = new Map<string, Socket>();
   readonly #sending = new Set<Promise<void>>();
   #interface: NetworkInterface;
+  /** Read when a packet first calls for it after each `follow`, as a router's table can be long. */
+  #routes?: readonly AddressRange[];
 
   constructor(networkInterface: NetworkInterface, context: LinkContext) {
     this.#interface = networkInterface;
@@ -42,8 +53,18 @@ export class SocketLink implements Link {
     return [...this.#groups.keys()];
   }
 
+  /** RFC 4862 §5.5.4: a deprecated address is for new connections only when there is no other. */
   get addresses(): Uint8Array[] {
-    return this.#usable.map(({ bytes }) => bytes);
+    const preferred = this.#usable.filter(({ state }) => state !== "deprecated");
+    return (preferred.length > 0 ? preferred : this.#usable).map(({ bytes }) => bytes);
+  }
+
+  get isLoopback(): boolean {
+    return this.#interface.kind === "loopback";
+  }
+
+  get scope(): string {
+    return this.#interface.scope;
   }
 
   get packetBytes(): number {
@@ -60,11 +81,12 @@ export class SocketLink implements Link {
 
   /** Opens and closes sockets to match the interface. True if anything changed. `renew` replaces every socket. */
   async follow(networkInterface: NetworkInterface, renew: boolean): Promise<boolean> {
-    const state = (): string => [this.families, [...this.#bound.keys()].sort()].join();
+    const state = (): string => [this.families, this.addresses.map(String).sort()].join();
     const before = state();
     const reconnected = renew || networkInterface.connection !== this.#interface.connection;
     if (reconnected) await this.close();
     this.#interface = networkInterface;
+    this.#routes = undefined;
     for (const [text, socket] of this.#bound) {
       if (networkInterface.addresses.some((address) => address.text === text)) continue;
       this.#bound.delete(text);
@@ -79,11 +101,11 @@ export class SocketLink implements Link {
     this.#send(this.#source(family), packet, this.#scoped(GROUPS[family]), this.#context.port);
   }
 
-  unicast({ address, port, via }: Sender, packet: Uint8Array): void {
+  unicast({ family, address, port, via }: Sender, packet: Uint8Array): void {
     const bytes = parseAddress(address);
     // A client that asked one of several addresses accepts a reply only from that one.
     const source = this.#usable.find((own) => (via ? own.text === via : bytes && isInSubnet(bytes, own)));
-    this.#send(source, packet, this.#scoped(address), port);
+    this.#send(source ?? this.#source(family), packet, this.#scoped(address), port);
   }
 
   /** Lets what has been sent leave first. */
@@ -109,6 +131,15 @@ export class SocketLink implements Link {
     return family === 4 ? text : `::%${this.#interface.scope}`;
   }
 
+  /** An IPv4 address that two interfaces have selects the first of them. False when the address has to do. */
+  #selectByName({ family, text }: InterfaceAddress, select: () => boolean): boolean {
+    const holders = this.#context.allInterfaces().filter(({ addresses }) => addresses.some((own) => own.text === text));
+    if (family === 6 || holders.length < 2) return false;
+    if (select()) return true;
+    this.#context.onAmbiguous(text);
+    return false;
+  }
+
   #send(source: InterfaceAddress | undefined, packet: Uint8Array, address: string, port: number): void {
     const socket = source && this.#bound.get(source.text);
     if (!socket || port === 0) return;
@@ -126,7 +157,8 @@ export class SocketLink implements Link {
     await this.#open(address.family, this.#scoped(address.text), (socket) => {
       socket.setTTL(IP_TTL);
       socket.setMulticastTTL(IP_TTL);
-      socket.setMulticastInterface(this.#selector(address));
+      const byName = (): boolean => this.#context.socketOptions.bindToDevice(socket, this.#interface.name);
+      if (!this.#selectByName(address, byName)) socket.setMulticastInterface(this.#selector(address));
       socket.on("message", (packet, remote) => this.#receive(packet, remote, address.text, true));
       this.#bound.set(address.text, socket);
     });
@@ -141,10 +173,12 @@ export class SocketLink implements Link {
     } else if (!this.#groups.has(family)) {
       // Windows cannot bind to a group.
       const address = process.platform === "win32" ? undefined : this.#scoped(GROUPS[family]);
+      const { socketOptions } = this.#context;
       await this.#open(family, address, (socket) => {
         // Binding to a scoped IPv6 group ties the socket to the interface.
-        const confined = family === 6 ? address !== undefined : this.#context.filter(socket);
-        socket.addMembership(GROUPS[family], this.#selector(source));
+        const confined = family === 6 ? address !== undefined : socketOptions.confineToMemberships(socket);
+        const byName = (): boolean => socketOptions.join(socket, IPV4_GROUP, this.#interface.name);
+        if (!this.#selectByName(source, byName)) socket.addMembership(GROUPS[family], this.#selector(source));
         socket.on("message", (packet, remote) => this.#receive(packet, remote, undefined, confined));
         this.#groups.set(family, socket);
       });
@@ -156,6 +190,7 @@ export class SocketLink implements Link {
       type: `udp${family}`,
       ipv6Only: family === 6,
       reuseAddr: true, // RFC 6762 §15.1
+      lookup: asWritten,
       recvBufferSize: RECEIVE_BUFFER_BYTES,
     });
     try {
@@ -173,7 +208,7 @@ export class SocketLink implements Link {
     const [address, scope = this.#interface.scope] = this.#sourceOf(remote, confined).split("%");
     const bytes = parseAddress(address);
     if (!bytes || scope !== this.#interface.scope) return;
-    const onSubnet = this.#interface.addresses.some((own) => isInSubnet(bytes, own));
+    const onSubnet = this.#isOnLink(bytes);
     if (!onSubnet && !confined && !this.#isOnlyCandidate(bytes)) return;
     const thisMachine = this.#context
       .allInterfaces()
@@ -181,6 +216,12 @@ export class SocketLink implements Link {
     const family = bytes.length === 4 ? 4 : 6;
     const legacy = remote.port !== this.#context.port;
     this.#context.onPacket(packet, { family, address, port: remote.port, legacy, via, onSubnet, thisMachine });
+  }
+
+  #isOnLink(source: Uint8Array): boolean {
+    if (this.#interface.addresses.some((own) => isInSubnet(source, own))) return true;
+    this.#routes ??= onLinkRanges(this.#interface.name);
+    return this.#routes.some((range) => range.contains(source));
   }
 
   /** Linux gives no source address to multicast that a route, and not the sender, steers to loopback. */

@@ -156,7 +156,7 @@ describe("several links", () => {
   });
 
   test("§14 renames on every link after a conflict on one", () => {
-    const simulation = twoLinks();
+    const simulation = twoLinks({ machine: "router.local" });
     simulation.run(125);
     simulation.respond(["router.local. 120 IN A 10.1.0.2"], { link: "eth1" });
     expect(answersOf(on("eth0", simulation.run(900)))).toContain("!router-2.local. 120 IN A 10.0.0.1");
@@ -213,7 +213,7 @@ describe("another responder on this machine", () => {
   const aboutHost = (packets) =>
     packets
       .flatMap((packet) => [...packet.answers, ...packet.authorities, ...packet.additionals])
-      .filter((line) => /^!?router/.test(line));
+      .filter((line) => /^!?router\./.test(line));
 
   test("§15 leaves the machine's name to a responder that has it, and says no goodbye for it", () => {
     const simulation = sharing();
@@ -224,7 +224,7 @@ describe("another responder on this machine", () => {
     simulation.ask("Home._dot._tcp.local SRV");
     packets.push(...simulation.run(1000));
     simulation.responder.close();
-    expect(answersOf(packets)).toContain(flush(SRV));
+    expect(answersOf(packets)).toContain(flush(SRV.replace("router", "router-zonecast")));
     expect(aboutHost([...packets, ...simulation.run(0)])).toEqual([]);
   });
 
@@ -233,7 +233,8 @@ describe("another responder on this machine", () => {
     simulation.hear({ questions: ["router.local ANY"], authorities: [A] }, NEIGHBOUR);
     const packets = simulation.run(800);
     simulation.respond([flush(A)], NEIGHBOUR);
-    expect([...packets, ...simulation.run(60_000)]).toEqual([]);
+    expect([packets, aboutHost(simulation.run(60_000))]).toEqual([[], []]);
+    expect(simulation.names()).toContain("router-zonecast.local.");
     expect(simulation.responder.names.map(({ state }) => state)).toEqual(["announced", "announced"]);
   });
 
@@ -250,7 +251,7 @@ describe("another responder on this machine", () => {
       const simulation = sharing();
       simulation.respond([flush(A)], NEIGHBOUR);
       leave(simulation.settle());
-      expect(answersOf(simulation.run(2000))).toContain(flush(A));
+      expect(answersOf(simulation.run(3000))).toEqual(expect.arrayContaining([flush(A), flush(SRV)]));
     }
   });
 
@@ -261,22 +262,6 @@ describe("another responder on this machine", () => {
     expect(probesOf(simulation.run(600))).toMatchObject([{ questions: ["router.local."] }]);
     simulation.respond(["!router.local. 120 IN A 10.0.0.2"]);
     expect(answersOf(simulation.run(1000))).toContain(flush(SRV.replace("router", "router-2")));
-  });
-
-  test("§9 leaves another host name only to a responder that gives this machine's addresses", () => {
-    const start = () => simulate([SRV], { hosts: ["router.local"], links: { eth0: { addresses: ["10.0.0.1"] } } });
-    const nameAfter = (claim) => {
-      const simulation = start();
-      simulation.run(125);
-      simulation.respond(claim, NEIGHBOUR);
-      return simulation.names()[1];
-    };
-    const elsewhere = "router.local. 120 IN A 10.0.0.77";
-    expect([nameAfter([A, AAAA]), nameAfter([elsewhere])]).toEqual(["router.local.", "router-2.local."]);
-
-    const owner = start().settle();
-    owner.hear({ questions: ["router.local ANY"], authorities: [elsewhere] }, NEIGHBOUR);
-    expect(answersOf(owner.run(0))).toEqual([flush(A)]);
   });
 
   test("§9 still renames the machine's name when another host has it", () => {
