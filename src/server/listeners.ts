@@ -126,7 +126,7 @@ export class Listeners {
       import("../net/doh.js"),
       import("./web.js"),
     ]);
-    const serveContent = await contentHandler(() => this.#snapshot.web, this.#clock);
+    const serveContent = await contentHandler(() => this.#snapshot, this.#clock);
     return (request) => (request.path === DOH_PATH ? answerDoh(request, service) : serveContent(request));
   }
 }

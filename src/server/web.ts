@@ -1,3 +1,4 @@
+import type { Snapshot } from "../build/snapshot.js";
 import type { Clock } from "../common/clock.js";
 import { sha256 } from "../common/digest.js";
 import { RateLimiter } from "../common/rate-limiter.js";
@@ -23,13 +24,13 @@ const entityTags = new WeakMap<WebResource, string>();
 
 /** Answers requests for the published files. */
 export async function contentHandler(
-  content: () => WebContent,
+  inService: () => Snapshot,
   clock: Clock,
 ): Promise<(request: WebRequest) => WebResponse> {
   const middleware = (await loadHooks((profile) => profile.loadWebMiddleware?.())).map(([, each]) => each);
   const limiter = new RateLimiter(clock, MINUTE);
   return (request) => {
-    const { headers, ...response } = serveContent(content(), request, limiter, middleware);
+    const { headers, ...response } = serveContent(inService().web, request, limiter, middleware);
     return { ...response, headers: { ...COMMON_HEADERS, ...headers } };
   };
 }

@@ -24,7 +24,7 @@ const DAY = 86_400_000;
 async function publish(odar, zones = [REVERSE]) {
   const config = { zones: zones.map(signedZone), odar: odar.map((changes) => ({ ...DECLARATION, ...changes })) };
   const { daemon, clock, port } = await startDaemon(config);
-  const handler = await contentHandler(() => daemon.snapshot.web, clock);
+  const handler = await contentHandler(() => daemon.snapshot, clock);
   const get = (path, request = {}) =>
     handler({ client: "127.0.0.1", method: "GET", host: "dns.example.com", path, query: "", headers: {}, ...request });
   const rdatas = (name, type) =>
