@@ -1,8 +1,11 @@
 import { hostname } from "node:os";
 import type { Command } from "commander";
+import { type Endpoint, parseEndpoint } from "../common/endpoint.js";
 import type { ConfigDocument } from "../config/yaml.js";
+import { lanAddresses } from "../net/multicast/lan-addresses.js";
 import type { FieldPath } from "../profiles/publisher.js";
-import { repeatable, storageFor, withExample } from "./options.js";
+import { formatAddress } from "../wire/address.js";
+import { argument, repeatable, storageFor, withExample } from "./options.js";
 import { addDaemonOptions, type DaemonFlags, runDaemon } from "./run-daemon.js";
 
 interface AdvertiseFlags extends DaemonFlags {
@@ -10,6 +13,9 @@ interface AdvertiseFlags extends DaemonFlags {
   readonly dot?: string | true;
   readonly doh?: string | true;
   readonly dohPort?: string;
+  readonly dohAlpn?: string;
+  readonly setup?: Endpoint | true;
+  readonly wifi?: string[];
   readonly doq?: string | true;
   readonly adn?: string;
   readonly certificate?: string;
@@ -23,7 +29,13 @@ interface AdvertiseFlags extends DaemonFlags {
 }
 
 /** Where a flag is not named after its key in the configuration. */
-const FLAG_OF_FIELD: Readonly<Record<string, string | undefined>> = { "doh.port": "doh-port", addresses: "address" };
+const FLAG_OF_FIELD: Readonly<Record<string, string | undefined>> = {
+  "doh.port": "doh-port",
+  "doh.alpn": "doh-alpn",
+  addresses: "address",
+};
+/** The page is for other devices, so it is of no use on loopback. */
+const SETUP_ENDPOINT: Endpoint = { address: "0.0.0.0", port: 8053 };
 
 export function addAdvertise(program: Command): void {
   const example = "zonecast advertise --dot --doh /dns-query --adn dns.home.example --certificate cert.pem";
@@ -33,6 +45,7 @@ export function addAdvertise(program: Command): void {
     .option("--dot [port]", "offer DNS over TLS (default port: 853)")
     .option("--doh [path]", "offer DNS over HTTPS (default path: /dns-query)")
     .option("--doh-port <port>", "its port (default: 443)")
+    .option("--doh-alpn <list>", "its HTTP versions, such as h2,h3 (default: h2)")
     .option("--doq [port]", "offer DNS over QUIC (default port: 853)")
     .option("--adn <name>", "the name in the resolver's certificate")
     .option("--certificate <file>", "take the fingerprint from this file, and follow its renewals")
@@ -42,26 +55,42 @@ export function addAdvertise(program: Command): void {
     .option("--priority <number>", "clients prefer the lowest (default: 1)")
     .option("--ddr", "also answer _dns.resolver.arpa and _dns.<adn> on the DNS listener")
     .option("--health [interval]", "query the resolver, and withdraw a transport while it fails (default: 30s)")
+    .option(
+      "--setup [addr:port]",
+      "serve a set-up page for phones over HTTP (default: 0.0.0.0:8053)",
+      argument(parseEndpoint),
+    )
+    .option(
+      "--wifi <ssid>",
+      "a Wi-Fi network on which the page's Apple profile applies; repeatable",
+      repeatable(String),
+    )
     .option("--state <dir>", "where a name changed after a conflict is remembered (default: .zonecast)")
     .option("--no-qr", "leave out the QR code");
   addDaemonOptions(command).action((flags: AdvertiseFlags) => {
     if (!flags.dot && !flags.doh && !flags.doq) command.error("error: give at least one of --dot, --doh and --doq");
     if (flags.dohPort && !flags.doh) command.error("error: --doh-port needs --doh");
+    if (flags.dohAlpn && !flags.doh) command.error("error: --doh-alpn needs --doh");
     if (!flags.adn && !flags.certificate && !flags.fingerprint) {
       command.error("error: give --adn, --certificate or --fingerprint, so that clients can authenticate the resolver");
     }
-    return runDaemon({ config: configFrom(flags) }, storageFor(["."], flags), flags);
+    const listen = flags.setup && { http: [flags.setup === true ? SETUP_ENDPOINT : flags.setup] };
+    return runDaemon({ config: configFrom(flags) }, storageFor(["."], flags), flags, listen);
   });
 }
 
 function configFrom(flags: AdvertiseFlags): ConfigDocument {
-  const { adn, certificate, fingerprint, host, address: addresses, priority, ddr, dot, doh, doq, health } = flags;
+  const { adn, certificate, fingerprint, host, address: addresses, priority, ddr, dot, doh, doq, health, wifi } = flags;
   const given = (value: string | true): string | undefined => (value === true ? undefined : value);
   const resolver = {
     name: flags.name ?? `DNS on ${hostname().split(".")[0]}`.slice(0, 63),
-    ...{ adn, certificate, fingerprint, host, addresses, priority, ddr },
+    ...{ adn, certificate, fingerprint, host, addresses, priority, wifi },
+    ddr: ddr && {
+      addresses: addresses || host ? undefined : lanAddresses({ interfaces: flags.mdnsInterface }).map(formatAddress),
+    },
+    setup: flags.setup !== undefined,
     dot: dot && { port: given(dot) },
-    doh: doh && { path: given(doh), port: flags.dohPort },
+    doh: doh && { path: given(doh), port: flags.dohPort, alpn: flags.dohAlpn?.split(",") },
     doq: doq && { port: given(doq) },
     health: health && { interval: given(health) },
   };

@@ -16,7 +16,7 @@ import type { CodePoints } from "../wire/codes.js";
 import { argument, repeatable, withExample, withFlags } from "./options.js";
 import { describeFailure, ExitStatus, printJson, printLines } from "./output.js";
 
-interface DiscoverFlags {
+export interface DiscoverFlags {
   readonly server?: string;
   readonly trustAnchor?: readonly string[];
   readonly ca?: string;
@@ -57,8 +57,16 @@ export async function addDiscover(program: Command): Promise<void> {
 }
 
 function sharedCommand(discover: Command, { usage, description, example }: DiscoverCommand): Command {
-  return withExample(discover.command(usage), example)
-    .description(description)
+  return withClientOptions(withExample(discover.command(usage), example).description(description)).option(
+    "--code-point <name=number>",
+    "a changed dnst, adn or fp_sha256; repeatable",
+    repeatable(parseCodePoint),
+  );
+}
+
+/** The flags of a command that acts as a client. `optionsFrom` reads them. */
+export function withClientOptions(command: Command): Command {
+  return command
     .option(
       "--server <addr:port|url>",
       "the DNS server, also as tcp://, tls://, https:// or quic:// (default: the system's)",
@@ -67,14 +75,13 @@ function sharedCommand(discover: Command, { usage, description, example }: Disco
     .option("--ca <file>", "certificates to trust in place of the public CAs")
     .option("--connect-to <host:port:addr:port>", "dial another address, as curl does; repeatable", repeatable(String))
     .option("--timeout <seconds>", "how long to wait for each answer (default: 5)", argument(parseSeconds))
-    .option("--code-point <name=number>", "a changed dnst, adn or fp_sha256; repeatable", repeatable(parseCodePoint))
     .option("--json", "print the report as JSON");
 }
 
 /** Runs a procedure, and prints its steps and then its findings. */
 async function runDiscovery(
   command: Command,
-  { run, describe }: DiscoverCommand,
+  { run, describe, fileOf }: DiscoverCommand,
   subject: string | undefined,
 ): Promise<void> {
   const flags = command.opts<DiscoverFlags>();
@@ -88,14 +95,20 @@ async function runDiscovery(
   if (flags.json) printJson(report);
   else {
     const steps = report.steps.map(({ status, check, detail }) => `${status.padEnd(6)} ${check}: ${detail}`);
-    printLines([...steps, "", ...describe(report), `DNSSEC: ${report.dnssec.replace("unchecked", "not checked")}`]);
+    const lines = [...steps, "", ...describe(report), `DNSSEC: ${report.dnssec.replace("unchecked", "not checked")}`];
+    const file = fileOf?.(report, flags);
+    if (file === undefined) printLines(lines);
+    else {
+      process.stderr.write(lines.map((line) => `${printable(line)}\n`).join(""));
+      process.stdout.write(file);
+    }
   }
   if (report.outcome === "found") return;
   process.stderr.write(`${printable(`${FAILURES[report.outcome]}: ${report.failure?.detail}`)}\n`);
   process.exitCode = ExitStatus.FAILED;
 }
 
-function optionsFrom(flags: DiscoverFlags): DiscoverOptions {
+export function optionsFrom(flags: DiscoverFlags): DiscoverOptions {
   const { server, connect, connectTo, timeout, trustAnchor, ca, codePoint = [] } = flags;
   return {
     server,

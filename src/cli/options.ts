@@ -35,8 +35,15 @@ export function repeatable<Value>(parse: (text: string) => Value): (text: string
   return (text, earlier = []) => [...(earlier === true ? [] : earlier), argument(parse)(text)];
 }
 
+function oneOf(choices: readonly string[]): (text: string) => string {
+  return (text) => {
+    if (choices.includes(text)) return text;
+    throw new UserError(`"${text}" is not a choice here`, `use one of ${choices.join(", ")}`);
+  };
+}
+
 export function withFlags(command: Command, flags: readonly FlagSpec[]): Command {
-  for (const { usage, description, parse, isRepeatable } of flags) {
+  for (const { usage, description, choices, parse = choices && oneOf(choices), isRepeatable } of flags) {
     if (isRepeatable)
       command.option(usage, description.replace(/( \(default: .*)?$/, "; repeatable$1"), repeatable(parse ?? String));
     else if (parse) command.option(usage, description, argument(parse));

@@ -12,6 +12,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
   diff: async () => (await import("./diff.js")).addDiff,
   advertise: async () => (await import("./advertise.js")).addAdvertise,
   discover: async () => (await import("./discover.js")).addDiscover,
+  doctor: async () => (await import("./doctor.js")).addDoctor,
   keys: async () => (await import("./keys.js")).addKeys,
   export: async () => (await import("./export.js")).addExport,
   push: async () => (await import("./push.js")).addPush,

@@ -6,6 +6,7 @@ import type { Suggestion } from "../profiles/hooks.js";
 import { PROFILES } from "../profiles/list.js";
 import type { Daemon } from "../server/daemon.js";
 import type { MonitoredServer } from "../server/monitoring/monitored-server.js";
+import { setupUrl } from "../server/setup-url.js";
 import { Type } from "../wire/codes.js";
 import { formatName } from "../wire/name.js";
 import { formatType } from "../wire/rdata/registry.js";
@@ -17,6 +18,7 @@ export function startMessage(server: MonitoredServer, stateFolder: string): stri
   const sections = {
     "Publishing:": describePublication(daemon.snapshot),
     "Listening:": describeListeners(server),
+    "On devices:": forDevices(daemon),
     "Try:": suggestions(daemon, stateFolder),
   };
   return Object.entries(sections).flatMap(([title, lines]) =>
@@ -48,18 +50,31 @@ function describeListeners({ daemon: { listeners, advertiser }, admin }: Monitor
   ];
 }
 
+function suggestionsOf({ summaries }: Snapshot): Suggestion[] {
+  return PROFILES.flatMap(({ key, suggest }) => summaries[key].flatMap((summary) => suggest?.(summary) ?? []));
+}
+
+function forDevices({ snapshot, listeners }: Daemon): string[] {
+  const suggested = suggestionsOf(snapshot);
+  const lines = suggested.flatMap(({ settings = {} }) =>
+    Object.entries(settings).map(([what, text]) => `${what}: ${text}`),
+  );
+  if (suggested.some(({ hasSetup }) => hasSetup)) {
+    const url = setupUrl(listeners.endpoints, snapshot.settings.mdns);
+    lines.push(`Set-up page: ${url ?? "not served, as there is no web listener; add `listen.http`"}`);
+  }
+  return [...new Set(lines)];
+}
+
 function suggestions({ snapshot, listeners }: Daemon, stateFolder: string): string[] {
   const [dns, https, http] = (["dns", "https", "http"] as const).map((kind) =>
     listeners.endpoints[kind].map(reachable).at(0),
   );
   const {
     zones,
-    summaries,
     settings: { mdns },
   } = snapshot;
-  const suggested = PROFILES.flatMap(({ key, suggest }) =>
-    summaries[key].flatMap((summary) => suggest?.(summary) ?? []),
-  );
+  const suggested = suggestionsOf(snapshot);
   const first = <Key extends keyof Suggestion>(key: Key): Suggestion[Key] => suggested.find((each) => each[key])?.[key];
   const [question, file, discoverOnLan] = [first("question"), first("file"), first("discoverOnLan")];
   const lines: string[] = [];

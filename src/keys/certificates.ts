@@ -52,6 +52,10 @@ export function certificateCovers(certificate: X509Certificate, host: string): b
   return certificate.checkHost(host, { subject: "never", partialWildcards: false }) !== undefined;
 }
 
+export function isSelfSigned(certificate: X509Certificate): boolean {
+  return certificate.verify(certificate.publicKey);
+}
+
 async function parseKeyFile(path: string, content: Buffer, password: string): Promise<Credentials> {
   try {
     if (isDer(content)) return (await import("./pkcs12.js")).parsePkcs12(content, password);

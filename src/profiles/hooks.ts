@@ -4,6 +4,7 @@ import type { Clock } from "../common/clock.js";
 import type { Pace } from "../common/pace.js";
 import type { Content } from "../html/html.js";
 import type { NameStatus } from "../mdns/responder.js";
+import type { LanRules } from "../net/multicast/lan-addresses.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
 import type { WebRequest, WebResponse } from "../net/web-request.js";
 import type { CodePoints } from "../wire/codes.js";
@@ -23,6 +24,7 @@ export interface FlagSpec {
   readonly description: string;
   /** Throws a UserError. */
   parse?(text: string): unknown;
+  readonly choices?: readonly string[];
   readonly isRepeatable?: boolean;
 }
 
@@ -38,6 +40,8 @@ export interface DiscoverCommand<Flags = object, Report extends DiscoveryReport 
   run(context: DiscoveryContext, subject: string | undefined, flags: Flags): Promise<Report>;
   /** The findings in words. */
   describe(report: Report): string[];
+  /** When the flags ask for a file: its text, or "" after a failure. It takes stdout, and the report goes to stderr. */
+  fileOf?(report: Report, flags: Flags): string | undefined;
 }
 
 /** A profile's share of `zonecast export`. */
@@ -47,13 +51,37 @@ export interface Exports<Summary, Flags = object> {
     /** Completes "declare ..." when there is nothing to export. */
     readonly needs: string;
     options(summaries: readonly Summary[], context: DhcpContext<Flags>): DhcpOption[];
+    /** Settings for the DNS side of dnsmasq. */
+    dnsmasqLines?(summaries: readonly Summary[], context: ExportContext<Flags>): string[];
   };
+  readonly formats?: readonly ExportFormat<Summary, Flags>[];
 }
 
-export interface DhcpContext<Flags> {
-  readonly families: readonly DhcpFamily[];
+/** A subcommand of `zonecast export`. */
+export interface ExportFormat<Summary, Flags = object> {
+  readonly name: string;
+  readonly description: string;
+  readonly example: string;
+  readonly flags: readonly FlagSpec[];
+  /** Throws a UserError when there is nothing to write. */
+  write(summaries: readonly Summary[], context: ExportContext<Flags>): string;
+}
+
+/** This machine's place on the network, which `publish` must not depend on. */
+export interface Lan {
+  /** The addresses that are fit to write into another device's settings. */
+  addresses(): readonly Uint8Array[];
+}
+
+export interface ExportContext<Flags = object> {
   readonly flags: Flags;
   readonly warn: Warn;
+  readonly lan: Lan;
+  readonly codePoints: CodePoints;
+}
+
+export interface DhcpContext<Flags> extends ExportContext<Flags> {
+  readonly families: readonly DhcpFamily[];
   addressesOf(host: Name): Uint8Array[];
 }
 
@@ -108,7 +136,7 @@ export interface TaskContext {
 export interface BackgroundTask<Summary> {
   /** The lower-cased names of the service instances to leave out. */
   readonly withdrawn: ReadonlySet<Name>;
-  update(summaries: readonly Summary[]): void;
+  update(summaries: readonly Summary[], mdns?: LanRules): void;
   close(): void;
 }
 
@@ -154,12 +182,51 @@ interface ProfileMetric<Summary> {
   samples(summaries: readonly Summary[]): readonly MetricSample[];
 }
 
+/** A declaration's part of the set-up page, which anyone who reaches the web listener can read. */
+export interface SetupSection {
+  /** By file name. */
+  readonly downloads: ReadonlyMap<string, { readonly mediaType: string; readonly body: string }>;
+  draw(linkTo: (file: string) => string): Content;
+}
+
+/** Undefined unless the declaration asks for one. */
+export type SetupSource<Summary> = (summary: Summary, lan: Lan) => SetupSection | undefined;
+
+/** One thing that `zonecast doctor` found out. */
+export interface Finding {
+  /** What was examined, such as one resolver. Findings are listed under it. */
+  readonly subject: string;
+  /** A fixed name for what was checked, such as `reachable`. */
+  readonly check: string;
+  /** Only `failed` fails the command. A `note` is of something that is absent, and need not be there. */
+  readonly status: "ok" | "note" | "warning" | "failed";
+  /** This can hold remote text: escape it before showing it. */
+  readonly detail: string;
+  readonly remedy?: string;
+}
+
+export interface DoctorContext {
+  /** Each call gives a client with a time limit of its own. Without `server`, it asks the user's or the system's. */
+  client(server?: string): DiscoveryContext;
+  /** The DNS server that the user named. */
+  readonly server?: string;
+  readonly lan: Lan;
+  readonly usesMdns: boolean;
+}
+
+/** Examines from outside what one declaration promises. A fault in the world is a Finding, and never an exception. */
+export type Examiner<Summary> = (summary: Summary, context: DoctorContext) => Promise<Finding[]>;
+
 /** A way to see a declaration at work, for the start-up message. */
 export interface Suggestion {
   readonly question?: { readonly name: Name; readonly type: number };
   readonly file?: { readonly host: string; readonly path: string };
   /** The subcommand of `discover` that finds it over mDNS. */
   readonly discoverOnLan?: string;
+  /** What a person types into a device, by what it is. */
+  readonly settings?: Readonly<Record<string, string>>;
+  /** It has a section of the set-up page. */
+  readonly hasSetup?: boolean;
 }
 
 /** Discovery data that a verifier must refuse. `name` narrows it, and without one it spoils all that it can. */

@@ -7,9 +7,11 @@ import type {
   DiffNotes,
   DiscoverCommand,
   EmbeddedSignature,
+  Examiner,
   Exports,
   ProfileDefect,
   RequestMiddleware,
+  SetupSource,
   StatusSection,
   Suggestion,
   TaskContext,
@@ -59,6 +61,8 @@ export interface Profile<Schema extends z.ZodType, Summary, Settings extends z.Z
   readonly loadStatus?: Loader<StatusSection<Summary>>;
   readonly loadDiscover?: Loader<DiscoverCommand>;
   readonly loadExports?: Loader<Exports<Summary>>;
+  readonly loadDoctor?: Loader<Examiner<Summary>>;
+  readonly loadSetup?: Loader<SetupSource<Summary>>;
   readonly loadDiffNotes?: Loader<DiffNotes>;
   /** By kind. */
   readonly loadDefects?: Loader<Readonly<Record<string, ProfileDefect<z.output<Schema>, Summary>>>>;

@@ -8,6 +8,7 @@ import { loadHooks } from "../profiles/list.js";
 import type { WebContent, WebResource } from "../profiles/publisher.js";
 import { parseIpv6 } from "../wire/address.js";
 import { toByteString } from "../wire/bytes.js";
+import { setupHandler } from "./setup-page.js";
 
 const METHODS = "GET, HEAD, OPTIONS";
 const MINUTE = 60_000;
@@ -22,15 +23,19 @@ const COMMON_HEADERS = {
 
 const entityTags = new WeakMap<WebResource, string>();
 
-/** Answers requests for the published files. */
+/** Answers requests for the published files and the set-up page. */
 export async function contentHandler(
   inService: () => Snapshot,
   clock: Clock,
 ): Promise<(request: WebRequest) => WebResponse> {
   const middleware = (await loadHooks((profile) => profile.loadWebMiddleware?.())).map(([, each]) => each);
   const limiter = new RateLimiter(clock, MINUTE);
+  const serveSetup = await setupHandler();
   return (request) => {
-    const { headers, ...response } = serveContent(inService().web, request, limiter, middleware);
+    const snapshot = inService();
+    const page = snapshot.web.get(request.host)?.has(request.path) ? undefined : serveSetup(snapshot, request);
+    if (page) return page;
+    const { headers, ...response } = serveContent(snapshot.web, request, limiter, middleware);
     return { ...response, headers: { ...COMMON_HEADERS, ...headers } };
   };
 }

@@ -65,10 +65,17 @@ export function createMdnsNetwork() {
     return Object.assign(client, { ask });
   }
 
+  /** A folder that lasts as long as the network. */
+  function folder(files) {
+    const path = newFolder();
+    for (const [name, content] of Object.entries(files)) writeFileSync(join(path, name), content);
+    return path;
+  }
+
   async function close() {
     await network.close();
     rmSync(root, { recursive: true, force: true });
   }
 
-  return { ...network, zonecast, avahi, zeroconf, multicastDns, close };
+  return { ...network, zonecast, avahi, zeroconf, multicastDns, folder, close };
 }

@@ -57,14 +57,15 @@ export function framed(message) {
   return Buffer.concat([Buffer.of(message.length >> 8, message.length & 0xff), message]);
 }
 
-/** `queries` collects what the server was asked. */
-export async function startDot({ key, cert }) {
+/** `queries` collects what the server was asked. `changesFor` alters the reply for a name, or withholds it. */
+export async function startDot({ key, cert }, changesFor = () => ({})) {
   const queries = [];
   const server = createTlsServer({ key, cert, ALPNProtocols: ["dot"] }, (socket) => {
     socket.on("error", () => {});
     socket.on("data", (data) => {
       queries.push(packet.decode(data.subarray(2)));
-      socket.write(framed(replyTo(data.subarray(2))));
+      const changes = changesFor(queries.at(-1).questions[0].name);
+      if (changes) socket.write(framed(replyTo(data.subarray(2), changes)));
     });
   });
   return { port: await listen(server), queries };

@@ -17,6 +17,7 @@ const FIRST_INTERVAL = 1000;
 export interface MulticastQueryOptions {
   /** As for `startMdns`. */
   interfaces?: readonly string[];
+  exclude?: readonly string[];
   port?: number;
   /** In milliseconds. A responder may hold back a record for a second (RFC 6762 §6), so allow more than that. */
   timeout: number;

@@ -1,11 +1,14 @@
-import { Type } from "../../wire/codes.js";
-import { formatName, labelsOf, lowerName, type Name, namesEqual, parentName, ROOT } from "../../wire/name.js";
+import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
+import { formatName, isWithin, labelsOf, lowerName, type Name, namesEqual, parentName, ROOT } from "../../wire/name.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import { decodeSvcb } from "../../wire/rdata/svcb.js";
 import { decodeSrv } from "../../wire/rdata/values.js";
+import { LOCAL } from "../../zone/advertisement.js";
 import type { SourceRecord } from "../../zone/builder.js";
 import { decodeTxtPairs } from "../dns-sd.js";
 import type { Inspector } from "../publisher.js";
+import { hintsOf } from "../service-lookup.js";
+import { DDR_NAME, RESOLVER_ARPA } from "./ddr.js";
 import { type ConnectionParameters, fromSvcParams, fromTxtPairs, isFingerprint } from "./parameters.js";
 import { type EncryptedTransport, isHttpAlpn, TRANSPORTS } from "./transports.js";
 
@@ -16,6 +19,7 @@ interface Offer {
 }
 
 export function checkResolvers(inspector: Inspector): void {
+  if (inspector.origin === RESOLVER_ARPA) checkDesignations(inspector);
   for (const name of inspector.owners(/_do[thq]/i)) {
     const labels = labelsOf(lowerName(name));
     for (const transport of Object.values(TRANSPORTS)) {
@@ -23,6 +27,24 @@ export function checkResolvers(inspector: Inspector): void {
         transport.type.every((label, offset) => labels[index + offset] === label);
       if (isTypeAt(0)) checkBindings(inspector, name, transport);
       else if (isTypeAt(1)) checkInstance(inspector, name, transport);
+    }
+  }
+}
+
+/** RFC 9462 §4. */
+function checkDesignations(inspector: Inspector): void {
+  const byTarget = new Map(
+    inspector.find(DDR_NAME, Type.SVCB).map((record) => [decodeSvcb(record.rdata).target, record]),
+  );
+  for (const [target, record] of byTarget) {
+    const { priority, params } = decodeSvcb(record.rdata);
+    const found = ADDRESS_TYPES.map((type) => inspector.resolve(target, type));
+    if (priority === 0 || found.some((records) => records?.length)) continue;
+    if (found.every(Boolean) && !isWithin(target, LOCAL)) {
+      inspector.warn(record, `DDR leads to ${formatName(target)}, which has no address`, "add its A or AAAA record");
+    } else if (inspector.listen.dns?.length && hintsOf(params).length === 0) {
+      const remedy = "give the resolver's addresses, under `ddr` or as `addresses`";
+      inspector.warn(record, "the DNS listener's DDR answers have no address hints, so Android ignores them", remedy);
     }
   }
 }

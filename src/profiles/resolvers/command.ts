@@ -1,16 +1,61 @@
+import { resolve } from "node:path";
+import { UserError } from "../../common/problems.js";
+import { formatHost } from "../../wire/name.js";
 import { details } from "../discovery.js";
 import type { DiscoverCommand } from "../hooks.js";
-import type { ResolversReport } from "./discover.js";
-import { findResolvers } from "./discover.js";
+import { parseHostName } from "../names.js";
+import { findResolvers, type ResolversReport } from "./discover.js";
+import { CLIENT_FORMATS, type ExportReport, type ExportRequest, exportResolver } from "./discover-export.js";
+import { parseFingerprint } from "./parameters.js";
 
-export const command: DiscoverCommand<object, ResolversReport> = {
+interface Flags {
+  readonly export?: ExportRequest["format"];
+  readonly adn?: string;
+  readonly fingerprint?: string;
+  readonly ca?: string;
+}
+
+const FORMATS = Object.keys(CLIENT_FORMATS);
+
+export const command: DiscoverCommand<Flags, ExportReport> = {
   usage: "resolvers [domain]",
   description: "browse for DoT, DoH and DoQ resolvers (default domain: local, over mDNS)",
-  example: "zonecast discover resolvers --connect",
-  flags: [{ usage: "--connect", description: "check each resolver's certificate, and make a query" }],
+  example: "zonecast discover resolvers --connect --export stubby --adn dns.example.com",
+  flags: [
+    { usage: "--connect", description: "check each resolver's certificate, and make a query" },
+    {
+      usage: "--export <format>",
+      description: `print settings for the resolver that you trust: ${FORMATS.join(", ")}`,
+      choices: FORMATS,
+    },
+    {
+      usage: "--adn <name>",
+      description: "for --export: trust a CA's certificate for this name",
+      parse: (text) => formatHost(parseHostName(text)),
+    },
+    {
+      usage: "--fingerprint <hex>",
+      description: "for --export: trust the certificate with this SHA-256",
+      parse: parseFingerprint,
+    },
+  ],
   usesMulticast: true,
-  run: (context, domain = "local") => findResolvers(context, domain),
+  run(context, domain = "local", { export: format, adn, fingerprint, ca }) {
+    if (!format) {
+      if (adn || fingerprint)
+        throw new UserError("--adn and --fingerprint are for --export", "add --export and a format");
+      return findResolvers(context, domain);
+    }
+    if (!context.connect) throw new UserError("--export writes settings only for a verified resolver", "add --connect");
+    if (!adn && !fingerprint) {
+      const remedy =
+        "add --adn NAME or --fingerprint HEX, as `zonecast advertise` prints them on the resolver's machine";
+      throw new UserError("anyone can advertise a resolver, so --export must be told which one you trust", remedy);
+    }
+    return exportResolver(context, domain, { format, adn, fingerprint, caFile: ca && resolve(ca) });
+  },
   describe: describeResolvers,
+  fileOf: ({ exported = "" }, flags) => flags.export && exported,
 };
 
 function describeResolvers({ resolvers }: ResolversReport): string[] {

@@ -5,7 +5,8 @@ import { formatHost, parseName } from "../../wire/name.js";
 import { SvcKey, type SvcParams, writeSvcParams } from "../../wire/rdata/svcb.js";
 import { alpnValue, portValue } from "../binding.js";
 import { type DhcpFamily, type DhcpItem, type DhcpOption, usableAddresses, type Warn } from "../dhcp.js";
-import type { Exports } from "../hooks.js";
+import type { DhcpContext } from "../hooks.js";
+import { addressesOf } from "./access.js";
 import type { ResolverInstance, ResolverSummary } from "./records.js";
 import { dohTemplate, isHttpAlpn, TRANSPORTS } from "./transports.js";
 
@@ -13,31 +14,48 @@ const CODES = { 4: 162, 6: 144 };
 /** What the Addr Length field can count. */
 const MAX_ADDRESSES = { 4: 63, 6: 4095 };
 
-export const dnrExports: Exports<ResolverSummary> = {
-  dhcp: {
-    needs: "`resolvers` that have an `adn`",
-    options: (resolvers, { families, warn }) => families.map((family) => dnrOption(resolvers, family, warn)),
-  },
-};
-
-function dnrOption(resolvers: readonly ResolverSummary[], family: DhcpFamily, warn: Warn): DhcpOption {
-  const items = resolvers.toSorted((a, b) => a.priority - b.priority).flatMap((each) => itemsOf(each, family, warn));
-  return { family, code: CODES[family], name: `OPTION_V${family}_DNR`, items, repeats: family === 6 };
+/** What one instance of the option says beside the name and the addresses. */
+interface DnrService {
+  readonly alpn: readonly string[];
+  readonly port?: number;
+  readonly path?: string;
 }
 
-function itemsOf(resolver: ResolverSummary, family: DhcpFamily, warn: Warn): DhcpItem[] {
-  const { label, host, adn, priority, instances } = resolver;
+export function dnrOptions(resolvers: readonly ResolverSummary[], context: DhcpContext<object>): DhcpOption[] {
+  const preferred = resolvers.toSorted((a, b) => a.priority - b.priority);
+  return context.families.map((family) => {
+    const items = preferred.flatMap((each) => itemsOf(each, family, context));
+    return { family, code: CODES[family], name: `OPTION_V${family}_DNR`, items, repeats: family === 6 };
+  });
+}
+
+export function dnrServices({ instances }: ResolverSummary): DnrService[] {
+  return [...new Set(instances.map(statedPort))].map((port) => {
+    const sharing = instances.filter((instance) => statedPort(instance) === port);
+    const alpn = [...new Set(sharing.flatMap((instance) => instance.alpn ?? []))];
+    return { alpn, port, path: sharing.find((instance) => instance.path)?.path };
+  });
+}
+
+/** §3.1.6 */
+export function warnOfNameAlone({ label, host }: ResolverSummary, warn: Warn): void {
+  const cause = `the resolver "${byteStringToUtf8(label)}" has no known address, so its name goes out alone, which systemd skips`;
+  warn(cause, `give ${formatHost(host)} \`addresses\``);
+}
+
+function itemsOf(resolver: ResolverSummary, family: DhcpFamily, { lan, warn }: DhcpContext<object>): DhcpItem[] {
+  const { label, adn, priority } = resolver;
   const subject = `the resolver "${byteStringToUtf8(label)}"`;
   if (!adn) {
     warn(`${subject} is left out, since DNR needs the name in its certificate`, "add `adn`"); // §3.1.1
     return [];
   }
-  if (resolver.addresses.length === 0) {
-    const remedy = `give ${formatHost(host)} \`addresses\`, or clients must find _dns.${adn} in DNS`; // §3.1.6
-    warn(`${subject} has no known address, so its name goes out alone`, remedy);
+  const known = addressesOf(resolver, lan);
+  if (known.length === 0) {
+    warnOfNameAlone(resolver, warn);
     return [{ description: adn, bytes: encodeInstance(family, priority, adn) }];
   }
-  const usable = usableAddresses(resolver.addresses, family);
+  const usable = usableAddresses(known, family);
   if (usable.length === 0) {
     warn(`${subject} is left out of DHCPv${family}`, `give it an IPv${family} address that other hosts can reach`);
     return [];
@@ -45,10 +63,7 @@ function itemsOf(resolver: ResolverSummary, family: DhcpFamily, warn: Warn): Dhc
   const most = MAX_ADDRESSES[family];
   if (usable.length > most) warn(`${subject} has its IPv${family} addresses cut to ${most}`, "declare fewer");
   const addresses = Buffer.concat(usable.slice(0, most));
-  return [...new Set(instances.map(statedPort))].map((port) => {
-    const sharing = instances.filter((instance) => statedPort(instance) === port);
-    const alpn = [...new Set(sharing.flatMap((instance) => instance.alpn ?? []))];
-    const path = sharing.find((instance) => instance.path)?.path;
+  return dnrServices(resolver).map(({ alpn, port, path }) => {
     const params = new Map([[SvcKey.alpn as number, alpnValue(alpn)]]);
     if (port) params.set(SvcKey.port, portValue(port));
     if (path) params.set(SvcKey.dohpath, Buffer.from(dohTemplate(path)));

@@ -1,13 +1,7 @@
 // Whether a discovered resolver can be authenticated, and whether it is who it says (sections 6.1 and 6.2).
-import {
-  CertificateError,
-  type DnsServer,
-  firstToAnswer,
-  QuicUnavailable,
-  type TlsTrust,
-} from "../../common/remote.js";
-import { PROBE_QUERY } from "../discovery.js";
+import { CertificateError, firstToAnswer, QuicUnavailable, type TlsTrust } from "../../common/remote.js";
 import type { DiscoverySession } from "../discovery-session.js";
+import { clientTransport, contact } from "./contact.js";
 
 import { isFingerprint } from "./parameters.js";
 import { TRANSPORTS, type TransportKey } from "./transports.js";
@@ -28,33 +22,56 @@ export interface DiscoveredResolver {
   readonly adn?: string;
   /** SHA-256 over the DER certificate, in upper-case hex. */
   readonly fingerprint?: string;
-  /** `advertised`: its records are in order, and it was not contacted. */
-  readonly status: "advertised" | "verified" | "refused" | "unreachable";
+  /**
+   * `advertised`: its records are in order, and it was not contacted. `refused`: its records or its certificate are
+   * wrong. `not-serving`: its certificate is right, but it refuses or ignores queries.
+   */
+  readonly status: "advertised" | "verified" | "refused" | "not-serving" | "unreachable";
 }
 
-type Resolver = Omit<DiscoveredResolver, "status">;
+export type AdvertisedResolver = Omit<DiscoveredResolver, "status">;
 
-const HTTP_OVER_TCP = ["h2", "http/1.1"];
+export function titleOf({ name, host, transport }: AdvertisedResolver): string {
+  return `${name ?? host} (${TRANSPORTS[transport].title})`;
+}
 
 export async function vetResolver(
   session: DiscoverySession,
-  resolver: Resolver,
+  resolver: AdvertisedResolver,
 ): Promise<DiscoveredResolver["status"]> {
-  const title = `${resolver.name ?? resolver.host} (${TRANSPORTS[resolver.transport].title})`;
+  const title = titleOf(resolver);
   const flaw = flawOf(resolver);
   if (flaw) {
     session.fail("verification-failed", "advertisement", `${title} ${flaw}`);
     return "refused";
   }
-  if (!session.context.connect) return "advertised";
-  const transport = clientTransport(resolver);
+  const { connect, network, ca } = session.context;
+  if (!connect) return "advertised";
+  const { host, addresses, alpn, path, adn, fingerprint } = resolver;
+  const transport = clientTransport(resolver.transport, alpn);
   const passOver = (reason: string): "advertised" => {
     session.note("certificate", `${title} was not contacted: ${reason}`);
     return "advertised";
   };
   if (!transport) return passOver("it needs HTTP/3");
+  // A fingerprint names one certificate, which is the stricter claim, so it decides where there are both.
+  const trust: TlsTrust = fingerprint
+    ? { by: "fingerprint", sha256: Buffer.from(fingerprint, "hex") }
+    : { by: "name", ca };
+  const proof = fingerprint ? "has the certificate with that fingerprint" : `has a trusted certificate for ${adn}`;
   try {
-    session.pass("certificate", `${title} ${await contact(session, resolver, transport)}, and answered a query`);
+    const { state, detail } = await firstToAnswer(
+      host,
+      await session.route(host, resolver.port, addresses),
+      ({ address, port }) =>
+        contact(network, { transport, host: address, port, tlsName: adn ?? address.split("%")[0], trust, path }),
+    );
+    if (state === "refusing" || state === "silent") {
+      session.fail("unreachable", "query", `${title} ${proof}, but ${detail}`);
+      return "not-serving";
+    }
+    session.pass("certificate", `${title} ${proof}, and answered a query`);
+    if (state === "cut-off") session.note("upstream", `${title} ${detail}`);
     return "verified";
   } catch (thrown) {
     if (thrown instanceof QuicUnavailable) return passOver(thrown.message);
@@ -63,33 +80,10 @@ export async function vetResolver(
   }
 }
 
-function flawOf({ transport, port, path, adn, fingerprint }: Resolver): string | undefined {
+export function flawOf({ transport, port, path, adn, fingerprint }: AdvertisedResolver): string | undefined {
   if (adn === undefined && fingerprint === undefined) return "has neither adn nor fp_sha256 to authenticate it by";
   if (fingerprint !== undefined && !isFingerprint(fingerprint)) return "has an fp_sha256 that is not 32 bytes";
   if (adn !== undefined && !/^(?!.{254})[\w-]+(\.[\w-]+)*$/.test(adn)) return "has an adn that is not a host name";
   if (transport === "doh" && !/^\/[!-~]*$/.test(path ?? "")) return "has no valid path";
   return port === 0 ? "has port 0" : undefined;
-}
-
-function clientTransport({ transport, alpn }: Resolver): DnsServer["transport"] | undefined {
-  if (transport === "dot") return "tls";
-  if (transport === "doq") return "quic";
-  return alpn.some((id) => HTTP_OVER_TCP.includes(id)) ? "https" : undefined;
-}
-
-/** A fingerprint names one certificate, which is the stricter claim, so it decides where there are both. */
-async function contact(
-  session: DiscoverySession,
-  resolver: Resolver,
-  transport: DnsServer["transport"],
-): Promise<string> {
-  const { network, ca } = session.context;
-  const { host, addresses, path, adn, fingerprint } = resolver;
-  const trust: TlsTrust = fingerprint
-    ? { by: "fingerprint", sha256: Buffer.from(fingerprint, "hex") }
-    : { by: "name", ca };
-  await firstToAnswer(host, await session.route(host, resolver.port, addresses), ({ address, port }) =>
-    network.exchange({ transport, host: address, port, tlsName: adn ?? address, trust, path }, PROBE_QUERY),
-  );
-  return fingerprint ? "has the certificate with that fingerprint" : `has a trusted certificate for ${adn}`;
 }

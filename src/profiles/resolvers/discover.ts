@@ -11,7 +11,7 @@ import { DiscoverySession } from "../discovery-session.js";
 import { decodeTxtPairs, type TxtPairs } from "../dns-sd.js";
 import { parseHostName } from "../names.js";
 import { addressesOrHints, browse, followBindings, hintsOf, locations } from "../service-lookup.js";
-import { type DiscoveredResolver, vetResolver } from "./discover-vetting.js";
+import { type AdvertisedResolver, type DiscoveredResolver, vetResolver } from "./discover-vetting.js";
 import { type ConnectionParameters, fromSvcParams, fromTxtPairs } from "./parameters.js";
 import { TRANSPORT_KEYS, TRANSPORTS, type TransportKey } from "./transports.js";
 
@@ -35,21 +35,29 @@ export function findResolvers(context: DiscoveryContext, domainText: string): Pr
   const domain = parseHostName(domainText);
   const session = new DiscoverySession(context, domain);
   return session.run<Pick<ResolversReport, "resolvers">>({ resolvers: [] }, async () => {
-    const offers = await findOffers(session, domain);
-    if (offers.length === 0) session.giveUp("browse", `${formatHost(domain)} advertises no encrypted resolver`);
-    await session.expect(offers.flatMap(({ target }) => ADDRESS_TYPES.map((type) => ({ name: target, type }))));
     const resolvers: DiscoveredResolver[] = [];
-    for (const offer of offers.toSorted((a, b) => a.priority - b.priority)) {
-      const { instance, transport, source, priority, target, port, hints, path, adn, fingerprint } = offer;
-      const name = instance && byteStringToUtf8(firstLabel(instance));
-      const addresses = await addressesOrHints(session, target, hints);
-      const alpn = offer.alpn ?? [TRANSPORTS[transport].defaultAlpn];
-      const where = { host: formatHost(target), port, addresses };
-      const resolver = { name, transport, source, priority, ...where, alpn, path, adn, fingerprint };
+    for (const resolver of await browseResolvers(session, domain)) {
       resolvers.push({ ...resolver, status: await vetResolver(session, resolver) });
     }
     return { resolvers };
   });
+}
+
+/** What the records say, the most preferred first. It ends the session if they say nothing. */
+export async function browseResolvers(session: DiscoverySession, domain: Name): Promise<AdvertisedResolver[]> {
+  const offers = await findOffers(session, domain);
+  if (offers.length === 0) session.giveUp("browse", `${formatHost(domain)} advertises no encrypted resolver`);
+  await session.expect(offers.flatMap(({ target }) => ADDRESS_TYPES.map((type) => ({ name: target, type }))));
+  const resolvers: AdvertisedResolver[] = [];
+  for (const offer of offers.toSorted((a, b) => a.priority - b.priority)) {
+    const { instance, transport, source, priority, target, port, hints, path, adn, fingerprint } = offer;
+    const name = instance && byteStringToUtf8(firstLabel(instance));
+    const addresses = await addressesOrHints(session, target, hints);
+    const alpn = offer.alpn ?? [TRANSPORTS[transport].defaultAlpn];
+    const where = { host: formatHost(target), port, addresses };
+    resolvers.push({ name, transport, source, priority, ...where, alpn, path, adn, fingerprint });
+  }
+  return resolvers;
 }
 
 async function findOffers(session: DiscoverySession, domain: Name): Promise<Offer[]> {

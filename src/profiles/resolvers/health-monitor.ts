@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Cancel, Clock } from "../../common/clock.js";
+import type { LanRules } from "../../net/multicast/lan-addresses.js";
 import { lowerName, type Name } from "../../wire/name.js";
 import { displayInstance } from "../dns-sd.js";
 import type { BackgroundTask, TaskContext } from "../hooks.js";
@@ -33,8 +34,10 @@ export class HealthMonitor implements BackgroundTask<ResolverSummary> {
     return new Set([...this.#watches].filter(([, { state }]) => state === "down").map(([name]) => name));
   }
 
-  update(resolvers: readonly ResolverSummary[]): void {
-    const targets = new Map(resolvers.flatMap(targetsOf).map((target) => [lowerName(target.instance.name), target]));
+  update(resolvers: readonly ResolverSummary[], mdns: LanRules = {}): void {
+    const targets = new Map(
+      resolvers.flatMap((each) => targetsOf(each, mdns)).map((target) => [lowerName(target.instance.name), target]),
+    );
     for (const [name, watch] of this.#watches) {
       if (targets.has(name)) continue;
       this.#stop(watch);
@@ -102,7 +105,7 @@ function termsOf({ resolver: { host, addresses }, instance, check }: HealthTarge
   return { host, addresses, check, instance: { ...instance, withdrawn: false } };
 }
 
-function targetsOf(resolver: ResolverSummary): HealthTarget[] {
+function targetsOf(resolver: ResolverSummary, mdns: LanRules): HealthTarget[] {
   const { health: check, instances } = resolver;
-  return check ? instances.map((instance) => ({ resolver, instance, check })) : [];
+  return check ? instances.map((instance) => ({ resolver, instance, check, mdns })) : [];
 }

@@ -4,6 +4,7 @@ import { byteStringToUtf8 } from "../../wire/bytes.js";
 import { formatHost } from "../../wire/name.js";
 import { LOCAL } from "../../zone/advertisement.js";
 import type { Profile } from "../profile.js";
+import { typedSettings } from "./access.js";
 import { checkResolvers } from "./check.js";
 import { publishResolver, type ResolverSummary } from "./records.js";
 import type { schema } from "./schema.js";
@@ -18,7 +19,11 @@ export const resolvers: Profile<typeof schema, ResolverSummary> = {
     const ports = instances.map(({ transport, port }) => `${TRANSPORTS[transport].title} ${port}`).join(", ");
     return `resolver "${byteStringToUtf8(label)}" in ${formatHost(domain)}: ${ports} at ${formatHost(host)}`;
   },
-  suggest: ({ domain }) => (domain === LOCAL ? { discoverOnLan: "resolvers" } : undefined),
+  suggest: (resolver) => ({
+    discoverOnLan: resolver.domain === LOCAL ? "resolvers" : undefined,
+    settings: typedSettings(resolver),
+    hasSetup: resolver.setup,
+  }),
   tlsNames: ({ adn, host }) => [...(adn ? [adn] : []), formatHost(host)],
   task: {
     isNeededFor: ({ health }) => health !== undefined,
@@ -26,7 +31,9 @@ export const resolvers: Profile<typeof schema, ResolverSummary> = {
   },
   loadStatus: async () => (await import("./status.js")).status,
   loadDiscover: async () => (await import("./command.js")).command,
-  loadExports: async () => (await import("./dhcp-encoder.js")).dnrExports,
+  loadExports: async () => (await import("./exports.js")).resolverExports,
+  loadDoctor: async () => (await import("./doctor/examine.js")).examineResolver,
+  loadSetup: async () => (await import("./setup.js")).setupSection,
   loadDefects: async () => (await import("./defects.js")).defects,
   loadTemplate: async () => (await import("./template.js")).template,
 };

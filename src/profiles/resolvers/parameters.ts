@@ -1,4 +1,5 @@
 // A resolver's connection parameters in their two forms: SvcParams (section 4.4) and TXT pairs (section 4.3).
+import { UserError } from "../../common/problems.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { SvcKey, type SvcParams } from "../../wire/rdata/svcb.js";
 import { alpnOf, alpnValue, portValue, textOf } from "../binding.js";
@@ -17,6 +18,14 @@ export interface ConnectionParameters {
 
 export function isFingerprint(text: string): boolean {
   return /^[0-9A-F]{64}$/.test(text);
+}
+
+export function parseFingerprint(written: string): string {
+  // OpenSSL and browsers show it with colons or spaces.
+  const hex = written.replace(/[: ]/g, "").toUpperCase();
+  if (isFingerprint(hex)) return hex;
+  const cause = /^[0-9A-F]*$/.test(hex) ? `has ${hex.length} hex digits, not 64` : "is not hexadecimal";
+  throw new UserError(`the fingerprint ${cause}`, "give SHA-256 over the DER certificate, or `certificate: FILE`");
 }
 
 export function toSvcParams(

@@ -1,12 +1,13 @@
+import type { X509Certificate } from "node:crypto";
 import { certificateCovers, certificateFingerprint, readCertificates } from "../../keys/certificates.js";
 import type { ByteString } from "../../wire/bytes.js";
-import { ADDRESS_TYPES, Type } from "../../wire/codes.js";
-import { childName, formatHost, type Name, parentName, parseName } from "../../wire/name.js";
+import { ADDRESS_TYPES } from "../../wire/codes.js";
+import { childName, formatHost, type Name, namesEqual, parentName } from "../../wire/name.js";
 import { encodeSvcb } from "../../wire/rdata/svcb.js";
-import { hintParams } from "../binding.js";
 import { addHost, addInstance, DEFAULT_TTL, defaultHost, hostRecordTtl, instanceName, isMulticast } from "../dns-sd.js";
 import type { Publisher } from "../publisher.js";
 import { blaming } from "../publisher.js";
+import { adnRecords, designationRecords, RESOLVER_ARPA } from "./ddr.js";
 import { type ConnectionParameters, toSvcParams, toTxtPairs } from "./parameters.js";
 import type { Resolver } from "./schema.js";
 import { TRANSPORT_KEYS, TRANSPORTS, type TransportKey } from "./transports.js";
@@ -40,16 +41,24 @@ export interface ResolverSummary {
   readonly fingerprint?: string;
   readonly instances: readonly ResolverInstance[];
   readonly health?: HealthCheck;
+  /** The host is the machine's own name. */
+  readonly isThisMachine: boolean;
+  /** In PEM, without its issuers. */
+  readonly certificate?: string;
+  readonly ddr?: { readonly addresses: readonly Uint8Array[] };
+  readonly ttl?: number;
+  readonly setup: boolean;
+  readonly wifi?: readonly string[];
 }
-
-const RESOLVER_ARPA = parseName("resolver.arpa");
 
 export function publishResolver(resolver: Resolver, publisher: Publisher): ResolverSummary {
   const { name: label, domain, priority, ttl } = resolver;
   const host =
     resolver.host ?? (isMulticast(publisher, domain) ? undefined : resolver.adn) ?? defaultHost(publisher, domain);
   const adn = resolver.adn && formatHost(resolver.adn);
-  const fingerprint = resolver.fingerprint ?? blaming(["certificate"], () => fingerprintFromFile(resolver, publisher));
+  const certificate = blaming(["certificate"], () => certificateFromFile(resolver, publisher));
+  const fingerprint =
+    resolver.fingerprint ?? (certificate && certificateFingerprint(certificate).toString("hex").toUpperCase());
   const instances = TRANSPORT_KEYS.flatMap((transport): ResolverInstance[] => {
     const listener = resolver[transport];
     if (!listener) return [];
@@ -63,12 +72,31 @@ export function publishResolver(resolver: Resolver, publisher: Publisher): Resol
   });
 
   blaming(["addresses"], () => addHost(publisher, host, resolver.addresses, ttl));
-  const addresses = ADDRESS_TYPES.flatMap((type) => publisher.find(host, type).map(({ rdata }) => Buffer.from(rdata)));
+  const addressesAt = (name: Name): Uint8Array[] =>
+    ADDRESS_TYPES.flatMap((type) => publisher.find(name, type).map(({ rdata }) => Buffer.from(rdata)));
+  const addresses = addressesAt(host);
+  const isThisMachine = namesEqual(host, publisher.localHost);
+  if (!isThisMachine && addresses.length === 0 && isMulticast(publisher, host)) {
+    const cause = `${formatHost(host)} has no addresses, so it stands for this machine until another one answers for it`;
+    publisher.warn(["host"], cause, "give its addresses, or leave out the host if the resolver runs here");
+  }
   const inService = instances.filter(({ withdrawn }) => !withdrawn);
   for (const instance of inService) addResolverInstance(publisher, resolver, host, instance);
-  if (resolver.ddr && resolver.adn) addDesignations(publisher, resolver, resolver.adn, inService, addresses);
+  let ddr: ResolverSummary["ddr"];
+  if (resolver.ddr && resolver.adn) {
+    ddr = { addresses: resolver.ddr.addresses ?? (addresses.length > 0 ? addresses : addressesAt(resolver.adn)) };
+    addDesignations(publisher, resolver, resolver.adn, inService, ddr.addresses);
+  }
   const health = blaming(["health", "ca"], () => healthCheck(resolver, publisher));
-  return { label, domain, host, addresses, priority, adn, fingerprint, instances, health };
+  const forDevices = {
+    isThisMachine,
+    certificate: certificate?.toString(),
+    ddr,
+    ttl,
+    setup: resolver.setup,
+    wifi: resolver.wifi,
+  };
+  return { label, domain, host, addresses, priority, adn, fingerprint, instances, health, ...forDevices };
 }
 
 function addResolverInstance(publisher: Publisher, resolver: Resolver, host: Name, instance: ResolverInstance): void {
@@ -87,7 +115,7 @@ function addResolverInstance(publisher: Publisher, resolver: Resolver, host: Nam
   }
 }
 
-/** RFC 9462 §4 and §5. The target is the name in the certificate, and hints spare clients a look-up of it. */
+/** An ADN that lies in none of the zones gets one, so that it resolves. */
 function addDesignations(
   publisher: Publisher,
   { priority, ttl = DEFAULT_TTL }: Resolver,
@@ -97,15 +125,15 @@ function addDesignations(
 ): void {
   const byName = childName(adn, "_dns");
   if (publisher.zoneOf(RESOLVER_ARPA) !== RESOLVER_ARPA) publisher.addZone(RESOLVER_ARPA);
-  if (publisher.zoneOf(byName) === undefined) publisher.addZone(byName);
-  for (const { alpn, path, port } of instances) {
-    const params = new Map([...toSvcParams({ alpn, path }, port, publisher.codePoints), ...hintParams(addresses)]);
-    const rdata = encodeSvcb({ priority, target: adn, params });
-    for (const name of [childName(RESOLVER_ARPA, "_dns"), byName]) publisher.add({ name, type: Type.SVCB, ttl, rdata });
+  const designation = { adn, priority, ttl, instances, addresses };
+  if (publisher.zoneOf(byName) === undefined) {
+    publisher.addZone(addresses.length > 0 ? adn : byName);
+    for (const record of adnRecords(designation)) publisher.add(record);
   }
+  for (const record of designationRecords(designation, publisher.codePoints)) publisher.add(record);
 }
 
-function fingerprintFromFile({ certificate: path, adn }: Resolver, publisher: Publisher): string | undefined {
+function certificateFromFile({ certificate: path, adn }: Resolver, publisher: Publisher): X509Certificate | undefined {
   if (path === undefined) return undefined;
   const [certificate] = readCertificates(publisher.files, path);
   if (adn && !certificateCovers(certificate, formatHost(adn))) {
@@ -115,7 +143,7 @@ function fingerprintFromFile({ certificate: path, adn }: Resolver, publisher: Pu
   if (Date.parse(certificate.validTo) < publisher.now) {
     publisher.warn(["certificate"], `${path} expired on ${certificate.validTo}`, "renew the certificate");
   }
-  return certificateFingerprint(certificate).toString("hex").toUpperCase();
+  return certificate;
 }
 
 function healthCheck({ health }: Resolver, publisher: Publisher): HealthCheck | undefined {

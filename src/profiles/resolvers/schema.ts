@@ -15,17 +15,12 @@ import {
   port,
   refuse,
   scalar,
+  text,
 } from "../schema-parts.js";
-import { isFingerprint } from "./parameters.js";
+import { parseFingerprint } from "./parameters.js";
 import { type EncryptedTransport, TRANSPORT_KEYS, TRANSPORTS } from "./transports.js";
 
-const fingerprint = scalar((written) => {
-  // OpenSSL and browsers show it with colons or spaces.
-  const hex = written.replace(/[: ]/g, "").toUpperCase();
-  if (isFingerprint(hex)) return hex;
-  const cause = /^[0-9A-F]*$/.test(hex) ? `has ${hex.length} hex digits, not 64` : "is not hexadecimal";
-  throw new UserError(`the fingerprint ${cause}`, "give SHA-256 over the DER certificate, or `certificate: FILE`");
-});
+const fingerprint = scalar(parseFingerprint);
 
 const dohPath = scalar(
   (written) => {
@@ -55,8 +50,12 @@ const health = mapping({
   interval: duration.default(30).describe("The time between checks."),
   timeout: duration.default(5).describe("How long to wait for an answer."),
   address: address.optional().describe("Where to connect. The default is the host's addresses."),
-  query: hostName.optional().describe("A name that must resolve. Without it, any reply counts."),
+  query: hostName.optional().describe("A name that must resolve. Without it, any reply but REFUSED counts."),
   ca: filePath.optional().describe("CA certificates to check `adn` against, instead of the public ones."),
+});
+
+const ddr = mapping({
+  addresses: list(address).optional().describe("The addresses to give in DDR. The default is the host's."),
 });
 
 export const schema = mapping({
@@ -77,7 +76,9 @@ export const schema = mapping({
   doq: feature(mapping(listener(TRANSPORTS.doq)))
     .optional()
     .describe("DNS over QUIC."),
-  ddr: boolean.default(false).describe("Also publish _dns.resolver.arpa and _dns.<adn> (RFC 9462)."),
+  ddr: feature(ddr).optional().describe("Also publish _dns.resolver.arpa and _dns.<adn> (RFC 9462)."),
+  setup: boolean.default(false).describe("Show devices how to use the resolver, at /setup on the web listeners."),
+  wifi: list(text).optional().describe("The Wi-Fi networks on which Apple's profile applies."),
   health: feature(health).optional().describe("Query the resolver, and withdraw a transport while it fails."),
   ttl: duration.optional().describe("The TTL of its records. The default is 300 seconds, and in `local` 120 or 4500."),
 })

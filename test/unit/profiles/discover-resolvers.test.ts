@@ -91,6 +91,18 @@ _doh._tcp HTTPS 2 host alpn=h2 port=${https.port} dohpath=/q{?dns} ${credentials
     expect(tls.queries.length + https.requests.length).toBe(status === "verified" ? 2 : 0);
   });
 
+  test.each([
+    ["refuses every query", () => ({ flags: 5 }), "not-serving", "refuses"],
+    ["answers nothing", () => undefined, "not-serving", "answers no query"],
+    ["has no upstream, and says so", () => ({ flags: 2 }), "verified", "upstream"],
+    ["has no upstream, and waits for it", (name) => (name === "localhost" ? {} : undefined), "verified", "upstream"],
+  ])("to a resolver that %s", async (_, changesFor, status, detail) => {
+    const { port } = await startDot(identity, changesFor);
+    const report = await discover(dot(`SVCB 1 host port=${port} fp_sha256=${PIN}`), { connect: true, timeout: 1000 });
+    expect([report.resolvers[0].status, report.outcome === "found"]).toEqual([status, status === "verified"]);
+    expect(report.steps.at(-1).detail).toContain(detail);
+  });
+
   test("does not happen unasked", async () => {
     const { port, queries } = await startDot(identity);
     const { resolvers } = await discover(dot(`SVCB 1 host port=${port} fp_sha256=${PIN}`));
