@@ -32,11 +32,11 @@ export class ProfileRunner implements Middleware {
     }
   }
 
-  async publish({ summaries }: Snapshot): Promise<void> {
+  async publish({ summaries, settings }: Snapshot): Promise<void> {
     for (const { key, task } of PROFILES) {
       if (!this.#tasks.has(key) && task && summaries[key].some(task.isNeededFor))
         this.#tasks.set(key, await task.start(this.#context));
-      this.#tasks.get(key)?.update(summaries[key]);
+      this.#tasks.get(key)?.update(summaries[key], settings.mdns);
     }
   }
 
