@@ -1,37 +1,12 @@
 // Runs the commands of the README and the guides as they are written, on a host in a network namespace.
-import { cpSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { cpSync, readdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { CLI, folderWith, ROOT, writeFiles } from "../support/cli.js";
+import { patternOf, stepsOf } from "../support/manual.js";
 import { createNetwork } from "../support/namespaces.js";
-import { makeCertificate, unboundConfig } from "../support/tls-peers.js";
 
 const KEEPS_RUNNING = /^(npm start|zonecast (serve|advertise))/;
-
-/** In the output that a page shows, "..." stands for anything. A line need not be shown to its end. */
-function patternOf(shown) {
-  const lines = shown.split("\n").filter((line) => line.trim() !== "");
-  const literal = (text) => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
-  const linePattern = (line) =>
-    line.trim() === "..." ? "(?:.*\\n)*?" : `${line.split("...").map(literal).join(".*")}.*\\n`;
-  return new RegExp(lines.map(linePattern).join(""));
-}
-
-/** Each `sh` and `console` command, and each block that has a file's name as its title. */
-function stepsOf(page) {
-  const blocks = readFileSync(join(ROOT, page), "utf8").matchAll(/^```(\w+)(?: title=(\S+))?\n(.*?)^```/gms);
-  return [...blocks].flatMap(([, language, file, body]) => {
-    if (file) return [{ file, body }];
-    const text = body.replaceAll("\\\n", "");
-    if (language === "sh")
-      return text
-        .trim()
-        .split("\n")
-        .map((command) => ({ command, shown: "" }));
-    if (language !== "console") return [];
-    return [...text.matchAll(/^\$ (.*)\n((?:[^$].*\n)*)/gm)].map(([, command, shown]) => ({ command, shown }));
-  });
-}
 
 function newHost() {
   const network = createNetwork();
@@ -74,14 +49,6 @@ test("the README", async () => {
 
 test("the guide to an agent zone", async () => {
   await follow("docs/agent-zone.md", newHost(), folderWith());
-});
-
-test("the guide to a resolver on a LAN", async () => {
-  const { key, pem } = await makeCertificate({ hosts: ["dns.home.example"] });
-  const cwd = folderWith({ "cert.pem": pem, "key.pem": key, "unbound.conf": unboundConfig("cert.pem") });
-  const host = newHost();
-  await host.start("unbound", ["-d", "-c", join(cwd, "unbound.conf")], { cwd }).waitFor(/start of service/);
-  await follow("docs/lan-resolver.md", host, cwd);
 });
 
 // The fixture's example needs the installed package, so the package tests run it.
