@@ -4,6 +4,7 @@ import { build } from "../build/build.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { counted } from "../common/printable.js";
 import { UserError } from "../common/problems.js";
+import { listInterfaces, selectInterfaces } from "../net/multicast/interfaces.js";
 import { lanAddresses } from "../net/multicast/lan-addresses.js";
 import { discoveryContext } from "../profiles/discovery-context.js";
 import type { DoctorContext, Finding } from "../profiles/hooks.js";
@@ -52,7 +53,7 @@ function contextFor({ settings }: Snapshot, flags: DoctorFlags): DoctorContext {
     ...optionsFrom(flags),
     connect: true,
     codePoints: settings.codePoints,
-    mdnsInterfaces: mdns.interfaces,
+    mdnsInterfaces: selectInterfaces(listInterfaces(), mdns).map(({ name }) => name),
   };
   const client: DoctorContext["client"] = (server = options.server) => discoveryContext({ ...options, server });
   client();

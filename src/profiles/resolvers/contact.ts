@@ -3,7 +3,7 @@ import type { X509Certificate } from "node:crypto";
 import { CertificateError, type DnsServer, NetworkError } from "../../common/remote.js";
 import { Class, Flag, Rcode, rcodeName, Type } from "../../wire/codes.js";
 import type { Message } from "../../wire/message.js";
-import { parseName } from "../../wire/name.js";
+import { type Name, parseName } from "../../wire/name.js";
 import { type Network, PROBE_QUERY } from "../discovery.js";
 import type { TransportKey } from "./transports.js";
 
@@ -14,8 +14,10 @@ export const LOCALHOST_QUERY: Partial<Message> = {
 };
 
 export interface Contact {
-  /** `cut-off`: it answers, but not for the root. `silent`: it completes a handshake, and answers nothing. */
-  readonly state: "serving" | "cut-off" | "refusing" | "silent";
+  /**
+   * `limited`: it answers, but not for the root. `silent`: it completes a handshake, and answers nothing.
+   */
+  readonly state: "serving" | "limited" | "refusing" | "silent";
   /** Completes a sentence about the resolver. */
   readonly detail: string;
   /** Absent over QUIC. */
@@ -32,8 +34,11 @@ export function clientTransport(
   return alpn.some((id) => id === "h2" || id === "http/1.1") ? "https" : undefined;
 }
 
-/** Rejects with a NetworkError if the server cannot be reached, or its certificate is refused. */
-export async function contact(network: Network, server: DnsServer): Promise<Contact> {
+/**
+ * Rejects with a NetworkError if the server cannot be reached, or its certificate is refused. With `ownName`, one that
+ * refuses the root is still `limited` if it answers for that name, as a server for one domain does.
+ */
+export async function contact(network: Network, server: DnsServer, ownName?: Name): Promise<Contact> {
   const alpn = server.transport === "tls" ? ["dot"] : ["h2", "http/1.1"];
   const [certificate] = server.transport === "quic" ? [] : await network.handshake({ ...server, alpn });
   const ask = (query: Partial<Message>): Promise<Message | NetworkError> =>
@@ -47,13 +52,19 @@ export async function contact(network: Network, server: DnsServer): Promise<Cont
     if (!certificate) throw reply;
     return { state: "silent", detail: `answers no query (${reply.message})`, certificate };
   }
-  if (reply.rcode === Rcode.REFUSED)
+  if (reply.rcode === Rcode.REFUSED) {
+    const own =
+      ownName && (await ask({ flags: Flag.RD, questions: [{ name: ownName, type: Type.A, class: Class.IN }] }));
+    if (own && !(own instanceof NetworkError) && own.rcode !== Rcode.REFUSED) {
+      return { state: "limited", detail: "answers for its own name, but refuses the root", certificate };
+    }
     return { state: "refusing", detail: "refuses this machine's queries", certificate };
+  }
   if (reply === root && reply.rcode !== Rcode.SERVFAIL)
     return { state: "serving", detail: "answered a query", certificate };
   const symptom = reply === root ? rcodeName(reply.rcode) : "no answer";
   return {
-    state: "cut-off",
+    state: "limited",
     detail: `answers, but its upstream seems to be down (${symptom} for the root)`,
     certificate,
   };

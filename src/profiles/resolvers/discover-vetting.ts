@@ -1,5 +1,8 @@
 // Whether a discovered resolver can be authenticated, and whether it is who it says (sections 6.1 and 6.2).
+
+import { orElse } from "../../common/problems.js";
 import { CertificateError, firstToAnswer, QuicUnavailable, type TlsTrust } from "../../common/remote.js";
+import { parseName } from "../../wire/name.js";
 import type { DiscoverySession } from "../discovery-session.js";
 import { clientTransport, contact } from "./contact.js";
 
@@ -59,19 +62,27 @@ export async function vetResolver(
     ? { by: "fingerprint", sha256: Buffer.from(fingerprint, "hex") }
     : { by: "name", ca };
   const proof = fingerprint ? "has the certificate with that fingerprint" : `has a trusted certificate for ${adn}`;
+  const ownName = orElse(
+    () => parseName(host),
+    () => undefined,
+  );
   try {
     const { state, detail } = await firstToAnswer(
       host,
       await session.route(host, resolver.port, addresses),
       ({ address, port }) =>
-        contact(network, { transport, host: address, port, tlsName: adn ?? address.split("%")[0], trust, path }),
+        contact(
+          network,
+          { transport, host: address, port, tlsName: adn ?? address.split("%")[0], trust, path },
+          ownName,
+        ),
     );
     if (state === "refusing" || state === "silent") {
       session.fail("unreachable", "query", `${title} ${proof}, but ${detail}`);
       return "not-serving";
     }
     session.pass("certificate", `${title} ${proof}, and answered a query`);
-    if (state === "cut-off") session.note("upstream", `${title} ${detail}`);
+    if (state === "limited") session.note("upstream", `${title} ${detail}`);
     return "verified";
   } catch (thrown) {
     if (thrown instanceof QuicUnavailable) return passOver(thrown.message);

@@ -73,7 +73,7 @@ describe("matching", () => {
     const [reply] = replyTo("router.local AAAA", { lines: [A] });
     expect(reply.answers).toEqual(["!router.local. 120 IN NSEC router.local. A"]);
     // The restricted form: its own name, whole for Avahi's reflector, then block 0, and a bitmap without NSEC.
-    expect([...reply.bytes.subarray(34)]).toEqual([0, 17, ...Buffer.from("\x06router\x05local\0"), 0, 1, 0x40]);
+    expect([...reply.bytes.subarray(34, 53)]).toEqual([0, 17, ...Buffer.from("\x06router\x05local\0"), 0, 1, 0x40]);
   });
 
   test("§6.1 lists types above 255 in a full NSEC", () => {

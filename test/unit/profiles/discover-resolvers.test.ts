@@ -93,6 +93,12 @@ _doh._tcp HTTPS 2 host alpn=h2 port=${https.port} dohpath=/q{?dns} ${credentials
 
   test.each([
     ["refuses every query", () => ({ flags: 5 }), "not-serving", "refuses"],
+    [
+      "serves only its own domain",
+      (name) => (name === "host.example.com" ? {} : { flags: 5 }),
+      "verified",
+      "refuses the root",
+    ],
     ["answers nothing", () => undefined, "not-serving", "answers no query"],
     ["has no upstream, and says so", () => ({ flags: 2 }), "verified", "upstream"],
     ["has no upstream, and waits for it", (name) => (name === "localhost" ? {} : undefined), "verified", "upstream"],

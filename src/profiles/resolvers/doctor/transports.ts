@@ -28,7 +28,7 @@ export interface TransportFindings {
 
 const STATES: Readonly<Record<Contact["state"], Omit<Note, "detail">>> = {
   serving: { check: "answers", status: "ok" },
-  "cut-off": {
+  limited: {
     check: "upstream",
     status: "warning",
     remedy: "check the resolver's forwarders and its way to the Internet",
