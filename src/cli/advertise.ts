@@ -5,6 +5,8 @@ import type { ConfigDocument } from "../config/yaml.js";
 import { lanAddresses } from "../net/multicast/lan-addresses.js";
 import type { FieldPath } from "../profiles/publisher.js";
 import { formatAddress } from "../wire/address.js";
+import { warningEntry } from "./event-log.js";
+import { atLevel, openLog } from "./log.js";
 import { argument, repeatable, storageFor, withExample } from "./options.js";
 import { addDaemonOptions, type DaemonFlags, runDaemon } from "./run-daemon.js";
 
@@ -67,16 +69,29 @@ export function addAdvertise(program: Command): void {
     )
     .option("--state <dir>", "where a name changed after a conflict is remembered (default: .zonecast)")
     .option("--no-qr", "leave out the QR code");
-  addDaemonOptions(command).action((flags: AdvertiseFlags) => {
+  addDaemonOptions(command).action(async (flags: AdvertiseFlags) => {
     if (!flags.dot && !flags.doh && !flags.doq) command.error("error: give at least one of --dot, --doh and --doq");
     if (flags.dohPort && !flags.doh) command.error("error: --doh-port needs --doh");
     if (flags.dohAlpn && !flags.doh) command.error("error: --doh-alpn needs --doh");
     if (!flags.adn && !flags.certificate && !flags.fingerprint) {
       command.error("error: give --adn, --certificate or --fingerprint, so that clients can authenticate the resolver");
     }
+    await warnOfBorrowedHost(flags);
     const listen = flags.setup && { http: [flags.setup === true ? SETUP_ENDPOINT : flags.setup] };
     return runDaemon({ config: configFrom(flags) }, storageFor(["."], flags), flags, listen);
   });
+}
+
+/** The flag is mostly meant for another machine, which may be switched off just now. */
+async function warnOfBorrowedHost({ host = "", address, logFormat, logLevel }: AdvertiseFlags): Promise<void> {
+  const [, label] = /^(.+)\.local\.?$/.exec(host.toLowerCase()) ?? [];
+  if (!label || address || label === hostname().split(".")[0].toLowerCase()) return;
+  const cause = `${host} has no --address, so it stands for this machine until another one answers for it`;
+  const remedy = "give its address, or leave out --host if the resolver runs here";
+  atLevel(
+    logLevel,
+    await openLog(logFormat),
+  )(warningEntry({ file: "command line", severity: "warning", cause, remedy }));
 }
 
 function configFrom(flags: AdvertiseFlags): ConfigDocument {

@@ -10,7 +10,6 @@ const run = (command, config) => zonecast([command], folderWith({ "zonecast.yaml
 test.each([
   [{ listen, resolvers: [HOME] }, "no address hints"],
   [{ zones, resolvers: [{ ...HOME, addresses: ["192.0.2.1"] }] }, "dns.example.com., which has no address"],
-  [{ resolvers: [{ ...HOME, host: "nas.local" }] }, "nas.local has no addresses"],
 ])("check warns of %j", async (config, warning) => {
   expect(await run("check", config)).toMatchObject({ status: 0, stderr: expect.stringContaining(warning) });
 });

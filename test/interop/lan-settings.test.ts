@@ -124,6 +124,15 @@ describe.concurrent("with no declared address", () => {
     );
   });
 
+  test("`--host` is warned of, since it may be another machine", async ({ network, expect }) => {
+    const [server] = hostsOnLan(network, 1);
+    const running = server.start(process.execPath, [...ADVERTISE, "--host", "nas.local"], {
+      cwd: network.folder(files()),
+    });
+    await running.waitFor(/Listening/);
+    expect(running.output).toContain("warning: nas.local has no --address");
+  });
+
   test.for([
     ["listens only on loopback", (conf) => conf.replaceAll("0.0.0.0@", "127.0.0.1@"), /ECONNREFUSED/],
     ["refuses the LAN", (conf) => conf.replace("0.0.0.0/0 allow", "127.0.0.0/8 allow"), /refuses queries/],

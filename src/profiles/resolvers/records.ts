@@ -76,10 +76,6 @@ export function publishResolver(resolver: Resolver, publisher: Publisher): Resol
     ADDRESS_TYPES.flatMap((type) => publisher.find(name, type).map(({ rdata }) => Buffer.from(rdata)));
   const addresses = addressesAt(host);
   const isThisMachine = namesEqual(host, publisher.localHost);
-  if (!isThisMachine && addresses.length === 0 && isMulticast(publisher, host)) {
-    const cause = `${formatHost(host)} has no addresses, so it stands for this machine until another one answers for it`;
-    publisher.warn(["host"], cause, "give its addresses, or leave out the host if the resolver runs here");
-  }
   const inService = instances.filter(({ withdrawn }) => !withdrawn);
   for (const instance of inService) addResolverInstance(publisher, resolver, host, instance);
   let ddr: ResolverSummary["ddr"];
