@@ -1,6 +1,6 @@
 // Installs and builds whatever is missing, so that `npm start` and `npm test` work on a fresh clone.
 import { spawnSync } from "node:child_process";
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
 const root = join(import.meta.dirname, "..");
@@ -24,8 +24,10 @@ function installIsStale() {
 
 function buildIsStale() {
   const built = modified(builtStamp);
-  const sources = readdirSync(join(root, "src"), { recursive: true }).map((name) => join("src", name));
-  return ["tsconfig.json", ...sources].some((path) => modified(join(root, path)) >= built);
+  const sources = ["src", "scripts"].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name)),
+  );
+  return ["package.json", "tsconfig.json", ...sources].some((path) => modified(join(root, path)) >= built);
 }
 
 if (!process.argv.includes("--installed") && installIsStale()) {
@@ -37,6 +39,6 @@ if (process.argv.includes("--force") || buildIsStale()) {
   rmSync(join(root, "dist"), { recursive: true, force: true });
   run(process.execPath, [compiler]);
   run(process.execPath, [join(root, "scripts", "write-schema.mjs")]);
-  chmodSync(join(root, "dist", "cli", "main.js"), 0o755);
+  run(process.execPath, [join(root, "scripts", "bundle.mjs")]);
   writeFileSync(builtStamp, "");
 }

@@ -10,10 +10,9 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
-try {
-  const program = await createProgram(process.argv[2]);
-  await program.parseAsync();
-} catch (thrown) {
-  if (thrown instanceof CommanderError) process.exitCode = thrown.exitCode === 0 ? 0 : ExitStatus.USAGE;
-  else reportFailure(thrown);
-}
+createProgram(process.argv[2])
+  .then((program) => program.parseAsync())
+  .catch((thrown) => {
+    if (thrown instanceof CommanderError) process.exitCode = thrown.exitCode === 0 ? 0 : ExitStatus.USAGE;
+    else reportFailure(thrown);
+  });

@@ -20,7 +20,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
 
 const { version, description } = createRequire(import.meta.url)("../../package.json") as Record<string, string>;
 
-/** When the first argument names a command, no other is loaded. */
+/** When the first argument names a command, no other is loaded. The version needs none. */
 export async function createProgram(firstArgument = ""): Promise<Command> {
   const program = withExample(new Command("zonecast"), "zonecast init agent my-agent && zonecast serve my-agent")
     .description(description)
@@ -30,6 +30,7 @@ export async function createProgram(firstArgument = ""): Promise<Command> {
       outputError: (text, write) => write(text.replace(/^error:/, (word) => painterFor(process.stderr)("red", word))),
     })
     .showHelpAfterError("(add --help for usage)");
+  if (firstArgument === "--version" || firstArgument === "-V") return program;
   const loaders = Object.hasOwn(COMMANDS, firstArgument) ? [COMMANDS[firstArgument]] : Object.values(COMMANDS);
   for (const add of await Promise.all(loaders.map((load) => load()))) await add(program);
   return program;

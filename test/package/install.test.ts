@@ -59,10 +59,12 @@ afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 test("the tarball holds the code, its types, the schema, the licence and the README", () => {
   const paths = tarball.files.map(({ path }) => path);
   expect(paths).toEqual(
-    expect.arrayContaining(["LICENSE", "README.md", "dist/schema.json", "dist/index.d.ts", "dist/testing/index.d.ts"]),
+    expect.arrayContaining(["LICENSE", "README.md", "dist/schema.json", "dist/bundle/LICENSES.txt"]),
   );
   expect(
-    paths.filter((path) => !/^(dist\/.*\.(js|d\.ts)|dist\/schema\.json|package\.json|LICENSE|README\.md)$/.test(path)),
+    paths.filter(
+      (path) => !/^(dist\/(bundle\/.*|cli\/main\.js|schema\.json)|package\.json|LICENSE|README\.md)$/.test(path),
+    ),
   ).toEqual([]);
 });
 
@@ -108,7 +110,7 @@ describe.each([
       .then((dns) => dns.close().then(() => "served"), (error) => error.message).then(console.log)`;
     const expected = hasOptional ? "served" : "needs the optional package @infisical/quic";
     expect(await succeed(folder, process.execPath, ["-e", script])).toContain(expected);
-    expect(existsSync(join(folder, "node_modules/koffi"))).toBe(hasOptional);
+    expect(existsSync(join(folder, `node_modules/@koromix/koffi-linux-${process.arch}`))).toBe(hasOptional);
     expect(existsSync(join(folder, "node_modules/vitest"))).toBe(false);
   });
 });
