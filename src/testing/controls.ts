@@ -11,11 +11,12 @@ import { formatRecord } from "../zone/write.js";
 import type { FixtureBuilder, Plan } from "./builder.js";
 import { readAddresses } from "./default-addresses.js";
 import { readDefect } from "./defects.js";
-import { addition, type Edit, removal, replacement } from "./edits.js";
+import type { Edit } from "./edits.js";
 import { readFault } from "./faults.js";
 import { MAX_MILLISECONDS, wholeNumber } from "./input.js";
 import type { Interceptor } from "./interceptor.js";
 import { matcherFor, unicastMatcherFor } from "./match.js";
+import { addition, removal, replacement } from "./records/changes.js";
 import type { Spoiler } from "./spoiler.js";
 import type { Fixture } from "./types.js";
 

@@ -1,16 +1,13 @@
 // A test's changes to the records. Every build plays them again over the sources, which stay as they are.
 
-import { reading, refusal } from "../api/input.js";
+import { refusal } from "../api/input.js";
 import type { WorkingZone, ZoneSet } from "../build/zone-set.js";
-import { InputError } from "../common/problems.js";
 import { bytesEqual } from "../wire/bytes.js";
-import { type CodePoints, Type } from "../wire/codes.js";
+import { Type } from "../wire/codes.js";
 import { formatName, type Name, namesEqual } from "../wire/name.js";
 import { canonicalRdata } from "../wire/rdata/codec.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type { SourceRecord } from "../zone/builder.js";
-import { readRecords } from "../zone/read.js";
-import { readName, readType } from "./input.js";
 
 export const DEFAULT_TTL = 60;
 
@@ -28,41 +25,6 @@ export interface Edit {
 const POSITION = { file: "records" };
 /** As in RFC 2136 §3.4.2.3, clearing a zone's own name leaves the zone standing. */
 const ZONE_STRUCTURE: readonly number[] = [Type.SOA, Type.NS, Type.DNSKEY, Type.NSEC3PARAM];
-
-/** These three throw an InputError. */
-export function addition(text: string, codePoints: CodePoints): Edit {
-  return { removals: [], additions: recordsIn(text, codePoints) };
-}
-
-export function replacement(text: string, codePoints: CodePoints): Edit {
-  const additions = recordsIn(text, codePoints);
-  return { removals: additions.map(({ name, type }) => ({ name, type })), additions };
-}
-
-export function removal(codePoints: CodePoints, name: string, type?: string, data?: string): Edit {
-  if (typeof name !== "string" || (data !== undefined && type === undefined)) {
-    throw refusal("remove", "it is not clear what to remove", "give a name, a name and a type, or those and the data");
-  }
-  const wanted = reading("remove", () => ({
-    name: readName(name),
-    type: type === undefined ? undefined : readType(type, codePoints),
-  }));
-  const rdata = data === undefined ? undefined : recordsIn(`. ${type} ${data}`, codePoints)[0].rdata;
-  return { removals: [{ ...wanted, rdata }], additions: [] };
-}
-
-function recordsIn(text: string, codePoints: CodePoints): ResourceRecord[] {
-  try {
-    // An indented template literal would otherwise read as records without owners.
-    const lines = typeof text === "string" ? text.replace(/^[ \t]+/gm, "") : "";
-    const records = readRecords(lines, { codePoints, defaultTtl: DEFAULT_TTL });
-    if (records.length > 0) return records;
-  } catch (thrown) {
-    if (!(thrown instanceof InputError)) throw thrown;
-    throw new InputError(thrown.problems.map((problem) => ({ ...problem, ...POSITION })));
-  }
-  throw refusal(POSITION.file, "there are none", 'write them like "www.t.example A 198.51.100.7"');
-}
 
 /** Before anything is generated, so that digests and signatures follow. Throws an InputError. */
 export function applyEdits(zones: ZoneSet, edits: readonly Edit[]): void {
