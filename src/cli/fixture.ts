@@ -8,8 +8,9 @@ import { isLoopback, socketAddress } from "../wire/address-range.js";
 import { argument, repeatable, withExample } from "./options.js";
 import { printJson, reportFailure, reportProblems } from "./output.js";
 
-interface FixtureFlags extends Omit<FixtureOptions, "zones" | "defaultAddresses"> {
+interface FixtureFlags extends Omit<FixtureOptions, "zones" | "records" | "defaultAddresses"> {
   readonly zone?: string[];
+  readonly record?: string[];
   readonly defaultAddress?: string[];
   readonly control?: Endpoint;
   readonly controlHost?: string[];
@@ -24,6 +25,7 @@ export function addFixture(program: Command): void {
     .description("run a DNS server for a test, print its ports as JSON, and take orders over HTTP")
     .argument("[path...]", "YAML files, zone files or folders (default: an empty root zone)")
     .option("--zone <text>", "a zone as master-file text; repeatable", repeatable(String))
+    .option("--record <text>", 'a record, such as "shop.test A 127.0.0.1"; repeatable', repeatable(String))
     .option("--origin <name>", "the origin of a lone zone")
     .option("--dnssec", "sign the zones that no configuration lists")
     .option("--seed <text>", "derive the keys from this text")
@@ -47,7 +49,7 @@ export function addFixture(program: Command): void {
 }
 
 async function runFixture(paths: string[], flags: FixtureFlags, command: Command): Promise<void> {
-  const { zone, defaultAddress, control = FREE_LOOPBACK_PORT, controlHost = [], token, ...options } = flags;
+  const { zone, record, defaultAddress, control = FREE_LOOPBACK_PORT, controlHost = [], token, ...options } = flags;
   if (!token && !isLoopback(socketAddress(control.address))) {
     command.error("error: a control API off loopback needs a token: set ZONECAST_FIXTURE_TOKEN or give --token");
   }
@@ -56,7 +58,14 @@ async function runFixture(paths: string[], flags: FixtureFlags, command: Command
     import("./fixture/control.js"),
   ]);
   const onError = reportFailure;
-  const fixture = await startFixture({ ...options, paths, zones: zone, defaultAddresses: defaultAddress, onError });
+  const fixture = await startFixture({
+    ...options,
+    paths,
+    zones: zone,
+    records: record,
+    defaultAddresses: defaultAddress,
+    onError,
+  });
   let stop = (): void => {};
   const stopped = new Promise<void>((resolve) => {
     stop = resolve;

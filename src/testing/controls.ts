@@ -5,6 +5,7 @@ import { z } from "zod";
 import { checkerFor, reading, refusal, strings } from "../api/input.js";
 import { portsOf } from "../api/start-server.js";
 import { formatEndpoint, reachable } from "../common/endpoint.js";
+import type { Problem } from "../common/problems.js";
 import { certificateFingerprint } from "../keys/certificates.js";
 import type { Daemon } from "../server/daemon.js";
 import { formatRecord } from "../zone/write.js";
@@ -16,7 +17,7 @@ import { readFault } from "./faults.js";
 import { MAX_MILLISECONDS, wholeNumber } from "./input.js";
 import type { Interceptor } from "./interceptor.js";
 import { matcherFor, unicastMatcherFor } from "./match.js";
-import { addition, removal, replacement } from "./records/changes.js";
+import { addition, removal, replacement, type WrittenEdit } from "./records/changes.js";
 import type { Spoiler } from "./spoiler.js";
 import type { Fixture } from "./types.js";
 
@@ -24,6 +25,8 @@ export interface Workings {
   readonly daemon: Daemon;
   readonly builder: FixtureBuilder;
   readonly interceptor: Interceptor;
+  /** About how the zones and the first records were written. */
+  readonly warnings: readonly Problem[];
   readonly mdnsPort?: number;
 }
 
@@ -36,13 +39,14 @@ const MAX_ADVANCE = 1000 * 2 ** 31;
 const RESOLVER_TIMEOUTS = { timeout: 1000, tries: 2 };
 
 /** No method uses `this`, so a test may take the fixture apart. */
-export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings): Fixture {
+export function controlsOf({ daemon, builder, interceptor, warnings, mdnsPort }: Workings): Fixture {
   const { codePoints, log } = interceptor;
   const ports = portsOf(daemon);
   const server = formatEndpoint(reachable(ports));
   const certificate = daemon.snapshot.credentials.at(0)?.chain[0];
   const firstPlan = builder.plan;
   let cleanSnapshot = daemon.snapshot;
+  let writtenWarnings = warnings;
   let resolver: Resolver | undefined;
   let queue: Promise<unknown> = Promise.resolve();
   let closing: Promise<void> | undefined;
@@ -63,6 +67,11 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
   const change = (changes: (plan: Plan) => Partial<Plan>): Promise<void> =>
     inTurn(() => rebuild({ ...builder.plan, ...changes(builder.plan) }));
   const edit = (next: Edit): Promise<void> => change(({ edits }) => ({ edits: [...edits, next] }));
+
+  async function write(next: WrittenEdit): Promise<void> {
+    await edit(next);
+    writtenWarnings = [...writtenWarnings, ...next.warnings];
+  }
 
   function close(): Promise<void> {
     closing ??= queue.then(() => {
@@ -88,11 +97,11 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
       return records.map((ds) => `${formatRecord(ds)}\n`).join("");
     },
     get warnings() {
-      return daemon.snapshot.warnings;
+      return [...writtenWarnings, ...daemon.snapshot.warnings];
     },
 
-    add: async (records) => edit(addition(records, codePoints)),
-    replace: async (records) => edit(replacement(records, codePoints)),
+    add: async (records) => write(addition(records, codePoints)),
+    replace: async (records) => write(replacement(records, codePoints)),
     remove: async (name, type, data) => edit(removal(codePoints, name, type, data)),
     async setDefaultAddresses(addresses) {
       checkAddresses("request", { addresses: addresses ?? null });
@@ -134,6 +143,7 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
       return inTurn(async () => {
         if (daemon.snapshot !== cleanSnapshot) await rebuild(firstPlan, true);
         cleanSnapshot = daemon.snapshot;
+        writtenWarnings = warnings;
       });
     },
     close,

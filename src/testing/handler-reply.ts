@@ -1,11 +1,11 @@
-import { encode, type Packet } from "dns-packet";
+import type { Packet } from "dns-packet";
 import { reading } from "../api/input.js";
 import { UserError } from "../common/problems.js";
-import { readU16 } from "../wire/bytes.js";
 import { MAX_HEADER_RCODE } from "../wire/empty-reply.js";
 import type { Message } from "../wire/message.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { readRcode } from "./input.js";
+import { encodePacket, encodeRecord } from "./packet-record.js";
 import type { HandlerReply } from "./types.js";
 
 const OPCODE_SHIFT = 11;
@@ -20,13 +20,13 @@ export function encodeHandlerReply(
     if (typeof reply !== "object" || Array.isArray(reply)) {
       throw new UserError("the reply is neither a packet nor bytes", "return an object such as { answers: [...] }");
     }
-    const bytes = reply instanceof Uint8Array ? reply : encodePacket({ questions, ...reply }, echo);
+    const bytes = reply instanceof Uint8Array ? reply : encodeReply({ questions, ...reply }, echo);
     if (bytes.length <= MAX_MESSAGE_BYTES) return bytes;
     throw new UserError(`the reply has ${bytes.length} bytes`, `keep it to ${MAX_MESSAGE_BYTES}`);
   });
 }
 
-function encodePacket(packet: Packet & { rcode?: string | number }, echo: Partial<Message>): Uint8Array {
+function encodeReply(packet: Packet & { rcode?: string | number }, echo: Partial<Message>): Uint8Array {
   const { id = echo.id, flags = (echo.flags ?? 0) | ((echo.opcode ?? 0) << OPCODE_SHIFT) } = packet;
   // dns-packet reads `rcode` from a message, but writes only `flags`.
   const rcode = packet.rcode === undefined ? 0 : readRcode(packet.rcode);
@@ -34,26 +34,7 @@ function encodePacket(packet: Packet & { rcode?: string | number }, echo: Partia
     throw new UserError(`the code ${packet.rcode} needs an OPT record`, "add one with `extendedRcode`, or use a fault");
   }
   const word = rcode === 0 ? flags : (flags & ~MAX_HEADER_RCODE) | rcode;
-  const bytes = encodeOrRefuse({ ...packet, type: "response", id, flags: word });
-  for (const { type } of [packet.answers, packet.authorities, packet.additionals].flatMap((records) => records ?? [])) {
-    // dns-packet writes 0 for a type that it does not know, such as SVCB.
-    const probe = encode({ questions: [{ name: ".", type: type as "A" }] });
-    if (readU16(probe, probe.length - 4) !== 0) continue;
-    throw new UserError(
-      `dns-packet does not know the type ${type}`,
-      "write it like UNKNOWN_65, with a Buffer as its data",
-    );
-  }
+  const bytes = encodePacket({ ...packet, type: "response", id, flags: word });
+  for (const section of [packet.answers, packet.authorities, packet.additionals]) section?.forEach(encodeRecord);
   return bytes;
-}
-
-function encodeOrRefuse(packet: Packet): Uint8Array {
-  try {
-    return encode(packet);
-  } catch (thrown) {
-    throw new UserError(
-      `dns-packet cannot encode the reply: ${(thrown as Error).message}`,
-      "check each record's `data`",
-    );
-  }
 }

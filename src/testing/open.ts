@@ -2,7 +2,7 @@
 
 import { isIP } from "node:net";
 import { z } from "zod";
-import { callback, checkerFor, reading, refusal, SOURCE_SHAPE, sourcesOf, strings } from "../api/input.js";
+import { callback, checkerFor, reading, refusal, SOURCE_SHAPE, strings } from "../api/input.js";
 import { type Clock, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
 import type { SettingsOverrides } from "../config/settings.js";
@@ -13,11 +13,14 @@ import { controlsOf } from "./controls.js";
 import { readAddresses } from "./default-addresses.js";
 import { wholeNumber } from "./input.js";
 import { Interceptor } from "./interceptor.js";
+import { RECORDS } from "./records/changes.js";
+import { firstSources } from "./records/first-sources.js";
 import type { Fixture, FixtureOptions } from "./types.js";
 
 const LISTENER = z.union([z.boolean(), z.number()]);
 const checkOptions = checkerFor<FixtureOptions>({
   ...SOURCE_SHAPE,
+  records: RECORDS,
   dnssec: z.boolean(),
   seed: z.string(),
   clock: z.union([z.looseObject({}), callback]),
@@ -34,17 +37,16 @@ const checkOptions = checkerFor<FixtureOptions>({
 
 export async function openFixture(options: FixtureOptions): Promise<Fixture> {
   checkOptions("options", options);
-  const { zones = [], paths = [], config, seed, dnssec = false, mdns = false } = options;
+  const { seed, dnssec = false, mdns = false } = options;
   const { onError = (error: Error): void => process.emitWarning(error) } = options;
-  const isEmpty = zones.length + paths.length === 0 && !config;
-  const sources = sourcesOf(isEmpty ? { zones: [""], origin: options.origin ?? "." } : options);
+  const { sources, edits, warnings } = await firstSources(options);
   const overrides = overridesOf(options);
   const defaultAddresses = readAddresses(options.defaultAddresses ?? []);
   const hasRoot = defaultAddresses.length > 0;
   const now = timeSource(options.clock);
   const builder = new FixtureBuilder(
     { sources, overrides, dnssec, seed, now },
-    { edits: [], spoilers: [], defaultAddresses, hasRoot, ahead: 0 },
+    { edits, spoilers: [], defaultAddresses, hasRoot, ahead: 0 },
   );
   const clock: Clock = { ...systemClock, now: () => now() + builder.plan.ahead };
   const interceptor = new Interceptor({
@@ -67,7 +69,7 @@ export async function openFixture(options: FixtureOptions): Promise<Fixture> {
     notify: (event) => "error" in event && onError(event.error),
     middleware: responder ? [interceptor, responder] : [interceptor],
   });
-  return controlsOf({ daemon, builder, interceptor, mdnsPort: responder?.port });
+  return controlsOf({ daemon, builder, interceptor, warnings, mdnsPort: responder?.port });
 }
 
 /** Whatever the configuration says of listeners is for production. */

@@ -5,8 +5,25 @@ import type { DecodedPacket, Packet } from "dns-packet";
 import type { Ports, SourceOptions } from "../api/types.js";
 import type { Problem } from "../common/problems.js";
 
+export interface RecordObject {
+  readonly name: string;
+  readonly type: string;
+  /** The default is 60. */
+  readonly ttl?: number;
+  /**
+   * As in a master file, or dns-packet's fields. A list makes a record of each item. For TXT it is the value itself,
+   * without quotes, or a list of the strings of one record.
+   */
+  readonly data: string | object | readonly (string | object)[];
+}
+
+/** Text is lines of a master file. Names are absolute, and the default TTL is 60. */
+export type Records = string | RecordObject | readonly (string | RecordObject)[];
+
 /** With no source at all, the fixture serves an empty root zone, so any name can be added. */
 export interface FixtureOptions extends SourceOptions {
+  /** Added to the zones at the start. They outlast `reset`. */
+  readonly records?: Records;
   /** Sign the zones that no configuration lists. */
   readonly dnssec?: boolean;
   /** Derive the DNSSEC, agent and ODAR keys from this text. Zones are then signed with Ed25519 by default. */
@@ -123,10 +140,9 @@ export interface Fixture extends Ports {
   /** The requests so far, oldest first. */
   readonly queries: readonly LoggedQuery[];
 
-  /** Takes lines of a master file. Names are absolute, and the default TTL is 60. */
-  add(records: string): Promise<void>;
+  add(records: Records): Promise<void>;
   /** As `add`, in the place of all records of the same name and type. */
-  replace(records: string): Promise<void>;
+  replace(records: Records): Promise<void>;
   /** Removes a name's records: all, those of one type, or the one with this data. */
   remove(name: string, type?: string, data?: string): Promise<void>;
   /** An empty list turns default answers off. */
