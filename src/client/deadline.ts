@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { NetworkError } from "../common/remote.js";
 
 export interface Timeouts {
@@ -50,7 +51,8 @@ export async function withDeadline<Result>(
 }
 
 function inWords(peer: string, thrown: unknown): unknown {
-  if (!(thrown instanceof Error && "code" in thrown)) return thrown;
+  // Under Jest, an error of Node's own is no instance of this module's Error.
+  if (!(types.isNativeError(thrown) && "code" in thrown)) return thrown;
   // OpenSSL's `message` is a line of its error stack, and its `reason` the readable part.
   const detail = "reason" in thrown ? thrown.reason : thrown.message || thrown.code;
   return new NetworkError(`cannot talk to ${peer}: ${detail}`);

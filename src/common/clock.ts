@@ -1,3 +1,5 @@
+import { scheduler } from "node:timers/promises";
+
 export type Cancel = () => void;
 
 /** Time, passed in so that tests can advance it. All values are milliseconds. */
@@ -17,6 +19,11 @@ export const systemClock: Clock = {
     return () => clearTimeout(timer);
   },
 };
+
+/** As `setImmediate`, which the fake timers of a test around an embedded server would stop, even that of node:timers. */
+export function nextTurn(): Promise<void> {
+  return scheduler.yield();
+}
 
 /** In UTC, to the second. */
 export function formatTime(time: number): string {

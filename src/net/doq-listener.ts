@@ -1,6 +1,5 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { native } from "@infisical/quic";
-import { type Clock, systemClock } from "../common/clock.js";
+import { type Clock, nextTurn, systemClock } from "../common/clock.js";
 import type { Endpoint } from "../common/endpoint.js";
 import type { Credentials } from "../keys/credentials.js";
 import { tlsOptions } from "../keys/tls-options.js";

@@ -2,9 +2,7 @@ import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
 import { once } from "node:events";
 import { isIPv6 } from "node:net";
 import { networkInterfaces } from "node:os";
-// Not the global, which the fake timers of a test around an embedded server would stop.
-import { setImmediate } from "node:timers";
-import type { Clock } from "../../common/clock.js";
+import { type Clock, nextTurn } from "../../common/clock.js";
 import type { Endpoint } from "../../common/endpoint.js";
 import { isWildcardAddress } from "../../common/endpoint.js";
 import { type Client, replyTo, type Service } from "../request.js";
@@ -110,7 +108,7 @@ export class DgramEngine implements UdpEngine {
 
   #receive(socket: Socket, request: Buffer, { address, port }: RemoteInfo): void {
     if (!isAnswerablePort(port)) return;
-    if (this.#inbox.length === 0) setImmediate(() => this.#answerInbox());
+    if (this.#inbox.length === 0) void nextTurn().then(() => this.#answerInbox());
     this.#inbox.push({ socket, request, client: { address, port, transport: "udp" } });
   }
 
