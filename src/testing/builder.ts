@@ -74,8 +74,8 @@ export class FixtureBuilder implements SnapshotSource {
     return this.#plan;
   }
 
-  get ca(): string | undefined {
-    return this.#issued?.ca;
+  get issued(): Issued | undefined {
+    return this.#issued;
   }
 
   /** For the next `load`. `afresh` also forgets serials, rollovers and dynamic updates. */

@@ -85,7 +85,7 @@ export function controlsOf({ daemon, builder, interceptor, warnings, mdnsPort }:
     ...ports,
     mdnsPort,
     server,
-    ca: builder.ca,
+    ca: builder.issued?.ca,
     fingerprint: certificate && certificateFingerprint(certificate).toString("hex").toUpperCase(),
     queries: log.entries,
     get resolver() {
