@@ -5,6 +5,7 @@ import { parseAdminEndpoint } from "../config/listener-endpoints.js";
 import type { FixtureOptions } from "../testing/index.js";
 import { parseAddress } from "../wire/address.js";
 import { isLoopback, socketAddress } from "../wire/address-range.js";
+import { whenOrphaned } from "./fixture/parent.js";
 import { argument, repeatable, withExample } from "./options.js";
 import { printJson, reportFailure, reportProblems } from "./output.js";
 
@@ -15,9 +16,12 @@ interface FixtureFlags extends Omit<FixtureOptions, "zones" | "records" | "defau
   readonly control?: Endpoint;
   readonly controlHost?: string[];
   readonly token?: string;
+  readonly exitWithParent?: boolean;
 }
 
 const FREE_LOOPBACK_PORT: Endpoint = { address: "127.0.0.1", port: 0 };
+/** Read early, since the parent may end while the fixture starts. */
+const FIRST_PARENT = process.ppid;
 
 export function addFixture(program: Command): void {
   const port = argument(parsePort);
@@ -28,6 +32,7 @@ export function addFixture(program: Command): void {
     .option("--record <text>", 'a record, such as "shop.test A 127.0.0.1"; repeatable', repeatable(String))
     .option("--origin <name>", "the origin of a lone zone")
     .option("--dnssec", "sign the zones that no configuration lists")
+    .option("--recursive", "pose as a validating recursive resolver")
     .option("--seed <text>", "derive the keys from this text")
     .option("--clock <time>", "stop the clock at this time, such as 2030-01-01T00:00:00Z", argument(parseTime))
     .option("--default-address <ip>", "answer with it for names that have no address; repeatable", repeatable(checkIp))
@@ -45,11 +50,21 @@ export function addFixture(program: Command): void {
       repeatable(String),
     )
     .addOption(new Option("--token <text>", "the control API's bearer token").env("ZONECAST_FIXTURE_TOKEN"))
+    .option("--exit-with-parent", "end when the process that started this one ends")
     .action(runFixture);
 }
 
 async function runFixture(paths: string[], flags: FixtureFlags, command: Command): Promise<void> {
-  const { zone, record, defaultAddress, control = FREE_LOOPBACK_PORT, controlHost = [], token, ...options } = flags;
+  const {
+    zone,
+    record,
+    defaultAddress,
+    control = FREE_LOOPBACK_PORT,
+    controlHost = [],
+    token,
+    exitWithParent,
+    ...options
+  } = flags;
   if (!token && !isLoopback(socketAddress(control.address))) {
     command.error("error: a control API off loopback needs a token: set ZONECAST_FIXTURE_TOKEN or give --token");
   }
@@ -75,7 +90,9 @@ async function runFixture(paths: string[], flags: FixtureFlags, command: Command
     process.on("SIGINT", stop).on("SIGTERM", stop);
     reportProblems(fixture.warnings);
     printJson(api.facts());
+    const stopWatching = exitWithParent ? whenOrphaned(FIRST_PARENT, stop) : undefined;
     await stopped;
+    stopWatching?.();
     process.off("SIGINT", stop).off("SIGTERM", stop);
     // Together, so that a client that waits for a query hears that none will come.
     await Promise.all([fixture.close(), api.close()]);

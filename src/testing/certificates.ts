@@ -1,50 +1,22 @@
-// A CA that signs one certificate. Its key is never seeded and is dropped at once, so trusting it risks nothing more.
+// The certificate of a fixture's own TLS listeners.
 
-import type { Credentials } from "../keys/credentials.js";
-import { P256, serverCertificate } from "../keys/self-signed.js";
-import { generateKey } from "../keys/signatures.js";
-import { PROFILES } from "../profiles/list.js";
-import "reflect-metadata";
-import { webcrypto } from "node:crypto";
-import * as x509 from "@peculiar/x509";
 import type { Prepared } from "../build/prepare.js";
+import type { Credentials } from "../keys/credentials.js";
+import { PROFILES } from "../profiles/list.js";
 import { Type } from "../wire/codes.js";
 import { formatHost, nameAt } from "../wire/name.js";
+import { type CertificateAuthority, createAuthority } from "./authority.js";
 
-const DAY = 86_400_000;
 /** The certificate must fit in a TLS handshake. */
 const MAX_HOSTS = 200;
 
-export interface Issued {
-  /** In PEM. */
-  readonly ca: string;
+export interface Issued extends CertificateAuthority {
   readonly credentials: Credentials;
 }
 
-/** The dates follow the real clock, as TLS clients do. Strict verifiers want the key identifiers (RFC 5280 §4.2.1). */
 export async function issueCertificate(prepared: Prepared): Promise<Issued> {
-  const caKeys = await webcrypto.subtle.generateKey(P256, true, ["sign", "verify"]);
-  const validity = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + 365 * DAY) };
-  const caId = await x509.SubjectKeyIdentifierExtension.create(caKeys.publicKey);
-  const ca = await x509.X509CertificateGenerator.createSelfSigned({
-    name: `CN=zonecast fixture CA ${caId.keyId.slice(0, 8)}`,
-    keys: caKeys,
-    signingAlgorithm: P256,
-    ...validity,
-    extensions: [
-      new x509.BasicConstraintsExtension(true, 0, true),
-      new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
-      caId,
-    ],
-  });
-  const privateKey = generateKey("ES256");
-  const issuer = { subject: ca.subject, privateKey: caKeys.privateKey, keyId: caId.keyId };
-  const leaf = await serverCertificate(privateKey, hostsOf(prepared), {
-    subject: "CN=zonecast fixture",
-    ...validity,
-    issuer,
-  });
-  return { ca: `${ca.toString("pem")}\n`, credentials: { privateKey, chain: [leaf] } };
+  const authority = await createAuthority();
+  return { ...authority, credentials: await authority.issue(hostsOf(prepared)) };
 }
 
 /** Every name by which a client may come to ask for the fixture. */

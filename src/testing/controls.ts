@@ -1,6 +1,5 @@
 // The object that a test holds.
 
-import { Resolver } from "node:dns/promises";
 import { z } from "zod";
 import { checkerFor, reading, refusal, strings } from "../api/input.js";
 import { portsOf } from "../api/start-server.js";
@@ -18,8 +17,10 @@ import { MAX_MILLISECONDS, wholeNumber } from "./input.js";
 import type { Interceptor } from "./interceptor.js";
 import { matcherFor, unicastMatcherFor } from "./match.js";
 import { addition, removal, replacement, type WrittenEdit } from "./records/changes.js";
+import { type Routing, WaysIn } from "./routing/ways-in.js";
 import type { Spoiler } from "./spoiler.js";
 import type { Fixture } from "./types.js";
+import { UserCertificates } from "./user-certificates.js";
 
 export interface Workings {
   readonly daemon: Daemon;
@@ -27,6 +28,7 @@ export interface Workings {
   readonly interceptor: Interceptor;
   /** About how the zones and the first records were written. */
   readonly warnings: readonly Problem[];
+  readonly routing: Routing;
   readonly mdnsPort?: number;
 }
 
@@ -35,19 +37,26 @@ const checkWaitOptions = checkerFor<{ timeout?: number }>({ timeout: z.number() 
 const DEFAULT_WAIT = 5000;
 /** RFC 4034 §3.1.5: signature times that are further apart cannot be compared. */
 const MAX_ADVANCE = 1000 * 2 ** 31;
-/** Loopback loses nothing, so a test need not sit through the usual retries. One is left for a dropped query. */
-const RESOLVER_TIMEOUTS = { timeout: 1000, tries: 2 };
 
 /** No method uses `this`, so a test may take the fixture apart. */
-export function controlsOf({ daemon, builder, interceptor, warnings, mdnsPort }: Workings): Fixture {
+export async function controlsOf({
+  daemon,
+  builder,
+  interceptor,
+  warnings,
+  routing,
+  mdnsPort,
+}: Workings): Promise<Fixture> {
   const { codePoints, log } = interceptor;
   const ports = portsOf(daemon);
   const server = formatEndpoint(reachable(ports));
   const certificate = daemon.snapshot.credentials.at(0)?.chain[0];
+  const certificates = new UserCertificates(builder.issued);
+  if (routing.trustCa) await certificates.authority();
+  const waysIn = new WaysIn(routing, { server, certificates, serveStubs: (user) => interceptor.serveStubs(user) });
   const firstPlan = builder.plan;
   let cleanSnapshot = daemon.snapshot;
   let writtenWarnings = warnings;
-  let resolver: Resolver | undefined;
   let queue: Promise<unknown> = Promise.resolve();
   let closing: Promise<void> | undefined;
 
@@ -74,24 +83,29 @@ export function controlsOf({ daemon, builder, interceptor, warnings, mdnsPort }:
   }
 
   function close(): Promise<void> {
-    closing ??= queue.then(() => {
-      resolver?.cancel();
-      return daemon.close();
-    });
+    waysIn.close();
+    closing ??= queue.then(() => daemon.close());
     return closing;
   }
 
-  return {
+  const fixture: Fixture = {
     ...ports,
     mdnsPort,
     server,
-    ca: builder.issued?.ca,
+    get ca() {
+      return certificates.ca;
+    },
     fingerprint: certificate && certificateFingerprint(certificate).toString("hex").toUpperCase(),
     queries: log.entries,
     get resolver() {
-      resolver ??= resolverFor(server);
-      return resolver;
+      return waysIn.resolver;
     },
+    get env() {
+      return waysIn.env;
+    },
+    lookup: waysIn.lookup,
+    install: (options) => waysIn.install(options),
+    certificateFor: (...names) => certificates.issue(names),
     get trustAnchors() {
       const records = daemon.snapshot.zones.flatMap(({ signing }) => signing?.ds ?? []);
       return records.map((ds) => `${formatRecord(ds)}\n`).join("");
@@ -149,16 +163,12 @@ export function controlsOf({ daemon, builder, interceptor, warnings, mdnsPort }:
     close,
     [Symbol.asyncDispose]: close,
   };
+  // Reading it changes what the fixture answers, which copying or printing a fixture must not do.
+  return Object.defineProperty(fixture, "env", { enumerable: false });
 }
 
 /** Returns a function that takes the rule out again. */
 function keep<Rule>(rules: Set<Rule>, rule: Rule): () => void {
   rules.add(rule);
   return () => void rules.delete(rule);
-}
-
-function resolverFor(server: string): Resolver {
-  const resolver = new Resolver(RESOLVER_TIMEOUTS);
-  resolver.setServers([server]);
-  return resolver;
 }

@@ -1,11 +1,50 @@
 // `zonecast/testing`. The server's code is loaded by the first start, so that importing this stays cheap.
-import type { Fixture, FixtureOptions } from "./types.js";
+import type {
+  Fixture,
+  FixtureOptions,
+  FixtureWith,
+  Hierarchy,
+  HierarchyOptions,
+  Listener,
+  OptionsWith,
+} from "./types.js";
 
-export type { Defect, Fixture, FixtureOptions, LoggedQuery, QueryFault, QueryHandler, QueryMatch } from "./types.js";
+export { InputError, type Problem } from "../common/problems.js";
+export type { Configuration } from "../config/schema.js";
+export type {
+  Defect,
+  Fixture,
+  FixtureOptions,
+  HandlerReply,
+  Hierarchy,
+  HierarchyOptions,
+  InstallOptions,
+  IssuedCertificate,
+  LoggedQuery,
+  LoggedReply,
+  QueryFault,
+  QueryHandler,
+  QueryMatch,
+  QueryTransport,
+  RecordObject,
+  Records,
+} from "./types.js";
 
 /** Starts a DNS server in this process, on loopback. Rejects with an InputError when the sources cannot be served. */
+export function startFixture<
+  Dot extends Listener = Listener,
+  Doq extends Listener = Listener,
+  Https extends Listener = Listener,
+  Http extends Listener = Listener,
+  Mdns extends Listener = Listener,
+>(options?: OptionsWith<Dot, Doq, Https, Http, Mdns>): Promise<FixtureWith<Dot, Doq, Https, Http, Mdns>>;
 export async function startFixture(options: FixtureOptions = {}): Promise<Fixture> {
   return (await import("./open.js")).openFixture(options);
+}
+
+/** Starts a signed root, top-level domain and zone, with glue and DS records, for a resolver that iterates. */
+export async function startHierarchy(options: HierarchyOptions): Promise<Hierarchy> {
+  return (await import("./hierarchy.js")).openHierarchy(options);
 }
 
 /** For Vitest's `test.extend`: each test that names it gets a fixture of its own, which is closed afterwards. */

@@ -1,10 +1,10 @@
-import { clearTimeout, setTimeout } from "node:timers";
 import { RequestKind } from "../authority/query.js";
 import type { Snapshot } from "../build/snapshot.js";
+import type { TrustAnchor } from "../dnssec/validate/anchors.js";
 import { mapReply } from "../net/map-reply.js";
 import type { Client, Reply, RequestHandler } from "../net/request.js";
 import type { Middleware } from "../server/middleware.js";
-import { type CodePoints, DEFAULT_CODE_POINTS, Rcode } from "../wire/codes.js";
+import { type CodePoints, DEFAULT_CODE_POINTS, Flag, Rcode } from "../wire/codes.js";
 import type { Question } from "../wire/message.js";
 import { encodeMessage } from "../wire/message-codec.js";
 import { withDefaults } from "./default-addresses.js";
@@ -12,6 +12,8 @@ import type { FaultRule } from "./faults.js";
 import { encodeHandlerReply } from "./handler-reply.js";
 import type { Matcher } from "./match.js";
 import { describeQuery, QueryLog } from "./query-log.js";
+import { afterRealTime } from "./real-time.js";
+import { recurse } from "./recursion.js";
 import { type Heading, headingOf } from "./replies.js";
 import type { LoggedQuery, QueryHandler } from "./types.js";
 
@@ -21,6 +23,7 @@ interface HandlerRule {
 }
 
 interface Surroundings {
+  readonly isRecursive: boolean;
   now(): number;
   defaultAddresses(): readonly Uint8Array[];
   onError(error: Error): void;
@@ -38,6 +41,8 @@ export class Interceptor implements Middleware {
   /** Each drops a delayed reply. */
   readonly #delayed = new Set<() => void>();
   #snapshot: Snapshot | undefined;
+  /** Who needs answers that are fit for a stub resolver. */
+  readonly #stubs = new Set<string>();
 
   constructor(surroundings: Surroundings) {
     this.#surroundings = surroundings;
@@ -52,9 +57,20 @@ export class Interceptor implements Middleware {
   }
 
   intercept(request: Uint8Array, client: Client, next: RequestHandler): Reply | Promise<Reply> {
-    const heading = headingOf(request, this.#snapshot?.settings["udp-size"]);
+    const role = this.#surroundings.isRecursive ? Flag.RA : Flag.AA;
+    const heading = headingOf(request, this.#snapshot?.settings["udp-size"], role);
     const query = this.record(request, heading.question, client);
-    const fromZones: Answering = () => this.#withDefaults(heading, next(request, client));
+    const reply = this.#reply(query, heading, () => this.#fromZones(heading, request, client, next));
+    return mapReply(reply, (message) => this.log.addReply(query, message));
+  }
+
+  /** Until the function that it returns is called, names in no zone do not exist, and CNAMEs lead from zone to zone. */
+  serveStubs(user: string): () => void {
+    this.#stubs.add(user);
+    return () => void this.#stubs.delete(user);
+  }
+
+  #reply(query: LoggedQuery, heading: Heading, fromZones: Answering): Reply | Promise<Reply> {
     if (heading.kind === RequestKind.IGNORE) return fromZones();
     const usual: Answering = () => (this.handlers.size > 0 ? this.#handle(query, heading, fromZones) : fromZones());
     const fault = this.#takeFault(query);
@@ -97,11 +113,11 @@ export class Interceptor implements Middleware {
   async #after(delay: number, answer: Answering): Promise<Reply> {
     const isDue = await new Promise<boolean>((resolve) => {
       const end = (due = false): void => {
-        clearTimeout(timer);
+        cancel();
         this.#delayed.delete(end);
         resolve(due);
       };
-      const timer = setTimeout(() => end(true), delay);
+      const cancel = afterRealTime(delay, () => end(true));
       this.#delayed.add(end);
     });
     return isDue ? answer() : undefined;
@@ -118,6 +134,23 @@ export class Interceptor implements Middleware {
       return encodeMessage(heading.reply(Rcode.SERVFAIL));
     }
     return otherwise();
+  }
+
+  #fromZones(heading: Heading, request: Uint8Array, client: Client, next: RequestHandler): Reply | Promise<Reply> {
+    const { isRecursive, now } = this.#surroundings;
+    const zones: RequestHandler = (...asked) => this.#withDefaults(heading, next(...asked));
+    if (heading.kind !== RequestKind.ORDINARY || !(isRecursive || this.#stubs.size > 0)) return zones(request, client);
+    const anchors = (): TrustAnchor[] =>
+      (this.#snapshot?.zones ?? [])
+        .flatMap(({ signing }) => signing?.ds ?? [])
+        .map(({ name, rdata }) => ({ name, ds: rdata }));
+    return recurse(request, client, {
+      isPosing: isRecursive,
+      zones,
+      udpSize: this.#snapshot?.settings["udp-size"],
+      anchors,
+      now,
+    });
   }
 
   #withDefaults({ kind }: Heading, reply: Reply | Promise<Reply>): Reply | Promise<Reply> {

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Sender } from "../mdns/link.js";
 import { freeUdpPort } from "../net/listener.js";
@@ -7,6 +6,7 @@ import { type MdnsService, startMdns } from "../net/multicast/service.js";
 import type { Middleware } from "../server/middleware.js";
 import type { Message } from "../wire/message.js";
 import type { Interceptor } from "./interceptor.js";
+import { afterRealTime } from "./real-time.js";
 
 const POLL_MILLISECONDS = 25;
 /** Probing takes a second (RFC 6762 §8.1), and a few more after conflicts. A name can also stay contested for ever. */
@@ -41,7 +41,9 @@ export class LoopbackMdns implements Middleware {
     const service = this.#service ?? (await startMdns(advertisement, options));
     this.#service = service;
     const isProbing = (): boolean => service.status().names.some(({ state }) => state === "probing");
-    for (let polls = 0; polls < MAX_POLLS && isProbing(); polls++) await sleep(POLL_MILLISECONDS);
+    for (let polls = 0; polls < MAX_POLLS && isProbing(); polls++) {
+      await new Promise<void>((resolve) => afterRealTime(POLL_MILLISECONDS, resolve));
+    }
   }
 
   async close(): Promise<void> {

@@ -15,12 +15,17 @@ import { wholeNumber } from "./input.js";
 import { Interceptor } from "./interceptor.js";
 import { RECORDS } from "./records/changes.js";
 import { firstSources } from "./records/first-sources.js";
+import { INSTALL_SHAPE } from "./routing/options.js";
+import { readRouting } from "./routing/ways-in.js";
 import type { Fixture, FixtureOptions } from "./types.js";
 
 const LISTENER = z.union([z.boolean(), z.number()]);
 const checkOptions = checkerFor<FixtureOptions>({
   ...SOURCE_SHAPE,
+  ...INSTALL_SHAPE,
   records: RECORDS,
+  recursive: z.boolean(),
+  resolver: z.looseObject({}),
   dnssec: z.boolean(),
   seed: z.string(),
   clock: z.union([z.looseObject({}), callback]),
@@ -40,6 +45,7 @@ export async function openFixture(options: FixtureOptions): Promise<Fixture> {
   const { seed, dnssec = false, mdns = false } = options;
   const { onError = (error: Error): void => process.emitWarning(error) } = options;
   const { sources, edits, warnings } = await firstSources(options);
+  const routing = readRouting(options);
   const overrides = overridesOf(options);
   const defaultAddresses = readAddresses(options.defaultAddresses ?? []);
   const hasRoot = defaultAddresses.length > 0;
@@ -50,6 +56,7 @@ export async function openFixture(options: FixtureOptions): Promise<Fixture> {
   );
   const clock: Clock = { ...systemClock, now: () => now() + builder.plan.ahead };
   const interceptor = new Interceptor({
+    isRecursive: options.recursive ?? false,
     now: clock.now,
     defaultAddresses: () => builder.plan.defaultAddresses,
     onError,
@@ -69,7 +76,7 @@ export async function openFixture(options: FixtureOptions): Promise<Fixture> {
     notify: (event) => "error" in event && onError(event.error),
     middleware: responder ? [interceptor, responder] : [interceptor],
   });
-  return controlsOf({ daemon, builder, interceptor, warnings, mdnsPort: responder?.port });
+  return controlsOf({ daemon, builder, interceptor, warnings, routing, mdnsPort: responder?.port });
 }
 
 /** Whatever the configuration says of listeners is for production. */

@@ -12,16 +12,17 @@ import { ROOT } from "../wire/name.js";
 export interface Heading {
   readonly kind: RequestKind;
   readonly question?: Question;
-  /** An authoritative reply with no records. */
+  /** A reply with no records. */
   reply(rcode?: number, flags?: number): Partial<Message>;
 }
 
-export function headingOf(request: Uint8Array, udpSize: number | undefined): Heading {
+/** `role` is the flag that says what kind of server replies. */
+export function headingOf(request: Uint8Array, udpSize: number | undefined, role: number = Flag.AA): Heading {
   const query = new Query();
   return {
     kind: query.read(request, request.length),
     question: query.question,
-    reply: (rcode = Rcode.NOERROR, flags = 0) => emptyReply(query, { rcode, flags: Flag.AA | flags, udpSize }),
+    reply: (rcode = Rcode.NOERROR, flags = 0) => emptyReply(query, { rcode, flags: role | flags, udpSize }),
   };
 }
 

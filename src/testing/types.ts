@@ -1,5 +1,6 @@
 // The types that `zonecast/testing` promises. They refer to nothing internal.
 
+import type { lookup } from "node:dns";
 import type { Resolver } from "node:dns/promises";
 import type { DecodedPacket, Packet } from "dns-packet";
 import type { Ports, SourceOptions } from "../api/types.js";
@@ -20,8 +21,15 @@ export interface RecordObject {
 /** Text is lines of a master file. Names are absolute, and the default TTL is 60. */
 export type Records = string | RecordObject | readonly (string | RecordObject)[];
 
+export interface InstallOptions {
+  /** The names that are left to the system's resolver. `*.NAME` stands for every name below NAME. */
+  readonly passthrough?: readonly (string | RegExp)[];
+  /** TLS clients that name no CA of their own also trust the fixture's. */
+  readonly trustCa?: boolean;
+}
+
 /** With no source at all, the fixture serves an empty root zone, so any name can be added. */
-export interface FixtureOptions extends SourceOptions {
+export interface FixtureOptions extends SourceOptions, InstallOptions {
   /** Added to the zones at the start. They outlast `reset`. */
   readonly records?: Records;
   /** Sign the zones that no configuration lists. */
@@ -32,6 +40,10 @@ export interface FixtureOptions extends SourceOptions {
   readonly clock?: Date | (() => number);
   /** The answers to A and AAAA queries for names that have no such record. */
   readonly defaultAddresses?: readonly string[];
+  /** Pose as a validating recursive resolver, for which these zones are all the world. */
+  readonly recursive?: boolean;
+  /** For `resolver` and for look-ups: the milliseconds that the first try waits, and the number of tries. */
+  readonly resolver?: { readonly timeout?: number; readonly tries?: number };
   /** The default is 127.0.0.1. */
   readonly address?: string;
   /** For UDP and TCP. The default is a free one. */
@@ -66,6 +78,23 @@ export interface LoggedQuery {
   readonly bytes: Uint8Array;
   /** Absent when dns-packet cannot decode the request. */
   readonly packet?: DecodedPacket;
+  /** Absent until it is sent, and for a query that gets none. Replies over mDNS are not logged. */
+  readonly reply?: LoggedReply;
+}
+
+export interface LoggedReply {
+  /** Such as `NOERROR` or `NXDOMAIN`. Absent when the reply is shorter than a header. */
+  readonly rcode?: string;
+  readonly bytes: Uint8Array;
+  /** Absent when dns-packet cannot decode the reply. */
+  readonly packet?: DecodedPacket;
+}
+
+/** All in PEM, and named as `https.createServer` takes them. */
+export interface IssuedCertificate {
+  readonly key: string;
+  readonly cert: string;
+  readonly ca: string;
 }
 
 /** A query must meet every condition that is given. */
@@ -129,9 +158,13 @@ export interface Fixture extends Ports {
   readonly server: string;
   /** Asks only this fixture. */
   readonly resolver: Resolver;
+  /** As `lookup` of node:dns, for one client such as an `http.Agent`. It asks this fixture. */
+  readonly lookup: typeof lookup;
+  /** Variables that make a Node child process or worker ask this fixture. */
+  readonly env: Readonly<Record<string, string>>;
   /** The DS records of the signed zones, as lines of a master file. */
   readonly trustAnchors: string;
-  /** The throwaway CA in PEM. Absent without a TLS listener, or when the configuration has `tls`. */
+  /** The throwaway CA in PEM. Absent until a TLS listener, `certificateFor` or `trustCa` has needed it. */
   readonly ca?: string;
   /** SHA-256 over the TLS listeners' default certificate, in upper-case hex. */
   readonly fingerprint?: string;
@@ -139,6 +172,11 @@ export interface Fixture extends Ports {
   readonly warnings: readonly Problem[];
   /** The requests so far, oldest first. */
   readonly queries: readonly LoggedQuery[];
+
+  /** Makes all of node:dns ask this fixture, until `close` or a call of the function that it resolves with. */
+  install(options?: InstallOptions): Promise<() => void>;
+  /** A new key, and a certificate under `ca` for these names, wildcards and IP addresses. */
+  certificateFor(...names: string[]): Promise<IssuedCertificate>;
 
   add(records: Records): Promise<void>;
   /** As `add`, in the place of all records of the same name and type. */
@@ -166,6 +204,49 @@ export interface Fixture extends Ports {
 
   /** Undoes every change and empties the log. Ports, keys and certificates stay. */
   reset(): Promise<void>;
+  close(): Promise<void>;
+  [Symbol.asyncDispose](): Promise<void>;
+}
+
+/** The value of an option that asks for a listener. */
+export type Listener = boolean | number | undefined;
+
+type PortIf<Wanted, Key extends string> = [Wanted] extends [true | number] ? { readonly [_ in Key]: number } : unknown;
+
+/** Options whose listeners the compiler keeps track of. */
+export type OptionsWith<Dot, Doq, Https, Http, Mdns> = FixtureOptions & {
+  readonly dot?: Dot;
+  readonly doq?: Doq;
+  readonly https?: Https;
+  readonly http?: Http;
+  readonly mdns?: Mdns;
+};
+
+/** A fixture in which the port of each listener that was asked for is a number. */
+export type FixtureWith<Dot, Doq, Https, Http, Mdns> = Fixture &
+  PortIf<Dot, "dotPort"> &
+  PortIf<Doq, "doqPort"> &
+  PortIf<Https, "httpsPort"> &
+  PortIf<Http, "httpPort"> &
+  PortIf<Mdns, "mdnsPort">;
+
+export interface HierarchyOptions extends Pick<FixtureOptions, "records" | "seed" | "clock" | "onError"> {
+  /** The name of the zone that holds `records`, such as `shop.test`. */
+  readonly zone: string;
+  /** Those of the root, the top-level domain and the zone. The default is 127.0.0.2 to 127.0.0.4. */
+  readonly addresses?: readonly string[];
+  /** The same for all three. The default is a free one. */
+  readonly port?: number;
+}
+
+export interface Hierarchy {
+  readonly root: Fixture;
+  readonly tld: Fixture;
+  readonly zone: Fixture;
+  readonly port: number;
+  /** The root's NS record and its address, and the root's DS record, as lines of a master file. */
+  readonly rootHints: string;
+  readonly trustAnchors: string;
   close(): Promise<void>;
   [Symbol.asyncDispose](): Promise<void>;
 }

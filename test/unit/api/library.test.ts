@@ -18,8 +18,10 @@ const EXPORTS = {
       ServerOptions SignOptions TlsaRecord TransportsReport WebFile`,
   },
   "testing/index": {
-    values: "startFixture vitestFixture",
-    types: "Defect Fixture FixtureOptions LoggedQuery QueryFault QueryHandler QueryMatch",
+    values: "InputError startFixture startHierarchy vitestFixture",
+    types: `Configuration Defect Fixture FixtureOptions HandlerReply Hierarchy HierarchyOptions InstallOptions
+      IssuedCertificate LoggedQuery LoggedReply Problem QueryFault QueryHandler QueryMatch QueryTransport RecordObject
+      Records`,
   },
 };
 
@@ -40,7 +42,7 @@ describe.each(Object.entries(EXPORTS))("%s", (entry, { values, types }) => {
     const lists = [...source.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap(([, list]) => list.split(","));
     const declared = [...source.matchAll(/^export (?:async )?(?!type \{)\w+ (\w+)/gm)].map(([, name]) => name);
     const names = [...lists.map((item) => item.trim().split(" ").at(-1)).filter(Boolean), ...declared];
-    expect(names.sort()).toEqual(`${values} ${types}`.split(/\s+/).sort());
+    expect([...new Set(names)].sort()).toEqual(`${values} ${types}`.split(/\s+/).sort());
     expect(source).not.toMatch(/^export (type )?\*/m);
   });
 
@@ -62,7 +64,7 @@ describe.each(Object.entries(EXPORTS))("%s", (entry, { values, types }) => {
       .map((name) => `export const in${name}: never = undefined as unknown as Internal<api.${name}>;`);
     const source = `import type * as api from ${built};
       import type { Zone } from ${JSON.stringify(join(ROOT, "dist/zone/zone.js"))};
-      type Foreign = Uint8Array | Date | AbortSignal | import("node:dns/promises").Resolver | { flag_qr: boolean };
+      type Foreign = Uint8Array | Date | RegExp | AbortSignal | typeof import("node:dns").lookup | import("node:dns/promises").Resolver | { flag_qr: boolean };
       type Internal<T> = T extends Foreign ? never
         : T extends string ? (T extends object ? "a branded string" : never)
         : T extends (...args: infer Args) => infer Result ? Internal<Args[number]> | Internal<Awaited<Result>>

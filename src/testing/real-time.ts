@@ -1,0 +1,17 @@
+import { Socket } from "node:net";
+import { performance } from "node:perf_hooks";
+import type { Cancel } from "../common/clock.js";
+
+/**
+ * The mock timers of node:test replace even the functions of node:timers, perhaps before this module is loaded. A
+ * socket's idle timer is out of their reach. It does not keep the process alive, which the fixture's listeners do.
+ */
+export function afterRealTime(delay: number, action: () => void): Cancel {
+  const socket = new Socket().setTimeout(Math.max(delay, 1), action);
+  return () => void socket.off("timeout", action).destroy();
+}
+
+/** Milliseconds since 1970. Fake timers replace `Date` and the global `performance`, but not this module's. */
+export function realNow(): number {
+  return Math.floor(performance.timeOrigin + performance.now());
+}
