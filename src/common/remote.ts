@@ -61,7 +61,7 @@ export class QuicUnavailable extends UserError {
   constructor() {
     super(
       "DNS over QUIC needs the optional package @infisical/quic, which did not load",
-      "install zonecast with its optional dependencies, on a system that the package is built for, or do without DoQ",
+      "install that package beside zonecast, on a system that it is built for, or do without DoQ",
     );
   }
 }

@@ -244,7 +244,7 @@ describe("listeners", () => {
 
   test("without the QUIC package, --doq says what is missing", async () => {
     const hide = `const Module = require("node:module"), load = Module._load;
-      Module._load = (name, ...rest) => load(name === "@infisical/quic" ? "./absent" : name, ...rest);`;
+      Module._load = (name, ...rest) => load(name.startsWith("@infisical/quic") ? "./absent" : name, ...rest);`;
     const folder = folderWith({ ...PROJECT, "hide.cjs": hide });
     const { status, stderr } = await run(process.execPath, [
       "-r",

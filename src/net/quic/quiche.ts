@@ -27,11 +27,16 @@ const SIGNATURE_ALGORITHMS = [
 
 /** Nothing when the package is missing, or has no build for this system. */
 export function findQuiche(): Quiche | undefined {
-  try {
-    return (createRequire(import.meta.url)("@infisical/quic") as { native: typeof native }).native.quiche;
-  } catch {
-    return undefined;
+  const require = createRequire(import.meta.url);
+  // Only the first is installed by default: yarn fails unless it can find every build that the package lists.
+  for (const load of [() => require("@infisical/quic-linux-x64"), () => require("@infisical/quic").native.quiche]) {
+    try {
+      return load() as Quiche;
+    } catch {
+      // Each is optional.
+    }
   }
+  return undefined;
 }
 
 export function loadQuiche(): Quiche {
