@@ -1,13 +1,21 @@
 // The package as its users get it, installed outside the checkout.
 
-import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { spawn } from "node:child_process";
+import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { createInterface } from "node:readline";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { ROOT, run, SHARED, writeFiles } from "../support/cli.js";
+import { snippetsIn } from "../support/doc-snippets.js";
+import { compareLookups, NETWORKS } from "../support/lookup-comparison.js";
 
 const TSC = join(ROOT, "node_modules/typescript/bin/tsc");
 const INSTALL = ["install", "--prefer-offline", "--no-audit", "--no-fund"];
+const TOOLS =
+  `@arethetypeswrong/cli@0.18 @types/node@20 axios@1 got@14 pnpm@12 publint@0.3 ts-jest@29 typescript@5 undici@6
+  yarn@1`.split(/\s+/);
+const ZONE = "$TTL 60\n@ SOA ns h 1 1 1 1 1\n@ NS ns.example.";
 
 const scratch = mkdtempSync(join(tmpdir(), "zonecast-package-"));
 const [repository, clone] = ["repository", "clone"].map((name) => join(scratch, name));
@@ -20,6 +28,7 @@ const cleanEnvironment = {
     .join(delimiter),
 };
 let tarball: { filename: string; files: { path: string }[] };
+const tarballPath = () => join(scratch, tarball.filename);
 
 /** Resolves with the output. `first` goes to the front of PATH. */
 async function succeed(cwd, program, args, first = dirname(process.execPath)) {
@@ -34,6 +43,24 @@ async function install(name, ...args) {
   writeFiles(folder, { "package.json": "{}" });
   await succeed(folder, "npm", [...INSTALL, ...args]);
   return folder;
+}
+
+async function passGuards(folder) {
+  const guards = readdirSync(join(SHARED, "released")).filter((file) => /^api-.*\.mjs$/.test(file));
+  expect(guards).not.toEqual([]);
+  for (const guard of guards) {
+    cpSync(join(SHARED, "released", guard), join(folder, guard));
+    expect(await succeed(folder, process.execPath, [guard])).toMatch(/^\d+ passed, 0 failed$/m);
+  }
+}
+
+/** What `zonecast serve` says of its DNS listener. */
+async function udpEngineIn(folder) {
+  writeFiles(folder, { "t.example.zone": ZONE });
+  const args = ["serve", "t.example.zone", "--no-mdns", "--listen", "127.0.0.1:0"];
+  const server = spawn(join(folder, "node_modules/.bin/zonecast"), args, { cwd: folder, env: cleanEnvironment });
+  onTestFinished(() => void server.kill());
+  for await (const line of createInterface(server.stdout)) if (line.includes("DNS on")) return line;
 }
 
 /** The work tree as it is now, so that changes are tested before they are committed. */
@@ -69,9 +96,9 @@ test("the tarball holds the code, its types, the schema, the licence and the REA
 });
 
 describe.each([
-  ["tarball", () => [join(scratch, tarball.filename)], true],
+  ["tarball", () => [tarballPath()], true],
   ["git", () => [`git+file://${repository}`], true],
-  ["omit-optional", () => [join(scratch, tarball.filename), "--omit=optional"], false],
+  ["omit-optional", () => [tarballPath(), "--omit=optional"], false],
 ])("installed as %s", (name, specifiers, hasOptional) => {
   let folder: string;
   beforeAll(async () => {
@@ -91,18 +118,19 @@ describe.each([
   });
 
   test("the library behaves as each release documented it", async () => {
-    const guards = readdirSync(join(SHARED, "released")).filter((file) => /^api-.*\.mjs$/.test(file));
-    expect(guards).not.toEqual([]);
-    for (const guard of guards) {
-      cpSync(join(SHARED, "released", guard), join(folder, guard));
-      expect(await succeed(folder, process.execPath, [guard])).toMatch(/^\d+ passed, 0 failed$/m);
-    }
+    await passGuards(folder);
   });
 
   test("the command runs", async () => {
-    writeFiles(folder, { "t.example.zone": "$TTL 60\n@ SOA ns h 1 1 1 1 1\n@ NS ns.example." });
+    writeFiles(folder, { "t.example.zone": ZONE });
     await succeed(folder, join(folder, "node_modules/.bin/zonecast"), ["sign", "t.example.zone", "--out", "signed"]);
     expect(existsSync(join(folder, "signed/ds/t.example.ds"))).toBe(true);
+  });
+
+  test("it takes at most 25 MB, nothing in it has an install script, and the fast UDP path needs none", async () => {
+    expect(Number.parseInt(await succeed(folder, "du", ["-sk", "node_modules"]), 10) * 1024).toBeLessThan(25e6);
+    expect(readFileSync(join(folder, "package-lock.json"), "utf8")).not.toContain("hasInstallScript");
+    expect((await udpEngineIn(folder)).includes("recvmmsg")).toBe(hasOptional);
   });
 
   test("DoQ needs the optional package and says so, and Vitest is not installed", async () => {
@@ -115,20 +143,94 @@ describe.each([
   });
 });
 
-describe("examples/test-fixture", () => {
-  const folder = join(clone, "examples/test-fixture");
-  beforeAll(() => succeed(folder, "npm", INSTALL));
+describe("with the tools that its users have", () => {
+  const folder = join(scratch, "tools");
+  const tool = (name) => join(folder, "node_modules/.bin", name);
+  const jest = (cwd, ...args) => succeed(cwd, "sh", ["-c", '"$@" 2>&1', "sh", tool("jest"), ...args]);
+
+  // All of them share this one installation: the examples, with the tarball in the place of the checkout.
+  beforeAll(async () => {
+    cpSync(join(clone, "examples/test-fixture"), folder, { recursive: true });
+    cpSync(join(import.meta.dirname, "runners"), join(folder, "runners"), { recursive: true });
+    await succeed(folder, "npm", [...INSTALL, "--save-dev", "--ignore-scripts", tarballPath(), ...TOOLS]);
+  });
 
   test.each([
+    ["test:recipes", /pass 6/],
     ["test:vitest", /Tests.*3 passed/],
+    ["test:jest", /Tests:.*2 passed/],
+    ["test:mocha", /1 passing/],
     ["test:node", /pass 3/],
     ["test:python", /Ran 3 tests/],
-  ])("npm run %s", async (script, summary) => {
+  ])("the examples pass npm run %s", async (script, summary) => {
     // Debian's Python has dnspython.
     const first = script === "test:python" ? "/usr/bin" : undefined;
     expect(await succeed(folder, "sh", ["-c", `npm run ${script} 2>&1`], first)).toMatch(summary);
   });
+
+  test("the recipes and Jest pass on Node 24 too", async () => {
+    for (const script of ["test:recipes", "test:jest"]) await succeed(folder, "npm", ["run", script], dirname(node24));
+  });
+
+  test("axios, got and undici ask the fixture", async () => {
+    expect(await succeed(folder, process.execPath, ["--test", "runners/clients.test.js"])).toMatch(/pass 5/);
+  });
+
+  test("ts-jest runs it in a CommonJS project", async () => {
+    const manifest = JSON.stringify({ jest: { preset: "ts-jest", testMatch: ["**/*.test.ts"] } });
+    writeFiles(folder, { "runners/ts/package.json": manifest });
+    cpSync(join(folder, "runners/with-ts-jest.ts"), join(folder, "runners/ts/a.test.ts"));
+    expect(await jest(join(folder, "runners/ts"))).toMatch(/Tests:.*3 passed/);
+  });
+
+  test("publint and attw find nothing", async () => {
+    expect(await succeed(folder, tool("publint"), ["--strict", tarballPath()])).toContain("All good");
+    expect(await succeed(folder, tool("attw"), [tarballPath()])).toContain("No problems found");
+  });
+
+  test.each([
+    ["node10", "commonjs", "types.ts"],
+    ["node16", "node16", "types.cts", "types.mts"],
+    ["bundler", "esnext", "types.ts"],
+  ])("its types resolve under %s", async (resolution, module, ...files) => {
+    for (const file of files) cpSync(join(folder, "runners/types.ts"), join(folder, file));
+    const flags = `--strict --noEmit --target es2022 --lib es2022 --types node --esModuleInterop --module ${module}`;
+    // The checkout's compiler is far quicker, but no longer has node10.
+    const compiler = resolution === "node10" ? tool("tsc") : TSC;
+    await succeed(folder, process.execPath, [
+      compiler,
+      ...flags.split(" "),
+      "--moduleResolution",
+      resolution,
+      ...files,
+    ]);
+  });
+
+  test("every snippet in the docs compiles under strict", async () => {
+    const snippets = snippetsIn(clone);
+    expect(Object.keys(snippets).length).toBeGreaterThan(10);
+    const compilerOptions = { strict: true, noEmit: true, module: "nodenext", types: ["node"], skipLibCheck: true };
+    writeFiles(join(folder, "snippets"), { ...snippets, "tsconfig.json": JSON.stringify({ compilerOptions }) });
+    await succeed(folder, process.execPath, [TSC, "-p", "snippets"]);
+  });
+
+  // pnpm needs a newer Node, and fails when a dependency has an install script.
+  test.each(["pnpm", "yarn"])("%s installs it, and the guards, Jest and the fast UDP path work", async (manager) => {
+    const project = join(scratch, manager);
+    writeFiles(project, { "package.json": "{}" });
+    const registry = (await succeed(project, "npm", ["config", "get", "registry"])).trim();
+    const store = manager === "pnpm" ? "--store-dir" : "--cache-folder";
+    const args = ["add", tarballPath(), "--registry", registry, store, join(scratch, `${manager}-store`)];
+    await succeed(project, tool(manager), args, dirname(manager === "pnpm" ? node24 : process.execPath));
+    await passGuards(project);
+    cpSync(join(folder, "with-jest.test.cjs"), join(project, "with-jest.test.cjs"));
+    expect(await jest(project)).toMatch(/Tests:.*2 passed/);
+    expect(await udpEngineIn(project)).toContain("recvmmsg");
+  });
 });
+
+test("on Node 24, the installed lookup gives what Node's own does", () =>
+  compareLookups(node24, join(clone, "dist/bundle/testing.mjs"), NETWORKS["both families"]));
 
 test("npm test passes on Node 24", async () => {
   const version = await succeed(clone, "npm", ["exec", "--call", "node --version"], dirname(node24));

@@ -14,6 +14,7 @@ async function main(): Promise<void> {
 
   await using dns = await testing.startFixture({ zones: ["$ORIGIN t.example.\nwww 60 A 198.51.100.7"] });
   assert.deepEqual(await dns.resolver.resolve4("www.t.example"), ["198.51.100.7"]);
+  assert.equal((await import("zonecast/testing")).InputError, zonecast.InputError);
   console.log("ok");
 }
 
