@@ -1,13 +1,5 @@
 // `zonecast/testing`. The server's code is loaded by the first start, so that importing this stays cheap.
-import type {
-  Fixture,
-  FixtureOptions,
-  FixtureWith,
-  Hierarchy,
-  HierarchyOptions,
-  Listener,
-  OptionsWith,
-} from "./types.js";
+import type { Fixture, FixtureOptions, Hierarchy, HierarchyOptions, Listener, OptionsWith, PortsOf } from "./types.js";
 
 export { InputError, type Problem } from "../common/problems.js";
 export type { Configuration } from "../config/schema.js";
@@ -37,7 +29,9 @@ export function startFixture<
   Https extends Listener = Listener,
   Http extends Listener = Listener,
   Mdns extends Listener = Listener,
->(options?: OptionsWith<Dot, Doq, Https, Http, Mdns>): Promise<FixtureWith<Dot, Doq, Https, Http, Mdns>>;
+>(
+  options?: OptionsWith<Dot, Doq, Https, Http, Mdns>,
+): Promise<Fixture & Readonly<Record<PortsOf<Dot, Doq, Https, Http, Mdns>, number>>>;
 export async function startFixture(options: FixtureOptions = {}): Promise<Fixture> {
   return (await import("./open.js")).openFixture(options);
 }
@@ -48,6 +42,18 @@ export async function startHierarchy(options: HierarchyOptions): Promise<Hierarc
 }
 
 /** For Vitest's `test.extend`: each test that names it gets a fixture of its own, which is closed afterwards. */
+export function vitestFixture<
+  Dot extends Listener = Listener,
+  Doq extends Listener = Listener,
+  Https extends Listener = Listener,
+  Http extends Listener = Listener,
+  Mdns extends Listener = Listener,
+>(
+  options?: OptionsWith<Dot, Doq, Https, Http, Mdns>,
+): (
+  context: object,
+  use: (fixture: Fixture & Readonly<Record<PortsOf<Dot, Doq, Https, Http, Mdns>, number>>) => Promise<void>,
+) => Promise<void>;
 export function vitestFixture(
   options: FixtureOptions = {},
 ): (context: object, use: (fixture: Fixture) => Promise<void>) => Promise<void> {

@@ -211,7 +211,7 @@ export interface Fixture extends Ports {
 /** The value of an option that asks for a listener. */
 export type Listener = boolean | number | undefined;
 
-type PortIf<Wanted, Key extends string> = [Wanted] extends [true | number] ? { readonly [_ in Key]: number } : unknown;
+type PortIf<Wanted, Key> = [Wanted] extends [true | number] ? Key : never;
 
 /** Options whose listeners the compiler keeps track of. */
 export type OptionsWith<Dot, Doq, Https, Http, Mdns> = FixtureOptions & {
@@ -222,13 +222,16 @@ export type OptionsWith<Dot, Doq, Https, Http, Mdns> = FixtureOptions & {
   readonly mdns?: Mdns;
 };
 
-/** A fixture in which the port of each listener that was asked for is a number. */
-export type FixtureWith<Dot, Doq, Https, Http, Mdns> = Fixture &
-  PortIf<Dot, "dotPort"> &
-  PortIf<Doq, "doqPort"> &
-  PortIf<Https, "httpsPort"> &
-  PortIf<Http, "httpPort"> &
-  PortIf<Mdns, "mdnsPort">;
+/** The properties that are then sure to be numbers. `infer` keeps this name out of the types that users' code gets. */
+export type PortsOf<Dot, Doq, Https, Http, Mdns> = [
+  PortIf<Dot, "dotPort">,
+  PortIf<Doq, "doqPort">,
+  PortIf<Https, "httpsPort">,
+  PortIf<Http, "httpPort">,
+  PortIf<Mdns, "mdnsPort">,
+] extends (infer Key extends string)[]
+  ? Key
+  : never;
 
 export interface HierarchyOptions extends Pick<FixtureOptions, "records" | "seed" | "clock" | "onError"> {
   /** The name of the zone that holds `records`, such as `shop.test`. */

@@ -194,7 +194,7 @@ describe("with the tools that its users have", () => {
     ["bundler", "esnext", "types.ts"],
   ])("its types resolve under %s", async (resolution, module, ...files) => {
     for (const file of files) cpSync(join(folder, "runners/types.ts"), join(folder, file));
-    const flags = `--strict --noEmit --target es2022 --lib es2022 --types node --esModuleInterop --module ${module}`;
+    const flags = `--strict --declaration --outDir out --target es2022 --lib es2022 --types node --esModuleInterop --module ${module}`;
     // The checkout's compiler is far quicker, but no longer has node10.
     const compiler = resolution === "node10" ? tool("tsc") : TSC;
     await succeed(folder, process.execPath, [

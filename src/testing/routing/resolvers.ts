@@ -1,7 +1,7 @@
 // Sends the queries of every Resolver to the fixture. The hooks are on the channel's class, and so reach the default
 // resolver, resolvers that exist already, and functions that were imported long ago.
 
-import { Resolver } from "node:dns";
+import dns, { Resolver } from "node:dns";
 import { isIP } from "node:net";
 import { parseEndpoint } from "../../common/endpoint.js";
 import { isLoopback, socketAddress } from "../../wire/address-range.js";
@@ -18,6 +18,7 @@ export function routeResolvers(route: Route): Undo[] {
   const methods: Channel & Record<string, Query> = Object.getPrototypeOf(newChannel());
   const { getServers, setServers } = methods;
   const systemServers = String(newChannel().getServers());
+  const defaults = defaultChannels(methods);
   /** The channels that point at the fixture, each with the servers that it had. */
   const redirected = new Map<Channel, ChannelServer[]>();
   /** They stand in for channels that cannot be redirected. */
@@ -32,6 +33,7 @@ export function routeResolvers(route: Route): Undo[] {
 
   /** A server on loopback that is not the system's is the test's own, such as another fixture. */
   function isLeftAlone(channel: Channel): boolean {
+    if (defaults.has(channel)) return false;
     const servers = serversOf(channel);
     const isLocal = servers.length > 0 && servers.every(([each]) => isLoopback(socketAddress(each)));
     return channel[EXEMPT] ?? (isLocal && String(servers) !== systemServers);
@@ -80,4 +82,16 @@ export function routeResolvers(route: Route): Undo[] {
     }),
     putBack,
   ];
+}
+
+/** Those behind the functions of node:dns, which show themselves only by being called. */
+function defaultChannels(methods: Channel): Set<Channel> {
+  const channels = new Set<Channel>();
+  const undo = patch(methods, "getServers", function (this: Channel) {
+    channels.add(this);
+    return [];
+  });
+  for (const { getServers } of [dns, dns.promises]) getServers();
+  undo();
+  return channels;
 }

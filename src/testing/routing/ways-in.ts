@@ -72,7 +72,8 @@ export class WaysIn {
     const flag = `--require "${preload.replace(/["\\]/g, "\\$&")}"`;
     const { NODE_OPTIONS: present = "" } = process.env;
     return {
-      NODE_OPTIONS: present.includes(flag) ? present : `${flag} ${present}`.trim(),
+      // Last, since under Yarn's Plug'n'Play an earlier preload is what finds the file.
+      NODE_OPTIONS: present.includes(flag) ? present : `${present} ${flag}`.trim(),
       [ROUTE_VARIABLE]: JSON.stringify(this.#route),
     };
   }

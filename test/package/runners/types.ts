@@ -1,7 +1,11 @@
 // Only type-checked, under each kind of module resolution.
 import { Agent } from "node:http";
 import type { Configuration, InputError as RootInputError } from "zonecast";
-import { type Fixture, type FixtureOptions, InputError, startFixture } from "zonecast/testing";
+import { type Fixture, type FixtureOptions, InputError, startFixture, vitestFixture } from "zonecast/testing";
+
+/** Their declarations must need no name that is not exported. */
+export const started = startFixture({ dot: true, https: true });
+export const forVitest = vitestFixture({ dot: true });
 
 export async function use(options: FixtureOptions, config: Configuration): Promise<unknown[]> {
   const dns = await startFixture({ config, dot: true, https: 0, doq: false });

@@ -87,6 +87,17 @@ describe("install", () => {
     expect(await pending).toBe("ECANCELLED");
   });
 
+  test("it overrides an earlier dns.setServers, which counts again for passthrough and afterwards", async () => {
+    const [other, servers] = [await fixture({ records: "*.test A 127.0.0.2" }), nodeDns.getServers()];
+    nodeDns.setServers([other.server]);
+    onTestFinished(() => nodeDns.setServers(servers));
+    const dns = await installed({ records }, { passthrough: ["real.test"] });
+    const find = (name) => nodeDns.promises.resolve4(name);
+    expect([await find("shop.test"), await find("real.test")]).toEqual([["127.0.0.1"], ["127.0.0.2"]]);
+    await dns.close();
+    expect(await find("shop.test")).toEqual(["127.0.0.2"]);
+  });
+
   test("a second one is an error until the first has ended, which puts everything back", async () => {
     const state = () => [nodeDns.lookup, lookup, promisedLookup, tls.createSecureContext, nodeDns.getServers()];
     const before = state();
