@@ -1,5 +1,5 @@
 // `zonecast/testing`. The server's code is loaded by the first start, so that importing this stays cheap.
-import type { Fixture, FixtureOptions, Hierarchy, HierarchyOptions, Listener, OptionsWith, PortsOf } from "./types.js";
+import type { Fixture, FixtureOptions, Hierarchy, HierarchyOptions, Listener, OptionsWith, PortIf } from "./types.js";
 
 export { InputError, type Problem } from "../common/problems.js";
 export type { Configuration } from "../config/schema.js";
@@ -31,7 +31,14 @@ export function startFixture<
   Mdns extends Listener = Listener,
 >(
   options?: OptionsWith<Dot, Doq, Https, Http, Mdns>,
-): Promise<Fixture & Readonly<Record<PortsOf<Dot, Doq, Https, Http, Mdns>, number>>>;
+): Promise<
+  Fixture &
+    PortIf<Dot, "dotPort"> &
+    PortIf<Doq, "doqPort"> &
+    PortIf<Https, "httpsPort"> &
+    PortIf<Http, "httpPort"> &
+    PortIf<Mdns, "mdnsPort">
+>;
 export async function startFixture(options: FixtureOptions = {}): Promise<Fixture> {
   return (await import("./open.js")).openFixture(options);
 }
@@ -52,7 +59,14 @@ export function vitestFixture<
   options?: OptionsWith<Dot, Doq, Https, Http, Mdns>,
 ): (
   context: object,
-  use: (fixture: Fixture & Readonly<Record<PortsOf<Dot, Doq, Https, Http, Mdns>, number>>) => Promise<void>,
+  use: (
+    fixture: Fixture &
+      PortIf<Dot, "dotPort"> &
+      PortIf<Doq, "doqPort"> &
+      PortIf<Https, "httpsPort"> &
+      PortIf<Http, "httpPort"> &
+      PortIf<Mdns, "mdnsPort">,
+  ) => Promise<void>,
 ) => Promise<void>;
 export function vitestFixture(
   options: FixtureOptions = {},

@@ -211,7 +211,10 @@ export interface Fixture extends Ports {
 /** The value of an option that asks for a listener. */
 export type Listener = boolean | number | undefined;
 
-type PortIf<Wanted, Key> = [Wanted] extends [true | number] ? Key : never;
+/** The property `Key` is a number if its listener is sure to have been asked for. */
+export type PortIf<Wanted, Key extends string> = [Wanted] extends [true | number]
+  ? Readonly<Record<Key, number>>
+  : unknown;
 
 /** Options whose listeners the compiler keeps track of. */
 export type OptionsWith<Dot, Doq, Https, Http, Mdns> = FixtureOptions & {
@@ -221,17 +224,6 @@ export type OptionsWith<Dot, Doq, Https, Http, Mdns> = FixtureOptions & {
   readonly http?: Http;
   readonly mdns?: Mdns;
 };
-
-/** The properties that are then sure to be numbers. `infer` keeps this name out of the types that users' code gets. */
-export type PortsOf<Dot, Doq, Https, Http, Mdns> = [
-  PortIf<Dot, "dotPort">,
-  PortIf<Doq, "doqPort">,
-  PortIf<Https, "httpsPort">,
-  PortIf<Http, "httpPort">,
-  PortIf<Mdns, "mdnsPort">,
-] extends (infer Key extends string)[]
-  ? Key
-  : never;
 
 export interface HierarchyOptions extends Pick<FixtureOptions, "records" | "seed" | "clock" | "onError"> {
   /** The name of the zone that holds `records`, such as `shop.test`. */
