@@ -6,7 +6,7 @@ import { type MdnsService, startMdns } from "../net/multicast/service.js";
 import type { Middleware } from "../server/middleware.js";
 import type { Message } from "../wire/message.js";
 import type { Interceptor } from "./interceptor.js";
-import { afterRealTime } from "./real-time.js";
+import { afterRealTime, realClock } from "./real-time.js";
 
 const POLL_MILLISECONDS = 25;
 /** Probing takes a second (RFC 6762 §8.1), and a few more after conflicts. A name can also stay contested for ever. */
@@ -32,6 +32,7 @@ export class LoopbackMdns implements Middleware {
     const options = {
       interfaces: ["loopback"],
       port: this.port,
+      clock: realClock,
       addresses: settings.mdns.addresses,
       onEvent(): void {},
       onQuery: (packet: Uint8Array, { questions }: Message, { address, port }: Sender): void =>

@@ -1,6 +1,6 @@
 import { Socket } from "node:net";
 import { performance } from "node:perf_hooks";
-import type { Cancel } from "../common/clock.js";
+import type { Cancel, Clock } from "../common/clock.js";
 
 /**
  * The mock timers of node:test replace even the functions of node:timers, perhaps before this module is loaded. A
@@ -15,3 +15,5 @@ export function afterRealTime(delay: number, action: () => void): Cancel {
 export function realNow(): number {
   return Math.floor(performance.timeOrigin + performance.now());
 }
+
+export const realClock: Clock = { now: realNow, elapsed: () => performance.now(), after: afterRealTime };

@@ -108,10 +108,12 @@ test("mDNS answers on loopback as soon as a start or a change has resolved", asy
   expect(await heard).toBe("127.0.0.1");
 });
 
-test("fake timers stop neither answers nor delays", async () => {
+test("fake timers stop neither mDNS probing, nor answers, nor delays", async () => {
   vi.useFakeTimers();
   onTestFinished(() => void vi.useRealTimers());
-  const dns = await fixture();
+  const config = { services: [{ name: "S", type: "_http._tcp", port: 80 }] };
+  const dns = await fixture({ zones: [ZONE], config, mdns: 0 });
+  expect(await dataAt({ port: dns.mdnsPort }, "S._http._tcp.local SRV")).toMatchObject([{ port: 80 }]);
   dns.fault({ delay: 1 });
   expect(await dataAt(dns, WWW)).toEqual(["198.51.100.7"]);
 });
