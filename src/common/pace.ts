@@ -1,5 +1,5 @@
-import { setImmediate } from "node:timers/promises";
 import type { Clock } from "./clock.js";
+import { nextTurn } from "./clock.js";
 
 /** Milliseconds of work between two chances for DNS requests, which share this thread. */
 const SLICE = 2;
@@ -21,7 +21,7 @@ export class Pace {
   }
 
   async giveWay(): Promise<void> {
-    lastTurn = lastTurn.then(() => setImmediate());
+    lastTurn = lastTurn.then(() => nextTurn());
     await lastTurn;
     this.#sliceEnd = this.#clock.elapsed() + SLICE;
   }
@@ -40,6 +40,6 @@ export async function inSlices<Result>(job: Generator<void, Result>): Promise<Re
   for (;;) {
     const { done, value } = job.next();
     if (done) return value;
-    await setImmediate();
+    await nextTurn();
   }
 }

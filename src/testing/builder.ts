@@ -82,8 +82,8 @@ export class FixtureBuilder implements SnapshotSource {
     return this.#plan;
   }
 
-  get ca(): string | undefined {
-    return this.#issued?.ca;
+  get issued(): Issued | undefined {
+    return this.#issued;
   }
 
   load(request: Refresh): Promise<Snapshot> {

@@ -1,10 +1,11 @@
 // The object that a test holds.
 
-import { Resolver } from "node:dns/promises";
 import { z } from "zod";
 import { checkerFor, reading, refusal, strings } from "../api/input.js";
 import { portsOf } from "../api/start-server.js";
 import { formatEndpoint, reachable } from "../common/endpoint.js";
+import type { Problem } from "../common/problems.js";
+import { Turns } from "../common/turns.js";
 import { certificateFingerprint } from "../keys/certificates.js";
 import type { Daemon } from "../server/daemon.js";
 import { formatRecord } from "../zone/write.js";
@@ -12,18 +13,24 @@ import type { FixtureBuilder, Plan } from "./builder.js";
 import { readAddresses } from "./default-addresses.js";
 import { readDefect } from "./defects.js";
 import { countRemoved } from "./edited-names.js";
-import { addition, type Edit, removal, replacement } from "./edits.js";
+import type { Edit } from "./edits.js";
 import { readFault } from "./faults.js";
 import { MAX_MILLISECONDS, wholeNumber } from "./input.js";
 import type { Interceptor } from "./interceptor.js";
 import { matcherFor, unicastMatcherFor } from "./match.js";
+import { addition, removal, replacement, type WrittenEdit } from "./records/changes.js";
+import { type Routing, WaysIn } from "./routing/ways-in.js";
 import type { Spoiler } from "./spoiler.js";
 import type { Fixture } from "./types.js";
+import { UserCertificates } from "./user-certificates.js";
 
 export interface Workings {
   readonly daemon: Daemon;
   readonly builder: FixtureBuilder;
   readonly interceptor: Interceptor;
+  /** About how the zones and the first records were written. */
+  readonly warnings: readonly Problem[];
+  readonly routing: Routing;
   readonly mdnsPort?: number;
 }
 
@@ -32,26 +39,32 @@ const checkWaitOptions = checkerFor<{ timeout?: number }>({ timeout: z.number() 
 const DEFAULT_WAIT = 5000;
 /** RFC 4034 §3.1.5: signature times that are further apart cannot be compared. */
 const MAX_ADVANCE = 1000 * 2 ** 31;
-/** Loopback loses nothing, so a test need not sit through the usual retries. One is left for a dropped query. */
-const RESOLVER_TIMEOUTS = { timeout: 1000, tries: 2 };
 
 /** No method uses `this`, so a test may take the fixture apart. */
-export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings): Fixture {
+export async function controlsOf({
+  daemon,
+  builder,
+  interceptor,
+  warnings,
+  routing,
+  mdnsPort,
+}: Workings): Promise<Fixture> {
   const { codePoints, log } = interceptor;
   const ports = portsOf(daemon);
   const server = formatEndpoint(reachable(ports));
   const certificate = daemon.snapshot.credentials.at(0)?.chain[0];
+  const certificates = new UserCertificates(builder.issued);
+  if (routing.trustCa) await certificates.authority();
+  const waysIn = new WaysIn(routing, { server, certificates, serveStubs: (user) => interceptor.serveStubs(user) });
   let cleanSnapshot = daemon.snapshot;
-  let resolver: Resolver | undefined;
-  let queue: Promise<unknown> = Promise.resolve();
+  let writtenWarnings = warnings;
+  const turns = new Turns();
   let closing: Promise<void> | undefined;
 
   /** Changes take effect in the order of the calls, awaited or not. */
   function inTurn(work: () => Promise<void>): Promise<void> {
     if (closing) return Promise.reject(new Error("the fixture is closed"));
-    const turn = queue.then(work);
-    queue = turn.catch(() => undefined);
-    return turn;
+    return turns.take(work);
   }
 
   const follow = (plan: Plan): Promise<void> => daemon.change((request) => builder.follow(plan, request));
@@ -64,40 +77,50 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
     await inTurn(async () => {
       const before = daemon.snapshot;
       await daemon.change((request) => builder.edit(next, request));
-      count = countRemoved(next.removals[0], before, daemon.snapshot);
+      count = countRemoved(next.removals, before, daemon.snapshot);
     });
     return count;
   }
 
+  async function write(next: WrittenEdit): Promise<void> {
+    await edit(next);
+    writtenWarnings = [...writtenWarnings, ...next.warnings];
+  }
+
   function close(): Promise<void> {
-    closing ??= queue.then(() => {
-      resolver?.cancel();
-      return daemon.close();
-    });
+    waysIn.close();
+    closing ??= turns.take(() => daemon.close());
     return closing;
   }
 
-  return {
+  const fixture: Fixture = {
     ...ports,
     mdnsPort,
     server,
-    ca: builder.ca,
+    get ca() {
+      return certificates.ca;
+    },
     fingerprint: certificate && certificateFingerprint(certificate).toString("hex").toUpperCase(),
     queries: log.entries,
     get resolver() {
-      resolver ??= resolverFor(server);
-      return resolver;
+      return waysIn.resolver;
     },
+    get env() {
+      return waysIn.env;
+    },
+    lookup: waysIn.lookup,
+    install: (options) => waysIn.install(options),
+    certificateFor: (...names) => certificates.issue(names),
     get trustAnchors() {
       const records = daemon.snapshot.zones.flatMap(({ signing }) => signing?.ds ?? []);
       return records.map((ds) => `${formatRecord(ds)}\n`).join("");
     },
     get warnings() {
-      return daemon.snapshot.warnings;
+      return [...writtenWarnings, ...daemon.snapshot.warnings];
     },
 
-    add: async (records) => edit(addition(records, codePoints)),
-    replace: async (records) => edit(replacement(records, codePoints)),
+    add: async (records) => write(addition(records, codePoints)),
+    replace: async (records) => write(replacement(records, codePoints)),
     remove: async (name, type, data) => remove(removal(codePoints, name, type, data)),
     async setDefaultAddresses(addresses) {
       checkAddresses("request", { addresses: addresses ?? null });
@@ -139,21 +162,18 @@ export function controlsOf({ daemon, builder, interceptor, mdnsPort }: Workings)
       return inTurn(async () => {
         if (daemon.snapshot !== cleanSnapshot) await daemon.change((request) => builder.reset(request));
         cleanSnapshot = daemon.snapshot;
+        writtenWarnings = warnings;
       });
     },
     close,
     [Symbol.asyncDispose]: close,
   };
+  // Reading it changes what the fixture answers, which copying or printing a fixture must not do.
+  return Object.defineProperty(fixture, "env", { enumerable: false });
 }
 
 /** Returns a function that takes the rule out again. */
 function keep<Rule>(rules: Set<Rule>, rule: Rule): () => void {
   rules.add(rule);
   return () => void rules.delete(rule);
-}
-
-function resolverFor(server: string): Resolver {
-  const resolver = new Resolver(RESOLVER_TIMEOUTS);
-  resolver.setServers([server]);
-  return resolver;
 }

@@ -104,8 +104,9 @@ function isMeant({ type, rdata }: Removal, record: ResourceRecord, isApex: boole
   );
 }
 
-/** How many records the removal has taken away, without those that signing adds. */
-export function countRemoved(removal: Removal, before: Snapshot, after: Snapshot): number {
+/** How many records the removals of one name and type have taken away, without those that signing adds. */
+export function countRemoved(removals: readonly Removal[], before: Snapshot, after: Snapshot): number {
+  const [removal] = removals;
   const [old, current] = [before, after].map(({ zones, advertisement }) => {
     const holders = zones
       .filter(({ zone }) => isWithin(removal.name, zone.origin))
@@ -114,7 +115,7 @@ export function countRemoved(removal: Removal, before: Snapshot, after: Snapshot
     return announced.length > 0 ? announced : (holders.at(0)?.zone.recordsAt(removal.name) ?? []);
   });
   const isCounted = (record: ResourceRecord): boolean =>
-    isMeant(removal, record, false) &&
+    removals.some((each) => isMeant(each, record, false)) &&
     (record.type === removal.type || !(SIGNER_TYPES.has(record.type) || record.type === Type.SOA));
   return missingFrom(current, old).filter(isCounted).length;
 }

@@ -2,8 +2,8 @@
 // has been broken since. Each is a list of journal entries: some JSON, and then the contents of any files.
 
 import { resolve as absolutePath, dirname, isAbsolute, relative } from "node:path";
-import { setImmediate } from "node:timers/promises";
 import { inBatches } from "../../common/atomic-write.js";
+import { nextTurn } from "../../common/clock.js";
 import { safeFileName } from "../../common/file-name.js";
 import { diskFiles, pathBeside } from "../../common/files.js";
 import { orElse, StateError, UserError } from "../../common/problems.js";
@@ -111,7 +111,7 @@ export class LastGood {
 
   async #writePending(): Promise<void> {
     do {
-      await setImmediate();
+      await nextTurn();
       const writes = [...this.#pending];
       this.#pending.clear();
       await inBatches(writes, async ([path, { content, onStored }]) => {

@@ -27,11 +27,16 @@ const SIGNATURE_ALGORITHMS = [
 
 /** Nothing when the package is missing, or has no build for this system. */
 export function findQuiche(): Quiche | undefined {
-  try {
-    return (createRequire(import.meta.url)("@infisical/quic") as { native: typeof native }).native.quiche;
-  } catch {
-    return undefined;
+  const require = createRequire(import.meta.url);
+  // Yarn installs no peers, and gets only the first. As a dependency, the second stops it if a registry lacks any build.
+  for (const load of [() => require("@infisical/quic-linux-x64"), () => require("@infisical/quic").native.quiche]) {
+    try {
+      return load() as Quiche;
+    } catch {
+      // Each is optional.
+    }
   }
+  return undefined;
 }
 
 export function loadQuiche(): Quiche {

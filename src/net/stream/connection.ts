@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import { nextTurn } from "../../common/clock.js";
 import { ByteWriter } from "../../wire/bytes.js";
 import {
   CLOSE,
@@ -100,7 +101,7 @@ export class Connection {
       this.#flush();
       // Even when the client keeps up, others get their turn between messages.
       await new Promise<void>((resolve) =>
-        this.#socket.writableNeedDrain ? this.#awaitingDrain.push(resolve) : setImmediate(resolve),
+        this.#socket.writableNeedDrain ? this.#awaitingDrain.push(resolve) : nextTurn().then(resolve),
       );
       if (!this.#socket.writable) return;
       this.#onProgress();
