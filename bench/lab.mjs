@@ -9,7 +9,7 @@ import { cpuSeconds } from "./processes.mjs";
 import { ORIGIN, RECORDS_PER_AGENT, writeQueries, writeSignedZone, writeZone } from "./workload.mjs";
 
 export const ZONECAST = [process.execPath, join(import.meta.dirname, "../dist/cli/main.js")];
-const ON_SERVER_CORE = ["taskset", "-c", "0"];
+export const ON_SERVER_CORE = ["taskset", "-c", "0"];
 const ON_LOAD_CORE = ["taskset", "-c", "1"];
 
 /** Counted against the limit, a load on loopback never reaches this. */
@@ -45,6 +45,8 @@ const SERVERS = {
   dns2: baseline("dns2"),
 };
 
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
 export class Lab {
   folder = mkdtempSync(join(tmpdir(), "zonecast-bench-"));
   #running = [];
@@ -78,9 +80,16 @@ export class Lab {
   /** Starts one of SERVERS, which runs until `stopServers`. */
   async start(name, zoneFile) {
     const began = performance.now();
-    const server = await SERVERS[name]({ zones: [{ origin: ORIGIN, file: zoneFile }], prefix: ON_SERVER_CORE });
-    this.#running.push(server);
+    const server = this.keep(
+      await SERVERS[name]({ zones: [{ origin: ORIGIN, file: zoneFile }], prefix: ON_SERVER_CORE }),
+    );
     return Object.assign(server, { name, startSeconds: (performance.now() - began) / 1000 });
+  }
+
+  /** Has `stopServers` stop it. */
+  keep(server) {
+    this.#running.push(server);
+    return server;
   }
 
   /** Runs load.c against a server. */
@@ -100,7 +109,6 @@ export class Lab {
     for (let round = 0; round < this.rounds; round++) {
       for (const [index, server] of servers.entries()) samples[index].push(await measure(server));
     }
-    const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
     return Object.fromEntries(servers.map(({ name }, index) => [name, median(samples[index])]));
   }
 

@@ -46,8 +46,6 @@ export interface Replication {
   readonly catalog?: Name;
 }
 
-export const NO_REPLICATION: Replication = { keys: new Map(), zones: new Map() };
-
 /** An accepted dynamic update, on its way into a build. Its names are in lower case. */
 export interface ZoneUpdate {
   readonly origin: Name;

@@ -5,7 +5,7 @@ import type { Files } from "../common/files.js";
 import type { Problem } from "../common/problems.js";
 import { InputError, Problems } from "../common/problems.js";
 import type { Progress } from "../common/progress.js";
-import { type Settings, type SettingsOverrides, withOverrides } from "../config/settings.js";
+import { type SettingsOverrides, withOverrides } from "../config/settings.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
 import type { Credentials } from "../keys/credentials.js";
 import type { KeyMaker } from "../keys/signatures.js";
@@ -15,8 +15,8 @@ import type { Storage } from "../state/storage.js";
 import type { Name } from "../wire/name.js";
 import type { TsigKey } from "../wire/tsig-exchange.js";
 import { checkRecords } from "./check-records.js";
+import type { Expanded } from "./expanded.js";
 import type { UpdatedNames } from "./history/stored-updates.js";
-import type { StoredZones } from "./history/stored-zone.js";
 import { storedZonesIn } from "./history/stored-zone.js";
 import { type InspectionContext, inspectorFor } from "./inspector.js";
 import { Keyring } from "./keyring.js";
@@ -52,20 +52,6 @@ export interface PrepareOptions {
   /** Changes the zones as they were read, before anything is generated. */
   readonly amend?: (zones: ZoneSet) => void;
   readonly progress?: Progress;
-}
-
-/** The zones with all their records, before they are signed. */
-export interface Expanded {
-  readonly settings: Settings;
-  readonly zones: ZoneSet;
-  readonly zoneKeys: ReadonlyMap<WorkingZone, readonly ZoneKey[]>;
-  readonly publication: Publication;
-  /** Where the stored updates are to change. */
-  readonly updates: ReadonlyMap<WorkingZone, UpdatedNames>;
-  readonly state: State;
-  readonly keyring: Keyring;
-  readonly storedZones: StoredZones;
-  readonly problems: Problems;
 }
 
 export interface Prepared extends Expanded {

@@ -1,4 +1,5 @@
 import { refusal } from "../api/input.js";
+import type { Expanded } from "../build/expanded.js";
 import type { Refresh, SnapshotSource, UpdateResult } from "../build/live/builder.js";
 import { Builder } from "../build/live/builder.js";
 import { addEverything } from "../build/live/differences.js";
@@ -7,7 +8,6 @@ import type { BuildHooks } from "../build/live/run.js";
 import type { Extras } from "../build/live/settle.js";
 import { spareFileOf } from "../build/live/settle.js";
 import type { UpdateRequest } from "../build/live/update-batch.js";
-import type { Expanded } from "../build/prepare.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { Sources } from "../build/sources/project.js";
 import type { WorkingZone, ZoneSet } from "../build/zone-set.js";

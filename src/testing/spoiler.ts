@@ -1,4 +1,4 @@
-import type { Expanded } from "../build/prepare.js";
+import type { Expanded } from "../build/expanded.js";
 import type { Snapshot } from "../build/snapshot.js";
 import type { ProfileDeclaration } from "../build/sources/items.js";
 

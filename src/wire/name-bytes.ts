@@ -95,12 +95,6 @@ export function comparePrefixes(
   return leftInA - leftInB;
 }
 
-/** As `comparePrefixes`, for whole names. It allocates. */
-export function compareNameBytes(a: Uint8Array, aStart: number, b: Uint8Array, bStart: number): number {
-  const [first, second] = [viewOf(a), viewOf(b)];
-  return comparePrefixes(first, aStart, endOfName(first, aStart) - 1, second, bStart, endOfName(second, bStart) - 1);
-}
-
 function findLabels(name: DataView, start: number, end: number, offsets: Int32Array): number {
   let count = 0;
   for (let at = start; at < end; at = nextLabel(name, at)) offsets[count++] = at;

@@ -30,7 +30,8 @@ function buildersFor(folder) {
 /** Bytes arrive as plain arrays where they were Buffers, and keys show nothing of themselves. */
 function comparable(value) {
   if (value instanceof Uint8Array) return Buffer.from(value).toString("hex");
-  if (value instanceof Map || Array.isArray(value)) return [...value].map(comparable);
+  if (value instanceof Map) return new Map([...value].map(comparable));
+  if (Array.isArray(value)) return value.map(comparable);
   if (typeof value !== "object" || value === null) return value;
   if (value.fingerprint256) return value.fingerprint256;
   if (value.export) return value.export({ format: "jwk" });

@@ -15,7 +15,7 @@ async function start() {
   const timers = fakeClock(Date.now());
   const wall = { offset: 0 };
   const clock = { ...timers, now: () => timers.now() + wall.offset };
-  const server = await startPrimary(folder, { clock, watch: true });
+  const server = await startPrimary(folder, { clock, watch: true, failsAlone: "always" });
   /** Lets ten seconds pass before each look. */
   const eventually = (look) =>
     expect.poll(

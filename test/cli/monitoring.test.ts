@@ -126,7 +126,7 @@ describe("the admin listener", () => {
     const status = new ServerStatus(fakeClock());
     const error = new Error("broken");
     status.observe({ kind: "build-failed", error });
-    status.observe({ kind: "published", isRefresh: true });
+    status.observe({ kind: "published", isRefresh: true, snapshot: { failures: [] } });
     expect(status.lastReload.error).toBe(error);
   });
 });

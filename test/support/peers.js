@@ -31,7 +31,7 @@ export async function freePort() {
  * Runs any server until `stop`. `describe(folder, port)` gives its `command` and the text of `<folder>/peer.conf`.
  * Resolves once it gives an authoritative answer for each of `origins`, or any answer if there are none.
  */
-export async function startPeer(describe, { origins = [], port = undefined, prefix = [] } = {}) {
+export async function startPeer(describe, { origins = [], port = undefined, prefix = [], patience = PATIENCE } = {}) {
   const folder = mkdtempSync(join(tmpdir(), "zonecast-peer-"));
   port ??= await freePort();
   const { command, config = "" } = describe(folder, port);
@@ -60,7 +60,7 @@ export async function startPeer(describe, { origins = [], port = undefined, pref
   child.on("error", note);
   child.stdout.on("data", note);
   child.stderr.on("data", note);
-  const deadline = Date.now() + PATIENCE;
+  const deadline = Date.now() + patience;
   for (const origin of origins.length > 0 ? origins : [undefined]) {
     while (!(await answers(port, origin))) {
       if (!hasEnded && Date.now() < deadline) continue;

@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import { safeFileName } from "../../common/file-name.js";
 import type { Name } from "../../wire/name.js";
 import { formatHost } from "../../wire/name.js";
+import type { Zone } from "../../zone/zone.js";
 
 /** The zone as last published. Times are seconds since 1970. */
 export interface ZoneVersion {
@@ -43,4 +44,11 @@ export function contentDigest(content: Uint8Array): string {
 export function isSoundVersion({ serial, signing }: ZoneVersion): boolean {
   const numbers = signing ? [signing.signedAt, signing.renewAt, signing.expiresAt, signing.longestTtl] : [];
   return [serial, ...numbers].every(Number.isFinite) && (!signing || Array.isArray(signing.keys));
+}
+
+export interface FinishedZone {
+  readonly zone: Zone;
+  readonly serial: number;
+  /** Absent for a zone that is published as written. It is the stored one itself when nothing has changed. */
+  readonly version?: ZoneVersion;
 }

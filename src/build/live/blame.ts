@@ -102,7 +102,10 @@ export class Blame {
         return true;
       }
       const inZone = [...attempt.publication.outputs].filter(([, { names }]) => [...names.values()].includes(origin));
-      const newcomers = await this.#newAmong(inZone.map(([item]) => item as Declaration));
+      const suspects = problems.concernsState
+        ? inZone.map(([item]) => item as Declaration)
+        : this.#declarationsAt(namesNear(problems, attempt), attempt);
+      const newcomers = await this.#newAmong(suspects);
       for (const item of newcomers) await this.#reject(item, problems);
       if (newcomers.length > 0) return true;
     }
@@ -222,12 +225,9 @@ export class Blame {
   }
 
   /** The given zones, and those that the failed checks looked into. */
-  #zonesNear(problems: Problems, origins: Iterable<Name | undefined>, { lookups, scope }: Attempt): WantedZone[] {
-    const owners = problems.errors
-      .flatMap((error) => problems.ownerOf(error) ?? [])
-      .map((owner) => lowerName(owner as Name));
-    const lookedAt = [...lookups.values()].flatMap((byOwner) => owners.flatMap((owner) => byOwner.get(owner) ?? []));
-    const near = new Set([...origins, ...lookedAt.map((name) => scope.originOf(name))]);
+  #zonesNear(problems: Problems, origins: Iterable<Name | undefined>, attempt: Attempt): WantedZone[] {
+    const { scope } = attempt;
+    const near = new Set([...origins, ...namesNear(problems, attempt).map((name) => scope.originOf(name))]);
     return [...near].flatMap((origin) => (origin && scope.wanted.zones.get(origin)) || []);
   }
 
@@ -235,4 +235,15 @@ export class Blame {
     const known = originOfEntry(entry) ?? origin;
     this.#fallbacks.note(key, "zone", known ? hostText(known) : (fileOfEntry(entry) ?? ""), problems);
   }
+}
+
+/** The owners of the records that have errors, and the names that their checks looked at. */
+function namesNear(problems: Problems, { lookups }: Attempt): Name[] {
+  const owners = problems.errors
+    .flatMap((error) => problems.ownerOf(error) ?? [])
+    .map((owner) => lowerName(owner as Name));
+  return [
+    ...owners,
+    ...[...lookups.values()].flatMap((byOwner) => owners.flatMap((owner) => byOwner.get(owner) ?? [])),
+  ];
 }

@@ -14,6 +14,8 @@ import type { Zone } from "../../zone/zone.js";
 import { recordPublication } from "../signing/key-timing.js";
 import type { Failure, Snapshot } from "../snapshot.js";
 import { errorOf } from "../snapshot.js";
+import { isFolder } from "../sources/inputs.js";
+import { defaultStateFolder } from "../sources/paths.js";
 import { Commit } from "./commit.js";
 import { addOutOfStep } from "./differences.js";
 import { Housekeeping } from "./housekeeping.js";
@@ -139,6 +141,7 @@ export class Builder implements SnapshotSource {
       const hasNothing =
         snapshot.zones.every(({ zone }) => zone.buffers.isUnavailable) && snapshot.advertisement.records.length === 0;
       if (!this.#latest && hasNothing && snapshot.failures.length > 0) throw errorOf(snapshot.failures);
+      await this.#keepSources(snapshot);
       return snapshot;
     });
   }
@@ -183,6 +186,22 @@ export class Builder implements SnapshotSource {
     const { wanted } = this.#bench.served;
     if (!wanted) throw new Error("nothing has been loaded");
     return wanted;
+  }
+
+  /** Not while the state folder fails: one that has been moved away must not be made again. */
+  async #keepSources({ failures }: Snapshot): Promise<void> {
+    const {
+      storage: { location },
+      sources: { paths = [] },
+    } = this.#options;
+    if (!this.#lastGood || failures.some((failure) => failure.concernsState)) return;
+    if (
+      failures.length > 0 ||
+      this.#lastGood.isWorthAFolder ||
+      location !== defaultStateFolder(paths) ||
+      isFolder(location)
+    )
+      await this.#lastGood.store(this.#latest === undefined);
   }
 
   async #zoneToUpdate(origin: Name): Promise<Zone> {

@@ -17,6 +17,8 @@ import { FileVersion } from "./inputs.js";
 /** From this size a zone's text is not kept in memory as well. */
 const LARGE_TEXT_BYTES = 2 ** 18;
 
+const FEW_FILES = 16;
+
 type Kind = "zones" | "config";
 
 export class LastGood {
@@ -24,6 +26,7 @@ export class LastGood {
   readonly #onError: (error: UserError) => void;
   readonly #pending = new Map<string, { content(): Buffer | undefined; onStored?(): void }>();
   #writing: Promise<void> | undefined;
+  #isWorthAFolder = false;
 
   constructor(storage: Storage, onError: (error: UserError) => void) {
     this.#storage = storage;
@@ -46,12 +49,14 @@ export class LastGood {
     );
   }
 
-  /** These three work in the background. */
+  /** These three take effect with `store`. */
   keepConfig(file: string, json: () => string): void {
+    this.#isWorthAFolder = true;
     this.#queue("config", file, () => journalEntry(Buffer.from(json())));
   }
 
   keepZone(file: string, { versions }: Readings): void {
+    this.#isWorthAFolder ||= [...versions.values()].some((version) => version.isLargerThan(LARGE_TEXT_BYTES));
     const paths = [...versions.keys()].map((path) =>
       isAbsolute(path) && !isAbsolute(file) ? path : relative(dirname(file), path),
     );
@@ -65,6 +70,18 @@ export class LastGood {
       for (const [path, version] of versions)
         if (version.isLargerThan(LARGE_TEXT_BYTES)) version.entrust(() => this.#recallText(file, path, version));
     });
+  }
+
+  /** Whether there is anything but small zone files, which a trial run serves without leaving a state folder behind. */
+  get isWorthAFolder(): boolean {
+    return this.#isWorthAFolder;
+  }
+
+  /** In the background. With `mayWait`, it resolves only when they are stored if they are few. */
+  async store(mayWait: boolean): Promise<void> {
+    const { size } = this.#pending;
+    if (size > 0) this.#writing ??= this.#writePending();
+    if (mayWait && size <= FEW_FILES) await this.#writing;
   }
 
   forget(kind: Kind, file: string): void {
@@ -106,7 +123,6 @@ export class LastGood {
 
   #queue(kind: Kind, file: string, content: () => Buffer | undefined, onStored?: () => void): void {
     this.#pending.set(this.#pathOf(kind, file), { content, onStored });
-    this.#writing ??= this.#writePending();
   }
 
   async #writePending(): Promise<void> {

@@ -7,7 +7,7 @@ import { decodeSoa, encodeSoa } from "../../wire/rdata/values.js";
 import { missingFrom, type ResourceRecord, recordsOf } from "../../wire/record.js";
 import { diffZones } from "../../zone/diff.js";
 import type { Zone } from "../../zone/zone.js";
-import { soaOf } from "../signing/change-zone.js";
+import { soaOf } from "../signing/serials.js";
 import { DERIVED_TYPES, signatureIn, withoutSignature } from "./record-views.js";
 import type { UnstoredKeys } from "./unstored-keys.js";
 

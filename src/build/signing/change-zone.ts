@@ -1,20 +1,18 @@
 // Makes a zone's next version at the cost of the names that change.
 
-import { isLaterSerial } from "../../authority/transfer/journal.js";
 import { dataOf, signChanges } from "../../dnssec/sign-changes.js";
 import { SignatureTiming } from "../../dnssec/signature-timing.js";
 import type { ZoneKey } from "../../dnssec/zone-key.js";
-import { readU32, writeU32 } from "../../wire/bytes.js";
+import { readU32 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
 import { decodeSoa } from "../../wire/rdata/values.js";
-import type { PackedRRset } from "../../zone/packed-rrset.js";
 import { unpackRRset } from "../../zone/packed-rrset.js";
 import type { NameContents } from "../../zone/patch.js";
 import { contentsOf, withNames } from "../../zone/patch.js";
 import type { Zone } from "../../zone/zone.js";
-import type { ZoneVersion } from "../history/zone-version.js";
-import type { FinishedZone } from "./finish-zone.js";
+import type { FinishedZone, ZoneVersion } from "../history/zone-version.js";
+import { withSerial } from "./serials.js";
 import { nextSigning } from "./version-signing.js";
 
 export interface ZoneChange {
@@ -32,30 +30,9 @@ export interface ZoneChange {
   readonly sourceSha256?: string;
 }
 
-/** The serial is the first of the five numbers that end an SOA. */
-export const SERIAL_FROM_END = 20;
-
-export function soaOf(zone: Zone): Uint8Array {
-  return zone.rdatasOf(zone.findRRset(zone.apex, Type.SOA))[0];
-}
-
-/** The wanted serial if it is higher than the last in the arithmetic of RFC 1982, else the next one up. */
-export function nextSerial(wanted: number, last: number | undefined): number {
-  return last === undefined || isLaterSerial(wanted, last) ? wanted : (last + 1) >>> 0;
-}
-
 /** What a name holds, without what zonecast's signing has added. */
 export function unsignedContents(zone: Zone, { signing }: ZoneVersion, name: Name): NameContents {
   return (signing ? dataOf : contentsOf)(zone, name);
-}
-
-export function withSerial({ name, rrsets }: NameContents, serial: number): NameContents {
-  const renumbered = (soa: PackedRRset): PackedRRset => {
-    const data = new Uint8Array(soa.data.subarray(soa.start, soa.end));
-    writeU32(data, data.length - SERIAL_FROM_END, serial);
-    return { type: soa.type, data, start: 0, end: data.length };
-  };
-  return { name, rrsets: rrsets.map((rrset) => (rrset.type === Type.SOA ? renumbered(rrset) : rrset)) };
 }
 
 export async function changeZone(change: ZoneChange): Promise<Required<FinishedZone>> {

@@ -12,7 +12,7 @@ import { formatHost, isWithin, nameAt, parentName, ROOT } from "../../wire/name.
 import { formatRdata } from "../../wire/rdata/codec.js";
 import { formatType } from "../../wire/rdata/registry.js";
 import type { ResourceRecord } from "../../wire/record.js";
-import type { Expanded } from "../prepare.js";
+import type { Expanded } from "../expanded.js";
 import type { WorkingZone, ZoneSet } from "../zone-set.js";
 import { KEY_TTL } from "./zone-keys.js";
 

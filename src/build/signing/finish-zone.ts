@@ -15,10 +15,11 @@ import { contentsOf } from "../../zone/patch.js";
 import type { Zone } from "../../zone/zone.js";
 import { NONE } from "../../zone/zone.js";
 import type { StoredZone, StoredZones } from "../history/stored-zone.js";
-import type { ZoneVersion } from "../history/zone-version.js";
+import type { FinishedZone, ZoneVersion } from "../history/zone-version.js";
 import { contentDigest } from "../history/zone-version.js";
 import type { WorkingZone } from "../zone-set.js";
-import { changeZone, nextSerial, SERIAL_FROM_END, soaOf } from "./change-zone.js";
+import { changeZone } from "./change-zone.js";
+import { nextSerial, SERIAL_FROM_END, soaOf } from "./serials.js";
 import { dutiesOf, hasSameDuties, needsRenewal, nextSigning } from "./version-signing.js";
 
 export interface FinishingContext extends Pick<SigningOptions, "onSigned" | "threads"> {
@@ -30,13 +31,6 @@ export interface FinishingContext extends Pick<SigningOptions, "onSigned" | "thr
   /** For a running server, which signs only what has changed and renews signatures by itself. */
   readonly live?: { readonly serial: number | undefined };
   readonly progress?: Progress;
-}
-
-export interface FinishedZone {
-  readonly zone: Zone;
-  readonly serial: number;
-  /** Absent for a zone that is published as written. It is the stored one itself when nothing has changed. */
-  readonly version?: ZoneVersion;
 }
 
 /** With more changed names than this, going through the whole zone is quicker. */

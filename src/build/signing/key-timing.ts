@@ -7,12 +7,12 @@ import { State } from "../../state/state.js";
 import type { Storage } from "../../state/storage.js";
 import { formatHost, lowerName } from "../../wire/name.js";
 import { decodeSoa } from "../../wire/rdata/values.js";
-import type { Expanded } from "../prepare.js";
+import type { Expanded } from "../expanded.js";
+import type { FinishedZone } from "../history/zone-version.js";
 import type { Signing, Snapshot } from "../snapshot.js";
 import type { WorkingZone } from "../zone-set.js";
-import { soaOf } from "./change-zone.js";
 import { signedParentOf } from "./delegations.js";
-import type { FinishedZone } from "./finish-zone.js";
+import { soaOf } from "./serials.js";
 
 const PARENT_DS_TTL = 2 * 86_400;
 const SHORTEST_DEFAULT_DELAY = 3600;

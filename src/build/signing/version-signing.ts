@@ -6,7 +6,7 @@ import type { ZoneKey } from "../../dnssec/zone-key.js";
 import { decodeSoa } from "../../wire/rdata/values.js";
 import type { Zone } from "../../zone/zone.js";
 import type { SigningDuty, VersionSigning, ZoneVersion } from "../history/zone-version.js";
-import { soaOf } from "./change-zone.js";
+import { soaOf } from "./serials.js";
 
 /** What caches are taken to hold from the signer that keys were imported from. */
 const FORMER_SIGNER_TTL = 2 * 86_400;

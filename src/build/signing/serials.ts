@@ -1,0 +1,27 @@
+import { isLaterSerial } from "../../authority/transfer/journal.js";
+import { writeU32 } from "../../wire/bytes.js";
+import { Type } from "../../wire/codes.js";
+import type { PackedRRset } from "../../zone/packed-rrset.js";
+import type { NameContents } from "../../zone/patch.js";
+import type { Zone } from "../../zone/zone.js";
+
+/** The serial is the first of the five numbers that end an SOA. */
+export const SERIAL_FROM_END = 20;
+
+export function soaOf(zone: Zone): Uint8Array {
+  return zone.rdatasOf(zone.findRRset(zone.apex, Type.SOA))[0];
+}
+
+/** The wanted serial if it is higher than the last in the arithmetic of RFC 1982, else the next one up. */
+export function nextSerial(wanted: number, last: number | undefined): number {
+  return last === undefined || isLaterSerial(wanted, last) ? wanted : (last + 1) >>> 0;
+}
+
+export function withSerial({ name, rrsets }: NameContents, serial: number): NameContents {
+  const renumbered = (soa: PackedRRset): PackedRRset => {
+    const data = new Uint8Array(soa.data.subarray(soa.start, soa.end));
+    writeU32(data, data.length - SERIAL_FROM_END, serial);
+    return { type: soa.type, data, start: 0, end: data.length };
+  };
+  return { name, rrsets: rrsets.map((rrset) => (rrset.type === Type.SOA ? renumbered(rrset) : rrset)) };
+}
