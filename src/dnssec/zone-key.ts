@@ -9,6 +9,8 @@ import { DnskeyFlag, keyTag } from "./canonical.js";
 import { generateZoneKey, KEY_ALGORITHMS, publicKeyField } from "./key-algorithms.js";
 
 const PROTOCOL = 3;
+/** So many are signed sooner than other threads would wake. */
+const FEW_MESSAGES = 8;
 
 /** What a key does at this point of its life. */
 export interface KeyUsage {
@@ -93,7 +95,10 @@ export function openZoneKey(store: KeyStore, owner: string, key: ZoneKeyRecord, 
     sign: (data) => signing(algorithm, privateKey())(data),
     signAll: (messages, threads) => {
       const job = jobFor(algorithm, privateKey(), messages);
-      return threads ? threads.sign(job) : signOnPool(job);
+      if (threads) return threads.sign(job);
+      return messages.length > FEW_MESSAGES
+        ? signOnPool(job)
+        : Promise.resolve(messages.map((data) => sign(job.hash, data, job.key)));
     },
   };
 }

@@ -100,3 +100,7 @@ function isSoundZone({ keys, rollovers }: ZoneRecord): boolean {
     )
   );
 }
+
+export function isSameRecord(a: ZoneRecord | undefined, b: ZoneRecord | undefined): boolean {
+  return a === b || JSON.stringify(a) === JSON.stringify(b);
+}

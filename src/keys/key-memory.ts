@@ -1,12 +1,15 @@
 // What a server keeps from one build to the next, so that thousands of keys are not gone through at every edit.
+
 import type { State } from "../state/state.js";
 import type { ByOwner } from "./by-owner.js";
-import type { KeyEntry, KeyIndex } from "./key-index.js";
+import type { KeyEntry, ZoneRecord } from "./key-index.js";
 import type { KeyUse } from "./key-uses.js";
 
 export interface StoredKeys {
-  readonly index: KeyIndex | undefined;
+  /** Undefined when there is no index. */
+  readonly entries: readonly KeyEntry[] | undefined;
   readonly byOwner: ByOwner<KeyEntry>;
+  readonly zones: ReadonlyMap<string, ZoneRecord>;
 }
 
 export interface StoredUses {
@@ -16,13 +19,14 @@ export interface StoredUses {
 
 /** What a state file means, for as long as its bytes stay the same. */
 class ParsedFile<Value> {
-  #last: { readonly content: Buffer; readonly value: Value } | undefined;
+  #last: { readonly content: Buffer; readonly value: Value; stamp?: string } | undefined;
 
   read(state: State, path: string, parse: () => Value): Value {
+    const stamp = state.stampOf(path);
+    if (this.#last?.stamp === stamp) return this.#last.value;
     const content = state.read(path);
-    if (content && this.#last?.content.equals(content)) return this.#last.value;
-    const value = parse();
-    this.#last = content && { content, value };
+    const value = content && this.#last?.content.equals(content) ? this.#last.value : parse();
+    this.#last = content && { content, value, stamp };
     return value;
   }
 

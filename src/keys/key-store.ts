@@ -5,6 +5,7 @@ import type { State } from "../state/state.js";
 import { ByOwner } from "./by-owner.js";
 import {
   INDEX_FILE,
+  isSameRecord,
   isSoundIndex,
   type KeyEntry,
   type KeyIndex,
@@ -37,13 +38,17 @@ export class KeyStore {
     this.memory = memory;
     this.now = Math.floor(now / 1000);
     memory.forgetOldChecks(this.now);
-    const { index, byOwner } = memory.index.read(state, INDEX_FILE, () => {
-      const parsed = this.#readIndex();
-      return { index: parsed, byOwner: new ByOwner(parsed?.keys) };
+    const { entries, byOwner, zones } = memory.index.read(state, INDEX_FILE, () => {
+      const index = this.#readIndex();
+      return {
+        entries: index?.keys,
+        byOwner: new ByOwner(index?.keys),
+        zones: new Map(index?.zones.map(({ owner, ...record }) => [owner, record])),
+      };
     });
-    if (!index && state.hasFilesIn("keys")) this.requireIndex();
-    this.#entries = [...(index?.keys ?? [])];
-    this.#zones = new Map(index?.zones.map(({ owner, ...record }) => [owner, record]));
+    if (!entries && state.hasFilesIn("keys")) this.requireIndex();
+    this.#entries = [...(entries ?? [])];
+    this.#zones = new Map(zones);
     this.#stored = byOwner;
   }
 
@@ -102,7 +107,8 @@ export class KeyStore {
   }
 
   setZone(owner: string, record: ZoneRecord): void {
-    this.#hasChanged ||= JSON.stringify(record) !== JSON.stringify(this.#zones.get(owner));
+    if (isSameRecord(record, this.#zones.get(owner))) return;
+    this.#hasChanged = true;
     this.#zones.set(owner, record);
   }
 
@@ -125,7 +131,11 @@ export class KeyStore {
     const zones = [...this.#zones].map(([owner, record]) => ({ owner, ...record }));
     const index: KeyIndex = { keys: [...this.#entries], zones };
     this.state.writeJson(INDEX_FILE, index);
-    this.memory.index.replace(this.state, INDEX_FILE, { index, byOwner: new ByOwner(index.keys) });
+    this.memory.index.replace(this.state, INDEX_FILE, {
+      entries: index.keys,
+      byOwner: new ByOwner(index.keys),
+      zones: new Map(this.#zones),
+    });
   }
 
   #readKey(entry: KeyEntry): Buffer {

@@ -3,7 +3,7 @@
 import { Problems } from "../../common/problems.js";
 import type { Name } from "../../wire/name.js";
 import { hostText, lowerName } from "../../wire/name.js";
-import { fileOfEntry, originOfEntry } from "../sources/load-zones.js";
+import { originOfEntry } from "../sources/load-zones.js";
 import type { Attempt } from "./attempt.js";
 import type { CommitError } from "./commit.js";
 import type { Fallbacks } from "./fallbacks.js";
@@ -122,7 +122,7 @@ export class Blame {
   /** To the last good text of the zone's file, or else to its last good entry. */
   async #goBack(key: EntryKey, source: ZoneSource): Promise<boolean> {
     const { heldTexts, rejected } = this.#fallbacks;
-    const file = fileOfEntry(source.entry) ?? "";
+    const { file } = source;
     const text = heldTexts.has(file) ? undefined : this.#reader.zones.earlierTextOf(source);
     if (text) heldTexts.set(file, text);
     if (text || typeof key === "string" || rejected.has(key)) return text !== undefined;
@@ -165,7 +165,7 @@ export class Blame {
     for (const { key, source } of this.#zonesNear(problems, names.values(), attempt)) {
       if (suspicion.cleared.has(key) || notes.has(key) || !(await this.#goBack(key, source))) continue;
       this.#noteZone(key, source, problems);
-      return suspect(key, fileOfEntry(source.entry));
+      return suspect(key, source.file);
     }
     const rival = (await this.#newAmong(this.#declarationsAt([...names.keys()], attempt))).findLast(
       (other) => !suspicion.cleared.has(other),
@@ -231,9 +231,9 @@ export class Blame {
     return [...near].flatMap((origin) => (origin && scope.wanted.zones.get(origin)) || []);
   }
 
-  #noteZone(key: EntryKey, { entry, origin }: ZoneSource, problems: Problems): void {
+  #noteZone(key: EntryKey, { entry, origin, file }: ZoneSource, problems: Problems): void {
     const known = originOfEntry(entry) ?? origin;
-    this.#fallbacks.note(key, "zone", known ? hostText(known) : (fileOfEntry(entry) ?? ""), problems);
+    this.#fallbacks.note(key, "zone", known ? hostText(known) : file, problems);
   }
 }
 

@@ -119,8 +119,8 @@ export class Builder implements SnapshotSource {
       storage,
       inTurn: (step) => this.#turns.take(step),
       onError: warn("a journal goes on growing"),
-      onMerged: () => {
-        this.#followZones();
+      onMerged: (origin) => {
+        this.#followZones([origin]);
         this.onNews?.({ kind: "merged" });
       },
     });
@@ -240,7 +240,7 @@ export class Builder implements SnapshotSource {
   }
 
   /** The next Snapshot, when only zones have changed. */
-  #followZones(origins: readonly Name[] = [...this.#bench.served.zones.keys()], hasOtherWarnings = false): void {
+  #followZones(origins: readonly Name[], hasOtherWarnings = false): void {
     const { served } = this.#bench;
     const latest = this.#latest as Snapshot;
     const zones = [...latest.zones];

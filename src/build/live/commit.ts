@@ -2,6 +2,7 @@
 
 import { orElse, StateError } from "../../common/problems.js";
 import type { ZoneKey } from "../../dnssec/zone-key.js";
+import { isSameRecord } from "../../keys/key-index.js";
 import { RivalWriteError } from "../../state/storage.js";
 import { bytesEqual } from "../../wire/bytes.js";
 import type { Name } from "../../wire/name.js";
@@ -24,7 +25,7 @@ import { adoptLookups, adoptWarnings } from "./bookkeeping.js";
 import type { Run } from "./run.js";
 import type { Declaration } from "./served.js";
 import type { ServedZone } from "./served-zone.js";
-import { freshBookkeeping, traitsOf, withVersion } from "./served-zone.js";
+import { freshBookkeeping, keyRecordOf, traitsOf, withVersion } from "./served-zone.js";
 import type { Wanted } from "./source-reader.js";
 import { WorkingWindow } from "./working-window.js";
 
@@ -137,21 +138,16 @@ export class Commit {
 
   /** Those with a new version or a new step of their keys. */
   #zonesToStore(): Name[] {
-    const { zones } = this.#run.bench.served;
     const { keyring } = this.#run.openState();
-    const storedRecordOf = (origin: Name): string | undefined =>
+    const isRekeyed = (owner: string): boolean =>
       orElse(
-        () => JSON.stringify(keyring.store.zones.get(formatHost(origin))),
-        () => zones.get(origin)?.keyRecord,
+        () => !isSameRecord(keyring.store.zones.get(owner), this.#attempt.keyring.store.zones.get(owner)),
+        () => true,
       );
-    const rekeyed = [...this.#attempt.zoneKeys.keys()].filter(
-      ({ origin }) => this.#keyRecordOf(origin) !== storedRecordOf(origin),
+    const rekeyed = Array.from(this.#attempt.zoneKeys.keys(), ({ origin }) => origin).filter((origin) =>
+      isRekeyed(formatHost(origin)),
     );
-    return [...new Set([...this.#completions.keys(), ...rekeyed.map(({ origin }) => origin)])];
-  }
-
-  #keyRecordOf(origin: Name): string {
-    return JSON.stringify(this.#attempt.keyring.store.zones.get(formatHost(origin)));
+    return [...new Set([...this.#completions.keys(), ...rekeyed])];
   }
 
   #nextOf(working: WorkingZone, finishedOf: (zone: WorkingZone) => FinishedZone | undefined): ServedZone {
@@ -176,7 +172,7 @@ export class Commit {
       // A zone that has come to be signed elsewhere leaves its last version behind.
       stored: finished?.version || !stored?.version ? stored : undefined,
       keys: keys ?? [],
-      keyRecord: keys && this.#keyRecordOf(origin),
+      keyRecord: keys && keyRecordOf(origin, keys, attempt.keyring.store),
       keyStepAt: signing ? nextKeyStep(signing, attempt.keyring.now) : Number.POSITIVE_INFINITY,
     };
   }

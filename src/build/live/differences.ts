@@ -3,11 +3,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { sameItems } from "../../common/lists.js";
 import { orElse } from "../../common/problems.js";
-import type { KeyStore } from "../../keys/key-store.js";
+import type { KeyEntry } from "../../keys/key-index.js";
+import { isSameRecord } from "../../keys/key-index.js";
 import { Type } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
-import { formatHost, lowerName } from "../../wire/name.js";
+import { lowerName } from "../../wire/name.js";
 import { namesThatDiffer } from "../../zone/diff.js";
+import type { Output } from "../declaration-output.js";
 import { Shared } from "../declaration-output.js";
 import { catalogMembers } from "../replication/catalog.js";
 import { needsRenewal } from "../signing/version-signing.js";
@@ -105,28 +107,22 @@ function addDeclarationDifferences(scope: Scope, { bench: { served }, fallbacks 
 function addKeyDifferences(scope: Scope, run: Run): void {
   const { zones, outputs } = run.bench.served;
   const { keyring } = run.openState();
-  const unless = (isSame: (store: KeyStore) => boolean): boolean =>
-    !orElse(
-      () => isSame(keyring.store),
-      () => false,
-    );
-  for (const { origin, keys, keyRecord } of zones.values()) {
-    const owner = formatHost(origin);
-    const isSame = (store: KeyStore): boolean => {
-      for (const entry of store.list("zone", owner)) if (keys.some(({ id }) => id === entry.id)) store.verify(entry);
-      return JSON.stringify(store.zones.get(owner)) === keyRecord;
-    };
-    if (keys.length > 0 && unless(isSame)) scope.addName(origin, origin);
+  const isSound = (entry: KeyEntry): boolean => {
+    keyring.store.verify(entry);
+    return true;
+  };
+  const hasChanged = (isSame: () => boolean): boolean => !orElse(isSame, () => false);
+  for (const { origin, keyRecord: keys } of zones.values()) {
+    if (
+      keys &&
+      hasChanged(() => keys.entries.every(isSound) && isSameRecord(keyring.store.zones.get(keys.owner), keys.record))
+    )
+      scope.addName(origin, origin);
   }
-  for (const [item, { output }] of outputs) {
-    for (const [entry, count] of output.keys) {
-      const isSame = (store: KeyStore): boolean => {
-        store.verify(entry);
-        return store.list(entry.purpose, entry.owner).length === count;
-      };
-      if (unless(isSame)) scope.addDeclaration(item);
-    }
-  }
+  const isAsUsed = ([entry, count]: Output["keys"][number]): boolean =>
+    isSound(entry) && keyring.store.list(entry.purpose, entry.owner).length === count;
+  for (const [item, { output }] of outputs)
+    if (hasChanged(() => output.keys.every(isAsUsed))) scope.addDeclaration(item);
 }
 
 function addDue(scope: Scope, run: Run): void {

@@ -51,7 +51,7 @@ export class Housekeeping {
       );
       served.stored.zone = zone;
       this.#served.putZone({ ...served, zone, published: { ...served.published, zone } });
-      this.#options.onMerged();
+      this.#options.onMerged(origin);
     });
   }
 }
@@ -60,6 +60,6 @@ interface HousekeepingOptions {
   readonly storage: Storage;
   /** Runs a step between two changes. */
   inTurn(step: () => Promise<void>): Promise<void>;
-  onMerged(): void;
+  onMerged(origin: Name): void;
   onError(error: Error): void;
 }

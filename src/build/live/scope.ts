@@ -250,6 +250,13 @@ export class Scope {
   }
 
   #childrenOf(parent: Name): Name[] {
+    // Going through all zones is quicker for one parent than sorting them by parent.
+    if (this.wholeZones.size <= 1) {
+      const below = [...this.wanted.zones.keys(), ...this.#served.zones.keys()].filter(
+        (origin) => origin.length > parent.length && origin.endsWith(parent),
+      );
+      return below.filter((origin) => this.originOf(parentName(origin)) === parent);
+    }
     if (!this.#childrenByParent) {
       this.#childrenByParent = new Map();
       for (const origin of new Set([...this.origins, ...this.#served.zones.keys()])) {

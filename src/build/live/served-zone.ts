@@ -2,6 +2,8 @@ import type { Problem, SourcePosition } from "../../common/problems.js";
 import { orElse } from "../../common/problems.js";
 import { keyStatus } from "../../dnssec/key-status.js";
 import type { ZoneKey } from "../../dnssec/zone-key.js";
+import type { KeyEntry, ZoneRecord } from "../../keys/key-index.js";
+import type { KeyStore } from "../../keys/key-store.js";
 import type { State } from "../../state/state.js";
 import type { Name } from "../../wire/name.js";
 import { formatHost, hostText } from "../../wire/name.js";
@@ -23,6 +25,22 @@ export interface ZoneTraits extends Pick<WorkingZone, "isBare" | "isMade" | "dns
   readonly position: SourcePosition;
 }
 
+/** A signed zone's part of the key index, and the stored keys that it uses. */
+export interface KeyRecord {
+  readonly owner: string;
+  readonly record: ZoneRecord | undefined;
+  readonly entries: readonly KeyEntry[];
+}
+
+export function keyRecordOf(origin: Name, keys: readonly ZoneKey[], store: KeyStore): KeyRecord {
+  const owner = formatHost(origin);
+  return {
+    owner,
+    record: store.zones.get(owner),
+    entries: store.list("zone", owner).filter(({ id }) => keys.some((key) => key.id === id)),
+  };
+}
+
 /** One zone in service, with what it takes to change it. */
 export interface ServedZone {
   /** In lower case. */
@@ -36,8 +54,7 @@ export interface ServedZone {
   /** Absent for a zone that is published as written. */
   readonly stored?: StoredZone;
   readonly keys: readonly ZoneKey[];
-  /** Its part of the key index, in JSON. */
-  readonly keyRecord?: string;
+  readonly keyRecord?: KeyRecord;
   /** Seconds since 1970: when its keys must be looked at again. */
   readonly keyStepAt: number;
   /** These three go by lower-cased name, and last until the zone is next built whole. */

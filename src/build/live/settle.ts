@@ -5,7 +5,6 @@ import { InputError, InputOrStateError, Problems } from "../../common/problems.j
 import type { Name } from "../../wire/name.js";
 import { hostText } from "../../wire/name.js";
 import type { Failure } from "../snapshot.js";
-import { fileOfEntry } from "../sources/load-zones.js";
 import { Blame } from "./blame.js";
 import { Commit, CommitError } from "./commit.js";
 import { addDifferences } from "./differences.js";
@@ -115,8 +114,8 @@ function inputErrorOf(earlier: readonly Problem[], { all, concernsState }: Probl
 }
 
 function originsByFile({ zones }: Served): (file: string) => Name | undefined {
-  const origins = new Map<string | undefined, Name>();
-  for (const { origin, source } of zones.values()) if (source) origins.set(fileOfEntry(source.entry), origin);
+  const origins = new Map<string, Name>();
+  for (const { origin, source } of zones.values()) if (source?.file) origins.set(source.file, origin);
   return (file) => origins.get(file);
 }
 

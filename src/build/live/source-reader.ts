@@ -2,6 +2,7 @@
 
 import type { Replication } from "../../authority/policy.js";
 import type { Files } from "../../common/files.js";
+import { sameItems } from "../../common/lists.js";
 import type { Problem, SourcePosition } from "../../common/problems.js";
 import { Problems } from "../../common/problems.js";
 import type { Progress } from "../../common/progress.js";
@@ -77,6 +78,7 @@ export class SourceReader {
   readonly #expansions = new Map<string, readonly string[]>();
   readonly #includes = new WeakMap<FileVersion, readonly string[]>();
   readonly #secrets = new WeakMap<Item, { readonly readings: Readings; readonly value: unknown }>();
+  #lastRules: { readonly basis: readonly unknown[]; readonly replication: Replication } | undefined;
   #cookieSecrets: Settings["cookieSecrets"];
 
   constructor(options: ReaderOptions, inputs: Inputs, lastGood: LastGood | undefined) {
@@ -141,12 +143,7 @@ export class SourceReader {
       if (found) credentials.push(found);
     }
     const ruleProblems = new Problems(all);
-    const replication = readReplication(zones.values(), catalog, {
-      keys,
-      hasAllKeys: keys.size === project.tsig.length,
-      codePoints: settings.codePoints,
-      problemsOf: () => ruleProblems,
-    });
+    const replication = this.#replicationOf([...zones.values()], project, keys, ruleProblems);
     const clash = catalog && zones.get(lowerName(catalog.value.name));
     if (clash)
       ruleProblems.fault(
@@ -172,6 +169,30 @@ export class SourceReader {
     };
   }
 
+  /** It stays the same object for as long as it may, since all threads and every secondary's notices follow it. */
+  #replicationOf(
+    zones: readonly WantedZone[],
+    { catalog, tsig, settings: { codePoints } }: Project,
+    keys: Replication["keys"],
+    problems: Problems,
+  ): Replication {
+    const basis = [
+      catalog?.value,
+      codePoints,
+      ...keys.values(),
+      ...zones.flatMap(({ origin, rules, isSignedElsewhere }) => [origin, rules, isSignedElsewhere]),
+    ];
+    if (this.#lastRules && sameItems(basis, this.#lastRules.basis)) return this.#lastRules.replication;
+    const replication = readReplication(zones, catalog, {
+      keys,
+      hasAllKeys: keys.size === tsig.length,
+      codePoints,
+      problemsOf: () => problems,
+    });
+    this.#lastRules = problems.all.length === 0 ? { basis, replication } : undefined;
+    return replication;
+  }
+
   #chooseZones(
     project: Project,
     fallbacks: Fallbacks,
@@ -182,8 +203,8 @@ export class SourceReader {
     const unreadable: Unreadable[] = [];
     for (const listed of [...project.zones, ...project.bareZones]) {
       const [key, entry] = [keyOfEntry(listed), isDeclared(listed) ? (fallbacks.inService(listed) ?? listed) : listed];
-      const file = fileOfEntry(entry) ?? "";
-      const source = this.zones.of(entry, project.settings.codePoints, fallbacks.heldTexts.get(file));
+      const source = this.zones.of(entry, project.settings.codePoints, fallbacks.heldTexts);
+      const { file } = source;
       const isStalled = fallbacks.stalledEntries.has(key);
       const stated = originOfEntry(entry);
       const origin = (stated && lowerName(stated)) ?? (isStalled ? servedFrom(file) : undefined) ?? source.origin;

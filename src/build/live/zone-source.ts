@@ -7,13 +7,15 @@ import type { ZoneBuilder } from "../../zone/builder.js";
 import { packZone } from "../../zone/pack.js";
 import type { Zone } from "../../zone/zone.js";
 import type { ZoneEntry } from "../sources/load-zones.js";
-import { isDeclared, readEntry, workingZoneOf } from "../sources/load-zones.js";
+import { fileOfEntry, isDeclared, readEntry, workingZoneOf } from "../sources/load-zones.js";
 import { WorkingZone } from "../zone-set.js";
 import type { Readings } from "./inputs.js";
 
 /** One zone's entry, with one version of its files. */
 export class ZoneSource {
   readonly entry: ZoneEntry;
+  /** Empty for a zone whose records are all generated. */
+  readonly file: string;
   readonly readings: Readings;
   readonly codePoints: CodePoints;
   /** Of reading it. */
@@ -28,6 +30,7 @@ export class ZoneSource {
 
   constructor(entry: ZoneEntry, readings: Readings, codePoints: CodePoints, progress?: Progress) {
     this.entry = entry;
+    this.file = fileOfEntry(entry) ?? "";
     this.readings = readings;
     this.codePoints = codePoints;
     this.#progress = progress;

@@ -35,11 +35,12 @@ export class ZoneSources {
     this.#progress = progress;
   }
 
-  /** With the files as they are on disk, or else as `held` has them. */
-  of(entry: ZoneEntry, codePoints: CodePoints, held?: Readings): ZoneSource {
+  /** With the files as they are on disk, unless `heldTexts` has them. */
+  of(entry: ZoneEntry, codePoints: CodePoints, heldTexts: ReadonlyMap<string, Readings>): ZoneSource {
     const key = keyOfEntry(entry);
+    const held = heldTexts.size > 0 ? heldTexts.get(fileOfEntry(entry) ?? "") : undefined;
     const fits = (source: ZoneSource): boolean =>
-      isDeepStrictEqual(source.codePoints, codePoints) &&
+      (source.codePoints === codePoints || isDeepStrictEqual(source.codePoints, codePoints)) &&
       (held ? source.readings.equals(held) : source.readings.areCurrent);
     const known = this.#known.get(key)?.find(fits);
     const source =
@@ -50,9 +51,8 @@ export class ZoneSources {
   }
 
   /** The last good version of the source's files, if that is another. */
-  earlierTextOf({ entry, readings }: ZoneSource): Readings | undefined {
-    const file = fileOfEntry(entry);
-    if (file === undefined) return undefined;
+  earlierTextOf({ file, readings }: ZoneSource): Readings | undefined {
+    if (readings.versions.size === 0) return undefined;
     if (!this.#good.has(file)) {
       const recalled = this.#lastGood?.recallZone(file);
       this.#good.set(file, recalled ? new Readings(this.#inputs, recalled) : null);
@@ -71,14 +71,13 @@ export class ZoneSources {
     }
     this.#used.clear();
     this.#good = new Map();
-    for (const { entry, readings } of inService) {
-      const file = fileOfEntry(entry);
-      if (file === undefined || readings.versions.size === 0) continue;
+    for (const { file, readings } of inService) {
+      if (readings.versions.size === 0) continue;
       this.#good.set(file, readings);
       if (this.#kept.get(file) !== readings) this.#lastGood?.keepZone(file, readings);
       this.#kept.set(file, readings);
     }
-    const named = new Set(Array.from(read, ({ entry }) => fileOfEntry(entry)));
+    const named = new Set(Array.from(read, ({ file }) => file));
     for (const file of this.#kept.keys())
       if (!named.has(file) && this.#kept.delete(file)) this.#lastGood?.forget("zones", file);
   }

@@ -10,8 +10,8 @@ import type { BuildReport, BuildRequest, BuildSetup, RequestResult } from "./bui
 import { unpackError } from "./build-protocol.js";
 import { withChange } from "./snapshot-change.js";
 
-/** Twice the default, so that more of a large build's objects die before they are copied. A small one never grows to it. */
-const YOUNG_GENERATION_MB = 96;
+/** Half the default. A large build fills whatever it is given, and that memory comes back only slowly. */
+const YOUNG_GENERATION_MB = 24;
 
 /** Runs a Builder on a thread of its own, so that this one goes on answering. It takes one request at a time. */
 export class BuildThread implements SnapshotSource {
