@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import packet from "dns-packet";
 import { startPeer } from "../test/support/peers.js";
-import { median, ZONECAST } from "./lab.mjs";
+import { median, ON_SERVER_CORE, ZONECAST } from "./lab.mjs";
 import { presentMegabytes } from "./processes.mjs";
 import { KEY, Updater } from "./updater.mjs";
 import { ORIGIN } from "./workload.mjs";
@@ -16,6 +16,7 @@ import { ORIGIN } from "./workload.mjs";
 const UPDATES_PER_ROUND = 100;
 const CLIENTS = 16;
 const ZONES = 1000;
+const BUSY_RATE = 100;
 const PAUSE_BETWEEN_EDITS = 700;
 /** V8 gives memory back only after some quiet seconds. */
 const REST = 20_000;
@@ -137,6 +138,27 @@ async function updatesPerSecond(lab, server) {
   return count / seconds;
 }
 
+/** Sends updates at a steady rate, as far as a client is free. `stop` gives the rate that were acknowledged. */
+async function paceUpdates(server) {
+  const free = await Promise.all(Array.from({ length: CLIENTS }, () => Updater.to(server)));
+  const [began, sent] = [performance.now(), []];
+  const timer = setInterval(() => {
+    while (free.length > 0 && sent.length < ((performance.now() - began) * BUSY_RATE) / 1000) {
+      const updater = free.shift();
+      sent.push(updater.addName().then(() => free.push(updater)));
+    }
+  }, 1000 / BUSY_RATE);
+  return {
+    async stop() {
+      clearInterval(timer);
+      const seconds = (performance.now() - began) / 1000;
+      await Promise.all(sent);
+      for (const updater of free) updater.close();
+      return sent.length / seconds;
+    },
+  };
+}
+
 const latency = (place, figures) => ({
   measure: `One signed update ${place}, ms`,
   figures,
@@ -180,6 +202,40 @@ export const changingRows = {
   "update-large": async (lab) => [
     latency("among 1,000,000 records", (await latencyIn(lab, lab.zone(1_000_000), 10)).figures),
   ],
+
+  async busy(lab) {
+    const queries = lab.queries(100_000, { missingShare: 0.1, dnssecOk: true });
+    const servers = [];
+    for (const name of Object.keys(PRIMARIES))
+      servers.push(await primaryOf(lab, name, lab.zone(100_000), { workers: 1, prefix: ON_SERVER_CORE }).start());
+    const rates = {};
+    const measure = async (server) => {
+      const updates = await paceUpdates(server);
+      const { perCpuSecond, failed, lost } = await lab.load(server, "udp", queries);
+      rates[server.name] = await updates.stop();
+      ok(
+        failed === 0 && (lost === 0 || server.name !== "zonecast"),
+        `${server.name} failed ${failed} queries and lost ${lost}`,
+      );
+      return perCpuSecond;
+    };
+    for (const server of servers) await measure(server);
+    const figures = await lab.medians(servers, measure);
+    return [
+      {
+        measure: `UDP answers per CPU-second under ${BUSY_RATE} updates a second, signed`,
+        figures,
+        against: "Knot",
+        atLeast: 1.15,
+      },
+      {
+        measure: "The updates a second that were made in it",
+        figures: { ...rates, offered: BUSY_RATE },
+        against: "offered",
+        atLeast: 0.95,
+      },
+    ];
+  },
 
   async zones(lab) {
     const primaries = Object.keys(PRIMARIES).map((name) => primaryOf(lab, name, ZONES));

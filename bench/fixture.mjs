@@ -68,12 +68,28 @@ function report(what, { wall, cpu }, target = Number.POSITIVE_INFINITY) {
   if (wall >= target) process.exitCode = 1;
 }
 
+/** The medians of the first 200 and the last 200 of 2,000 edits, each of another name. */
+async function replacing(options) {
+  const dns = await startFixture({ zones, ...options });
+  const samples = [];
+  for (let count = 0; count < 2000; count++)
+    samples.push(await timed(() => dns.replace(`h${count}.t.example A ${ADDRESS}`)));
+  await dns.close();
+  return [medians(samples.slice(0, 200)), medians(samples.slice(-200))];
+}
+
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}; medians`);
 const [plain, mock] = [await warm(fixtureRound), await warm(dns2Round)];
 report("start, query and close, warm", plain, TARGET.round);
 report("  the same, signed", await warm(() => fixtureRound({ dnssec: true })));
 report("  the same with a UDP-only dns2 mock", mock);
 console.log(`  the fixture takes ${(plain.wall / mock.wall).toFixed(1)} times as long as the mock`);
+await replacing({ dnssec: true });
+for (const [title, options] of Object.entries({ replace: {}, "replace, signed": { dnssec: true } })) {
+  const [early, late] = await replacing(options);
+  report(`${title}, at first`, early);
+  report("  the same, after 1,800 others", late, Number((1.5 * early.wall).toFixed(2)));
+}
 for (const name of ["zonecast", "zonecast/testing"]) {
   report(`import "${name}"`, cold(`await import("${name}")`), TARGET.import);
 }

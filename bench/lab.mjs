@@ -10,7 +10,7 @@ import { ORIGIN, RECORDS_PER_AGENT, writeQueries, writeSignedZone, writeZone } f
 
 export const ZONECAST = [process.execPath, join(import.meta.dirname, "../dist/cli/main.js")];
 export const ON_SERVER_CORE = ["taskset", "-c", "0"];
-const ON_LOAD_CORE = ["taskset", "-c", "1"];
+export const ON_LOAD_CORE = ["taskset", "-c", "1"];
 
 /** Counted against the limit, a load on loopback never reaches this. */
 const UNREACHABLE_RATE = 10_000_000;

@@ -2,13 +2,17 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { cpus } from "node:os";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createMdnsNetwork } from "../test/support/mdns-peers.js";
+import { presentMegabytes } from "./processes.mjs";
 
 const INSTANCES = 500;
 const RUNS = 5;
 const IDLE_SECONDS = 30;
-const TARGET = { seconds: 3, percent: 1 };
+const TARGET = { seconds: 3, percent: 1, memory: 1.5 };
+const REST = 20_000;
+const CLI = join(import.meta.dirname, "../dist/cli/main.js");
 const TICKS_PER_SECOND = Number(execFileSync("getconf", ["CLK_TCK"]));
 
 const services = Array.from({ length: INSTANCES }, (_, index) => ({
@@ -63,6 +67,26 @@ async function measure(withIdle) {
   }
 }
 
+/** The memory of `advertise` at rest, and of a Node that does nothing, in MB. */
+async function restingMemory() {
+  const network = createMdnsNetwork();
+  try {
+    const host = network.host();
+    network.lan().plug(host, "eth0", "10.0.0.1/24");
+    const programs = [
+      [CLI, "advertise", "--dot", "--adn", "dns.example.com", "--no-qr"],
+      ["-e", "setTimeout(() => {}, 60_000)"],
+    ];
+    const running = programs.map((words) => host.start(process.execPath, words));
+    await running[0].waitFor(/announced on/);
+    await sleep(REST);
+    return running.map(({ child }) => presentMegabytes(child.pid));
+  } finally {
+    await network.close();
+  }
+}
+
+const [advertise, bare] = await restingMemory();
 const results = [];
 for (let run = 1; run <= RUNS; run++) results.push(await measure(run === RUNS));
 const sorted = (key) => results.map((result) => result[key]).sort((a, b) => a - b);
@@ -75,4 +99,8 @@ console.log(
 );
 console.log(`of that, before the responder starts: median ${sorted("probing")[RUNS >> 1].toFixed(2)} s`);
 console.log(`idle for ${IDLE_SECONDS} s: ${percent.toFixed(2)}% of a core (target ${TARGET.percent}%)`);
-process.exitCode = slowest <= TARGET.seconds && percent < TARGET.percent ? 0 : 1;
+const ratio = advertise / bare;
+console.log(
+  `advertise at rest: ${advertise.toFixed(1)} MB, ${ratio.toFixed(2)} times bare Node (target ${TARGET.memory})`,
+);
+process.exitCode = slowest <= TARGET.seconds && percent < TARGET.percent && ratio <= TARGET.memory ? 0 : 1;

@@ -4,6 +4,7 @@ import { availableParallelism, cpus, release } from "node:os";
 import { parseArgs } from "node:util";
 import { buildingRows } from "./building.mjs";
 import { changingRows } from "./changing.mjs";
+import { encryptedRows } from "./encrypted.mjs";
 import { Lab } from "./lab.mjs";
 import { servingRows } from "./serving.mjs";
 
@@ -11,7 +12,7 @@ import { servingRows } from "./serving.mjs";
  * A row takes the Lab and resolves with a list of `{ measure, figures, against, atLeast or atMost }`. `figures` maps
  * names to numbers, zonecast's first. The target applies to the ratio of that to the one named by `against`.
  */
-const ROWS = { ...servingRows, ...buildingRows, ...changingRows };
+const ROWS = { ...servingRows, ...encryptedRows, ...buildingRows, ...changingRows };
 
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
 

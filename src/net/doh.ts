@@ -1,20 +1,22 @@
 // DNS over HTTPS (RFC 8484), as a route of the web listeners.
 
 import { Query, RequestKind } from "../authority/query.js";
+import { readU32 } from "../wire/bytes.js";
 import { Type } from "../wire/codes.js";
-import { WireError } from "../wire/errors.js";
-import { DNS_MESSAGE } from "../wire/message.js";
-import { decodeMessage } from "../wire/message-codec.js";
-import { decodeSoa } from "../wire/rdata/values.js";
+import { DNS_MESSAGE, HEADER_BYTES } from "../wire/message.js";
+import { MessageScanner } from "../wire/message-scanner.js";
+import { Section } from "../wire/message-writer.js";
 import { CLOSE, type Client, type MessageSequence, replyTo, type Service } from "./request.js";
 import { textResponse, type WebReply, type WebRequest, type WebResponse } from "./web-request.js";
 
 export const DOH_PATH = "/dns-query";
+const QUERY = new Query();
+const SCANNER = new MessageScanner();
 /** Answers a request for DOH_PATH. */
 export async function answerDoh(request: WebRequest, service: Service): Promise<WebReply> {
   const message = messageIn(request);
   if (!(message instanceof Uint8Array)) return message;
-  const kind = new Query().read(message, message.length);
+  const kind = QUERY.read(message, message.length);
   if (kind === RequestKind.IGNORE) return textResponse(400, "This is not a DNS query.");
   const { client: address, clientPort: port, isEncrypted } = request;
   const client: Client = {
@@ -42,7 +44,7 @@ function messageIn({ method, query, headers, body }: WebRequest): Uint8Array | W
     return isDns ? body : textResponse(415, `Send the query as ${DNS_MESSAGE}.`, { accept: DNS_MESSAGE });
   }
   if (method !== "GET" && method !== "HEAD") return textResponse(405, "Use GET or POST.", { allow: "GET, HEAD, POST" });
-  const encoded = new URLSearchParams(query).get("dns") ?? "";
+  const encoded = /^dns=([\w-]+)$/.exec(query)?.[1] ?? new URLSearchParams(query).get("dns") ?? "";
   if (/^[\w-]+={0,2}$/.test(encoded)) return Buffer.from(encoded, "base64url");
   return textResponse(400, 'Give a DNS query, in base64url, as the parameter "dns".');
 }
@@ -58,13 +60,14 @@ async function onlyMessageOf(messages: MessageSequence): Promise<Uint8Array | un
 
 /** §5.1, in seconds. The authority section counts too, since a CNAME chain can end in a denial. */
 function freshnessOf(reply: Uint8Array): number {
-  try {
-    const { answers, authorities } = decodeMessage(reply);
-    const minimums = authorities.filter(({ type }) => type === Type.SOA).map(({ rdata }) => decodeSoa(rdata).minimum);
-    const lifetimes = [...answers, ...authorities].map(({ ttl }) => ttl).concat(minimums);
-    return lifetimes.length > 0 ? Math.min(...lifetimes) : 0;
-  } catch (thrown) {
-    if (thrown instanceof WireError) return 0;
-    throw thrown;
+  if (reply.length < HEADER_BYTES) return 0;
+  let least = Number.POSITIVE_INFINITY;
+  for (SCANNER.begin(reply); SCANNER.next(); ) {
+    const { section } = SCANNER;
+    if (section === Section.ANSWER || section === Section.AUTHORITY) least = Math.min(least, SCANNER.ttl);
+    // The SOA's MINIMUM ends its RDATA.
+    if (section === Section.AUTHORITY && SCANNER.type === Type.SOA)
+      least = Math.min(least, readU32(reply, SCANNER.end - 4));
   }
+  return Number.isFinite(least) && !SCANNER.problem ? least : 0;
 }

@@ -1,26 +1,14 @@
-import type { IncomingHttpHeaders, OutgoingHttpHeaders } from "node:http";
-import type { Http2Session } from "node:http2";
+import type { IncomingHttpHeaders } from "node:http";
+import type { Http2Session, ServerHttp2Stream } from "node:http2";
 import type { Socket } from "node:net";
 import type { Readable } from "node:stream";
 import { ByteWriter } from "../wire/bytes.js";
 import { MAX_MESSAGE_BYTES } from "../wire/message.js";
 import { LIMITS } from "./listener.js";
 import { CLOSE } from "./request.js";
+import type { Exchange } from "./web-exchange.js";
+import { http2Exchange } from "./web-exchange.js";
 import { textResponse, type WebReply, type WebRequest, type WebResponse, type WebService } from "./web-request.js";
-
-/** What HTTP/1.1 and HTTP/2 have in common. */
-export interface Incoming extends Readable {
-  readonly method?: string;
-  readonly url?: string;
-  readonly headers: IncomingHttpHeaders;
-  readonly rawHeaders: readonly string[];
-}
-
-export interface Outgoing {
-  writeHead(status: number, headers: OutgoingHttpHeaders): unknown;
-  end(body: Uint8Array | string): unknown;
-  once(event: "close", listener: () => void): unknown;
-}
 
 export const MAX_HEADER_BYTES = 16 * 1024;
 /** The largest body that any route has a use for is a DNS message (RFC 8484 §6). */
@@ -28,15 +16,16 @@ const MAX_BODY_BYTES = MAX_MESSAGE_BYTES;
 /** What a request counts for on top of its bytes, so that a pipeline of tiny ones is bounded too. */
 const REQUEST_OVERHEAD = 256;
 
+const NO_BODY = new Uint8Array();
 const HEADERS_TOO_LARGE = textResponse(431, `The headers are over the limit of ${MAX_HEADER_BYTES} bytes.`);
 const BODY_TOO_LARGE = textResponse(413, `The body is over the limit of ${MAX_BODY_BYTES} bytes.`);
 
 /** One client's HTTP connection. */
 export class WebConnection {
   readonly #socket: Socket;
-  readonly #isEncrypted: boolean;
   readonly #service: WebService;
   readonly #onProgress: () => void;
+  readonly #client: Pick<WebRequest, "client" | "clientPort" | "isEncrypted">;
   /** Each settles when its response has left, or turns out to be silence. */
   readonly #responses = new Set<Promise<void>>();
   #latestResponse: Promise<void> | undefined;
@@ -47,7 +36,7 @@ export class WebConnection {
   /** `onProgress` hears when a whole request has arrived or a response has left. Part of a request is no progress. */
   constructor(socket: Socket, isEncrypted: boolean, service: WebService, onProgress: () => void) {
     this.#socket = socket;
-    this.#isEncrypted = isEncrypted;
+    this.#client = { client: socket.remoteAddress ?? "", clientPort: socket.remotePort ?? 0, isEncrypted };
     this.#service = service;
     this.#onProgress = onProgress;
   }
@@ -58,44 +47,43 @@ export class WebConnection {
 
   adopt(session: Http2Session): void {
     this.#session = session;
+    session.on(
+      "stream",
+      (stream: ServerHttp2Stream, headers: IncomingHttpHeaders, _flags: number, rawHeaders: string[]) =>
+        this.serve(http2Exchange(stream, headers, rawHeaders)),
+    );
   }
 
-  serve(incoming: Incoming, outgoing: Outgoing): void {
-    const headerBytes = incoming.rawHeaders.join("").length;
+  serve(exchange: Exchange): void {
+    const { body: incoming, rawHeaders, url } = exchange;
+    const headerBytes = rawHeaders.reduce((sum, text) => sum + text.length, 0);
     // Node holds an HTTP/2 client to the limit only once that client has acknowledged it.
-    if (headerBytes > MAX_HEADER_BYTES) return void send(HEADERS_TOO_LARGE, incoming.resume(), outgoing);
-    const closed = new Promise<void>((resolve) => outgoing.once("close", resolve));
-    // A chunk can be one byte that keeps a whole read in memory, so it is copied.
-    const body = new ByteWriter(0);
+    if (headerBytes > MAX_HEADER_BYTES) {
+      incoming?.resume();
+      send(HEADERS_TOO_LARGE, exchange);
+      return;
+    }
     let held = 0;
     const hold = (bytes: number): void => {
       held += bytes;
       this.#heldBytes += bytes;
       if (this.#heldBytes > LIMITS.heldBytes) this.destroy();
     };
-    const onData = (chunk: Buffer): void => {
-      if (body.length + chunk.length > MAX_BODY_BYTES) {
-        // The rest is read and dropped, for as long as the idle time allows, so that the client sees the refusal.
-        stopReading();
-        send(BODY_TOO_LARGE, incoming, outgoing);
-      } else {
-        body.bytes(chunk);
-        hold(chunk.length);
-      }
-    };
-    const onEnd = (): void => {
-      const response = this.#respond(incoming, body.view(), outgoing, closed).catch((error: Error) => {
-        this.#service.onError(error);
-        this.destroy();
-      });
+    const closed = new Promise<void>((resolve) => exchange.onClose(() => resolve(hold(-held))));
+    const answer = (body: Uint8Array): void => {
+      const response: Promise<void> = this.#respond(exchange, body, closed).then(
+        () => void this.#responses.delete(response),
+        (error: Error) => {
+          this.#service.onError(error);
+          this.destroy();
+        },
+      );
       this.#latestResponse = response;
       this.#responses.add(response);
-      void response.then(() => this.#responses.delete(response));
     };
-    const stopReading = (): unknown => incoming.off("data", onData).off("end", onEnd);
-    incoming.on("data", onData).on("end", onEnd).on("aborted", stopReading);
-    void closed.then(() => hold(-held));
-    hold(REQUEST_OVERHEAD + headerBytes + (incoming.url?.length ?? 0));
+    hold(REQUEST_OVERHEAD + headerBytes + url.length);
+    if (incoming) readBody(exchange, incoming, hold, answer);
+    else answer(NO_BODY);
   }
 
   /** Resolves when the requests that have arrived are answered. */
@@ -109,15 +97,15 @@ export class WebConnection {
     this.#socket.destroy();
   }
 
-  async #respond(incoming: Incoming, body: Uint8Array, outgoing: Outgoing, closed: Promise<void>): Promise<void> {
+  async #respond(exchange: Exchange, body: Uint8Array, closed: Promise<void>): Promise<void> {
     // HTTP/1.1 responses leave in order (RFC 9112 §9.3.2), so those made early would only pile up.
     if (!this.#session) await this.#latestResponse;
     if (this.#socket.destroyed) return;
     this.#onProgress();
-    const reply = await this.#askHandler(readRequest(incoming, body, this.#socket, this.#isEncrypted));
+    const reply = await this.#askHandler(readRequest(exchange, body, this.#client));
     if (reply === CLOSE) this.destroy();
     if (reply === CLOSE || reply === undefined) return;
-    send(reply, incoming, outgoing);
+    send(reply, exchange);
     await closed;
     this.#onProgress();
   }
@@ -135,19 +123,43 @@ export class WebConnection {
   }
 }
 
-function readRequest(incoming: Incoming, body: Uint8Array, socket: Socket, isEncrypted: boolean): WebRequest {
-  const { method = "GET", url = "/", headers } = incoming;
+function readBody(
+  exchange: Exchange,
+  incoming: Readable,
+  hold: (bytes: number) => void,
+  onBody: (body: Uint8Array) => void,
+): void {
+  // A chunk can be one byte that keeps a whole read in memory, so it is copied.
+  const body = new ByteWriter(0);
+  const onData = (chunk: Buffer): void => {
+    if (body.length + chunk.length > MAX_BODY_BYTES) {
+      // The rest is read and dropped, for as long as the idle time allows, so that the client sees the refusal.
+      stopReading();
+      send(BODY_TOO_LARGE, exchange);
+    } else {
+      body.bytes(chunk);
+      hold(chunk.length);
+    }
+  };
+  const onEnd = (): void => onBody(body.view());
+  const stopReading = (): unknown => incoming.off("data", onData).off("end", onEnd);
+  incoming.on("data", onData).on("end", onEnd).on("aborted", stopReading);
+}
+
+function readRequest(
+  { method, url, headers }: Exchange,
+  body: Uint8Array,
+  { client, clientPort, isEncrypted }: Pick<WebRequest, "client" | "clientPort" | "isEncrypted">,
+): WebRequest {
   // RFC 9112 §3.2.2: the target may be a whole URL, whose host then counts.
   const [, authority, path = "", query = ""] = /^(?:https?:\/\/([^/?]*))?([^?]*)\??(.*)/is.exec(url) ?? [];
   const host = String(authority ?? headers[":authority"] ?? headers.host ?? "")
     .toLowerCase()
     .replace(/\.?(:\d*)?$/, "");
-  const { remoteAddress: client = "", remotePort: clientPort = 0 } = socket;
   return { client, clientPort, isEncrypted, method, host, path, query, headers, body };
 }
 
-function send({ status, headers, body = "" }: WebResponse, { method }: Incoming, outgoing: Outgoing): void {
+function send({ status, headers, body = "" }: WebResponse, { method, respond }: Exchange): void {
   const length = status === 204 || status === 304 ? {} : { "content-length": Buffer.byteLength(body) };
-  outgoing.writeHead(status, { ...headers, ...length });
-  outgoing.end(method === "HEAD" ? "" : body);
+  respond(status, { ...headers, ...length }, method === "HEAD" ? "" : body);
 }

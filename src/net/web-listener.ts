@@ -1,4 +1,4 @@
-import { createServer } from "node:http";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { createSecureServer, type Http2SecureServer } from "node:http2";
 import type { Server, Socket } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
@@ -7,7 +7,8 @@ import type { Endpoint } from "../common/endpoint.js";
 import { ConnectionTable } from "./connection-table.js";
 import { bindTcp, LIMITS, type Listener } from "./listener.js";
 import type { TlsIdentities } from "./tls-identities.js";
-import { type Incoming, MAX_HEADER_BYTES, type Outgoing, WebConnection } from "./web-connection.js";
+import { MAX_HEADER_BYTES, WebConnection } from "./web-connection.js";
+import { http1Exchange } from "./web-exchange.js";
 import type { WebService } from "./web-request.js";
 
 export interface WebListenerOptions extends WebService {
@@ -36,9 +37,11 @@ export async function listenWeb(
     connections.add(key, connection);
     socket.on("close", () => connections.get(key) === connection && connections.drop(key));
   });
-  server.on("request", (incoming: Incoming & { socket: Socket }, outgoing: Outgoing) =>
-    connections.get(keyOf(incoming.socket))?.serve(incoming, outgoing),
+  server.on("request", (request: IncomingMessage, response: ServerResponse) =>
+    connections.get(keyOf(request.socket))?.serve(http1Exchange(request, response)),
   );
+  // That listener has switched on Node's HTTP/1 look-alike for HTTP/2, which costs half as much again as HTTP/2 itself.
+  server.removeAllListeners("stream");
   return {
     endpoint: await bindTcp(server, endpoint, options.onError),
     async close() {

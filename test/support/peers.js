@@ -82,17 +82,17 @@ async function answers(port, origin) {
 
 /**
  * `zones` is a list of `{ origin, file }` or `{ origin, text }`, each perhaps with `options` in the server's syntax.
- * `extra` is more configuration. `prefix` is a command to run it under, such as taskset.
+ * `extra` is more configuration, and `settings` more of BIND's options. `prefix` is a command to run it under, such as taskset.
  */
 function authoritative(describe) {
-  return ({ zones = [], extra = "", ...options }) =>
+  return ({ zones = [], extra = "", settings = "", ...options }) =>
     startPeer(
       (folder, port) => {
         const files = zones.map(({ origin, file, text, options = "" }, index) => {
           if (file === undefined) writeFileSync(join(folder, `${index}.zone`), text);
           return { origin, file: file ?? join(folder, `${index}.zone`), options };
         });
-        const { command, config } = describe(folder, port, files);
+        const { command, config } = describe(folder, port, files, settings);
         return { command, config: `${config}\n${extra}\n` };
       },
       { origins: zones.map(({ origin }) => origin), ...options },
@@ -138,7 +138,7 @@ template:
 ${zones.map(({ origin, file, options }) => `zone:\n  - domain: ${origin}\n    file: ${file}\n    ${options}`).join("\n")}`,
 }));
 
-export const startBind = authoritative((folder, port, zones) => ({
+export const startBind = authoritative((folder, port, zones, settings) => ({
   command: ["named", "-g", "-4", "-n", "1", "-c", "peer.conf"],
   config: `options {
   directory "${folder}";
@@ -146,6 +146,7 @@ export const startBind = authoritative((folder, port, zones) => ({
   query-source address 127.0.0.1;
   pid-file none;
   session-keyfile none;
+  ${settings}
   recursion no;
   notify no;
   dnssec-validation no;
