@@ -10,6 +10,7 @@ import { namesEqual } from "../wire/name.js";
 import type { Advertisement } from "../zone/advertisement.js";
 import { LOCAL } from "../zone/advertisement.js";
 import { packZone } from "../zone/pack.js";
+import { webContentOf } from "./declaration-output.js";
 import type { Expanded } from "./expanded.js";
 import type { Revision, StoredZone } from "./history/stored-zone.js";
 import type { FinishedZone } from "./history/zone-version.js";
@@ -66,8 +67,8 @@ export async function build(sources: Sources, options: BuildOptions): Promise<Bu
     signing: signingOf(working, (each) => finished.get(each), prepared),
     journal: version && [],
   }));
-  const { web, summaries } = publication;
   const outputs = [...publication.outputs.values()];
+  const [web, { summaries }] = [webContentOf([{ web: prepared.webFiles }, ...outputs]), publication];
   const { configuredCredentials } = prepared;
   const own =
     needsCertificate(settings) && configuredCredentials.length === 0

@@ -48,7 +48,8 @@ export class Output {
   warnings: readonly Problem[] = [];
 }
 
-export function webContentOf(outputs: Iterable<Output>): WebContent {
+/** Of two files at one URL, the later counts. */
+export function webContentOf(outputs: Iterable<{ readonly web: readonly WebFile[] }>): WebContent {
   const web = new Map<string, Map<string, WebResource>>();
   for (const output of outputs)
     for (const { host, path, resource } of output.web) web.set(host, (web.get(host) ?? new Map()).set(path, resource));

@@ -9,7 +9,6 @@ import { type SettingsOverrides, withOverrides } from "../config/settings.js";
 import type { ZoneKey } from "../dnssec/zone-key.js";
 import type { Credentials } from "../keys/credentials.js";
 import type { KeyMaker } from "../keys/signatures.js";
-import { PROFILES } from "../profiles/list.js";
 import { State } from "../state/state.js";
 import type { Storage } from "../state/storage.js";
 import type { Name } from "../wire/name.js";
@@ -18,7 +17,6 @@ import { checkRecords } from "./check-records.js";
 import type { Expanded } from "./expanded.js";
 import type { UpdatedNames } from "./history/stored-updates.js";
 import { storedZonesIn } from "./history/stored-zone.js";
-import { type InspectionContext, inspectorFor } from "./inspector.js";
 import { Keyring } from "./keyring.js";
 import { readTlsDeclaration } from "./listeners/tls-declarations.js";
 import { Publication } from "./publication.js";
@@ -28,8 +26,8 @@ import { type Admit, despiteConflicts } from "./replication/overlay-conflicts.js
 import { addTsigKey, readTsigDeclaration } from "./replication/tsig-keys.js";
 import { manageSerial, readReplication } from "./replication/zone-policies.js";
 import { settleDelegations } from "./signing/delegations.js";
+import { adoptedFrom, treatmentOf, withAdopted } from "./sources/adoption.js";
 import type { InputFiles } from "./sources/inputs.js";
-import type { ProfileDeclaration } from "./sources/items.js";
 import { filesOf } from "./sources/items.js";
 import { loadZones } from "./sources/load-zones.js";
 import { type Project, readProject, type Sources } from "./sources/project.js";
@@ -43,20 +41,20 @@ export interface PrepareOptions {
   /**
    * What to do with a zone file that no configuration speaks of. `publish` takes it as written, and warns of broken
    * profile rules; `check` makes those errors. `sign-agents` also signs the agents in it, and `sign` adds DNSSEC too.
+   * The first two also do to a zone what `sign` has done to it before.
    */
   readonly bareZones: "publish" | "check" | "sign-agents" | "sign";
   readonly overrides?: SettingsOverrides;
   readonly makeKey?: KeyMaker;
   /** The lower-cased names of service instances to leave out. */
   readonly withdrawn?: ReadonlySet<Name>;
-  /** Changes the zones as they were read, before anything is generated. */
-  readonly amend?: (zones: ZoneSet) => void;
   readonly progress?: Progress;
 }
 
 export interface Prepared extends Expanded {
   readonly configuredCredentials: readonly Credentials[];
   readonly replication: Replication;
+  readonly webFiles: Project["webFiles"];
 }
 
 /** Throws an InputError with every problem found, or a UserError when the state folder cannot be used. */
@@ -83,7 +81,6 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   // With a whole configuration or zone missing, whatever referred to it would be reported as well.
   if (configErrors > 0 || zones.declaredCount < project.zones.length + project.bareZones.length)
     problems.throwIfErrors();
-  options.amend?.(zones);
 
   const state = new State(storage);
   const keyring = new Keyring(state, now, options.makeKey);
@@ -100,7 +97,17 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
     problemsOf,
     filesFor: (declared) => filesOf(declared, files),
   });
-  await publication.publish(project.declarations);
+  const asked = bareZones === "sign" ? "everything" : bareZones === "sign-agents" ? "agents" : "nothing";
+  const completed = new Set<WorkingZone>();
+  const adopted = zones.all.flatMap((zone) => {
+    const { addsDnssec, reach } = treatmentOf(zone, asked, () =>
+      problems.attempt(zone.builder.position, () => storedZones(zone.origin).version),
+    );
+    if (addsDnssec) zone.dnssec = {};
+    if (reach) completed.add(zone);
+    return reach ? adoptedFrom(zone.builder, reach, settings, keyring) : [];
+  });
+  await publication.publish(withAdopted(project.declarations, adopted));
   const context = {
     zones,
     problems,
@@ -109,11 +116,6 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
     storedZones,
     interfaceHosts: new Set(publication.interfaceHosts),
   };
-  const signable = zones.all.filter((zone) => zone.isBare && zone !== zones.local && !zone.isSignedElsewhere);
-  for (const zone of bareZones === "sign" || bareZones === "sign-agents" ? signable : []) {
-    if (bareZones === "sign") zone.dnssec = {};
-    await publication.publish(adoptedDeclarations(zone, context));
-  }
   const updates = new Map<WorkingZone, UpdatedNames>();
   for (const zone of zones.all)
     if (zone.rules) updates.set(zone, applyOverlay(zone, { stored: storedZones(zone.origin), problems, admit }));
@@ -122,7 +124,11 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   const zoneKeys = new Map<WorkingZone, readonly ZoneKey[]>();
   progress?.("checking the records");
   for (const zone of zones.all) {
-    const keys = checkRecords(zone, context, zone.isBare && bareZones === "publish" ? "warning" : "error");
+    const keys = checkRecords(
+      zone,
+      context,
+      zone.isBare && bareZones === "publish" && !completed.has(zone) ? "warning" : "error",
+    );
     if (keys) zoneKeys.set(zone, keys);
   }
   const configuredCredentials: Credentials[] = [];
@@ -132,7 +138,7 @@ async function prepareOnce(sources: Sources, options: PrepareOptions, admit: Adm
   const prepared = { settings, zones, zoneKeys, publication, updates, state, keyring, storedZones, problems };
   settleDelegations({ ...prepared, problemsOf });
   problems.throwIfErrors();
-  return { ...prepared, configuredCredentials, replication };
+  return { ...prepared, configuredCredentials, replication, webFiles: project.webFiles };
 }
 
 /** Reads who may copy or change each zone, and adds the catalog. */
@@ -151,16 +157,4 @@ function replicate(project: Project, zones: ZoneSet, files: Files, problems: Pro
   const replication = readReplication(zones.all, catalog, context);
   if (catalog) problems.attempt(catalog.locate(["name"]), () => zones.add(catalogZone(catalog, replication)));
   return replication;
-}
-
-/** Declarations for what the zone file has by hand and a profile can sign. */
-function adoptedDeclarations(zone: WorkingZone, context: InspectionContext): ProfileDeclaration[] {
-  const inspector = inspectorFor(zone, context, "error");
-  return PROFILES.flatMap(({ key, adopt }) =>
-    (adopt?.(inspector) ?? []).map(({ declaration, position }) => ({
-      key,
-      value: declaration,
-      locate: () => position,
-    })),
-  );
 }

@@ -6,7 +6,7 @@ import type { Progress } from "../common/progress.js";
 import type { Settings } from "../config/settings.js";
 import type { AnyProfile, ProfileKey, Summaries } from "../profiles/list.js";
 import { PROFILES } from "../profiles/list.js";
-import type { Published, Publisher, WebContent, WebResource } from "../profiles/publisher.js";
+import type { Published, Publisher, WebResource } from "../profiles/publisher.js";
 import { FieldError } from "../profiles/publisher.js";
 import { bytesEqual } from "../wire/bytes.js";
 import { ADDRESS_TYPES } from "../wire/codes.js";
@@ -14,7 +14,7 @@ import type { Name } from "../wire/name.js";
 import { childName, formatHost, hostText, lowerName, parseName, ROOT } from "../wire/name.js";
 import { LOCAL, machineName } from "../zone/advertisement.js";
 import { ZoneBuilder } from "../zone/builder.js";
-import { Output, Shared, summariesOf, webContentOf } from "./declaration-output.js";
+import { Output, Shared, summariesOf } from "./declaration-output.js";
 import type { Keyring } from "./keyring.js";
 import type { ProfileDeclaration } from "./sources/items.js";
 import { halfLife } from "./validities.js";
@@ -52,10 +52,6 @@ export class Publication {
 
   constructor(context: PublicationContext) {
     this.#context = context;
-  }
-
-  get web(): WebContent {
-    return webContentOf(this.outputs.values());
   }
 
   get summaries(): Summaries {

@@ -12,14 +12,15 @@ export function addCheck(program: Command): void {
     "report every problem in the sources, and write nothing",
     "zonecast check zonecast.yaml",
   )
+    .option("--sign", "take the zone files as `sign` and `serve --sign` would complete them")
     .option("--json", "print the problems as JSON")
     .action(check);
 }
 
-async function check(paths: string[], flags: SourceFlags & { json?: boolean }): Promise<void> {
+async function check(paths: string[], flags: SourceFlags & { json?: boolean; sign?: boolean }): Promise<void> {
   const problems = await withProgress((progress) => {
     const [sources, options] = offlineBuild(paths, flags, "check");
-    return findProblems(sources, { ...options, progress });
+    return findProblems(sources, { ...options, progress, bareZones: flags.sign ? "sign" : "check" });
   });
   const errors = problems.filter(({ severity }) => severity === "error").length;
   if (errors > 0) process.exitCode = ExitStatus.FAILED;

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { unstoredKeys } from "../build/output/unstored-keys.js";
+import { prepare } from "../build/prepare.js";
 import type { WorkingZone } from "../build/zone-set.js";
 import { systemClock } from "../common/clock.js";
 import { DNS_PORT, type Endpoint, parseEndpoint } from "../common/endpoint.js";
@@ -35,9 +36,10 @@ async function diff(paths: string[], flags: DiffFlags, command: Command): Promis
   const { server } = flags;
   const hasKey = Boolean(flags.key || flags.keyFile);
   if (hasKey && !server) command.error("error: --key and --key-file need --server");
-  const { againstStoredVersion, againstServer, expand } = await import("./diff/findings.js");
+  const { againstStoredVersion, againstServer } = await import("./diff/findings.js");
   const [sources, options] = offlineBuild(paths, flags, "publish");
-  const { prepared, zones } = await expand(sources, options);
+  const prepared = await prepare(sources, options);
+  const zones = new Map(prepared.zones.all.map((zone) => [zone.origin, zone]));
   reportProblems(prepared.problems.all);
   const unstored = unstoredKeys(prepared, options.storage);
   const live = server && { server, key: hasKey ? await chosenKey(prepared, flags) : undefined, clock: systemClock };

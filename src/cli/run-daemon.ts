@@ -30,6 +30,7 @@ export interface DaemonFlags {
   readonly workers?: number;
   readonly watch?: boolean;
   readonly strict?: boolean;
+  readonly sign?: boolean;
   readonly qr?: boolean;
   readonly json?: boolean;
   readonly logFormat: LogFormat;
@@ -109,7 +110,10 @@ export async function runDaemon(
     failsAlone,
     builder: sources.config
       ? undefined
-      : new BuildThread({ sources, overrides, failsAlone, stateFolder: storage.location }, progress.report),
+      : new BuildThread(
+          { sources, overrides, failsAlone, signsBareZones: flags.sign, stateFolder: storage.location },
+          progress.report,
+        ),
     clock: systemClock,
     workers: flags.queryLog ? 0 : workers,
     watch: flags.watch ?? true,

@@ -3,6 +3,7 @@ import { availableParallelism } from "node:os";
 import type { Command } from "commander";
 import { build } from "../build/build.js";
 import { exportedFiles, ZoneTexts } from "../build/output/export.js";
+import { removeOutdated } from "../build/output/written-files.js";
 import { recordPublication } from "../build/signing/key-timing.js";
 import type { Snapshot } from "../build/snapshot.js";
 import { type FileToWrite, writeFilesAtomically } from "../common/atomic-write.js";
@@ -38,14 +39,16 @@ export function addSign(program: Command): void {
 }
 
 async function sign(paths: string[], flags: SignFlags): Promise<void> {
-  const { snapshot, files } = await withProgress((progress) => signAndWrite(paths, flags, progress));
+  const { snapshot, files, removed } = await withProgress((progress) => signAndWrite(paths, flags, progress));
   reportProblems(snapshot.warnings);
   const zones = snapshot.zones.map(zoneFacts);
-  if (flags.json) return printJson({ zones, files: files.map(({ path }) => path) });
+  if (flags.json)
+    return printJson({ zones, files: files.map(({ path }) => path), ...(removed.length > 0 && { removed }) });
   const expiry = zones.flatMap(({ signaturesExpire }) => signaturesExpire ?? []).sort()[0];
   printLines([
     ...describePublication(snapshot),
     `Wrote ${counted(files.length, "file")} to ${flags.out}.`,
+    ...(removed.length > 0 ? [`Removed ${counted(removed.length, "file")} that it no longer publishes.`] : []),
     ...(expiry ? [`The first signature expires at ${expiry}. Run this daily, and publish what it writes.`] : []),
   ]);
 }
@@ -54,7 +57,7 @@ function signAndWrite(
   paths: string[],
   flags: SignFlags,
   progress: Progress,
-): Promise<{ snapshot: Snapshot; files: FileToWrite[] }> {
+): Promise<{ snapshot: Snapshot; files: FileToWrite[]; removed: string[] }> {
   const [sources, options] = offlineBuild(paths, flags, flags.dnssec ? "sign" : "sign-agents");
   return options.storage.exclusively(async (storage) => {
     const texts = new ZoneTexts();
@@ -67,7 +70,16 @@ function signAndWrite(
     progress(`writing to ${flags.out}`);
     await writeFilesAtomically(files, "public");
     await recordPublication(snapshot, storage, Date.now());
-    return { snapshot, files };
+    return {
+      snapshot,
+      files,
+      removed: await removeOutdated(
+        storage,
+        paths,
+        flags.out,
+        files.map(({ path }) => path),
+      ),
+    };
   });
 }
 

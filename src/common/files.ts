@@ -58,7 +58,7 @@ export function stampOf(path: string): string {
     // A folder's times also change when the state folder is made in it.
     if (status.isDirectory())
       return readdirSync(path)
-        .filter((name) => !name.startsWith("."))
+        .filter((name) => !name.startsWith(".") || name === ".well-known")
         .sort()
         .join("/");
     return `${status.dev} ${status.ino} ${status.size} ${status.mtimeNs} ${status.ctimeNs}`;

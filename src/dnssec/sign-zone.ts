@@ -19,6 +19,8 @@ export interface SigningOptions {
   readonly now: number;
   /** The zone as last signed. Its signatures are kept where they still hold, so a key's tag must never be reused. */
   readonly previous?: Zone;
+  /** Of each signature, in seconds. The default follows the zone. */
+  readonly lifetime?: number;
   readonly threads?: SigningThreads;
   /** Hears which share of the names is done. */
   readonly onProgress?: (share: number) => void;
@@ -49,7 +51,7 @@ const BATCHES_AHEAD = 8;
 export async function signZone(unsigned: Zone, options: SigningOptions): Promise<SignedZone> {
   const soa = decodeSoa(soaRecordOf(unsigned).rdata);
   const longestTtl = longestTtlIn(unsigned);
-  const timing = new SignatureTiming(options.now, soa.expire, longestTtl);
+  const timing = new SignatureTiming(options.now, soa.expire, longestTtl, options.lifetime);
   const signer = new RRsetSigner(unsigned.origin, options.keys, timing, options.previous);
   const packer = new ZonePacker(
     unsigned.origin,

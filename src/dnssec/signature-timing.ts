@@ -18,17 +18,23 @@ export class SignatureTiming {
   readonly inception: number;
   readonly #now: number;
   readonly #reserve: number;
+  readonly #lifetime: number | undefined;
 
-  constructor(now: number, soaExpire: number, longestTtl: number) {
+  /** With a `lifetime`, no signature lasts longer, and each is replaced when half of that is left. */
+  constructor(now: number, soaExpire: number, longestTtl: number, lifetime?: number) {
+    this.#lifetime = lifetime;
     this.#now = now;
     this.inception = now - BACKDATING;
     // RFC 6781 §4.4.1: a secondary cut off from its primary must drop the zone, and caches its last answers,
     // before the signatures run out.
-    this.#reserve = Math.min(soaExpire + longestTtl, MAX_TIME_IN_USE) + REPAIR_TIME;
+    this.#reserve = lifetime
+      ? Math.floor(lifetime / 2)
+      : Math.min(soaExpire + longestTtl, MAX_TIME_IN_USE) + REPAIR_TIME;
   }
 
   /** `seed` is any whole number that varies between RRsets. */
   expiration(seed: number): number {
+    if (this.#lifetime) return this.#now + this.#lifetime - ((seed >>> 0) % Math.floor(this.#lifetime / 4));
     return this.#now + this.#reserve + SHORTEST_SERVICE + ((seed >>> 0) % (SPREAD / HOUR)) * HOUR;
   }
 
@@ -37,6 +43,8 @@ export class SignatureTiming {
   }
 
   canKeep({ inception, expiration }: { inception: number; expiration: number }): boolean {
-    return inception <= this.#now && this.renewalTime(expiration) > this.#now + RENEWAL_BATCH;
+    const lifetime = this.#lifetime ?? Number.POSITIVE_INFINITY;
+    const isFresh = this.renewalTime(expiration) > this.#now + Math.min(RENEWAL_BATCH, lifetime / 8);
+    return inception <= this.#now && isFresh && expiration <= this.#now + lifetime;
   }
 }

@@ -1,6 +1,5 @@
 import type { z } from "zod";
 import type { Clock } from "../common/clock.js";
-import type { SourcePosition } from "../common/problems.js";
 import type { ResourceRecord } from "../wire/record.js";
 import type {
   BackgroundTask,
@@ -17,7 +16,7 @@ import type {
   TaskContext,
   WebMiddleware,
 } from "./hooks.js";
-import type { Inspector, Published, Publisher } from "./publisher.js";
+import type { Adopted, Adoption, Inspector, Published, Publisher, WebResource } from "./publisher.js";
 import type { Template } from "./starter.js";
 
 type Loader<Loaded> = () => Promise<Loaded>;
@@ -37,8 +36,12 @@ export interface Profile<Schema extends z.ZodType, Summary, Settings extends z.Z
   finish?(published: readonly Published<z.output<Schema>, Summary>[]): Promise<void>;
   /** Applies the draft's rules to all records, generated or written by hand. */
   check(inspector: Inspector): void;
-  /** Declarations for the hand-written records that `zonecast sign` should complete. */
-  adopt?(inspector: Inspector): { declaration: z.output<Schema>; position: SourcePosition }[];
+  /** Declarations for the records of a zone file that zonecast is to complete. They are plain JSON. */
+  adopt?(inspector: Inspector, adoption: Adoption): Adopted<z.output<Schema>>[];
+  /** What a declaration is about, so that none is adopted beside one of the configuration. */
+  subjectOf?(declaration: z.output<Schema>): string;
+  /** How to serve one of its files that `sign` has written, where the file's name does not say. */
+  resourceAt?(path: string, body: Uint8Array): Promise<WebResource> | undefined;
   /** One line for the operator. */
   describe(summary: Summary): string;
   suggest?(summary: Summary): Suggestion | undefined;

@@ -1,5 +1,6 @@
 import type { Endpoint } from "../common/endpoint.js";
 import type { Files } from "../common/files.js";
+import type { SourcePosition } from "../common/problems.js";
 import { StateError, UserError } from "../common/problems.js";
 import type { Credentials } from "../keys/credentials.js";
 import type { KeyPurpose } from "../keys/key-index.js";
@@ -96,6 +97,21 @@ export interface Inspector {
   /** Runs `check`, and reports a UserError in it as a rule that the record breaks. */
   attempt(record: SourceRecord, check: () => void): void;
   warn(record: SourceRecord, cause: string, remedy: string): void;
+}
+
+export interface Adoption {
+  /**
+   * `templates` are records that lack their signature, or have one of ours. `signed-zone` adds names that have no such
+   * record and nothing in its place, and `all` every name that could have one.
+   */
+  readonly reach: "templates" | "signed-zone" | "all";
+  /** Those of the state folder, as Base64 SubjectPublicKeyInfo. */
+  publicKeysOf(purpose: KeyPurpose, owner: Name): readonly string[];
+}
+
+export interface Adopted<Declaration> {
+  readonly declaration: Declaration;
+  readonly position: SourcePosition;
 }
 
 /** Keys and list positions, from a declaration down to one of its values. */

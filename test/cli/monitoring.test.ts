@@ -9,6 +9,7 @@ import { CLI, folderWith, launch, run, serve, writeFiles, zonecast } from "../su
 import { askHttp1, askTls, openQuic, openTls, until } from "../support/encrypted.js";
 import { fakeClock } from "../support/fake-clock.js";
 import { buildFiles, problemsIn, ZONE_HEAD } from "../support/projects.js";
+import { zoneFile } from "../support/signing.js";
 import { makeCertificate } from "../support/tls-peers.js";
 
 const FREE = "127.0.0.1:0";
@@ -120,6 +121,19 @@ describe("the admin listener", () => {
     expect(status.whyNotReady(snapshot)).toMatch(/expired in the zone t.example/);
     status.isStopping = true;
     expect(status.whyNotReady(snapshot)).toBe("stopping");
+  });
+
+  test("a broken zone is named in the log, /readyz, the metrics and the status page, and only --strict refuses to start", async () => {
+    const files = { "a.test.zone": zoneFile(), "b.test.zone": zoneFile("www A nonsense") };
+    const { get, output, folder } = await monitored([], files);
+    const { status, body } = await get("/readyz");
+    expect([status, String(body)]).toEqual([200, "ready\nthe zone b.test has failed, and answers SERVFAIL\n"]);
+    expect(String((await get("/metrics")).body)).toContain(
+      'zonecast_failed{kind="zone",name="b.test",serving="nothing"} 1',
+    );
+    expect(String((await get("/")).body)).toMatch(/The zone b\.test has failed.*b\.test\.zone:5/s);
+    expect(output.stderr).toMatch(/the zone b\.test has failed, and answers SERVFAIL\n.*b\.test\.zone:5: error/);
+    expect(await zonecast(["serve", folder, "--strict", "--listen", FREE])).toMatchObject({ status: 1, stdout: "" });
   });
 
   test("a renewal does not hide a broken edit", () => {

@@ -51,13 +51,13 @@ test("the guide to an agent zone", async () => {
   await follow("docs/agent-zone.md", newHost(), folderWith());
 });
 
-// The fixture's example needs the installed package, so the package tests run it.
+// The fixture's example needs the installed package, so the package tests run it. zone-files has a test of its own.
 const DISCOVERIES = {
   "agent-zone": "agent translator.agents.example --server 127.0.0.1:5300",
   "lan-resolver": "resolvers --mdns-interface loopback",
 };
 
-test.each(readdirSync(join(ROOT, "examples")).filter((name) => name !== "test-fixture"))(
+test.each(readdirSync(join(ROOT, "examples")).filter((name) => !["test-fixture", "zone-files"].includes(name)))(
   "examples/%s is served with no warning, and discovered",
   async (name) => {
     const host = newHost();

@@ -90,6 +90,7 @@ export class ChangingProject {
 
   constructor(
     readonly nsec3: boolean,
+    readonly key = "k",
     readonly rules = "transfer: [{ key: k }]",
   ) {}
 
@@ -99,7 +100,7 @@ export class ChangingProject {
   }
 
   get files() {
-    const update = `update: [{ key: k, types: [${TYPES}] }, { key: k }]`;
+    const update = `update: [{ key: ${this.key}, types: [${TYPES}] }, { key: ${this.key} }]`;
     const lists = {
       zones: [
         `{ name: t.example, file: t.zone, dnssec: { nsec3: ${this.nsec3} }, ${update}, ${this.rules} }`,
@@ -113,7 +114,7 @@ export class ChangingProject {
       ([key, items]) => `${key}:\n${items.map((item) => `  - ${item}\n`).join("")}`,
     );
     return {
-      "zonecast.yaml": tsigYaml("k") + yaml.join(""),
+      "zonecast.yaml": tsigYaml(this.key) + yaml.join(""),
       "t.zone": `$TTL 300\n@ SOA ns.example. hostmaster 1 2h 15m 1w 5m\n@ NS ns.example.\n${[...this.lines].join("\n")}\n`,
     };
   }

@@ -24,6 +24,8 @@ export interface VersionSigning {
   readonly keys: readonly string[];
   /** Format 1 lacks them. */
   readonly duties?: readonly SigningDuty[];
+  /** Of each signature, if the configuration sets it. */
+  readonly lifetime?: number;
   readonly signedAt: number;
   readonly renewAt: number;
   readonly expiresAt: number;

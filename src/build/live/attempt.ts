@@ -25,7 +25,7 @@ import { manageSerial } from "../replication/zone-policies.js";
 import { settleDelegations, signedParentOf } from "../signing/delegations.js";
 import type { ProfileDeclaration } from "../sources/items.js";
 import { filesOf } from "../sources/items.js";
-import { isDeclared, positionOfEntry } from "../sources/load-zones.js";
+import { positionOfEntry } from "../sources/load-zones.js";
 import type { WorkingZone } from "../zone-set.js";
 import { ZoneSet } from "../zone-set.js";
 import { Readings } from "./inputs.js";
@@ -34,6 +34,7 @@ import type { Scope } from "./scope.js";
 import type { Declaration } from "./served.js";
 import type { ServedZone } from "./served-zone.js";
 import { standInFor } from "./served-zone.js";
+import { isSignedHere } from "./wanted.js";
 import { WorkingWindow } from "./working-window.js";
 
 export class Attempt implements Expanded {
@@ -146,9 +147,13 @@ export class Attempt implements Expanded {
   #openZones(): void {
     const { scope, zones } = this;
     const { hooks } = this.#run.bench;
-    for (const { origin, source } of scope.wholeZones.size > 0 ? scope.wanted.zones.values() : []) {
+    for (const { origin, source, treatment } of scope.wholeZones.size > 0 ? scope.wanted.zones.values() : []) {
       if (!scope.wholeZones.has(origin)) continue;
-      this.problemsOf({ origin }).attempt(positionOfEntry(source.entry), () => zones.add(source.open()));
+      this.problemsOf({ origin }).attempt(positionOfEntry(source.entry), () => {
+        const zone = source.open();
+        if (treatment.addsDnssec) zone.dnssec = {};
+        zones.add(zone);
+      });
     }
     if (this.problems.errorCount > 0) return;
     if (scope.wholeZones.size > 0) hooks?.amendZones?.(zones);
@@ -175,7 +180,11 @@ export class Attempt implements Expanded {
       onLookup,
       problems: this.problemsOf(zone),
     };
-    const keys = checkRecords(zone, context, zone.isBare ? "warning" : "error");
+    const keys = checkRecords(
+      zone,
+      context,
+      zone.isBare && !this.scope.wanted.zones.get(zone.origin)?.treatment.reach ? "warning" : "error",
+    );
     if (keys) this.zoneKeys.set(zone, keys);
   }
 
@@ -196,9 +205,7 @@ export class Attempt implements Expanded {
     const served = this.#run.bench.served.zones.get(origin);
     const isGood = served && (served.source || (served.stored && this.#run.isInStep(served)) || origin === LOCAL);
     if (served && (isGood || this.#run.kind !== "load")) return served;
-    const standIn =
-      this.standIns.get(origin) ??
-      standInFor(origin, this.scope.wanted.zones.get(origin)?.source.entry, this.state, this.keyring);
+    const standIn = this.standIns.get(origin) ?? standInFor(origin, this.state, this.keyring);
     // What is being served is better than nothing.
     this.standIns.set(origin, served && standIn.zone.buffers.isUnavailable ? served : standIn);
     return this.standIns.get(origin) ?? standIn;
@@ -229,10 +236,9 @@ function keepDelegation({ origin }: WorkingWindow, { zones, storedZones, scope }
         () => undefined,
       )
     : undefined;
-  const entry = scope.wanted.zones.get(origin)?.source.entry;
   if (!parent || !before) return;
   const { builder } = parent;
-  const ds = entry && isDeclared(entry) && entry.value.dnssec ? before.recordsAt(origin, Type.DS) : [];
+  const ds = isSignedHere(scope.wanted.zones.get(origin)) ? before.recordsAt(origin, Type.DS) : [];
   if (ds.length > 0) for (const written of builder.find(origin, Type.DS)) builder.remove(written);
   const servers = builder.has(origin, [Type.NS]) ? [] : before.recordsAt(origin, Type.NS);
   const hosts = servers

@@ -10,7 +10,8 @@ import type { Fallbacks } from "./fallbacks.js";
 import { placeOfItem } from "./fallbacks.js";
 import type { Run } from "./run.js";
 import type { Declaration } from "./served.js";
-import type { SourceReader, Unreadable, WantedZone } from "./source-reader.js";
+import type { SourceReader, Unreadable } from "./source-reader.js";
+import type { WantedZone } from "./wanted.js";
 import type { ZoneSource } from "./zone-source.js";
 import type { EntryKey } from "./zone-sources.js";
 
@@ -53,7 +54,20 @@ export class Blame {
         : failing(attempt.zoneProblems).filter(([, problems]) => !this.#passOn(problems, attempt, declarations));
     let hasYielded = false;
     for (const [origin, problems] of zones) if (await this.#zone(origin, problems, attempt)) hasYielded = true;
+    const blamedZones = new Set<Name>();
     for (const [item, problems] of declarations) {
+      // What stands for records of a zone file fails as that file.
+      const origin = attempt.scope.wanted.adopted.get(item);
+      if (
+        origin !== undefined &&
+        !problems.concernsState &&
+        !this.#hasNewInputs(item) &&
+        !attempt.scope.wanted.stalled.has(origin)
+      ) {
+        if (blamedZones.size < blamedZones.add(origin).size && (await this.#zone(origin, problems, attempt)))
+          hasYielded = true;
+        continue;
+      }
       if (await this.#suspectOthers(item, problems, attempt)) return true;
       if (await this.#declaration(item, problems, attempt)) hasYielded = true;
     }
@@ -105,7 +119,7 @@ export class Blame {
       const suspects = problems.concernsState
         ? inZone.map(([item]) => item as Declaration)
         : this.#declarationsAt(namesNear(problems, attempt), attempt);
-      const newcomers = await this.#newAmong(suspects);
+      const newcomers = await this.#newAmong(suspects, attempt);
       for (const item of newcomers) await this.#reject(item, problems);
       if (newcomers.length > 0) return true;
     }
@@ -167,7 +181,7 @@ export class Blame {
       this.#noteZone(key, source, problems);
       return suspect(key, source.file);
     }
-    const rival = (await this.#newAmong(this.#declarationsAt([...names.keys()], attempt))).findLast(
+    const rival = (await this.#newAmong(this.#declarationsAt([...names.keys()], attempt), attempt)).findLast(
       (other) => !suspicion.cleared.has(other),
     );
     if (rival) await this.#reject(rival, problems);
@@ -177,7 +191,8 @@ export class Blame {
   async #declaration(item: Declaration, problems: Problems, attempt: Attempt): Promise<boolean> {
     const { heldInputs, pinned, omitted, rejected } = this.#fallbacks;
     const isLoad = this.#run.kind === "load";
-    if (isLoad && (await this.#reader.configs.isNew(item))) return this.#reject(item, problems);
+    if (isLoad && !attempt.scope.wanted.adopted.has(item) && (await this.#reader.configs.isNew(item)))
+      return this.#reject(item, problems);
     if (![...rejected.values()].includes(item)) this.#fallbacks.note(item, "declaration", placeOfItem(item), problems);
     if (this.#hasNewInputs(item)) return Boolean(heldInputs.add(item));
     const origins = [...(this.#run.bench.served.outputs.get(item)?.output.names.values() ?? [])].filter(
@@ -207,10 +222,16 @@ export class Blame {
     );
   }
 
-  async #newAmong(items: readonly Declaration[]): Promise<Declaration[]> {
+  async #newAmong(items: readonly Declaration[], { scope }: Attempt): Promise<Declaration[]> {
     const fresh: Declaration[] = [];
-    for (const item of items)
-      if (!this.#fallbacks.rejected.has(item) && (await this.#reader.configs.isNew(item))) fresh.push(item);
+    for (const item of items) {
+      if (
+        !this.#fallbacks.rejected.has(item) &&
+        !scope.wanted.adopted.has(item) &&
+        (await this.#reader.configs.isNew(item))
+      )
+        fresh.push(item);
+    }
     return fresh;
   }
 

@@ -31,10 +31,11 @@ import type { ServedZone } from "./served-zone.js";
 import { canChangeByName } from "./served-zone.js";
 import type { Extras } from "./settle.js";
 import { failuresOf, noteStateFailure, settleLoad, settleRefresh } from "./settle.js";
-import type { ReaderOptions, Wanted } from "./source-reader.js";
+import type { ReaderOptions } from "./source-reader.js";
 import { SourceReader } from "./source-reader.js";
 import type { UpdateOutcome, UpdateRequest } from "./update-batch.js";
 import { applyUpdates } from "./update-batch.js";
+import type { Wanted } from "./wanted.js";
 import { attemptChange, FailedAttempt } from "./widen.js";
 
 export interface BuilderOptions extends ReaderOptions, Pick<Workbench, "makeKey" | "hooks"> {

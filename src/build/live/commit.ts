@@ -26,7 +26,7 @@ import type { Run } from "./run.js";
 import type { Declaration } from "./served.js";
 import type { ServedZone } from "./served-zone.js";
 import { freshBookkeeping, keyRecordOf, traitsOf, withVersion } from "./served-zone.js";
-import type { Wanted } from "./source-reader.js";
+import type { Wanted } from "./wanted.js";
 import { WorkingWindow } from "./working-window.js";
 
 /** The state folder refused a change. */

@@ -16,7 +16,7 @@ import { needsRenewal } from "../signing/version-signing.js";
 import type { Run } from "./run.js";
 import type { Scope } from "./scope.js";
 import { anyNameIn } from "./served.js";
-import type { Wanted } from "./source-reader.js";
+import type { Wanted } from "./wanted.js";
 import type { ZoneSource } from "./zone-source.js";
 import { keyOfEntry } from "./zone-sources.js";
 
@@ -60,8 +60,9 @@ function addZoneDifferences(scope: Scope, { bench: { served } }: Run, before: Wa
     scope.addShared(anyNameIn(origin));
     scope.addZone(origin);
   }
-  for (const { origin, source } of after.zones.values()) {
-    const earlier = served.zones.get(origin)?.source;
+  for (const { origin, source, treatment } of after.zones.values()) {
+    const isTreatedAlike = treatment.addsDnssec === before.zones.get(origin)?.treatment.addsDnssec;
+    const earlier = isTreatedAlike ? served.zones.get(origin)?.source : undefined;
     if (earlier === source || scope.isStalled(origin)) continue;
     scope.addZone(origin);
     const names =

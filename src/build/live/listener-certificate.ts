@@ -9,7 +9,7 @@ import { memoryStorage, RivalWriteError } from "../../state/storage.js";
 import { renewalOf, selfSignedCredentials } from "../listeners/listener-credentials.js";
 import type { Snapshot } from "../snapshot.js";
 import type { Run } from "./run.js";
-import type { Wanted } from "./source-reader.js";
+import type { Wanted } from "./wanted.js";
 
 /** The certificate of TLS listeners that have none that can be used. */
 export class OwnCertificate {

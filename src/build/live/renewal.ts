@@ -24,7 +24,7 @@ import { keepsSteps } from "./commit.js";
 import type { Run } from "./run.js";
 import type { ServedZone } from "./served-zone.js";
 import { withVersion } from "./served-zone.js";
-import type { Wanted } from "./source-reader.js";
+import type { Wanted } from "./wanted.js";
 
 /** Many names are renewed in this many steps, so that updates and secondaries keep up. */
 const STEPS = 50;
@@ -90,12 +90,13 @@ async function nextStep(
   now: number,
 ): Promise<Required<FinishedZone>> {
   const { signing, sourceSha256 } = last;
+  const { lifetime } = signing;
   const serial = nextSerial(traits.hasGeneratedSoa ? now : last.serial, last.serial);
   const longestTtl = renewal.names.length > 0 ? signing.longestTtl : longestTtlIn(previous);
-  const timing = new SignatureTiming(now, decodeSoa(soaOf(previous)).expire, longestTtl);
+  const timing = new SignatureTiming(now, decodeSoa(soaOf(previous)).expire, longestTtl, lifetime);
   const surveyed = (zone: Zone, number: number): Required<FinishedZone> => {
     const { expiresAt } = surveySignatures(zone, timing, 0);
-    const times = { renewAt: timing.renewalTime(expiresAt), expiresAt, longestTtl };
+    const times = { renewAt: timing.renewalTime(expiresAt), expiresAt, longestTtl, lifetime };
     return {
       zone,
       serial: number,
@@ -109,10 +110,14 @@ async function nextStep(
   if (renewal.names.length === 0) return surveyed(previous, last.serial);
   if (
     renewal.names.length > renewal.perStep &&
-    (signing.expiresAt < now + URGENT || now < signing.signedAt - BACKDATING)
+    (signing.expiresAt < now + Math.min(URGENT, (lifetime ?? Number.POSITIVE_INFINITY) / 4) ||
+      now < signing.signedAt - BACKDATING)
   ) {
     renewal.names = [];
-    return surveyed((await signZone(withoutSignatures(previous, serial), { keys, now, previous })).zone, serial);
+    return surveyed(
+      (await signZone(withoutSignatures(previous, serial), { keys, now, previous, lifetime })).zone,
+      serial,
+    );
   }
   const names = renewal.names.splice(-renewal.perStep).map((name) => dataOf(previous, name));
   const changed = await changeZone({ previous, last, names, serial, keys, now, longestTtl, sourceSha256 });

@@ -18,13 +18,13 @@ import { cutOver } from "../../zone/lookup.js";
 import { nodesBelow } from "../../zone/order.js";
 import type { Output } from "../declaration-output.js";
 import { Shared } from "../declaration-output.js";
-import { isDeclared } from "../sources/load-zones.js";
 import type { Run } from "./run.js";
 import type { Declaration, Served } from "./served.js";
 import { anyNameIn } from "./served.js";
 import type { ServedZone } from "./served-zone.js";
 import { canChangeByName } from "./served-zone.js";
-import type { Wanted } from "./source-reader.js";
+import type { Wanted } from "./wanted.js";
+import { isSignedHere } from "./wanted.js";
 
 export class Scope {
   readonly wanted: Wanted;
@@ -245,8 +245,7 @@ export class Scope {
 
   /** Now or until now. */
   #isSigned(origin: Name): boolean {
-    const rules = this.wanted.zones.get(origin)?.source.entry;
-    return Boolean((rules && isDeclared(rules) && rules.value.dnssec) || this.#served.zones.get(origin)?.traits.dnssec);
+    return Boolean(isSignedHere(this.wanted.zones.get(origin)) || this.#served.zones.get(origin)?.traits.dnssec);
   }
 
   #childrenOf(parent: Name): Name[] {

@@ -15,8 +15,6 @@ import { StoredZone } from "../history/stored-zone.js";
 import type { FinishedZone } from "../history/zone-version.js";
 import type { Keyring } from "../keyring.js";
 import type { PublishedZone } from "../snapshot.js";
-import type { ZoneEntry } from "../sources/load-zones.js";
-import { isDeclared } from "../sources/load-zones.js";
 import type { WorkingZone } from "../zone-set.js";
 import type { ZoneSource } from "./zone-source.js";
 
@@ -97,10 +95,9 @@ export function withVersion(served: ServedZone, { zone, serial, version }: Finis
 }
 
 /** A zone that has no usable sources: as the state folder last saw it, or else one that answers SERVFAIL. */
-export function standInFor(origin: Name, entry: ZoneEntry | undefined, state: State, keyring: Keyring): ServedZone {
-  const isBare = entry !== undefined && !isDeclared(entry);
+export function standInFor(origin: Name, state: State, keyring: Keyring): ServedZone {
   const traits = {
-    isBare,
+    isBare: false,
     isMade: false,
     dnssec: undefined,
     rules: undefined,
@@ -113,14 +110,12 @@ export function standInFor(origin: Name, entry: ZoneEntry | undefined, state: St
     () => undefined,
   );
   const version = stored?.version;
-  // A bare zone's signed version is the work of `sign`, and was never served.
-  const zone =
-    version && !(isBare && version.signing)
-      ? orElse(
-          () => stored.zone,
-          () => undefined,
-        )
-      : undefined;
+  const zone = version
+    ? orElse(
+        () => stored.zone,
+        () => undefined,
+      )
+    : undefined;
   if (!zone || !version) {
     const unavailable = unavailableZone(origin);
     return { ...dark, zone: unavailable, published: origin === LOCAL ? undefined : { zone: unavailable, serial: 0 } };

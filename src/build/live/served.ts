@@ -11,7 +11,7 @@ import type { PublishedZone, Snapshot } from "../snapshot.js";
 import type { Item } from "../sources/items.js";
 import type { Readings } from "./inputs.js";
 import type { ServedZone } from "./served-zone.js";
-import type { Wanted } from "./source-reader.js";
+import type { Wanted } from "./wanted.js";
 
 export type Declaration = Item<unknown, ProfileKey>;
 
@@ -58,7 +58,7 @@ export class Served {
     if (this.#declared) return this.#declared;
     const outputs = this.allOutputs;
     this.#declared = {
-      web: webContentOf(outputs),
+      web: webContentOf([{ web: this.wanted?.webFiles ?? [] }, ...outputs]),
       summaries: summariesOf(this.wanted?.declarations.map((item, index) => [item, outputs[index]]) ?? []),
     };
     return this.#declared;
@@ -92,7 +92,11 @@ export class Served {
   want(wanted: Wanted): void {
     if (wanted === this.wanted) return;
     const order = this.orderIn(wanted);
-    if (!sameItems(wanted.declarations, this.wanted?.declarations ?? [])) this.#declared = undefined;
+    if (
+      wanted.webFiles.length + (this.wanted?.webFiles.length ?? 0) > 0 ||
+      !sameItems(wanted.declarations, this.wanted?.declarations ?? [])
+    )
+      this.#declared = undefined;
     for (const item of this.outputs.keys())
       if (!order.has(item) && this.outputs.delete(item)) this.declarations.set(item);
     [this.wanted, this.#order] = [wanted, order];

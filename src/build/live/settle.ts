@@ -11,7 +11,8 @@ import { addDifferences } from "./differences.js";
 import type { Run } from "./run.js";
 import { Scope } from "./scope.js";
 import type { Served } from "./served.js";
-import type { SourceReader, Wanted } from "./source-reader.js";
+import type { SourceReader } from "./source-reader.js";
+import type { Wanted } from "./wanted.js";
 import { attemptChange, FailedAttempt } from "./widen.js";
 
 /** What else to build, beside the differences. */
@@ -37,7 +38,7 @@ export async function settleLoad(run: Run, reader: SourceReader, extras: Extras,
   for (;;) {
     const all = new Problems();
     for (const problem of ofProject.all) all.add(problem);
-    const { wanted, unreadable } = await reader.choose(project, fallbacks, all, servedFrom);
+    const { wanted, unreadable } = await reader.choose(project, run, all, servedFrom);
     if (!blame && all.errorCount > 0) {
       // With a whole configuration or zone missing, whatever referred to it would be reported as well.
       const isPartial = ofProject.errorCount > 0 || wanted.zones.size < read.zones.length + read.bareZones.length;

@@ -3,23 +3,24 @@
 import type { Replication } from "../../authority/policy.js";
 import type { Files } from "../../common/files.js";
 import { sameItems } from "../../common/lists.js";
-import type { Problem, SourcePosition } from "../../common/problems.js";
+import type { SourcePosition } from "../../common/problems.js";
 import { Problems } from "../../common/problems.js";
 import type { Progress } from "../../common/progress.js";
 import type { Settings, SettingsOverrides } from "../../config/settings.js";
 import { withOverrides } from "../../config/settings.js";
 import type { Credentials } from "../../keys/credentials.js";
-import type { ProfileKey } from "../../profiles/list.js";
+import type { WebResource } from "../../profiles/publisher.js";
 import type { Name } from "../../wire/name.js";
 import { lowerName } from "../../wire/name.js";
 import type { TsigKey } from "../../wire/tsig-exchange.js";
 import { MAX_ZONE_FILE_BYTES } from "../../zone/master/limits.js";
+import type { WebFile } from "../declaration-output.js";
 import { readCookieSecrets } from "../listeners/cookie-secrets.js";
 import { readTlsDeclaration } from "../listeners/tls-declarations.js";
 import { addTsigKey, readTsigDeclaration } from "../replication/tsig-keys.js";
-import type { RuledZone } from "../replication/zone-policies.js";
 import { readReplication } from "../replication/zone-policies.js";
 import type { Failure } from "../snapshot.js";
+import { withAdopted } from "../sources/adoption.js";
 import type { ConfigFile, Item } from "../sources/items.js";
 import { filesOf, MAX_CONFIG_BYTES } from "../sources/items.js";
 import type { ZoneEntry } from "../sources/load-zones.js";
@@ -27,35 +28,19 @@ import { fileOfEntry, isDeclared, originOfEntry, positionOfEntry } from "../sour
 import { expandInclude, expandPath, includedNames } from "../sources/paths.js";
 import type { Project, Sources } from "../sources/project.js";
 import { gatherProject } from "../sources/project.js";
+import { webFilesIn } from "../sources/web-folder.js";
 import { duplicateZone } from "../zone-set.js";
+import { Adoptions } from "./adoptions.js";
 import { ConfigFiles } from "./config-files.js";
 import { Fallbacks, placeOfItem } from "./fallbacks.js";
 import type { FileVersion, Inputs } from "./inputs.js";
 import { Readings } from "./inputs.js";
 import type { LastGood } from "./last-good.js";
+import type { Run } from "./run.js";
+import type { ChosenZone, Wanted, WantedZone } from "./wanted.js";
 import type { ZoneSource } from "./zone-source.js";
 import type { EntryKey } from "./zone-sources.js";
 import { keyOfEntry, ZoneSources } from "./zone-sources.js";
-
-export interface WantedZone extends RuledZone {
-  /** Of the entry as the sources have it now, also when an earlier one stands in. */
-  readonly key: EntryKey;
-  readonly source: ZoneSource;
-}
-
-export interface Wanted {
-  readonly settings: Settings;
-  /** By origin. */
-  readonly zones: ReadonlyMap<Name, WantedZone>;
-  /** Those that stay as they were last published. */
-  readonly stalled: ReadonlySet<Name>;
-  readonly declarations: readonly Item<unknown, ProfileKey>[];
-  readonly catalog: Project["catalog"];
-  readonly replication: Replication;
-  readonly credentials: readonly Credentials[];
-  /** Of all but the declarations and the zones' records. */
-  readonly warnings: readonly Problem[];
-}
 
 /** A zone that cannot even be tried. */
 export interface Unreadable {
@@ -67,6 +52,8 @@ export interface Unreadable {
 export interface ReaderOptions {
   readonly sources: Sources;
   readonly overrides: SettingsOverrides;
+  /** Sign the zone files that no configuration speaks of. */
+  readonly signsBareZones?: boolean;
   readonly progress?: Progress;
 }
 
@@ -79,11 +66,15 @@ export class SourceReader {
   readonly #includes = new WeakMap<FileVersion, readonly string[]>();
   readonly #secrets = new WeakMap<Item, { readonly readings: Readings; readonly value: unknown }>();
   #lastRules: { readonly basis: readonly unknown[]; readonly replication: Replication } | undefined;
+  readonly #adoptions: Adoptions;
+  readonly #resources = new WeakMap<Uint8Array, WebResource>();
+  readonly #webFiles = new Map<string, readonly WebFile[]>();
   #cookieSecrets: Settings["cookieSecrets"];
 
   constructor(options: ReaderOptions, inputs: Inputs, lastGood: LastGood | undefined) {
     this.#options = options;
     this.inputs = inputs;
+    this.#adoptions = new Adoptions(options.signsBareZones ? "everything" : "nothing");
     this.configs = new ConfigFiles(inputs, lastGood);
     this.zones = new ZoneSources(inputs, lastGood, options.progress);
   }
@@ -105,6 +96,15 @@ export class SourceReader {
       expand: (path, kind, at) => this.#expand(path, kind, at, fallbacks, all),
       config: (file) => alone(file, (problems) => this.configs.read(file, problems)),
       given: (document) => alone(document.locate([]).file, (problems) => this.configs.readGiven(document, problems)),
+      webFiles: async (path) => {
+        const problems = new Problems(all);
+        await webFilesIn(path, this.inputs, this.#resources).then(
+          (files) => this.#webFiles.set(path, files),
+          (thrown: unknown) => problems.fault({ file: path }, thrown),
+        );
+        fallbacks.note(path, "configuration", path, problems, this.#webFiles.has(path));
+        return this.#webFiles.get(path) ?? [];
+      },
       cookieSecrets: (config, file) => {
         const problems = new Problems(all);
         const read = (): Uint8Array[] => readCookieSecrets(file, filesOf(config, this.inputs));
@@ -120,12 +120,14 @@ export class SourceReader {
   /** `servedFrom` gives the origin of the zone that a file last gave. */
   async choose(
     project: Project,
-    fallbacks: Fallbacks,
+    run: Run,
     all: Problems,
     servedFrom: (file: string) => Name | undefined,
   ): Promise<{ wanted: Wanted; unreadable: Unreadable[] }> {
     const { settings, catalog } = project;
-    const { zones, unreadable } = this.#chooseZones(project, fallbacks, all, servedFrom);
+    const { fallbacks } = run;
+    const { zones: chosen, unreadable } = this.#chooseZones(project, fallbacks, all, servedFrom);
+    const { zones, adopted } = this.#adoptions.treat(chosen, settings, run);
     const keys = new Map<Name, TsigKey>();
     for (const item of project.tsig) {
       const key = await this.#secretOf(item, "key", fallbacks, all, async (...reading) =>
@@ -151,7 +153,9 @@ export class SourceReader {
         duplicateZone(clash.origin, positionOfEntry(clash.source.entry).file),
       );
     fallbacks.note("rules", "configuration", ruleProblems.errors.at(0)?.file ?? "", ruleProblems, false);
-    const declarations = project.declarations.flatMap((item) => fallbacks.inService(item) ?? []);
+    const declarations = withAdopted(project.declarations, [...adopted.keys()]).flatMap(
+      (item) => fallbacks.inService(item) ?? [],
+    );
     const warnings = all.all.filter(({ severity }) => severity === "warning");
     const stalled = new Set(fallbacks.stalled);
     return {
@@ -160,6 +164,8 @@ export class SourceReader {
         zones,
         stalled,
         declarations,
+        adopted,
+        webFiles: project.webFiles,
         catalog: clash ? undefined : catalog,
         replication,
         credentials,
@@ -198,8 +204,8 @@ export class SourceReader {
     fallbacks: Fallbacks,
     all: Problems,
     servedFrom: (file: string) => Name | undefined,
-  ): { zones: Map<Name, WantedZone>; unreadable: Unreadable[] } {
-    const zones = new Map<Name, WantedZone>();
+  ): { zones: Map<Name, ChosenZone>; unreadable: Unreadable[] } {
+    const zones = new Map<Name, ChosenZone>();
     const unreadable: Unreadable[] = [];
     for (const listed of [...project.zones, ...project.bareZones]) {
       const [key, entry] = [keyOfEntry(listed), isDeclared(listed) ? (fallbacks.inService(listed) ?? listed) : listed];
@@ -230,8 +236,8 @@ export class SourceReader {
   }
 
   #refuseCopy(
-    { key, origin, source: { entry } }: WantedZone,
-    original: WantedZone,
+    { key, origin, source: { entry } }: ChosenZone,
+    original: ChosenZone,
     fallbacks: Fallbacks,
     all: Problems,
   ): void {

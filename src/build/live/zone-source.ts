@@ -43,6 +43,12 @@ export class ZoneSource {
       new WorkingZone(builder, true).isSignedElsewhere;
   }
 
+  /** With their lines. They are not to be changed. Throws as `open` does. */
+  get records(): ZoneBuilder {
+    this.#unused ??= this.#readAgain();
+    return this.#unused;
+  }
+
   /** The records of its files, from which a change of single names starts. Throws as `open` does. */
   get written(): Zone {
     this.#written ??= packZone(this.#unused ?? this.#readAgain());

@@ -1,7 +1,8 @@
 // A Snapshot as files for other servers.
+
 import { join } from "node:path";
 import type { FileToWrite } from "../../common/atomic-write.js";
-import { UserError } from "../../common/problems.js";
+import { segmentsOf } from "../../profiles/web-files.js";
 import type { CodePoints } from "../../wire/codes.js";
 import { formatName, lowerName, type Name } from "../../wire/name.js";
 import type { ResourceRecord } from "../../wire/record.js";
@@ -70,17 +71,4 @@ export function exportedFiles({ zones, web }: Snapshot, folder: string, texts: Z
       files.push({ path: join(folder, "www", ...segmentsOf(host, path)), content: body });
   }
   return files;
-}
-
-/** The file that a static web server would look for. */
-function segmentsOf(host: string, path: string): string[] {
-  const segments = [host, ...path.replace(/\/$/, "/index.html").split("/").slice(1).map(percentDecoded)];
-  if (segments.some((segment) => /^\.{0,2}$|[/\\\p{Cc}]/u.test(segment))) {
-    throw new UserError(`https://${host}${path} cannot be written as a file`, "use a URL with a plain path");
-  }
-  return segments;
-}
-
-function percentDecoded(segment: string): string {
-  return segment.replace(/(%[0-9a-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll("%", ""), "hex").toString());
 }

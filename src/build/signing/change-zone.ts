@@ -42,15 +42,16 @@ export async function changeZone(change: ZoneChange): Promise<Required<FinishedZ
   const names = [apex, ...change.names.filter((contents) => !isApex(contents))];
   if (!last.signing) return { zone: withNames(previous, names), serial, version: { ...last, serial, sourceSha256 } };
 
+  const { lifetime } = last.signing;
   let longestTtl = change.longestTtl ?? last.signing.longestTtl;
   for (const { rrsets } of names)
     for (const { data, start } of rrsets) longestTtl = Math.max(longestTtl, readU32(data, start + 2));
   const soa = apex.rrsets.filter(({ type }) => type === Type.SOA).map(unpackRRset)[0].rdatas[0];
-  const timing = new SignatureTiming(now, decodeSoa(soa).expire, longestTtl);
+  const timing = new SignatureTiming(now, decodeSoa(soa).expire, longestTtl, lifetime);
   const signed = await signChanges(previous, names, { keys, timing });
   // The earliest signature may be gone. Renewal finds that out.
   const expiresAt = Math.min(signed.expiresAt, last.signing.expiresAt);
-  const times = { renewAt: timing.renewalTime(expiresAt), expiresAt, longestTtl };
+  const times = { renewAt: timing.renewalTime(expiresAt), expiresAt, longestTtl, lifetime };
   const signing = {
     ...nextSigning(last.signing, times, previous, keys, now),
     signedAt: Math.max(now, last.signing.signedAt),

@@ -49,11 +49,12 @@ export async function finishZone(working: WorkingZone, context: FinishingContext
   if (!stored?.version && !working.hasGeneratedRecords) return { zone: unsigned, serial: written };
 
   const digest = contentDigest(unsigned.data.subarray(0, unsigned.buffers.length));
-  const sourceSha256 = contentDigest(Buffer.from(`${digest} ${dutiesOf(keys)}`));
+  const lifetime = working.dnssec?.["signature-lifetime"];
+  const sourceSha256 = contentDigest(Buffer.from(`${digest} ${dutiesOf(keys)}${lifetime ?? ""}`));
   const [last, previous] = [stored?.version, stored?.version && stored.zone];
   // With no file to hold a serial, the time keeps it rising even if the state folder is lost.
   const serial = [live?.serial, last?.serial].reduce<number>(nextSerial, working.hasGeneratedSoa ? now : written);
-  if (stored && last && previous) {
+  if (stored && last && previous && last.signing?.lifetime === lifetime) {
     // A state folder that was restored under a running server is behind the serial in service.
     const mayStay = live ? !isLaterSerial(live.serial ?? last.serial, last.serial) : !needsRenewal(last.signing, now);
     if (mayStay && last.sourceSha256 === sourceSha256) return unchanged(stored, previous, last, keys);
@@ -74,11 +75,15 @@ export async function finishZone(working: WorkingZone, context: FinishingContext
     };
   const { progress, onSigned, threads } = context;
   const onProgress = (share: number): void => progress?.(`signing ${formatName(unsigned.origin)}`, share);
-  const { zone, ...times } = await signZone(unsigned, { keys, now, previous, onProgress, onSigned, threads });
+  const { zone, ...times } = await signZone(unsigned, { keys, now, previous, lifetime, onProgress, onSigned, threads });
   return {
     zone,
     serial,
-    version: { serial, sourceSha256, signing: nextSigning(last?.signing, times, previous ?? unsigned, keys, now) },
+    version: {
+      serial,
+      sourceSha256,
+      signing: nextSigning(last?.signing, { ...times, lifetime }, previous ?? unsigned, keys, now),
+    },
   };
 }
 

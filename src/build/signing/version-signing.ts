@@ -28,7 +28,7 @@ export function needsRenewal(signing: VersionSigning | undefined, now: number): 
 /** `previous` is the zone that caches may still hold. */
 export function nextSigning(
   last: VersionSigning | undefined,
-  times: Omit<SignedZone, "zone">,
+  times: Omit<SignedZone, "zone"> & Pick<VersionSigning, "lifetime">,
   previous: Zone,
   keys: readonly ZoneKey[],
   now: number,

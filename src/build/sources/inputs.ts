@@ -2,7 +2,7 @@ import { readdirSync, statSync } from "node:fs";
 import { diskFiles, type Files, fileError, stampOf } from "../../common/files.js";
 
 export interface InputFiles extends Files {
-  /** The sorted names of a folder's files. Undefined when the path is not a folder. */
+  /** The sorted names of a folder's files, and with a final slash of its folders. Undefined when the path is not a folder. */
   list(path: string): readonly string[] | undefined;
 }
 
@@ -37,11 +37,12 @@ export class RecordedInputs implements InputFiles {
   }
 }
 
-/** The sorted names of its files. Throws a UserError. */
+/** As `InputFiles.list`. Throws a UserError. */
 export function listFolder(path: string): string[] {
   try {
-    const entries = readdirSync(path, { withFileTypes: true }).filter((entry) => !entry.isDirectory());
-    return entries.map(({ name }) => name).sort();
+    return readdirSync(path, { withFileTypes: true })
+      .map((entry) => (entry.isDirectory() ? `${entry.name}/` : entry.name))
+      .sort();
   } catch (thrown) {
     throw fileError("read", path, thrown);
   }

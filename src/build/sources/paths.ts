@@ -30,9 +30,9 @@ export function expandPath(
   if (!names) return [path];
   const config = CONFIG_NAMES.find((name) => names.includes(name));
   if (config) return [join(path, config)];
-  const candidates = names
-    .filter((name) => ZONE_FILE_NAME.test(name) && !LEFTOVER_NAME.test(name))
-    .map((name) => join(path, name));
+  const candidates = names.filter(isZoneFileName).map((name) => join(path, name));
+  if (isSignOutput(path, files))
+    return (files.list(join(path, "zones")) ?? []).filter(isZoneFileName).map((name) => join(path, "zones", name));
   if (candidates.length === 0) {
     const remedy = "add zonecast.yaml or files named *.zone, *.db or db.*, or name a file";
     throw new UserError("the folder has no configuration and no zone files", remedy);
@@ -41,6 +41,23 @@ export function expandPath(
   const zones = candidates.filter((file) => !included.has(basename(file)));
   // Files that all include each other are left for the reader to report.
   return zones.length > 0 ? zones : candidates;
+}
+
+function isZoneFileName(name: string): boolean {
+  return ZONE_FILE_NAME.test(name) && !LEFTOVER_NAME.test(name) && !name.endsWith("/");
+}
+
+/** A folder with `zones/` and `ds/` or `www/` in it, and no sources of its own. */
+export function isSignOutput(path: string, files: InputFiles): boolean {
+  const names = files.list(path) ?? [];
+  const hasSources = names.some((name) => CONFIG_NAMES.includes(name) || isZoneFileName(name));
+  return (
+    !hasSources &&
+    names.includes("zones/") &&
+    (names.includes("ds/") ||
+      names.includes("www/") ||
+      names.every((name) => name === "zones/" || name.startsWith(".")))
+  );
 }
 
 /** What `include` names: a file stands for itself, and a folder for its YAML files. */

@@ -12,11 +12,13 @@ import type { ProfileKey } from "../../profiles/list.js";
 import { PROFILES } from "../../profiles/list.js";
 import { DEFAULT_CODE_POINTS } from "../../wire/codes.js";
 import type { Name } from "../../wire/name.js";
+import type { WebFile } from "../declaration-output.js";
 import { readCookieSecrets } from "../listeners/cookie-secrets.js";
 import type { InputFiles } from "./inputs.js";
 import type { ConfigFile, Declared, Item, ListKey } from "./items.js";
 import { configOf, filesOf, readConfigFile } from "./items.js";
 import { expandInclude, expandPath, isConfigFile } from "./paths.js";
+import { webFilesIn } from "./web-folder.js";
 
 export interface Sources {
   /** YAML files, zone files and folders. */
@@ -45,6 +47,8 @@ export interface Project {
   readonly tls: readonly Item<TlsDeclaration>[];
   readonly tsig: readonly Item<TsigDeclaration>[];
   readonly catalog?: Declared<CatalogDeclaration>;
+  /** Those of a folder that `sign` has written. */
+  readonly webFiles: readonly WebFile[];
   /** In the order of the profiles. */
   readonly declarations: readonly Item<unknown, ProfileKey>[];
 }
@@ -55,6 +59,8 @@ export interface PartReader {
   expand(path: string, kind: "path" | "include", at: SourcePosition): readonly string[];
   config(file: string): Promise<ConfigFile | undefined>;
   given(document: ConfigDocument): Promise<ConfigFile | undefined>;
+  /** None unless `sign` has written the path. */
+  webFiles(path: string): Promise<readonly WebFile[]>;
   cookieSecrets(config: ConfigFile, file: string): Settings["cookieSecrets"];
 }
 
@@ -64,6 +70,11 @@ export function readProject(sources: Sources, files: InputFiles, problems: Probl
       problems.attempt(at, () => (kind === "path" ? expandPath : expandInclude)(path, files)) ?? [],
     config: (file) => readConfigFile(file, files, problems),
     given: (document) => configOf(document, undefined, problems),
+    webFiles: (path) =>
+      webFilesIn(path, files).catch((thrown: unknown) => {
+        problems.fault({ file: path }, thrown);
+        return [];
+      }),
     cookieSecrets: (config, file) =>
       problems.attempt(config.locate(["cookies", "secret-file"]), () =>
         readCookieSecrets(file, filesOf(config, files)),
@@ -97,6 +108,7 @@ export async function gatherProject(sources: Sources, problems: Problems, reader
       cookieSecrets: cookies && secretFile ? reader.cookieSecrets(cookies, secretFile) : undefined,
     },
     bareZones,
+    webFiles: (await Promise.all((sources.paths ?? []).map((path) => reader.webFiles(path)))).flat(),
     zones: itemsOf("zones"),
     tls: itemsOf("tls"),
     tsig: itemsOf("tsig"),

@@ -3,7 +3,7 @@ import { ECDSAP256SHA256, ED25519 } from "../../dnssec/key-algorithms.js";
 import { boolean, duration, mapping, refuse, scalar } from "../../profiles/schema-parts.js";
 import { inAnyCase } from "../../profiles/written-forms.js";
 
-const DAY = 86_400;
+const [HOUR, DAY] = [3600, 86_400];
 
 const P256_NAMES = inAnyCase(["13", "ECDSAP256SHA256", "ES256"]);
 const ED25519_NAMES = inAnyCase(["15", "Ed25519"]);
@@ -27,6 +27,9 @@ export const dnssec = mapping({
     .describe("13 (ECDSA P-256, the default) or 15 (Ed25519). A change starts an algorithm rollover."),
   nsec3: boolean.optional().meta({ default: false }).describe("Deny names with NSEC3 instead of NSEC."),
   "key-lifetime": duration.optional().describe("Start a rollover when a key is this old. The default is never."),
+  "signature-lifetime": duration
+    .optional()
+    .describe("The longest that a signature lasts. The default is about four weeks, by the SOA's expire time."),
   "propagation-delay": duration
     .optional()
     .describe("How long a change may take to reach every server. The default is the SOA's refresh plus retry."),
@@ -34,6 +37,8 @@ export const dnssec = mapping({
     .optional()
     .meta({ default: "2d" })
     .describe("How long caches may keep the parent's DS. The default is 2 days."),
-}).superRefine(({ "key-lifetime": lifetime = DAY }, context) => {
+}).superRefine(({ "key-lifetime": lifetime = DAY, "signature-lifetime": signatures = DAY }, context) => {
+  if (signatures < HOUR || signatures > 365 * DAY)
+    refuse(context, ["signature-lifetime"], "the lifetime is not between an hour and a year", "write it like 4d");
   if (lifetime < DAY) refuse(context, ["key-lifetime"], "the lifetime is less than a day", "write it like 90d");
 });

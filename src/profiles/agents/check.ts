@@ -1,13 +1,11 @@
-import type { SourcePosition } from "../../common/problems.js";
 import { decodeBase64 } from "../../keys/signatures.js";
 import { readU16 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
-import { formatHost, lowerName, type Name, parentName } from "../../wire/name.js";
+import { formatHost, type Name, parentName } from "../../wire/name.js";
 import { findSvcParam, hasRootTarget, isAliasMode, SvcKey } from "../../wire/rdata/svcb.js";
 import type { SourceRecord } from "../../zone/builder.js";
 import type { Inspector } from "../publisher.js";
 import { decodeIdentity, type Identity, identitySignatureProblem, isIdentityRecord } from "./identity.js";
-import type { Agent } from "./schema.js";
 import { canonicalBindings, svcbDigest } from "./svcb-digest.js";
 
 const SIGN_AGAIN = "let zonecast sign it: list the agent under `agents`, or run `zonecast sign` on the zone file";
@@ -20,22 +18,12 @@ interface AgentRecords {
 }
 
 /** Every name with records of this draft under `_agent`. */
-function* findAgents(inspector: Inspector): Generator<AgentRecords> {
+export function* findAgents(inspector: Inspector): Generator<AgentRecords> {
   for (const owner of inspector.owners(AGENT_OWNER)) {
     const bindings = inspector.find(owner, Type.SVCB);
     const identities = inspector.find(owner, Type.TXT).filter(({ rdata }) => isIdentityRecord(rdata));
     if (bindings.length + identities.length > 0) yield { agent: parentName(owner), bindings, identities };
   }
-}
-
-/** The agents of a zone file that no declaration has signed. */
-export function unsignedAgents(inspector: Inspector): { declaration: Agent; position: SourcePosition }[] {
-  return [...findAgents(inspector)]
-    .filter(({ identities }) => !identities.some(inspector.isGenerated))
-    .map(({ agent, bindings, identities }) => ({
-      declaration: { name: lowerName(agent) },
-      position: (identities[0] ?? bindings[0]).position,
-    }));
 }
 
 export function checkAgents(inspector: Inspector): void {

@@ -1,9 +1,10 @@
 // DNS-Native AI Agent Naming and Resolution (draft-cui-dns-native-agent-naming-resolution-01).
 
 import { Type } from "../../wire/codes.js";
-import { formatHost } from "../../wire/name.js";
+import { formatHost, lowerName } from "../../wire/name.js";
 import type { Profile } from "../profile.js";
-import { checkAgents, unsignedAgents } from "./check.js";
+import { adoptAgents } from "./adopt.js";
+import { checkAgents } from "./check.js";
 import { agentRecordName, decodeIdentity, identitySignatureProblem, isAgentIdentity } from "./identity.js";
 import { MIRROR_PATH } from "./mirror.js";
 import type { AgentSummary } from "./records.js";
@@ -15,7 +16,8 @@ export const agents: Profile<typeof schema, AgentSummary> = {
   loadSchema: async () => (await import("./schema.js")).schema,
   publish: publishAgent,
   check: checkAgents,
-  adopt: unsignedAgents,
+  adopt: adoptAgents,
+  subjectOf: ({ name }) => lowerName(name),
   describe({ name, keyId, algorithm, versions }) {
     const names = versions.map(({ agentVersion, target }) => agentVersion ?? target).join(", ") || "no versions";
     return `agent ${formatHost(name)}: ${names}; signed with ${keyId} (${algorithm})`;

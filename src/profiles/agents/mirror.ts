@@ -5,9 +5,9 @@ import type { Signer } from "../../keys/signers.js";
 import { SvcKey, type SvcParams } from "../../wire/rdata/svcb.js";
 import { alpnOf, portOf, textOf } from "../binding.js";
 import type { WebResource } from "../publisher.js";
+import { JSON_CONTENT_TYPE } from "../web-files.js";
 
 export const MIRROR_PATH = "/.well-known/agent-dns.json";
-export const JSON_CONTENT_TYPE = "application/json; charset=utf-8";
 /** Section 8.1.1. */
 export const MIRROR_MAX_AGE = 300;
 

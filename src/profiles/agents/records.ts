@@ -1,4 +1,3 @@
-import { extname } from "node:path";
 import { UserError } from "../../common/problems.js";
 import { toUtf8 } from "../../common/text-encoding.js";
 import { ALGORITHMS, type Algorithm } from "../../keys/signatures.js";
@@ -11,9 +10,12 @@ import { addHost } from "../dns-sd.js";
 import { isLdhHost } from "../names.js";
 import type { Publisher } from "../publisher.js";
 import { blaming, FieldError } from "../publisher.js";
+import { mediaTypeOf } from "../web-files.js";
+import type { AdoptedAgent } from "./adopt.js";
+import { descriptorBesideZone, requireSoundDescriptor } from "./adopt.js";
 import { descriptorDigest, isJsonMediaType, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
 import { agentRecordName, decodeIdentity, type Identity, isIdentityRecord } from "./identity.js";
-import { JSON_CONTENT_TYPE, MIRROR_MAX_AGE, MIRROR_PATH, type MirroredBinding } from "./mirror.js";
+import { MIRROR_MAX_AGE, MIRROR_PATH, type MirroredBinding } from "./mirror.js";
 import type { Agent, AgentDescriptor, AgentVersion } from "./schema.js";
 import { signAgent } from "./signed.js";
 
@@ -29,16 +31,7 @@ export interface AgentSummary {
 const SVCB_TTL = 60;
 const TXT_TTL = 300;
 
-const MEDIA_TYPES: Readonly<Record<string, string | undefined>> = {
-  ".json": JSON_CONTENT_TYPE,
-  ".jsonld": "application/ld+json",
-  ".yaml": "application/yaml",
-  ".yml": "application/yaml",
-  ".md": "text/markdown; charset=utf-8",
-  ".txt": "text/plain; charset=utf-8",
-};
-
-export async function publishAgent(agent: Agent, publisher: Publisher): Promise<AgentSummary> {
+export async function publishAgent(agent: AdoptedAgent, publisher: Publisher): Promise<AgentSummary> {
   const agentId = formatHost(agent.name);
   if (!isLdhHost(agentId)) {
     throw new FieldError(
@@ -54,6 +47,8 @@ export async function publishAgent(agent: Agent, publisher: Publisher): Promise<
 
   // A TXT record in the zone file is a template: it supplies what the declaration leaves out.
   const templates = publisher.find(owner, Type.TXT).filter(({ rdata }) => isIdentityRecord(rdata));
+  if (agent.isAdopted && templates.length > 1)
+    throw new UserError(`${agentId} has more than one v=1 TXT record`, "keep one");
   if (templates.some(publisher.isGenerated)) throw new FieldError(["name"], `${agentId} is declared twice`, "keep one");
   const written = templates.length > 0 ? decodeIdentity(templates[0].rdata) : {};
   const signer = await blaming(["key"], () =>
@@ -63,7 +58,7 @@ export async function publishAgent(agent: Agent, publisher: Publisher): Promise<
     const cause = `the zone file's key "${signer.id}" for ${agentId} is not the one that zonecast signs with, and is replaced`;
     publisher.warn([], cause, "to keep it, declare the agent with `key: { file: ... }`; otherwise remove pk and sig");
   }
-  const { descriptor } = agent;
+  const descriptor = agent.descriptor ?? (agent.isAdopted && descriptorBesideZone(written["agent-desc"], publisher));
   const facts = {
     bindings,
     descriptorUrl: descriptor ? descriptor.url : written["agent-desc"],
@@ -71,6 +66,7 @@ export async function publishAgent(agent: Agent, publisher: Publisher): Promise<
       ? blaming(["descriptor", "file"], () => publishDescriptor(descriptor, publisher))
       : written["agent-desc-sha256"],
   };
+  requireSoundDescriptor(facts.descriptorUrl, facts.descriptorDigest);
   for (const template of templates) publisher.remove(template);
   const { identity: rdata, mirror, versions } = signAgent(agent, facts, signer);
   publisher.add({ name: owner, type: Type.TXT, ttl: agent["txt-ttl"] ?? templates.at(0)?.ttl ?? TXT_TTL, rdata });
@@ -110,8 +106,7 @@ function versionParams({ version, port, alpn, protocols, hints = [] }: AgentVers
 function publishDescriptor(descriptor: AgentDescriptor, publisher: Publisher): string | undefined {
   const { url, file, sha256 } = descriptor;
   if (file === undefined) return sha256;
-  const contentType =
-    descriptor["media-type"] ?? MEDIA_TYPES[extname(file).toLowerCase()] ?? "application/octet-stream";
+  const contentType = descriptor["media-type"] ?? mediaTypeOf(file);
   const content = publisher.files.read(file, MAX_DESCRIPTOR_BYTES);
   // RFC 8259 §8.1: JSON travels as UTF-8 with no byte order mark, however it was saved.
   const body = isJsonMediaType(contentType) ? toUtf8(content) : content;

@@ -3,6 +3,9 @@ import { type Attested, DATED, type Dated, hasShape, isListOf, isText, readAttes
 
 export const INDEX_PATH = "/.well-known/odar/index.json";
 
+/** Requests a minute from one client. */
+export const DEFAULT_INDEX_RATE = 60;
+
 export interface IndexEntry {
   /** An IP address in the form of RFC 5952, or a name in lower case without the final dot. */
   readonly subject: string;

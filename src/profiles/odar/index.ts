@@ -3,8 +3,9 @@
 import { formatHost } from "../../wire/name.js";
 import { decodeLongTxt } from "../../wire/rdata/values.js";
 import type { Profile } from "../profile.js";
+import { adoptObjects } from "./adopt.js";
 import { checkOdar } from "./check.js";
-import { publishIndexes } from "./ipfs.js";
+import { ipfsResourceAt, publishIndexes } from "./ipfs.js";
 import { isOdarRecord, verifyObject } from "./object.js";
 import { publishOdar } from "./records.js";
 import type { schema } from "./schema.js";
@@ -18,6 +19,8 @@ export const odar: Profile<typeof schema, OdarSummary, typeof settings> = {
   publish: publishOdar,
   finish: publishIndexes,
   check: checkOdar,
+  adopt: adoptObjects,
+  resourceAt: ipfsResourceAt,
   describe({ identity, publicKey, revoked, block }) {
     const state = revoked ? `revoked ${revoked}` : identity.endpoints.join(", ");
     const index = block ? `; index ${formatHost(block.host)}, valid to ${block.expires}, key ${block.indexKey}` : "";

@@ -3,9 +3,9 @@
 import { canonicalJson } from "../../common/canonical-json.js";
 import type { Signer } from "../../keys/signers.js";
 import { childName, formatHost, type Name } from "../../wire/name.js";
-import type { Published, Publisher } from "../publisher.js";
+import type { Published, Publisher, WebResource } from "../publisher.js";
 import { blaming, FieldError } from "../publisher.js";
-import { INDEX_PATH, type IndexEntry } from "./cid-index.js";
+import { DEFAULT_INDEX_RATE, INDEX_PATH, type IndexEntry } from "./cid-index.js";
 import { attest, datesOf } from "./document.js";
 import { addressesOf, nameOf, type ResolverIdentity } from "./object.js";
 import type { IpfsChannel, OdarResolver } from "./schema.js";
@@ -32,14 +32,13 @@ export async function publishBlock(
   signer: Signer,
   publisher: Publisher,
 ): Promise<BlockSummary> {
-  const { carOf, cidOf } = await import("./blocks.js");
+  const { cidOf } = await import("./blocks.js");
   const { host = name, lifetime } = channel;
   const content = { ...identity, revoked: revoked !== undefined };
   const dates = datesOf(publisher.validityOf(signer.publicKey + canonicalJson(content), lifetime));
   const bytes = Buffer.from(attest({ ...content, ...dates }, signer));
   const cid = cidOf(bytes).toString();
-  const block = { body: bytes, contentType: "application/vnd.ipld.raw", maxAge: BLOCK_MAX_AGE, car: carOf([bytes]) };
-  publisher.serve(formatHost(host), `/ipfs/${cid}`, block);
+  publisher.serve(formatHost(host), `/ipfs/${cid}`, await blockResource(bytes));
   const { publicKey: indexKey } = await indexSigner(host, channel, publisher);
   return { host, cid, bytes, expires: dates.expires, indexKey };
 }
@@ -79,14 +78,33 @@ async function publishIndex(host: Name, { channel, entries, blocks }: Site, publ
   const { carOf } = await import("./blocks.js");
   const signer = await indexSigner(host, channel, publisher);
   const dates = datesOf(publisher.validityOf(signer.publicKey + canonicalJson(entries), channel.lifetime));
-  // No cache may hold back a revocation (section 8). The limit is that of section 8.1.
-  const serve = (path: string, contentType: string, body: Uint8Array): void =>
-    publisher.serve(formatHost(host), path, { body, contentType, maxAge: 0, rateLimit: channel["rate-limit"] });
-  serve(INDEX_PATH, "application/json", Buffer.from(attest({ entries, ...dates }, signer)));
-  serve(CAR_PATH, "application/vnd.ipld.car; version=1", carOf([...blocks.values()]));
+  const serve = (path: string, body: Uint8Array): void =>
+    publisher.serve(formatHost(host), path, indexResource(path, body, channel["rate-limit"]));
+  serve(INDEX_PATH, Buffer.from(attest({ entries, ...dates }, signer)));
+  serve(CAR_PATH, carOf([...blocks.values()]));
 }
 
 /** A generated key is kept under a name that no resolver has, so that it is never an operator's key too. */
 function indexSigner(host: Name, { key = {} }: IpfsChannel, publisher: Publisher): Promise<Signer> {
   return blaming(["ipfs", "key"], () => publisher.signerFor("odar", key.file ? host : childName(host, "_index"), key));
+}
+
+async function blockResource(body: Uint8Array): Promise<WebResource> {
+  const { carOf } = await import("./blocks.js");
+  return { body, contentType: "application/vnd.ipld.raw", maxAge: BLOCK_MAX_AGE, car: carOf([body]) };
+}
+
+/** No cache may hold back a revocation (section 8). The limit is that of section 8.1. */
+function indexResource(path: string, body: Uint8Array, rateLimit: number): WebResource {
+  return {
+    body,
+    contentType: path === INDEX_PATH ? "application/json" : "application/vnd.ipld.car; version=1",
+    maxAge: 0,
+    rateLimit,
+  };
+}
+
+export function ipfsResourceAt(path: string, body: Uint8Array): Promise<WebResource> | undefined {
+  if (path === INDEX_PATH || path === CAR_PATH) return Promise.resolve(indexResource(path, body, DEFAULT_INDEX_RATE));
+  return /^\/ipfs\/b[a-z2-7]+$/.test(path) ? blockResource(body) : undefined;
 }

@@ -19,7 +19,7 @@ export interface IpfsObject extends AuthenticityObject, Dated {
   readonly revoked: boolean;
 }
 
-const IDENTITY: Shape = {
+export const IDENTITY: Shape = {
   "resolver-id": isText,
   "resolver-name": isText,
   operator: isText,

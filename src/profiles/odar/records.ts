@@ -7,6 +7,8 @@ import { encodeLongTxt, encodeTarget } from "../../wire/rdata/values.js";
 import { DEFAULT_TTL } from "../dns-sd.js";
 import type { Publisher } from "../publisher.js";
 import { blaming } from "../publisher.js";
+import type { AdoptedResolver } from "./adopt.js";
+import { completeObject } from "./adopt.js";
 import { classlessName } from "./classless.js";
 import { attest } from "./document.js";
 import { publishBlock } from "./ipfs.js";
@@ -15,7 +17,7 @@ import { revocationName } from "./revocation.js";
 import type { OdarResolver } from "./schema.js";
 import type { OdarSummary } from "./summary.js";
 
-export async function publishOdar(resolver: OdarResolver, publisher: Publisher): Promise<OdarSummary> {
+export async function publishOdar(resolver: AdoptedResolver, publisher: Publisher): Promise<OdarSummary> {
   const identity: ResolverIdentity = {
     "resolver-id": resolver.id,
     "resolver-name": formatHost(resolver.name),
@@ -24,7 +26,8 @@ export async function publishOdar(resolver: OdarResolver, publisher: Publisher):
     alpn: resolver.alpn,
   };
   const signer = await blaming(["key"], () => publisher.signerFor("odar", resolver.name, resolver.key ?? {}));
-  if (resolver.arpa) addReverseRecords(resolver, identity, signer, publisher);
+  if (resolver.writtenAt) completeObject(resolver, resolver.writtenAt, attest(identity, signer), publisher);
+  else if (resolver.arpa) addReverseRecords(resolver, identity, signer, publisher);
   const block = resolver.ipfs && (await publishBlock(resolver, resolver.ipfs, identity, signer, publisher));
   return { identity, publicKey: signer.publicKey, revoked: resolver.revoked, block };
 }

@@ -18,6 +18,7 @@ import {
   scalar,
   text,
 } from "../schema-parts.js";
+import { DEFAULT_INDEX_RATE } from "./cid-index.js";
 import { parseTime } from "./time.js";
 
 const MIN_LIFETIME = 60;
@@ -48,7 +49,9 @@ const ipfs = mapping({
   host: hostName.optional().describe("The web host of the index and the blocks. The default is the resolver's name."),
   key: keyChoice.optional().describe("The key that signs the index."),
   lifetime: duration.prefault("7d").describe("How long the object and the index last."),
-  "rate-limit": integer(0, 1_000_000).default(60).describe("Index requests a minute from one client. 0 is no limit."),
+  "rate-limit": integer(0, 1_000_000)
+    .default(DEFAULT_INDEX_RATE)
+    .describe("Index requests a minute from one client. 0 is no limit."),
 }).superRefine(({ lifetime }, context) => {
   if (lifetime < MIN_LIFETIME) refuse(context, ["lifetime"], "the lifetime is too short", "use at least 1m");
 });

@@ -41,7 +41,7 @@ export const template: Template = {
 zones:
   - name: ${yamlText(zone)} # the reverse zone that is delegated to you
     ns: [${yamlText(ns)}]
-    dnssec: true
+    dnssec: { signature-lifetime: 4d } # an object can be replayed for this long after it is revoked
 
 odar:
   - id: ${yamlText(`odar:resolver:${name}`)} # keep it for as long as the resolver exists

@@ -6,6 +6,7 @@ import { LOCAL } from "../../zone/advertisement.js";
 import type { Profile } from "../profile.js";
 import { typedSettings } from "./access.js";
 import { checkResolvers } from "./check.js";
+import { checkBrowsing } from "./check-browsing.js";
 import { publishResolver, type ResolverSummary } from "./records.js";
 import type { schema } from "./schema.js";
 import { TRANSPORTS } from "./transports.js";
@@ -14,7 +15,10 @@ export const resolvers: Profile<typeof schema, ResolverSummary> = {
   order: 10,
   loadSchema: async () => (await import("./schema.js")).schema,
   publish: publishResolver,
-  check: checkResolvers,
+  check(inspector) {
+    checkResolvers(inspector);
+    checkBrowsing(inspector);
+  },
   describe({ label, domain, host, instances }) {
     const ports = instances.map(({ transport, port }) => `${TRANSPORTS[transport].title} ${port}`).join(", ");
     return `resolver "${byteStringToUtf8(label)}" in ${formatHost(domain)}: ${ports} at ${formatHost(host)}`;

@@ -20,6 +20,7 @@ export interface BuildSetup {
   readonly overrides: SettingsOverrides;
   readonly stateFolder: string;
   readonly failsAlone?: BuilderOptions["failsAlone"];
+  readonly signsBareZones?: boolean;
 }
 
 export type BuildRequest =

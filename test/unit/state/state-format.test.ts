@@ -13,10 +13,13 @@ import { Advertiser } from "../../../src/server/advertiser.js";
 import { State } from "../../../src/state/state.js";
 import { folderStorage } from "../../../src/state/storage.js";
 import { Type } from "../../../src/wire/codes.js";
+import { encodeMessage } from "../../../src/wire/message-codec.js";
 import { formatHost, formatName, parseName } from "../../../src/wire/name.js";
 import { formatRdata } from "../../../src/wire/rdata/codec.js";
 import { filesIn, folderWith, ROOT, writeFiles } from "../../support/cli.js";
 import { fakeClock } from "../../support/fake-clock.js";
+import { linesOf } from "../../support/projects.js";
+import { updateMessage } from "../../support/replication.js";
 
 vi.mock("../../../src/net/multicast/service.js", () => ({ startMdns: vi.fn() }));
 
@@ -25,14 +28,22 @@ const SOON_AFTER = Date.parse("2026-12-20T02:10:00Z");
 const kept = (path) => readFileSync(join(KEPT, path), "utf8");
 const keysThen = JSON.parse(kept("expected/keys.json"));
 
-function copy() {
+const SECOND = join(ROOT, "test/support/state-format-2");
+
+function copy(from = KEPT, now = SOON_AFTER, options = {}) {
   const folder = folderWith();
-  cpSync(KEPT, folder, { recursive: true });
+  cpSync(from, folder, { recursive: true });
   const state = join(folder, "state");
-  const [storage, clock] = [folderStorage(state), fakeClock(SOON_AFTER)];
-  const builder = new Builder({ sources: { paths: [join(folder, "zonecast.yaml")] }, overrides: {}, storage, clock });
+  const [storage, clock] = [folderStorage(state), fakeClock(now)];
+  const builder = new Builder({
+    sources: { paths: [join(folder, "zonecast.yaml")] },
+    overrides: {},
+    storage,
+    clock,
+    ...options,
+  });
   const keys = () => reportKeys(new KeyStore(new State(storage), clock.now()));
-  return { folder, state, storage, clock, keys, load: () => builder.load({}) };
+  return { folder, state, storage, clock, keys, builder, load: () => builder.load({}) };
 }
 
 const zoneIn = ({ zones }, name) => zones.find(({ zone }) => formatHost(zone.origin) === name);
@@ -58,12 +69,12 @@ function expectUpdate(snapshot) {
   expect(texts("old.example.com.")).toBeUndefined();
 }
 
-test("the folder has every kind of file that docs/state.md lists", () => {
+test("the folders have every kind of file that docs/state.md lists", () => {
   const listed = readFileSync(join(ROOT, "docs/state.md"), "utf8").matchAll(
-    /^\| `([^`]+\.(?:json|pem|records|ixfr))` \|/gm,
+    /^\| `([^`]+\.(?:json|pem|records|ixfr|log)|sources\/[^`]+)` \|/gm,
   );
   const patterns = [...listed].map(([, path]) => new RegExp(`^${path.replace(/<\w+>/g, "[^/]+")}$`));
-  const paths = Object.keys(filesIn(join(KEPT, "state")));
+  const paths = [KEPT, SECOND].flatMap((folder) => Object.keys(filesIn(join(folder, "state"))));
   expect(patterns.filter((pattern) => !paths.some((path) => pattern.test(path)))).toEqual([]);
   expect(paths.filter((path) => !patterns.some((pattern) => pattern.test(path)))).toEqual([]);
 });
@@ -120,4 +131,60 @@ test("the journal, the pushed records and the mDNS names are read", async () => 
   await new Advertiser(storage, clock, () => undefined).publish(snapshot);
   const [[, { renames }]] = vi.mocked(startMdns).mock.calls;
   expect(renames.get(parseName("wiki._http._tcp.local."))).toBe(parseName("Wiki\\032\\(2\\)._http._tcp.local."));
+});
+
+test("the first update migrates format 1, and a kill after any step of that loses nothing", async () => {
+  const { folder, state, storage, clock } = copy();
+  // The folder as a kill would leave it after each write.
+  const stages = [];
+  const noting = (inner) => {
+    const note =
+      (method) =>
+      async (...args) => {
+        await inner[method](...args);
+        stages.push(folderWith());
+        cpSync(state, stages.at(-1), { recursive: true, filter: (path) => !path.endsWith("lock") });
+      };
+    return {
+      ...inner,
+      write: note("write"),
+      append: note("append"),
+      exclusively: (work) => inner.exclusively((held) => work(noting(held))),
+    };
+  };
+  const open = (chosen) =>
+    new Builder({ sources: { paths: [join(folder, "zonecast.yaml")] }, overrides: {}, storage: chosen, clock });
+  const builder = open(noting(storage));
+  const [key] = (await builder.load({})).replication.zones.get(parseName("example.com")).update;
+  const { outcomes } = await builder.update([
+    { key: key.key, message: encodeMessage(updateMessage("add _acme-challenge 60 TXT second")) },
+  ]);
+  expect(outcomes[0].rcode).toBe(0);
+
+  // An earlier zonecast is shut out before the journal, which it would overlook, has an entry.
+  expect(stages.map((stage) => [filesIn(stage)["state.json"], "journals/example.com.log" in filesIn(stage)])).toEqual([
+    ['{"format":2}\n', false],
+    ['{"format":2}\n', true],
+  ]);
+  const [before, after] = await Promise.all(stages.map((stage) => open(folderStorage(stage)).load({})));
+  expectZonesAsServed(before);
+  expectUpdate(before);
+  expect(linesOf(after).filter((line) => /^_acme.*\d TXT "/.test(line))).toEqual([
+    '_acme-challenge.example.com. 60 TXT "stored update"',
+    '_acme-challenge.example.com. 60 TXT "second"',
+  ]);
+});
+
+test("format 2 gives the zone that was served, its journal and its last good sources", async () => {
+  const { folder, state, builder, load } = copy(SECOND, Date.parse("2026-12-20T09:00:00Z"), { failsAlone: "always" });
+  writeFiles(folder, { "zonecast.yaml": "[", "example.com.zone": "broken", "example.net.zone": "broken" });
+  const snapshot = await load();
+  await builder.close();
+  const served = readFileSync(join(SECOND, "expected/example.com.axfr"), "utf8").trim().split("\n");
+  expect(genericLines(zoneIn(snapshot, "example.com")).sort()).toEqual(served.sort());
+  expect([zoneIn(snapshot, "example.com").journal.length, linesOf(snapshot)]).toEqual([
+    2,
+    expect.arrayContaining(['old.example.net. 300 TXT "from the file"']),
+  ]);
+  expect(filesIn(state)).toEqual(filesIn(join(SECOND, "state")));
 });

@@ -1,0 +1,98 @@
+import { orElse } from "../../common/problems.js";
+import type { Settings } from "../../config/settings.js";
+import type { ProfileKey } from "../../profiles/list.js";
+import type { State } from "../../state/state.js";
+import type { Name } from "../../wire/name.js";
+import { StoredZone } from "../history/stored-zone.js";
+import { pathsOf } from "../history/zone-files.js";
+import type { ZoneVersion } from "../history/zone-version.js";
+import type { Keyring } from "../keyring.js";
+import type { BareSigning, Treatment } from "../sources/adoption.js";
+import { adoptedFrom, treatmentOf } from "../sources/adoption.js";
+import type { Item } from "../sources/items.js";
+import { isDeclared } from "../sources/load-zones.js";
+import type { Run } from "./run.js";
+import type { ChosenZone, WantedZone } from "./wanted.js";
+import type { ZoneSource } from "./zone-source.js";
+
+type Adopted = Item<unknown, ProfileKey>;
+
+interface Found {
+  readonly source: ZoneSource;
+  readonly treatment: Treatment;
+  readonly items: readonly Adopted[];
+}
+
+/** The declarations that a running server's zone files stand for. One that an edit leaves as it was stays the same object. */
+export class Adoptions {
+  readonly #asked: BareSigning;
+  /** By origin: for the latest source, and for the one before if that is in service. */
+  #found = new Map<Name, readonly Found[]>();
+
+  constructor(asked: BareSigning) {
+    this.#asked = asked;
+  }
+
+  treat(
+    chosen: ReadonlyMap<Name, ChosenZone>,
+    settings: Settings,
+    run: Run,
+  ): { zones: Map<Name, WantedZone>; adopted: Map<Adopted, Name> } {
+    const { served } = run.bench;
+    const { state, keyring } = run.openState();
+    const [zones, adopted, found] = [new Map<Name, WantedZone>(), new Map<Adopted, Name>(), new Map<Name, Found[]>()];
+    for (const [origin, zone] of chosen) {
+      const known = this.#found.get(origin) ?? [];
+      const inService = known.find(({ source }) => source === served.zones.get(origin)?.source);
+      const treatment = this.#treatmentOf(zone, served.wanted?.zones.get(origin), state, run);
+      const fits = (each: Found): boolean => each.source === zone.source && each.treatment.reach === treatment.reach;
+      const isUsable = !run.fallbacks.stalled.has(origin) && zone.source.problems.errorCount === 0;
+      const current = isUsable
+        ? (known.find(fits) ?? find(zone.source, treatment, inService, settings, keyring))
+        : inService;
+      found.set(
+        origin,
+        [...new Set([current, inService])].filter((each) => each !== undefined),
+      );
+      zones.set(origin, { ...zone, treatment });
+      for (const item of current?.items ?? []) adopted.set(item, origin);
+    }
+    this.#found = found;
+    return { zones, adopted };
+  }
+
+  #treatmentOf(zone: ChosenZone, before: WantedZone | undefined, state: State, { storage }: Run): Treatment {
+    // A state folder that has gone or is damaged must not turn a signed zone into an unsigned one.
+    if (!zone.rules && !zone.isSignedElsewhere && before?.treatment.addsDnssec) return before.treatment;
+    const lastVersion = (): ZoneVersion | undefined =>
+      storage.isFolder && state.stampOf(pathsOf(zone.origin).base) !== "ENOENT"
+        ? new StoredZone(state, zone.origin).version
+        : undefined;
+    return orElse(
+      () => treatmentOf(zone, this.#asked, lastVersion),
+      () => treatmentOf(zone, "everything", () => undefined),
+    );
+  }
+}
+
+function find(
+  source: ZoneSource,
+  treatment: Treatment,
+  earlier: Found | undefined,
+  settings: Settings,
+  keyring: Keyring,
+): Found {
+  const { reach } = treatment;
+  const fresh =
+    reach && source.readings.versions.size + Number(!isDeclared(source.entry)) > 0
+      ? orElse(
+          () => adoptedFrom(source.records, reach, settings, keyring),
+          () => [],
+        )
+      : [];
+  const known = new Map(earlier?.items.map((item) => [`${item.configFile} ${item.text}`, item]));
+  const items = fresh.map((item) =>
+    Object.assign(known.get(`${item.configFile} ${item.text}`) ?? item, { place: item.place }),
+  );
+  return { source, treatment, items };
+}
