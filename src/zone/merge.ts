@@ -1,5 +1,7 @@
 // Packs a zone's layer into it again, so that look-ups stay short and replaced nodes give their memory back.
 
+import { atOnce } from "../common/pace.js";
+import { findDenialChain } from "./denial-chain.js";
 import { sharedCopy, sharedData, sharedOffsets, sharedSlots } from "./memory.js";
 import { isInChain } from "./patch.js";
 import type { NodeRef } from "./zone.js";
@@ -41,4 +43,12 @@ export function* merging(zone: Zone): Generator<void, Zone> {
     if (index % NODES_PER_SLICE === 0) yield;
   }
   return new Zone({ ...buffers, chain: sharedCopy(chain) });
+}
+
+/** For a zone whose layer may have replaced its NSEC or NSEC3 chain by another, or by none. */
+export function withChainFound(zone: Zone): Zone {
+  if (!zone.buffers.layer) return zone;
+  const merged = atOnce(merging(zone));
+  const { type, nodes } = findDenialChain(merged);
+  return new Zone({ ...merged.buffers, chain: sharedCopy(nodes), chainType: type });
 }

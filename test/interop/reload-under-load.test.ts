@@ -94,14 +94,15 @@ test("every transport answers while a build is stuck", async () => {
       ...Object.values(transports).map((ask) => ask(queryFor(`${AGENT} SVCB`)).then(portIn)),
     ]);
   // Reading a named pipe blocks the thread that builds. Opening its other end waits until the build has got there.
-  const pipe = join(folder, ".zonecast", "validities.json");
+  const pipe = join(folder, ".zonecast", "state.json");
+  rmSync(pipe);
   await run("mkfifo", [pipe]);
   writeFiles(folder, configWith(2));
   child.kill("SIGHUP");
   const writer = await open(pipe, "w");
   try {
     expect(await ports()).toEqual([1, 1, 1, 1]);
-    await writer.write('{"validities":[]}');
+    await writer.write('{"format":2}');
   } finally {
     rmSync(pipe);
     await writer.close();

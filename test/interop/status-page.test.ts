@@ -270,7 +270,7 @@ odd NAPTR 2 1 "" "DOTS:signal.tcp" "" example.org.`;
   test("shows a failed reload until it is mended, and never a secret", async () => {
     const { page, folder, reloadWith } = await open(PROJECT);
     const refresh = () => follow(page, () => page.getByRole("button", { name: "Refresh" }).click());
-    const failure = page.getByRole("region", { name: "The last reload failed" });
+    const failure = page.getByRole("region", { name: "1 part of the sources cannot be used" });
     // The message about a bad number quotes it.
     reloadWith({ "zonecast.yaml": CONFIG.replace("tsig:", `udp-size: "${TSIG_SECRET}"\ntsig:`) });
     await refresh();

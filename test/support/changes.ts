@@ -55,7 +55,7 @@ const DECLARATIONS = [
   ["dots", "{ domain: t.example, servers: [{ host: host.t.example }] }"],
   ["odar", "{ id: r, name: r.t.example, operator: O, endpoints: 192.0.2.53, ipfs: { host: r.t.example } }"],
   ["zones", "{ name: sub.t.example, ns: ns.sub.t.example, dnssec: true }"],
-  ["zones", "{ name: a.t.example, ns: ns.example }"],
+  ["zones", "{ name: a.t.example, ns: ns.example, transfer: [{ address: 127.0.0.1 }] }"],
 ];
 
 const record = fc
@@ -79,7 +79,8 @@ export const change = fc.oneof(
   { weight: 4, arbitrary: fc.record({ declaration: fc.nat(DECLARATIONS.length - 1) }) },
   fc.record({ withdraw: fc.boolean() }),
   fc.record({ days: fc.constantFrom(1, 9, 40) }),
-  fc.constant({ restart: true }),
+  { weight: 2, arbitrary: fc.constant({ restart: true }) },
+  fc.constant({ otherDenial: true }),
   fc.constant({ bulk: true }),
 );
 
@@ -89,12 +90,16 @@ export class ChangingProject {
   declarations = new Set([0]);
 
   constructor(
-    readonly nsec3: boolean,
+    public nsec3: boolean,
     readonly key = "k",
     readonly rules = "transfer: [{ key: k }]",
   ) {}
 
-  toggle({ line, declaration }) {
+  toggle({ line, declaration, otherDenial }) {
+    if (otherDenial) {
+      this.nsec3 = !this.nsec3;
+      return;
+    }
     const [set, item] = line ? [this.lines, line] : [this.declarations, declaration];
     if (!set.delete(item)) set.add(item);
   }
@@ -114,7 +119,7 @@ export class ChangingProject {
       ([key, items]) => `${key}:\n${items.map((item) => `  - ${item}\n`).join("")}`,
     );
     return {
-      "zonecast.yaml": tsigYaml(this.key) + yaml.join(""),
+      "zonecast.yaml": `${tsigYaml(this.key)}catalog: { name: catalog.invalid }\n${yaml.join("")}`,
       "t.zone": `$TTL 300\n@ SOA ns.example. hostmaster 1 2h 15m 1w 5m\n@ NS ns.example.\n${[...this.lines].join("\n")}\n`,
     };
   }

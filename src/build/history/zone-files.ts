@@ -3,7 +3,6 @@
 import type { Journal } from "../../authority/transfer/journal.js";
 import { decodeJournal, encodeJournal, trimmedJournal } from "../../authority/transfer/journal.js";
 import { append } from "../../common/lists.js";
-import { atOnce } from "../../common/pace.js";
 import { orElse, StateError } from "../../common/problems.js";
 import { readJournal } from "../../state/journal-file.js";
 import type { State } from "../../state/state.js";
@@ -11,7 +10,7 @@ import type { Name } from "../../wire/name.js";
 import { lowerName } from "../../wire/name.js";
 import type { Changeset } from "../../zone/changeset.js";
 import { withChangesets } from "../../zone/changeset.js";
-import { merging, needsMerging } from "../../zone/merge.js";
+import { withChainFound } from "../../zone/merge.js";
 import type { Zone } from "../../zone/zone.js";
 import { readRRsets } from "../replication/stored-rrsets.js";
 import type { JournalEntry } from "./journal-entry.js";
@@ -104,7 +103,7 @@ export class ZoneFiles {
     const stored = this.#base && this.#state.read(this.#paths.records);
     if (!stored || contentDigest(stored) !== this.#base?.recordsSha256) return undefined;
     const zone = withChangesets(decodeRecords(this.#origin, stored), this.#changesets());
-    return zone && needsMerging(zone) ? atOnce(merging(zone)) : zone;
+    return zone && withChainFound(zone);
   }
 
   /** Those that lead to `zone`, which `records` gave. */

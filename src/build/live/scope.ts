@@ -65,9 +65,9 @@ export class Scope {
 
   /** All but the zones that declarations make in this build. */
   get origins(): Name[] {
-    return [...new Set([...this.wanted.zones.keys(), ...this.#served.zones.keys(), LOCAL])].filter((origin) =>
-      this.hasZone(origin),
-    );
+    return [
+      ...new Set([...this.wanted.zones.keys(), ...this.#served.zones.keys(), this.catalog ?? LOCAL, LOCAL]),
+    ].filter((origin) => this.hasZone(origin));
   }
 
   /** The declarations to run or to play again, in the order of the sources. */
