@@ -8,8 +8,10 @@ import type { ZoneKey } from "../../dnssec/zone-key.js";
 import { readU32, writeU32 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
 import { formatName } from "../../wire/name.js";
+import { missingFrom, recordsOf } from "../../wire/record.js";
 import { namesThatDiffer } from "../../zone/diff.js";
 import { packZone } from "../../zone/pack.js";
+import { unpackRRset } from "../../zone/packed-rrset.js";
 import type { NameContents } from "../../zone/patch.js";
 import { contentsOf } from "../../zone/patch.js";
 import type { Zone } from "../../zone/zone.js";
@@ -18,7 +20,7 @@ import type { StoredZone, StoredZones } from "../history/stored-zone.js";
 import type { FinishedZone, ZoneVersion } from "../history/zone-version.js";
 import { contentDigest } from "../history/zone-version.js";
 import type { WorkingZone } from "../zone-set.js";
-import { changeZone } from "./change-zone.js";
+import { changeZone, unsignedContents } from "./change-zone.js";
 import { nextSerial, SERIAL_FROM_END, soaOf } from "./serials.js";
 import { dutiesOf, hasSameDuties, needsRenewal, nextSigning } from "./version-signing.js";
 
@@ -61,7 +63,12 @@ export async function finishZone(working: WorkingZone, context: FinishingContext
     writeU32(serialField, 0, last.serial);
     const names = live || last.sourceSha256 === "" ? fewChangedNames(previous, last, unsigned, keys) : undefined;
     const isSerialRaised = !working.hasGeneratedSoa && isLaterSerial(written, last.serial);
-    if (mayStay && last.sourceSha256 === "" && names?.length === 0 && !isSerialRaised)
+    if (
+      mayStay &&
+      last.sourceSha256 === "" &&
+      names?.every((contents) => differsOnlyInOrder(previous, last, contents)) &&
+      !isSerialRaised
+    )
       return unchanged(stored, previous, last, keys);
     if (live && names)
       return changeZone({ previous, last, names, serial, keys, now, sourceSha256, longestTtl: longestTtlIn(unsigned) });
@@ -85,6 +92,14 @@ export async function finishZone(working: WorkingZone, context: FinishingContext
       signing: nextSigning(last?.signing, { ...times, lifetime }, previous ?? unsigned, keys, now),
     },
   };
+}
+
+/** A journal does not keep the order of an RRset's records. */
+function differsOnlyInOrder(previous: Zone, last: ZoneVersion, contents: NameContents): boolean {
+  const [before, after] = [unsignedContents(previous, last, contents.name), contents].map(({ name, rrsets }) =>
+    rrsets.flatMap((rrset) => recordsOf({ name, ...unpackRRset(rrset) })),
+  );
+  return before.length === after.length && missingFrom(before, after).length === 0;
 }
 
 /** The digest vouches for the keys' duties, which format 1 did not store. */
