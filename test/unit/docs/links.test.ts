@@ -31,5 +31,7 @@ test("the README links to every page", () => {
 test("every dependency has its job stated", () => {
   const { dependencies, optionalDependencies, devDependencies } = JSON.parse(read("package.json"));
   const names = Object.keys({ ...dependencies, ...optionalDependencies, ...devDependencies });
-  expect(names.filter((name) => !read("docs/dependencies.md").includes(`\`${name}\``))).toEqual([]);
+  expect(
+    names.filter((name) => !read("docs/dependencies.md").includes(`\`${name.replace(/-linux-\w+$/, "-linux-*")}\``)),
+  ).toEqual([]);
 });

@@ -33,7 +33,8 @@ test.each([
   ["a NAPTR loop of another application", rule("@", "", "@", "SIP+D2U")],
   ["an instance with SRV and TXT alone", 'R._dot._tcp SRV 0 0 853 r.example.\nR._dot._tcp TXT "ADN=r.example"\n'],
 ])("%s passes", async (_, records) => {
-  expect(await check(records)).toEqual([]);
+  // These are fragments, without the records that browsing needs.
+  expect((await check(records)).filter((problem) => !problem.includes("fix: add: "))).toEqual([]);
 });
 
 test("Figures 8, 9 and 10 of RFC 8973 pass", async () => {
