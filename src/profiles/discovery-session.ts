@@ -101,6 +101,20 @@ export class DiscoverySession {
     }
   }
 
+  /** Runs a check whose failure rejects only its own subject, and is noted. Bogus DNSSEC still ends the procedure. */
+  async tolerate<Result>(work: () => Result | Promise<Result>): Promise<Result | undefined> {
+    const before = this.#failed;
+    try {
+      return await work();
+    } catch (thrown) {
+      if (!(thrown instanceof Ended)) this.failContact(thrown);
+      if (this.#dnssec?.security === "bogus") throw thrown;
+      this.#failed = before;
+      this.#steps.push(...this.#steps.splice(-1).map((step): DiscoveryStep => ({ ...step, status: "note" })));
+      return undefined;
+    }
+  }
+
   /** Never gives a bogus answer. */
   async lookup(name: Name, type: number): Promise<Answer> {
     const key = lowerName(name) + type;

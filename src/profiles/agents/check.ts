@@ -1,7 +1,8 @@
 import { decodeBase64 } from "../../keys/signatures.js";
+import { parseAddress } from "../../wire/address.js";
 import { readU16 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
-import { formatHost, type Name, parentName } from "../../wire/name.js";
+import { formatHost, type Name, nameAt, parentName } from "../../wire/name.js";
 import { findSvcParam, hasRootTarget, isAliasMode, SvcKey } from "../../wire/rdata/svcb.js";
 import type { SourceRecord } from "../../zone/builder.js";
 import type { Inspector } from "../publisher.js";
@@ -30,6 +31,7 @@ export function checkAgents(inspector: Inspector): void {
   for (const { agent, bindings, identities } of findAgents(inspector)) {
     inspector.requireAddress(identities[0] ?? bindings[0], agent); // Section 6.1
     for (const record of bindings) checkBinding(inspector, record);
+    checkRRsets(inspector, agent, bindings, identities[0]);
     if (identities.length > 1) {
       inspector.broken(identities[1], `${formatHost(agent)} has more than one v=1 TXT record`, "keep one");
     }
@@ -43,9 +45,41 @@ export function checkAgents(inspector: Inspector): void {
   }
 }
 
+function checkRRsets(
+  inspector: Inspector,
+  agent: Name,
+  bindings: readonly SourceRecord[],
+  identity: SourceRecord | undefined,
+): void {
+  const host = formatHost(agent);
+  const alias = bindings.find(({ rdata }) => isAliasMode(rdata));
+  if (alias && !bindings.every(({ rdata }) => isAliasMode(rdata))) {
+    const cause = `${host} has AliasMode beside ServiceMode records, which clients then ignore (RFC 9460 §2.4.1)`;
+    inspector.warn(alias, cause, "keep one kind");
+  }
+  if (alias && !inspector.isSigned) {
+    const cause = `the alias of ${host} is in an unsigned zone and svcb-digest leaves it out, so clients cannot verify it`;
+    inspector.warn(alias, cause, "sign the zone, or list the versions here");
+  }
+  // Sections 7.2 and 7.3
+  if (identity && bindings.length > 0 && bindings[0].ttl > identity.ttl) {
+    const cause = `the SVCB TTL of ${host}, ${bindings[0].ttl}, is above its TXT record's, ${identity.ttl}`;
+    inspector.warn(bindings[0], cause, "lower it, or caches pair old SVCB records with a new digest for longer");
+  }
+}
+
 function checkBinding(inspector: Inspector, record: SourceRecord): void {
   const { rdata } = record;
+  const target = formatHost(nameAt(rdata, 2));
+  if (parseAddress(target)) {
+    inspector.warn(record, `the target ${target} is read as a name, not an address`, "name a host with that address");
+  }
   if (isAliasMode(rdata)) return;
+  const texts = [SvcKey.alpn, SvcKey.agentVersion, SvcKey.agentProtocols].map((key) => findSvcParam(rdata, key));
+  if (texts.some((text) => text?.some((byte) => byte > 0x7f))) {
+    const cause = `a value at ${formatHost(record.name)} has bytes outside ASCII, which clients may digest differently`;
+    inspector.warn(record, cause, "use ASCII only");
+  }
   if (hasRootTarget(rdata)) {
     const cause = `the target "." means ${formatHost(record.name)} itself, and is empty in the digest and the JSON mirror`;
     inspector.warn(record, cause, "name the host");

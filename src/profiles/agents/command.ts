@@ -12,6 +12,7 @@ export const command: DiscoverCommand<AgentChoice, AgentReport> = {
     { usage: "--protocol <name>", description: "only endpoints that speak this agent protocol" },
     { usage: "--connect", description: "also check the JSON mirror, the TLS key and the descriptor, over HTTPS" },
     { usage: "--require-tls-key", description: "with --connect, fail unless the signing key is the certificate's" },
+    { usage: "--agent-key <base64>", description: "fail unless this public key has signed the endpoints" },
   ],
   run: findAgent,
   describe: describeAgent,
@@ -22,7 +23,7 @@ function describeAgent({ endpoints, integrity, key, descriptor }: AgentReport): 
     `${index === 0 ? "Endpoint" : "Alternative"}: ${target}:${port}`,
     ...details({ version: agentVersion, protocols: agentProtocols, alpn, addresses }),
   ]);
-  if (integrity.length > 0) lines.push(`Integrity: ${integrity.join(", ")}`);
+  if (endpoints.length > 0) lines.push(`Integrity: ${integrity.join(", ") || "not verified"}`);
   if (key?.vouchedBy.length) lines.push(`Key: ${key.id}, vouched for by ${key.vouchedBy.join(", ")}`);
   else if (key) lines.push(`Key: ${key.id}, only self-declared`);
   if (descriptor) lines.push(`Descriptor: ${descriptor.url}, ${descriptor.verified ? "verified" : "not fetched"}`);

@@ -16,19 +16,36 @@ export interface Visit {
   readonly mirror?: Mirror;
 }
 
-export async function visitAgent(session: DiscoverySession, agentId: string, records: AgentRecords): Promise<Visit> {
+/** Section 8.2: where DNSSEC vouches for the endpoints, a stale or unreachable mirror is rejected by itself. */
+export async function visitAgent(
+  session: DiscoverySession,
+  agentId: string,
+  records: AgentRecords,
+  isSecure: boolean,
+): Promise<Visit | undefined> {
+  const run = async <Result>(work: () => Result | Promise<Result>): Promise<Result | undefined> =>
+    isSecure ? session.tolerate(work) : work();
   const request = { maxBytes: MAX_MIRROR_BYTES, accept: "application/json" };
-  const download = await session.fetch(`https://${agentId}${MIRROR_PATH}`, request);
+  const download = await run(() => session.fetch(`https://${agentId}${MIRROR_PATH}`, request));
+  if (!download) return undefined;
   session.pass("certificate", `${agentId} has a trusted certificate`);
-  const mirror = verifyMirror(session, agentId, download);
+  const mirror = await run(() => {
+    const signed = verifyMirror(session, agentId, download);
+    if (signed) compareWithDns(session, signed, records);
+    return signed;
+  });
+  return { certificate: download.certificate, mirror };
+}
+
+function compareWithDns(session: DiscoverySession, mirror: Mirror, records: AgentRecords): void {
   const { identity, chain, isChainSecure } = records;
   const rdatas = chain?.answers.at(-1)?.rdatas ?? [];
   // An absence that DNSSEC does not prove may be a resolver's doing. That is what the mirror is for (8.3).
-  const knowsBindings = rdatas.length > 0 || isChainSecure;
-  if (mirror && identity) compareIdentity(session, mirror, identity);
-  if (mirror && knowsBindings) compareBindings(session, mirror, canonicalBindings(rdatas).map(mirrorBinding));
-  if (mirror && (identity || knowsBindings)) session.pass("mirror-agreement", "the mirror agrees with DNS");
-  return { certificate: download.certificate, mirror };
+  const comparesBindings = mirror.svcb !== undefined && (rdatas.length > 0 || isChainSecure);
+  if (identity) compareIdentity(session, mirror, identity);
+  if (comparesBindings) compareBindings(session, mirror, canonicalBindings(rdatas).map(mirrorBinding));
+  const subjects = [identity && "the key", comparesBindings && "the SVCB records"].filter(Boolean);
+  if (subjects.length > 0) session.pass("mirror-agreement", `the mirror agrees with DNS on ${subjects.join(" and ")}`);
 }
 
 /** Section 9.3.5. */

@@ -77,6 +77,10 @@ export function checkDigest(
     session.refuse("svcb-digest", `the TXT record declares SVCB records with the digest ${declared}, but ${found}`);
   }
   // The digest leaves AliasMode out (9.2.1.1), so a forged alias would set the signed records aside unnoticed.
+  if (chain?.alias === undefined) {
+    session.pass("svcb-digest", "the digest in the TXT record confirms that there are no SVCB records");
+    return true;
+  }
   if (own.length > 0 && !isChainSecure) {
     session.refuse("svcb-digest", "an alias that nothing vouches for overrides the SVCB records in the digest");
   }

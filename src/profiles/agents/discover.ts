@@ -20,6 +20,8 @@ export interface AgentChoice {
   readonly protocol?: string;
   /** Fail unless the signing key is that of the agent's TLS certificate. Needs `connect`. */
   readonly requireTlsKey?: boolean;
+  /** Fail unless this key, a Base64 SubjectPublicKeyInfo, has signed the endpoints. */
+  readonly agentKey?: string;
 }
 
 export interface AgentEndpoint extends MirroredBinding {
@@ -39,7 +41,7 @@ export interface AgentReport extends DiscoveryReport {
   /** Those that fit the choice, the one to use first. Empty unless every check passed. */
   readonly endpoints: readonly AgentEndpoint[];
   readonly source?: "svcb" | "mirror" | "address";
-  /** The integrity paths that held. */
+  /** What covers the endpoints. Empty only when the endpoint is the agent's own name, by default. */
   readonly integrity: readonly ("dnssec" | "txt-signature" | "mirror-signature")[];
   readonly key?: AgentKey;
   readonly descriptor?: { readonly url: string; readonly sha256?: string; readonly verified: boolean };
@@ -70,13 +72,20 @@ export function findAgent(context: DiscoveryContext, name: string, choice: Agent
     // What DNS can settle is settled before any contact. Only an unproven lack of SVCB records waits for the mirror.
     const awaitsMirror = context.connect && !records.isChainSecure && !records.chain?.answers[0].rdatas.length;
     const settled = awaitsMirror ? undefined : integrityInDns(session, records, inDns);
-    const visit = context.connect ? await visitAgent(session, agentId, records) : undefined;
+    const visit = context.connect ? await visitAgent(session, agentId, records, inDns.isSecure) : undefined;
     const mirrored = awaitsMirror ? offersInMirror(session, agent, visit?.mirror) : undefined;
-    const integrity = mirrored ? (["mirror-signature"] as const) : (settled ?? integrityInDns(session, records, inDns));
+    const paths = mirrored ? (["mirror-signature"] as const) : (settled ?? integrityInDns(session, records, inDns));
+    const integrity = paths.length > 0 ? paths : integrityBeyondDns(session, records, inDns, visit?.mirror);
+    if (integrity.length > 0) session.pass("integrity", `the endpoints are covered by ${integrity.join(" and ")}`);
     const key = judgeKey(session, records, visit, choice);
+    if (choice.agentKey !== undefined) checkPin(session, choice.agentKey, records, visit?.mirror, integrity);
     const { source, bindings } = mirrored ?? inDns;
-    const endpoints = await select(session, bindings, choice);
-    return { endpoints, source, integrity, key, descriptor: await descriptorOf(session, records) };
+    // The mirror has no address hints, so it cannot cover them.
+    const covered = integrity.includes("mirror-signature")
+      ? bindings.map((each) => ({ ...each, hints: [] }))
+      : bindings;
+    const endpoints = await select(session, covered, choice);
+    return { endpoints, source, integrity, key, descriptor: await descriptorOf(session, records, inDns) };
   });
 }
 
@@ -122,11 +131,38 @@ function integrityInDns(
 ): AgentReport["integrity"] {
   const isCovered = checkDigest(session, records);
   const isSigned = records.identity?.sig !== undefined;
-  const paths = holding({ dnssec: isSecure, "txt-signature": isSigned });
-  if (paths.length === 0) session.refuse("integrity", "neither DNSSEC nor a TXT signature vouches for the records");
-  session.pass("integrity", `validated by ${paths.join(" and ")}`);
-  if (!isSecure && !isCovered) session.note("integrity", "the signature does not cover the endpoints: no digest does");
-  return paths;
+  if (!isSecure && !isSigned) session.refuse("integrity", "neither DNSSEC nor a TXT signature vouches for the records");
+  return holding({ dnssec: isSecure, "txt-signature": isSigned && isCovered });
+}
+
+/** For endpoints that neither DNSSEC nor a signed digest covers. `mirror` has been compared with them. */
+function integrityBeyondDns(
+  session: DiscoverySession,
+  { chain }: AgentRecords,
+  { source }: Offers,
+  mirror: Mirror | undefined,
+): AgentReport["integrity"] {
+  // The mirror, like the digest, does not say which name a target of "." stands for.
+  if (source === "svcb" && mirror?.svcb?.every(({ target }) => target !== "")) return ["mirror-signature"];
+  if (source === "svcb" || chain?.alias !== undefined) {
+    session.refuse("integrity", "neither DNSSEC, a signed digest nor the signed mirror covers the SVCB records");
+  }
+  session.note("integrity", "nothing proves that there are no SVCB records, so the default endpoint is not verified");
+  return [];
+}
+
+/** Anyone can copy a public key into a record, so a pin holds only if that key's signature covers the endpoints. */
+function checkPin(
+  session: DiscoverySession,
+  pin: string,
+  { identity }: AgentRecords,
+  mirror: Mirror | undefined,
+  integrity: AgentReport["integrity"],
+): void {
+  const byTxt = integrity.includes("txt-signature") && identity?.pk === pin;
+  const byMirror = integrity.includes("mirror-signature") && mirror?.txt.pk === pin;
+  if (!byTxt && !byMirror) session.refuse("agent-key", "no signature by the key that you gave covers the endpoints");
+  session.pass("agent-key", "the key that you gave has signed the endpoints");
 }
 
 /**
@@ -137,7 +173,7 @@ function judgeKey(
   session: DiscoverySession,
   { identity, isIdentitySecure }: AgentRecords,
   visit: Visit | undefined,
-  { requireTlsKey }: AgentChoice,
+  { requireTlsKey, agentKey }: AgentChoice,
 ): AgentKey | undefined {
   const { kid: id = "", alg: algorithm, pk: publicKey } = (identity?.pk ? identity : visit?.mirror?.txt) ?? {};
   if (publicKey === undefined) {
@@ -149,14 +185,17 @@ function judgeKey(
     "tls-certificate": isTlsKey,
     "https-mirror": visit?.mirror !== undefined,
   });
+  if (requireTlsKey && !visit)
+    session.refuse("tls-key", "the agent's host gave no trusted certificate to compare with");
+  const isSelfDeclared = vouchedBy.length === 0 && agentKey !== publicKey;
   if (isTlsKey) session.pass("tls-key", `the key "${id}" is that of the TLS certificate`);
   else if (visit) {
     const detail = `the key "${id}" is not that of the TLS certificate`;
     if (requireTlsKey) session.refuse("tls-key", detail);
-    if (vouchedBy.length === 0) session.refuse("tls-key", `${detail}, and is otherwise only self-declared`);
+    if (isSelfDeclared) session.refuse("tls-key", `${detail}, and is otherwise only self-declared`);
     session.note("tls-key", `${detail}, so it counts as a separate key`);
   }
-  if (vouchedBy.length === 0) {
+  if (isSelfDeclared) {
     session.note("key", `the key "${id}" is only self-declared: whoever can forge the TXT record can replace it`);
   }
   return { id, algorithm, publicKey, vouchedBy };
@@ -188,10 +227,17 @@ function describeOffer({ agentVersion = "no version", agentProtocols, target, po
 }
 
 /** A pointer that neither DNSSEC nor the signature covers could be anyone's, and is left out. */
-async function descriptorOf(session: DiscoverySession, records: AgentRecords): Promise<AgentReport["descriptor"]> {
+async function descriptorOf(
+  session: DiscoverySession,
+  records: AgentRecords,
+  { isSecure }: Offers,
+): Promise<AgentReport["descriptor"]> {
   const { "agent-desc": url, "agent-desc-sha256": sha256, sig } = records.identity ?? {};
   if (url === undefined || (sig === undefined && !records.isIdentitySecure)) return undefined;
-  return { url, sha256, verified: session.context.connect && (await verifyDescriptor(session, url, sha256)) };
+  if (!session.context.connect) return { url, sha256, verified: false };
+  // It usually lives beside the mirror, whose outage must not veto DNSSEC-secure endpoints (8.2).
+  const verifying = verifyDescriptor(session, url, sha256);
+  return { url, sha256, verified: (await (isSecure ? session.attempt(verifying) : verifying)) ?? false };
 }
 
 function holding<Claim extends string>(claims: Record<Claim, boolean>): Claim[] {

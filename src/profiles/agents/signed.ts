@@ -30,7 +30,8 @@ export function signAgent({ name }: Agent, facts: AgentFacts, signer: Signer): S
     kid: signer.id,
     alg: signer.algorithm,
     pk: signer.publicKey,
-    "svcb-digest": bindings.length > 0 ? svcbDigest(bindings) : undefined,
+    // Also of no records, so that a client can tell when one has been added (section 11.2).
+    "svcb-digest": svcbDigest(bindings),
     "agent-desc": facts.descriptorUrl,
     "agent-desc-sha256": facts.descriptorDigest,
   };

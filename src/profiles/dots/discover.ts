@@ -2,8 +2,9 @@
 import { UserError } from "../../common/problems.js";
 import { parseAddress } from "../../wire/address.js";
 import { Type } from "../../wire/codes.js";
-import { childName, formatHost, type Name } from "../../wire/name.js";
+import { childName, formatHost, type Name, namesEqual } from "../../wire/name.js";
 import type { Srv } from "../../wire/rdata/values.js";
+import { LOCAL } from "../../zone/advertisement.js";
 import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
 import { DiscoverySession } from "../discovery-session.js";
 import { parseHostName } from "../names.js";
@@ -71,7 +72,8 @@ export function findDotsPeers(
   return session.run<Pick<DotsReport, "method" | "peers">>({ peers: [] }, async () => {
     for (const [method, found] of methods) {
       if (!found) continue;
-      const peers = await distinct(session, found);
+      // §4: a method that fails leads on to the next. Bogus DNSSEC is no such failure, and ends the procedure.
+      const peers = (await session.attempt(distinct(session, found))) ?? [];
       if (peers.length > 0) {
         session.pass(method, `gave ${peers.length} ${peers.length === 1 ? "way" : "ways"} to reach a peer`);
         return { method, peers };
@@ -117,7 +119,8 @@ async function* fromConfiguration(
 
 /** §5: a name alone goes to service resolution. Failing that, it is the peer's own. */
 async function* fromName(session: DiscoverySession, name: Name, service: DotsService): Peers {
-  const resolved = await distinct(session, withAddresses(session, resolveService(session, name, service), name));
+  const resolving = distinct(session, withAddresses(session, resolveService(session, name, service), name));
+  const resolved = (await session.attempt(resolving)) ?? [];
   const direct = service.channels.map((channel) => ({ channel, target: name }));
   yield* resolved.length > 0 ? resolved : withAddresses(session, direct, name);
 }
@@ -146,7 +149,10 @@ async function* withAddresses(
   origin: Name,
 ): Peers {
   for await (const { channel, target, port } of found) {
-    for (const address of await session.addresses(target)) yield peerAt(channel, address, formatHost(origin), port);
+    // Every link is `local`, so no certificate can hold that name.
+    const identifier = namesEqual(origin, LOCAL) ? target : origin;
+    if (namesEqual(identifier, LOCAL)) continue;
+    for (const address of await session.addresses(target)) yield peerAt(channel, address, formatHost(identifier), port);
   }
 }
 

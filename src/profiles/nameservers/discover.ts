@@ -48,7 +48,11 @@ export function findTransports(context: DiscoveryContext, server: string): Promi
 
 async function signalledTransports(session: DiscoverySession, name: Name): Promise<DnstTransport[]> {
   const host = formatHost(name);
-  const { rdatas } = await session.secureLookup(name, session.context.codePoints.dnst);
+  const { rdatas, security } = await session.secureLookup(name, session.context.codePoints.dnst);
+  // Security Considerations: whoever strips the record must not be able to force a downgrade.
+  if (security !== "secure") {
+    session.refuse("dnssec-required", `${host} gave no DNST record, but without DNSSEC that cannot be verified`);
+  }
   if (rdatas.length === 0) session.giveUp("dnst", `${host} has no DNST record`);
   if (rdatas.some(({ length }) => length !== 1)) session.refuse("dnst", `a DNST record of ${host} is not one octet`);
   const transports = FLAGS.filter(([, flag]) => rdatas.some(([flags]) => flags & flag)).map(([transport]) => transport);

@@ -37,6 +37,10 @@ function checkObject(inspector: Inspector, record: SourceRecord): void {
   const object = verifyObject(decodeLongTxt(record.rdata));
   checkBinding(inspector, record, object);
   const id = object["resolver-id"];
+  // Section 8
+  for (const endpoint of object.endpoints.filter((each) => /^(http|dns|udp|tcp):/i.test(each))) {
+    inspector.warn(record, `the ODAR endpoint ${endpoint} has no TLS to authenticate it by`, "use one with TLS");
+  }
   const mention = `"resolver-id":${JSON.stringify(id)}`;
   if (odarRdatas(revocationName(record.name)).some((rdata) => decodeLongTxt(rdata).includes(mention))) {
     inspector.broken(

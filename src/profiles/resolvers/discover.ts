@@ -117,11 +117,15 @@ async function instanceOffers(
     return srvs.map((srv) => ({ ...legacyOffer(srv, pairs), instance, transport }));
   }
   const offers: Offer[] = [];
+  const inTxt = fromTxtPairs(await pairsAt(session, instance));
   for (const binding of bindings) {
     const offer = { ...offerOf(session, binding, transport, srvs.find((srv) => isAt(binding, srv))?.port), instance };
-    const { adn, fingerprint } =
-      offer.adn || offer.fingerprint ? offer : fromTxtPairs(await pairsAt(session, instance));
+    const { adn = inTxt.adn, fingerprint = inTxt.fingerprint } = offer;
     offers.push({ ...offer, adn, fingerprint });
+    // A fingerprint in either record must match (section 6.2), so one that differs is vetted too.
+    if (inTxt.fingerprint && inTxt.fingerprint !== fingerprint) {
+      offers.push({ ...offer, adn, fingerprint: inTxt.fingerprint });
+    }
   }
   return offers;
 }

@@ -133,11 +133,18 @@ describe("aliases and fallbacks", () => {
 
   test.each([
     ["AliasMode", { svcb: ["0 pool"], extra: pool }, {}, "svcb", ["agent-v3", "agent-v2"]],
-    ["AliasMode to a bare host", { txt: noDigest, svcb: ["0 agent-v2"] }, {}, "address", ["agent-v2"]],
+    ["no digest, but the mirror", { txt: noDigest }, { connect }, "svcb", ["agent-v3", "agent-v2"]],
+    ["a pinned key", {}, { agentKey: spki(tlsKey) }, "svcb", ["agent-v3", "agent-v2"]],
     [
       "an unknown mandatory key",
-      { txt: noDigest, svcb: [SVCB[0], "1 agent-v3 mandatory=key9999 key9999=a"] },
-      {},
+      {
+        txt: noDigest,
+        svcb: [SVCB[0], "1 agent-v3 mandatory=key9999 key9999=a"],
+        mirror: mirrorOf({
+          before: { svcb: [{ priority: 1, target: "agent-v3.example.com", port: 443 }, MIRROR.svcb[1]] },
+        }),
+      },
+      { connect },
       "svcb",
       ["agent-v2"],
     ],
@@ -161,6 +168,25 @@ describe("aliases and fallbacks", () => {
   ])("%s", async (_, changes, options, source, targets) => {
     const report = await discover(changes, options);
     expect([report.outcome, report.source, targetsOf(report)]).toEqual(["found", source, targets]);
+  });
+
+  const ofNone = [txtOf({ before: { "svcb-digest": digest("") } })];
+  const silent = mirrorOf({ before: { svcb: undefined } });
+
+  test.each([
+    ["records without a digest", { txt: noDigest }, {}, "integrity"],
+    ["records that the mirror does not list", { txt: noDigest, mirror: silent }, { connect }, "integrity"],
+    ["an alias without a digest", { txt: noDigest, svcb: ["0 agent-v2"] }, {}, "integrity"],
+    ["an alias added to no records", { txt: ofNone, svcb: ["0 pool"], extra: pool }, {}, "integrity"],
+    ["records added to none", { txt: ofNone }, {}, "svcb-digest"],
+    ["another key than the pinned one", {}, { agentKey: spki(otherKey) }, "agent-key"],
+  ])("refuses %s", async (_, changes, options, check) => {
+    expect(await discover(changes, options)).toMatchObject({ failure: { check }, endpoints: [] });
+  });
+
+  test("the default endpoint is verified only by a digest of no records", async () => {
+    expect((await discover({ txt: ofNone, svcb: [] })).integrity).toEqual(["txt-signature"]);
+    expect(await discover({ txt: noDigest, svcb: [] })).toMatchObject({ outcome: "found", integrity: [] });
   });
 
   test("an alias to the root, and an unknown name, are nothing published", async () => {

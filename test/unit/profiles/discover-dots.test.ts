@@ -102,6 +102,12 @@ describe("S-NAPTR", () => {
     expect((await discover(FIGURE_8, {}, ({ type }) => type === Type.AAAA)).outcome).toBe("unreachable");
   });
 
+  test("RFC 8973 §4: a method that fails leads on to the next", async () => {
+    const zone = "_dots-data._tcp PTR a._dots-data._tcp\na._dots-data._tcp SRV 0 0 443 h\nh A 192.0.2.1";
+    const report = await discover(zone, {}, ({ type }) => type === Type.NAPTR);
+    expect(report).toMatchObject({ outcome: "found", method: "dns-sd" });
+  });
+
   test("stops at the limit of peers", async () => {
     const zone = `@ NAPTR 1 1 "s" DOTS:data.tcp "" s\n$GENERATE 1-40 s SRV "0 0 $ h"\n$GENERATE 1-40 h A 192.0.2.$`;
     expect((await discover(zone)).failure.check).toBe("limit");

@@ -24,6 +24,11 @@ describe("reading advertisements", () => {
       { name: "Home.1", source: "svcb", port: 1, priority: 2, adn: "dns.example.com", addresses: ["127.0.0.1"] },
     ],
     [
+      "TXT's fingerprint beside SVCB's adn",
+      dot(`SVCB 1 host port=1 ${ADN}`, `TXT "fp_sha256=${PIN}"`),
+      { adn: "dns.example.com", fingerprint: PIN },
+    ],
+    [
       "SRV and TXT alone",
       dot("SRV 3 0 2 host", `TXT "pri=7" "FP_SHA256=${PIN.toLowerCase()}"`),
       { source: "srv", port: 2, priority: 7, fingerprint: PIN, alpn: ["dot"] },

@@ -101,7 +101,7 @@ _agent.a SVCB 0 alias.example.
     expect(lines.filter((line) => line.includes(" TXT "))).toHaveLength(2);
     expect(lines).toContain('_agent.a.t.example. 300 TXT "v=aid1;uri=x"');
     expect(identityIn(lines)).toMatch(
-      /"v=1;kid=old;alg=ES256;pk=MFkw[^;]+;sig=[^;]{88};agent-desc=https:\/\/a.example\/d"$/,
+      /"v=1;kid=old;alg=ES256;pk=MFkw[^;]+;sig=[^;]{88};svcb-digest=47DEQpj8HBSa\+[^;]+;agent-desc=https:\/\/a.example\/d"$/,
     );
   });
 
