@@ -69,6 +69,12 @@ export async function publishAgent(agent: AdoptedAgent, publisher: Publisher): P
   requireSoundDescriptor(facts.descriptorUrl, facts.descriptorDigest);
   for (const template of templates) publisher.remove(template);
   const { identity: rdata, mirror, versions } = signAgent(agent, facts, signer);
+  // RFC 2181 §5.2: an RRset has one TTL.
+  const neighbour = publisher.find(owner, Type.TXT).find(({ ttl }) => ttl !== (agent["txt-ttl"] ?? ttl));
+  if (neighbour) {
+    const cause = `the txt-ttl of ${agentId} differs from the TTL of another TXT record there, ${neighbour.ttl}`;
+    publisher.warn(["txt-ttl"], cause, "give both the same TTL, since an RRset has only one");
+  }
   publisher.add({ name: owner, type: Type.TXT, ttl: agent["txt-ttl"] ?? templates.at(0)?.ttl ?? TXT_TTL, rdata });
   blaming(["name"], () => publisher.serve(agentId, MIRROR_PATH, mirror));
   const usesTlsKey = Boolean(signer.credentials?.chain.length);
