@@ -19,6 +19,7 @@ import { describeFailure, ExitStatus, printJson, printLines } from "./output.js"
 export interface DiscoverFlags {
   readonly server?: string;
   readonly trustAnchor?: readonly string[];
+  readonly requireDnssec?: boolean;
   readonly ca?: string;
   readonly connect?: boolean;
   readonly connectTo?: readonly string[];
@@ -57,11 +58,9 @@ export async function addDiscover(program: Command): Promise<void> {
 }
 
 function sharedCommand(discover: Command, { usage, description, example }: DiscoverCommand): Command {
-  return withClientOptions(withExample(discover.command(usage), example).description(description)).option(
-    "--code-point <name=number>",
-    "a changed dnst, adn or fp_sha256; repeatable",
-    repeatable(parseCodePoint),
-  );
+  return withClientOptions(withExample(discover.command(usage), example).description(description))
+    .option("--require-dnssec", "fail unless every answer is DNSSEC-secure")
+    .option("--code-point <name=number>", "a changed dnst, adn or fp_sha256; repeatable", repeatable(parseCodePoint));
 }
 
 /** The flags of a command that acts as a client. `optionsFrom` reads them. */
@@ -113,6 +112,7 @@ export function optionsFrom(flags: DiscoverFlags): DiscoverOptions {
   return {
     server,
     connect,
+    requireDnssec: flags.requireDnssec,
     connectTo,
     timeout,
     trustAnchors: trustAnchor?.map(anchorText).join("\n$ORIGIN .\n"),

@@ -22,6 +22,8 @@ export interface DiscoverOptions {
   readonly server?: string;
   /** DS or DNSKEY records in zone-file form. Names beneath none of them are validated from the root. */
   readonly trustAnchors?: string;
+  /** Fails unless every answer is DNSSEC-secure. */
+  readonly requireDnssec?: boolean;
   /** Allows contact with what is discovered. */
   readonly connect?: boolean;
   /** PEM certificates that replace the public CAs. */
@@ -43,7 +45,7 @@ const MAX_TIMEOUT = 3_600_000;
 const MULTICAST_WAIT = 1250;
 /** Throws a UserError or an InputError for an option that cannot be used. */
 export function discoveryContext(options: DiscoverOptions): DiscoveryContext {
-  const { connect = false, ca, trustAnchors, connectTo = [] } = options;
+  const { connect = false, requireDnssec, ca, trustAnchors, connectTo = [] } = options;
   const anchors = trustAnchors === undefined ? [] : readTrustAnchors(trustAnchors, "trustAnchors");
   const timeouts = timeoutsFor(options);
   const rules = connectTo.map(parseConnectTo);
@@ -69,7 +71,7 @@ export function discoveryContext(options: DiscoverOptions): DiscoveryContext {
     fetch: (url, request) => fetchHttps(url, { ...request, ca, ...timeouts() }),
   };
   const codePoints = { ...DEFAULT_CODE_POINTS, ...options.codePoints };
-  return { network, connect, ca, codePoints, now: systemClock.now, random: Math.random };
+  return { network, connect, requireDnssec, ca, codePoints, now: systemClock.now, random: Math.random };
 }
 
 function parseConnectTo(rule: string): { host: string; port: number; to: Endpoint } {

@@ -101,14 +101,15 @@ export class DiscoverySession {
     }
   }
 
-  /** Runs a check whose failure rejects only its own subject, and is noted. Bogus DNSSEC still ends the procedure. */
+  /** Runs a check whose failure rejects only its own subject, and is noted. A DNSSEC failure still ends the procedure. */
   async tolerate<Result>(work: () => Result | Promise<Result>): Promise<Result | undefined> {
     const before = this.#failed;
     try {
       return await work();
     } catch (thrown) {
       if (!(thrown instanceof Ended)) this.failContact(thrown);
-      if (this.#dnssec?.security === "bogus") throw thrown;
+      const { security } = this.#dnssec ?? SECURE;
+      if (security === "bogus" || (security !== "secure" && this.context.requireDnssec)) throw thrown;
       this.#failed = before;
       this.#steps.push(...this.#steps.splice(-1).map((step): DiscoveryStep => ({ ...step, status: "note" })));
       return undefined;
@@ -180,6 +181,9 @@ export class DiscoverySession {
     if (rdatas.length > MAX_RECORDS_IN_RRSET)
       this.refuse("limit", `${subject} has over ${MAX_RECORDS_IN_RRSET} records`);
     const caveat = `${security === "unchecked" ? "DNSSEC was not checked" : "insecure"}: ${reason}`;
+    if (security !== "secure" && this.context.requireDnssec) {
+      this.refuse("dnssec-required", `${subject} needs DNSSEC, but ${caveat}`);
+    }
     if (security !== "secure" && !this.#steps.some(({ detail }) => detail === caveat)) this.note("dnssec", caveat);
     const count = rdatas.length === 1 ? "1 record" : `${rdatas.length || "no"} records`;
     this.pass("lookup", `${subject}: ${count}${owner === name ? "" : ` at ${formatName(owner)}`} (${security})`);

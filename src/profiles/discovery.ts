@@ -34,6 +34,8 @@ export interface DiscoveryContext {
   readonly codePoints: CodePoints;
   /** Whether the user allows contact with what is discovered. */
   readonly connect: boolean;
+  /** Whether an answer that DNSSEC does not vouch for ends the procedure. */
+  readonly requireDnssec?: boolean;
   /** PEM certificates that replace the public CAs. */
   readonly ca?: string;
   /** Milliseconds since 1970. */

@@ -4,14 +4,13 @@ import { formatHost } from "../../wire/name.js";
 import { details } from "../discovery.js";
 import type { DiscoverCommand } from "../hooks.js";
 import { parseHostName } from "../names.js";
-import { findResolvers, type ResolversReport } from "./discover.js";
+import type { ResolversReport } from "./discover.js";
 import { CLIENT_FORMATS, type ExportReport, type ExportRequest, exportResolver } from "./discover-export.js";
+import { findTrustedResolvers, type ResolverChoice, trustedBy } from "./discover-trust.js";
 import { parseFingerprint } from "./parameters.js";
 
-interface Flags {
+interface Flags extends ResolverChoice {
   readonly export?: ExportRequest["format"];
-  readonly adn?: string;
-  readonly fingerprint?: string;
   readonly ca?: string;
 }
 
@@ -30,22 +29,20 @@ export const command: DiscoverCommand<Flags, ExportReport> = {
     },
     {
       usage: "--adn <name>",
-      description: "for --export: trust a CA's certificate for this name",
+      description: "with --connect, trust only a CA's certificate for this name",
       parse: (text) => formatHost(parseHostName(text)),
     },
     {
       usage: "--fingerprint <hex>",
-      description: "for --export: trust the certificate with this SHA-256",
+      description: "with --connect, trust only the certificate with this SHA-256",
       parse: parseFingerprint,
     },
+    { usage: "--trust <text>", description: "in place of those two, the text of the resolver's QR code" },
   ],
   usesMulticast: true,
-  run(context, domain = "local", { export: format, adn, fingerprint, ca }) {
-    if (!format) {
-      if (adn || fingerprint)
-        throw new UserError("--adn and --fingerprint are for --export", "add --export and a format");
-      return findResolvers(context, domain);
-    }
+  run(context, domain = "local", { export: format, ca, ...choice }) {
+    if (!format) return findTrustedResolvers(context, domain, choice);
+    const { adn, fingerprint } = trustedBy(choice);
     if (!context.connect) throw new UserError("--export writes settings only for a verified resolver", "add --connect");
     if (!adn && !fingerprint) {
       const remedy =

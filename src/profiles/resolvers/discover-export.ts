@@ -1,5 +1,6 @@
 // Section 6.1: a client must not trust a resolver only because it is advertised. This writes the settings for one that
 // the user names, and takes nothing from the LAN that a handshake has not borne out.
+import { UserError } from "../../common/problems.js";
 import { type DnsServer, firstToAnswer, NetworkError, type TlsTrust } from "../../common/remote.js";
 import { certificateCovers } from "../../keys/certificates.js";
 import type { DiscoveryContext } from "../discovery.js";
@@ -21,7 +22,8 @@ export const CLIENT_FORMATS = { resolved, stubby, unbound: unboundForwarder, app
 const MAX_ADDRESSES = 8;
 
 export interface ExportRequest {
-  readonly format: keyof typeof CLIENT_FORMATS;
+  /** Without it, the trusted resolvers are only listed. */
+  readonly format?: keyof typeof CLIENT_FORMATS;
   /** What the user trusts: at least one of the two. */
   readonly adn?: string;
   readonly fingerprint?: string;
@@ -38,9 +40,9 @@ export function exportResolver(
   domainText: string,
   request: ExportRequest,
 ): Promise<ExportReport> {
+  if (!context.connect) throw new UserError("only a handshake proves an ADN or a fingerprint", "allow connecting too");
   const domain = parseHostName(domainText);
   const session = new DiscoverySession(context, domain);
-  const format = CLIENT_FORMATS[request.format];
   return session.run<Pick<ExportReport, "resolvers" | "exported">>({ resolvers: [] }, async () => {
     const candidates = (await browseResolvers(session, domain)).filter((resolver) => claimsToBe(resolver, request));
     if (candidates.length === 0) session.giveUp("trust", "no resolver is advertised with that ADN or fingerprint");
@@ -49,16 +51,18 @@ export function exportResolver(
     const verified = results.filter((access) => access !== undefined);
     if (verified.length === 0)
       session.refuse("trust", "no resolver that claims this ADN or fingerprint has proved it and answered");
+    const resolvers = candidates.flatMap((resolver, index): DiscoveredResolver[] => {
+      const access = results[index];
+      return access ? [{ ...resolver, adn: access.adn, addresses: access.addresses, status: "verified" }] : [];
+    });
+    if (!request.format) return { resolvers };
+    const format = CLIENT_FORMATS[request.format];
     const usable = verified
       .map((access) => forFormat(access, format))
       .filter((access) => access.addresses.length > 0 && format.accepts(access));
     if (usable.length === 0)
       session.giveUp("export", `${request.format} needs ${format.needs}, which the resolver does not offer`);
     const warn = (cause: string, remedy: string): void => session.note("export", `${cause}: ${remedy}`);
-    const resolvers = candidates.flatMap((resolver, index): DiscoveredResolver[] => {
-      const access = results[index];
-      return access ? [{ ...resolver, adn: access.adn, addresses: access.addresses, status: "verified" }] : [];
-    });
     return { resolvers, exported: format.write(usable, { warn, caFile: request.caFile }) };
   });
 }

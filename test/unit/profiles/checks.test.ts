@@ -36,6 +36,19 @@ test.each([
   expect(await check(records)).toEqual([]);
 });
 
+test.each([
+  ["_agent 900 SVCB 1 h\n_agent 60 TXT v=1\\;kid=k", /SVCB TTL .* is above/],
+  ["_agent SVCB 1 h\n_agent SVCB 0 h", /AliasMode beside ServiceMode/],
+  ["_agent SVCB 0 h", /alias .* unsigned zone/],
+  ["_agent SVCB 1 192.0.2.1.", /read as a name/],
+  ['_agent SVCB 1 h key65480="v1-β"', /outside ASCII/],
+])("an agent's %j draws a warning", async (records, cause) => {
+  const warnings = (await check(`${records}\n@ A 192.0.2.1\nh A 192.0.2.1\n`)).filter((each) =>
+    /: warning: /.test(each),
+  );
+  expect(warnings).toContainEqual(expect.stringMatching(cause));
+});
+
 test("Figures 8, 9 and 10 of RFC 8973 pass", async () => {
   const head = ZONE_HEAD.replace("t.example", "example.net");
   expect(await problemsIn({ "n.zone": head + FIGURE_8 + FIGURE_9 + FIGURE_10 })).toEqual([]);

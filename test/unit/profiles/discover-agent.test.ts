@@ -1,5 +1,6 @@
 // The agent is made here from the draft's text, in an unsigned zone, where only the draft's own checks protect it.
 import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync, sign } from "node:crypto";
+import { once } from "node:events";
 import canonicalize from "canonicalize";
 import { describe, expect, test } from "vitest";
 import { discoverAgent } from "../../../src/api/discover.js";
@@ -179,9 +180,16 @@ describe("aliases and fallbacks", () => {
     ["an alias without a digest", { txt: noDigest, svcb: ["0 agent-v2"] }, {}, "integrity"],
     ["an alias added to no records", { txt: ofNone, svcb: ["0 pool"], extra: pool }, {}, "integrity"],
     ["records added to none", { txt: ofNone }, {}, "svcb-digest"],
+    ["an unsigned zone when DNSSEC is required", {}, { requireDnssec: true }, "dnssec-required"],
     ["another key than the pinned one", {}, { agentKey: spki(otherKey) }, "agent-key"],
   ])("refuses %s", async (_, changes, options, check) => {
     expect(await discover(changes, options)).toMatchObject({ failure: { check }, endpoints: [] });
+  });
+
+  test("a misspelt option draws a warning", async () => {
+    const warned = once(process, "warning");
+    await discover({}, { requireDNSSEC: true });
+    expect((await warned)[0].message).toContain('"requireDNSSEC" is unknown');
   });
 
   test("the default endpoint is verified only by a digest of no records", async () => {

@@ -120,3 +120,15 @@ _doh._tcp HTTPS 2 host alpn=h2 port=${https.port} dohpath=/q{?dns} ${credentials
     expect([resolvers[0].status, queries]).toEqual(["advertised", []]);
   });
 });
+
+test.each([
+  [{ fingerprint: PIN }, "found"],
+  [{ fingerprint: "0".repeat(64) }, "verification-failed"],
+  [{ adn: "dns.example.com" }, "found"],
+  [{ trust: `${ADN};fp_sha256=${PIN}` }, "found"],
+  [{ trust: `${ADN};fp_sha256=${"0".repeat(64)}` }, "verification-failed"],
+  [{ adn: "other.example.com" }, "nothing-published"],
+])("trusting only %o gives %s", async (trust, outcome) => {
+  const zone = dot(`SVCB 1 host port=${(await startDot(identity)).port} ${ADN}`);
+  expect((await discover(zone, { connect: true, ca: ca.pem, ...trust })).outcome).toBe(outcome);
+});
