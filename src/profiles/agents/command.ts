@@ -10,7 +10,10 @@ export const command: DiscoverCommand<AgentChoice, AgentReport> = {
   flags: [
     { usage: "--agent-version <version>", description: "only this version (default: the one of best priority)" },
     { usage: "--protocol <name>", description: "only endpoints that speak this agent protocol" },
-    { usage: "--connect", description: "also check the JSON mirror, the TLS key and the descriptor, over HTTPS" },
+    {
+      usage: "--connect",
+      description: "also check the JSON mirror, the TLS key, the endpoint's certificate and the descriptor",
+    },
     { usage: "--require-tls-key", description: "with --connect, fail unless the signing key is the certificate's" },
     { usage: "--agent-key <base64>", description: "fail unless this public key has signed the endpoints" },
   ],

@@ -1,12 +1,12 @@
-// The checks that contact an agent's host: the mirror, the TLS key and the descriptor.
+// The checks that contact an agent's host: the mirror, the TLS key, the endpoint and the descriptor.
 import type { X509Certificate } from "node:crypto";
-import { NetworkError } from "../../common/remote.js";
+import { CertificateError, firstToAnswer, NetworkError } from "../../common/remote.js";
 import { decodePublicKey } from "../../keys/signatures.js";
 import type { DiscoverySession } from "../discovery-session.js";
 import { descriptorDigest, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
 import { compareBindings, compareIdentity, MAX_MIRROR_BYTES, type Mirror, verifyMirror } from "./discover-mirror.js";
 import type { AgentRecords } from "./discover-records.js";
-import { MIRROR_PATH, mirrorBinding } from "./mirror.js";
+import { MIRROR_PATH, type MirroredBinding, mirrorBinding } from "./mirror.js";
 import { canonicalBindings } from "./svcb-digest.js";
 
 export interface Visit {
@@ -51,6 +51,33 @@ function compareWithDns(session: DiscoverySession, mirror: Mirror, records: Agen
 /** Section 9.3.5. */
 export function isCertificateKey(pk: string, { publicKey }: X509Certificate): boolean {
   return decodePublicKey(pk)?.equals(publicKey) ?? false;
+}
+
+/** Section 11.2. The certificate may name the agent (RFC 9460 §2.3), or the target that its records vouch for. */
+export async function verifyEndpoint(
+  session: DiscoverySession,
+  agentId: string,
+  { target, port, alpn, addresses }: MirroredBinding & { readonly addresses: readonly string[] },
+): Promise<void> {
+  if (alpn?.every((id) => id.startsWith("h3"))) {
+    return session.note("endpoint", `the certificate of ${target}:${port} is not checked: it needs HTTP/3`);
+  }
+  const { network, ca } = session.context;
+  const routes = await session.route(target, port, addresses);
+  const greet = async (tlsName: string): Promise<string> => {
+    await firstToAnswer(target, routes, (to) =>
+      network.handshake({ host: to.address, port: to.port, tlsName, trust: { by: "name", ca } }),
+    );
+    return tlsName;
+  };
+  const name = await session.attempt(
+    greet(agentId).catch((thrown: unknown) => {
+      if (thrown instanceof CertificateError && target !== agentId) return greet(target);
+      throw thrown;
+    }),
+  );
+  if (name) session.pass("endpoint", `${target}:${port} has a trusted certificate for ${name}`);
+  else session.note("endpoint", `the certificate of ${target}:${port} is not checked: it gave no answer`);
 }
 
 /** Section 6.6.4. False when there is no way to check it. */

@@ -7,7 +7,7 @@ import type { DiscoveryContext, DiscoveryReport } from "../discovery.js";
 import { DiscoverySession } from "../discovery-session.js";
 import { isLdhHost, parseHostName } from "../names.js";
 import { addressesOrHints, hintsOf } from "../service-lookup.js";
-import { isCertificateKey, type Visit, verifyDescriptor, visitAgent } from "./discover-https.js";
+import { isCertificateKey, type Visit, verifyDescriptor, verifyEndpoint, visitAgent } from "./discover-https.js";
 import type { Mirror } from "./discover-mirror.js";
 import { type AgentRecords, checkDigest, lookUpAgent } from "./discover-records.js";
 import { agentRecordName } from "./identity.js";
@@ -85,6 +85,7 @@ export function findAgent(context: DiscoveryContext, name: string, choice: Agent
       ? bindings.map((each) => ({ ...each, hints: [] }))
       : bindings;
     const endpoints = await select(session, covered, choice);
+    if (context.connect) await verifyEndpoint(session, agentId, endpoints[0]);
     return { endpoints, source, integrity, key, descriptor: await descriptorOf(session, records, inDns) };
   });
 }

@@ -90,7 +90,8 @@ async function discover(changes = {}, options = {}) {
   const zone = `${records.map((record) => `_agent.translator ${record}`).join("\n")}
 translator A 127.0.0.1\nagent-v3 A 127.0.0.3\nagent-v2 A 127.0.0.2\n${extra}`;
   const server = await serveRecords("example.com", zone, fails);
-  const connectTo = [`::127.0.0.1:${port}`];
+  const endpointPort = changes.endpoint ? await startHttps(changes.endpoint, (_, response) => response.end()) : port;
+  const connectTo = [`agent-v3.example.com::127.0.0.1:${endpointPort}`, `::127.0.0.1:${port}`];
   return { ...(await discoverAgent(NAME, { server, ca: ca.pem, connectTo, ...options })), requests };
 }
 
@@ -257,6 +258,7 @@ describe("tamperings", () => {
     ["the descriptor", { descriptor: '{"a":10001,"b":"ü"}' }, "descriptor-digest", "has the digest"],
     ["the descriptor cut", { descriptor: "{" }, "descriptor-digest", "not valid JSON"],
     ["the TLS key", { certificate: otherIdentity, requireTlsKey: true }, "tls-key", "not that of the TLS certificate"],
+    ["the endpoint's certificate", { endpoint: untrusted }, "certificate", "is not trusted"],
     ["the certificate", { certificate: untrusted }, "certificate", "is not trusted"],
   ])("%s", async (_, changes, check, detail) => {
     const report = await discover(changes, { connect, requireTlsKey: changes.requireTlsKey });
