@@ -132,6 +132,15 @@ describe("--connect", () => {
     });
   });
 
+  test("a bad mirror does not veto DNSSEC-secure endpoints (8.2)", async () => {
+    const port = await startHttps(identity, (_, response) => {
+      response.writeHead(200, { "content-type": "application/json" }).end("{}");
+    });
+    const report = await discover(`agent bot.example.org ${connectTo(port)}`);
+    expect(report).toMatchObject({ ...FOUND, endpoints: [{ agentVersion: "v1" }] });
+    expect(report.steps).toContainEqual(expect.objectContaining({ check: "mirror-format", status: "note" }));
+  });
+
   test.each([
     [identity, FOUND],
     [impostor, { status: 1, failure: { check: "tls-key" } }],

@@ -16,6 +16,13 @@ const MAX_TTL = 2 ** 31 - 1;
 const [MD, MF] = [3, 4];
 
 export function parseHeader(words: Words): Header {
+  // The drafts' figures break long lines after the owner.
+  if (words.done && !words.indented) {
+    throw new TextError(
+      "the record type is missing: the owner is alone on its line",
+      "join the next line to it, or put ( after the owner and ) at the record's end",
+    );
+  }
   let ttl: number | undefined;
   let hasClass = false;
   for (;;) {

@@ -49,6 +49,27 @@ test.each([
   expect(warnings).toContainEqual(expect.stringMatching(cause));
 });
 
+test("an owner alone on its line, as in the drafts' figures, is told to join the next", async () => {
+  expect((await check("a\n  IN A 192.0.2.1\n"))[0]).toMatch(
+    /^t.zone:5: error: .*alone on its line\n.*join the next line/,
+  );
+});
+
+test.each([
+  ["agents: [{ name: a.t.example, txt-ttl: 30 }]", /warning: the txt-ttl of a.t.example differs/],
+  [
+    `odar: [{ id: "odar:resolver:1", name: a.t.example, operator: Op, endpoints: [198.51.100.1, "http://a.t.example/q"] }]`,
+    /warning: .*has no TLS/,
+  ],
+])("%s draws a warning", async (declaration, cause) => {
+  const zones = "zones: [{ file: t.zone }, { name: 100.51.198.in-addr.arpa, ns: [a.t.example], dnssec: true }]";
+  const files = {
+    "t.zone": `${ZONE_HEAD}a A 192.0.2.1\n_agent.a TXT "v=aid1"\n`,
+    "zonecast.yaml": `${zones}\n${declaration}\n`,
+  };
+  expect(await problemsIn(files)).toContainEqual(expect.stringMatching(cause));
+});
+
 test("Figures 8, 9 and 10 of RFC 8973 pass", async () => {
   const head = ZONE_HEAD.replace("t.example", "example.net");
   expect(await problemsIn({ "n.zone": head + FIGURE_8 + FIGURE_9 + FIGURE_10 })).toEqual([]);
