@@ -10,7 +10,6 @@ test.each([
   [{ kind: "missing-rrsig", name: "_agent.a.t.example", type: "SVCB" }, "dnssec", /sign/],
   [{ kind: "bad-agent-sig", name: "a.t.example" }, "txt-signature", /does not verify/],
   [{ kind: "stale-svcb-digest", name: "a.t.example" }, "svcb-digest", /digest/],
-  [{ kind: "disagreeing-mirror", name: "a.t.example" }, "mirror-agreement", /444/],
 ])("%j fails one check of one agent, outlasts a change, and can be mended", async (defect, check, detail) => {
   const dns = await fixture({ config: EVERY_PROFILE, https: true });
   const verify = (name) => discoverAgent(name, { ...reaching(dns), connect: true, timeout: 20_000 });
@@ -24,6 +23,14 @@ test.each([
   expect((await verify("b.t.example")).outcome).toBe("found");
   await mend();
   expect((await verify("a.t.example")).outcome).toBe("found");
+});
+
+test("a disagreeing mirror is rejected, and the DNSSEC-secure endpoints stand", async () => {
+  const dns = await fixture({ config: EVERY_PROFILE, https: true });
+  await dns.spoil({ kind: "disagreeing-mirror", name: "a.t.example" });
+  const { outcome, steps } = await discoverAgent("a.t.example", { ...reaching(dns), connect: true, timeout: 20_000 });
+  expect(outcome).toBe("found");
+  expect(steps).toContainEqual({ check: "mirror-agreement", status: "note", detail: expect.stringMatching(/444/) });
 });
 
 test("an ODAR identity is revoked on both channels", async () => {
