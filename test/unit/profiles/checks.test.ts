@@ -64,8 +64,8 @@ test.each([
 ])("%s draws a warning", async (declaration, cause) => {
   const zones = "zones: [{ file: t.zone }, { name: 100.51.198.in-addr.arpa, ns: [a.t.example], dnssec: true }]";
   const files = {
-    "t.zone": `${ZONE_HEAD}a A 192.0.2.1\n_agent.a TXT "v=aid1"\n`,
     "zonecast.yaml": `${zones}\n${declaration}\n`,
+    "t.zone": `${ZONE_HEAD}a A 192.0.2.1\n_agent.a TXT "v=aid1"\n`,
   };
   expect(await problemsIn(files)).toContainEqual(expect.stringMatching(cause));
 });
