@@ -18,7 +18,7 @@ odar:
 `;
 const project = (options = {}) => folderWith({ "zonecast.yaml": config(options), "t.zone": ZONE });
 const EDITED = {
-  "zonecast.yaml": config({ version: "v2", agent: "txt-ttl: 30" }),
+  "zonecast.yaml": config({ version: "v2", agent: "txt-ttl: 30, svcb-ttl: 30" }),
   "t.zone": `${ZONE_HEAD.replace(" 1 2h", " 7 2h")}www A 192.0.2.2\nnew TXT here\n`,
 };
 const SAME = { differs: false, added: [], changed: [], removed: [], agents: [] };
@@ -52,7 +52,7 @@ describe("against the state folder", () => {
   + _agent.a.t.example. 30 IN TXT "v=1;kid=key-1;alg=ES256;pk=X;sig=...;svcb-digest=X"
 ~ _agent.a.t.example. SVCB
   - _agent.a.t.example. 60 IN SVCB 1 a.t.example. agent-version="v1"
-  + _agent.a.t.example. 60 IN SVCB 1 a.t.example. agent-version="v2"
+  + _agent.a.t.example. 30 IN SVCB 1 a.t.example. agent-version="v2"
 ~ www.t.example. A
   - www.t.example. 300 IN A 192.0.2.1
   + www.t.example. 300 IN A 192.0.2.2
