@@ -37,6 +37,40 @@ test.each([
   expect((await check(records)).filter((problem) => !problem.includes("fix: add: "))).toEqual([]);
 });
 
+test.each([
+  ["_agent 900 SVCB 1 h\n_agent 60 TXT v=1\\;kid=k", /SVCB TTL .* is above/],
+  ["_agent SVCB 1 h\n_agent SVCB 0 h", /AliasMode beside ServiceMode/],
+  ["_agent SVCB 0 h", /alias .* unsigned zone/],
+  ["_agent SVCB 1 192.0.2.1.", /read as a name/],
+  ['_agent SVCB 1 h key65480="v1-β"', /outside ASCII/],
+])("an agent's %j draws a warning", async (records, cause) => {
+  const warnings = (await check(`${records}\n@ A 192.0.2.1\nh A 192.0.2.1\n`)).filter((each) =>
+    /: warning: /.test(each),
+  );
+  expect(warnings).toContainEqual(expect.stringMatching(cause));
+});
+
+test("an owner alone on its line, as in the drafts' figures, is told to join the next", async () => {
+  expect((await check("a\n  IN A 192.0.2.1\n"))[0]).toMatch(
+    /^t.zone:5: error: .*alone on its line\n.*join the next line/,
+  );
+});
+
+test.each([
+  ["agents: [{ name: a.t.example, txt-ttl: 30 }]", /warning: the txt-ttl of a.t.example differs/],
+  [
+    `odar: [{ id: "odar:resolver:1", name: a.t.example, operator: Op, endpoints: [198.51.100.1, "http://a.t.example/q"] }]`,
+    /warning: .*has no TLS/,
+  ],
+])("%s draws a warning", async (declaration, cause) => {
+  const zones = "zones: [{ file: t.zone }, { name: 100.51.198.in-addr.arpa, ns: [a.t.example], dnssec: true }]";
+  const files = {
+    "zonecast.yaml": `${zones}\n${declaration}\n`,
+    "t.zone": `${ZONE_HEAD}a A 192.0.2.1\n_agent.a TXT "v=aid1"\n`,
+  };
+  expect(await problemsIn(files)).toContainEqual(expect.stringMatching(cause));
+});
+
 test("Figures 8, 9 and 10 of RFC 8973 pass", async () => {
   const head = ZONE_HEAD.replace("t.example", "example.net");
   expect(await problemsIn({ "n.zone": head + FIGURE_8 + FIGURE_9 + FIGURE_10 })).toEqual([]);

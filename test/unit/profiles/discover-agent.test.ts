@@ -1,5 +1,6 @@
 // The agent is made here from the draft's text, in an unsigned zone, where only the draft's own checks protect it.
 import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync, sign } from "node:crypto";
+import { once } from "node:events";
 import canonicalize from "canonicalize";
 import { describe, expect, test } from "vitest";
 import { discoverAgent } from "../../../src/api/discover.js";
@@ -89,7 +90,8 @@ async function discover(changes = {}, options = {}) {
   const zone = `${records.map((record) => `_agent.translator ${record}`).join("\n")}
 translator A 127.0.0.1\nagent-v3 A 127.0.0.3\nagent-v2 A 127.0.0.2\n${extra}`;
   const server = await serveRecords("example.com", zone, fails);
-  const connectTo = [`::127.0.0.1:${port}`];
+  const endpointPort = changes.endpoint ? await startHttps(changes.endpoint, (_, response) => response.end()) : port;
+  const connectTo = [`agent-v3.example.com::127.0.0.1:${endpointPort}`, `::127.0.0.1:${port}`];
   return { ...(await discoverAgent(NAME, { server, ca: ca.pem, connectTo, ...options })), requests };
 }
 
@@ -133,11 +135,18 @@ describe("aliases and fallbacks", () => {
 
   test.each([
     ["AliasMode", { svcb: ["0 pool"], extra: pool }, {}, "svcb", ["agent-v3", "agent-v2"]],
-    ["AliasMode to a bare host", { txt: noDigest, svcb: ["0 agent-v2"] }, {}, "address", ["agent-v2"]],
+    ["no digest, but the mirror", { txt: noDigest }, { connect }, "svcb", ["agent-v3", "agent-v2"]],
+    ["a pinned key", {}, { agentKey: spki(tlsKey) }, "svcb", ["agent-v3", "agent-v2"]],
     [
       "an unknown mandatory key",
-      { txt: noDigest, svcb: [SVCB[0], "1 agent-v3 mandatory=key9999 key9999=a"] },
-      {},
+      {
+        txt: noDigest,
+        svcb: [SVCB[0], "1 agent-v3 mandatory=key9999 key9999=a"],
+        mirror: mirrorOf({
+          before: { svcb: [{ priority: 1, target: "agent-v3.example.com", port: 443 }, MIRROR.svcb[1]] },
+        }),
+      },
+      { connect },
       "svcb",
       ["agent-v2"],
     ],
@@ -161,6 +170,32 @@ describe("aliases and fallbacks", () => {
   ])("%s", async (_, changes, options, source, targets) => {
     const report = await discover(changes, options);
     expect([report.outcome, report.source, targetsOf(report)]).toEqual(["found", source, targets]);
+  });
+
+  const ofNone = [txtOf({ before: { "svcb-digest": digest("") } })];
+  const silent = mirrorOf({ before: { svcb: undefined } });
+
+  test.each([
+    ["records without a digest", { txt: noDigest }, {}, "integrity"],
+    ["records that the mirror does not list", { txt: noDigest, mirror: silent }, { connect }, "integrity"],
+    ["an alias without a digest", { txt: noDigest, svcb: ["0 agent-v2"] }, {}, "integrity"],
+    ["an alias added to no records", { txt: ofNone, svcb: ["0 pool"], extra: pool }, {}, "integrity"],
+    ["records added to none", { txt: ofNone }, {}, "svcb-digest"],
+    ["an unsigned zone when DNSSEC is required", {}, { requireDnssec: true }, "dnssec-required"],
+    ["another key than the pinned one", {}, { agentKey: spki(otherKey) }, "agent-key"],
+  ])("refuses %s", async (_, changes, options, check) => {
+    expect(await discover(changes, options)).toMatchObject({ failure: { check }, endpoints: [] });
+  });
+
+  test("a misspelt option draws a warning", async () => {
+    const warned = once(process, "warning");
+    await discover({}, { requireDNSSEC: true });
+    expect((await warned)[0].message).toContain('"requireDNSSEC" is unknown');
+  });
+
+  test("the default endpoint is verified only by a digest of no records", async () => {
+    expect((await discover({ txt: ofNone, svcb: [] })).integrity).toEqual(["txt-signature"]);
+    expect(await discover({ txt: noDigest, svcb: [] })).toMatchObject({ outcome: "found", integrity: [] });
   });
 
   test("an alias to the root, and an unknown name, are nothing published", async () => {
@@ -223,6 +258,7 @@ describe("tamperings", () => {
     ["the descriptor", { descriptor: '{"a":10001,"b":"ü"}' }, "descriptor-digest", "has the digest"],
     ["the descriptor cut", { descriptor: "{" }, "descriptor-digest", "not valid JSON"],
     ["the TLS key", { certificate: otherIdentity, requireTlsKey: true }, "tls-key", "not that of the TLS certificate"],
+    ["the endpoint's certificate", { endpoint: untrusted }, "certificate", "is not trusted"],
     ["the certificate", { certificate: untrusted }, "certificate", "is not trusted"],
   ])("%s", async (_, changes, check, detail) => {
     const report = await discover(changes, { connect, requireTlsKey: changes.requireTlsKey });

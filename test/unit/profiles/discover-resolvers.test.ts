@@ -24,6 +24,11 @@ describe("reading advertisements", () => {
       { name: "Home.1", source: "svcb", port: 1, priority: 2, adn: "dns.example.com", addresses: ["127.0.0.1"] },
     ],
     [
+      "TXT's fingerprint beside SVCB's adn",
+      dot(`SVCB 1 host port=1 ${ADN}`, `TXT "fp_sha256=${PIN}"`),
+      { adn: "dns.example.com", fingerprint: PIN },
+    ],
+    [
       "SRV and TXT alone",
       dot("SRV 3 0 2 host", `TXT "pri=7" "FP_SHA256=${PIN.toLowerCase()}"`),
       { source: "srv", port: 2, priority: 7, fingerprint: PIN, alpn: ["dot"] },
@@ -114,4 +119,16 @@ _doh._tcp HTTPS 2 host alpn=h2 port=${https.port} dohpath=/q{?dns} ${credentials
     const { resolvers } = await discover(dot(`SVCB 1 host port=${port} fp_sha256=${PIN}`));
     expect([resolvers[0].status, queries]).toEqual(["advertised", []]);
   });
+});
+
+test.each([
+  [{ fingerprint: PIN }, "found"],
+  [{ fingerprint: "0".repeat(64) }, "verification-failed"],
+  [{ adn: "dns.example.com" }, "found"],
+  [{ trust: `${ADN};fp_sha256=${PIN}` }, "found"],
+  [{ trust: `${ADN};fp_sha256=${"0".repeat(64)}` }, "verification-failed"],
+  [{ adn: "other.example.com" }, "nothing-published"],
+])("trusting only %o gives %s", async (trust, outcome) => {
+  const zone = dot(`SVCB 1 host port=${(await startDot(identity)).port} ${ADN}`);
+  expect((await discover(zone, { connect: true, ca: ca.pem, ...trust })).outcome).toBe(outcome);
 });
