@@ -98,7 +98,7 @@ test("the tarball holds the code, its types, the schema, the licence and the REA
 describe.each([
   ["tarball", () => [tarballPath()], true],
   ["git", () => [`git+file://${repository}`], true],
-  ["omit-optional", () => [tarballPath(), "--omit=optional"], false],
+  ["omit-optional", () => [tarballPath(), "--omit=optional", "--omit=peer"], false],
 ])("installed as %s", (name, specifiers, hasOptional) => {
   let folder: string;
   beforeAll(async () => {
