@@ -141,3 +141,6 @@ export function blaming<Result>(field: FieldPath, work: () => Result): Result {
     return blame(thrown);
   }
 }
+
+/** The remedy for records that clients may use only with DNSSEC. */
+export const SIGN_THE_ZONE = "sign the zone: give --sign, or set `dnssec: true` for it in the configuration";

@@ -141,6 +141,13 @@ describe("--connect", () => {
     expect(report.steps).toContainEqual(expect.objectContaining({ check: "mirror-format", status: "note" }));
   });
 
+  test("nor does a mirror that cannot be fetched", async () => {
+    const port = await startHttps(identity, (request) => request.socket.destroy());
+    const report = await discover(`agent bot.example.org ${connectTo(port)}`);
+    expect(report).toMatchObject({ ...FOUND, endpoints: [{ agentVersion: "v1" }] });
+    expect(report.steps).toContainEqual(expect.objectContaining({ check: "network", status: "note" }));
+  });
+
   test.each([
     [identity, FOUND],
     [impostor, { status: 1, failure: { check: "tls-key" } }],
@@ -293,5 +300,7 @@ lanTest("browses over mDNS, for zonecast's records and for Avahi's SRV and TXT",
     { name: "Old", source: "srv", port: 8853, adn: "old.example.com", addresses: expect.arrayContaining(["10.0.0.2"]) },
   ];
   await vi.waitFor(async () => expect(await browse("resolvers")).toMatchObject({ resolvers }), 40_000);
-  expect(rowsOf(await browse("dots", "local"))).toContain("udp 10.0.0.1 5000 signal");
+  const dots = await browse("dots", "local");
+  expect(rowsOf(dots)).toContain("udp 10.0.0.1 5000 signal");
+  expect(dots.peers[0].referenceIdentifier).toBe("dots.local");
 });

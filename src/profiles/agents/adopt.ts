@@ -1,7 +1,6 @@
 // The agents that a zone file has, and that zonecast signs with no declaration.
 
-import { orElse, SystemError, UserError } from "../../common/problems.js";
-import { decodeBase64 } from "../../keys/signatures.js";
+import { orElse, SystemError } from "../../common/problems.js";
 import { Type } from "../../wire/codes.js";
 import { lowerName } from "../../wire/name.js";
 import type { Adopted, Adoption, Inspector, Publisher } from "../publisher.js";
@@ -58,15 +57,4 @@ export function descriptorBesideZone(url: string | undefined, { files }: Publish
     if (thrown instanceof SystemError && ["ENOENT", "ENOTDIR"].includes(thrown.code)) return undefined;
     throw thrown;
   }
-}
-
-/** A signature must not vouch for fields that a verifier refuses (sections 6.4.1 and 6.6.4). */
-export function requireSoundDescriptor(url: string | undefined, digest: string | undefined): void {
-  if (url !== undefined && !URL.canParse(url))
-    throw new UserError("agent-desc is not an absolute URI", "start it with https://");
-  if (digest === undefined) return;
-  if (url === undefined)
-    throw new UserError("agent-desc-sha256 has no agent-desc beside it", "add the descriptor's URI");
-  if (decodeBase64(digest)?.length !== 32)
-    throw new UserError("agent-desc-sha256 is not a SHA-256 digest", "write its 32 bytes in Base64");
 }

@@ -1,4 +1,3 @@
-import { decodeBase64 } from "../../keys/signatures.js";
 import { parseAddress } from "../../wire/address.js";
 import { readU16 } from "../../wire/bytes.js";
 import { Type } from "../../wire/codes.js";
@@ -6,10 +5,11 @@ import { formatHost, type Name, nameAt, parentName } from "../../wire/name.js";
 import { findSvcParam, hasRootTarget, isAliasMode, SvcKey } from "../../wire/rdata/svcb.js";
 import type { SourceRecord } from "../../zone/builder.js";
 import type { Inspector } from "../publisher.js";
+import { descriptorProblems } from "./descriptor.js";
 import { decodeIdentity, type Identity, identitySignatureProblem, isIdentityRecord } from "./identity.js";
 import { canonicalBindings, svcbDigest } from "./svcb-digest.js";
 
-const SIGN_AGAIN = "let zonecast sign it: list the agent under `agents`, or run `zonecast sign` on the zone file";
+const SIGN_AGAIN = "let zonecast sign it: give --sign, run `zonecast sign`, or list the agent under `agents`";
 const AGENT_OWNER = new RegExp(`^${String.fromCharCode("_agent".length)}_agent`, "i");
 
 interface AgentRecords {
@@ -99,10 +99,5 @@ function* identityProblems(
   const actual = svcbDigest(canonicalBindings(bindings.map(({ rdata }) => rdata)));
   if (digest !== undefined && digest !== actual)
     yield [`svcb-digest is stale: the SVCB records give ${actual}`, SIGN_AGAIN];
-  if (url !== undefined && !URL.canParse(url)) yield ["agent-desc is not an absolute URI", "start it with https://"];
-  if (descriptorDigest === undefined) return;
-  if (url === undefined) yield ["agent-desc-sha256 has no agent-desc beside it", "add the descriptor's URI"];
-  if (decodeBase64(descriptorDigest)?.length !== 32) {
-    yield ["agent-desc-sha256 is not a SHA-256 digest", "write its 32 bytes in Base64"];
-  }
+  yield* descriptorProblems(url, descriptorDigest);
 }

@@ -1,7 +1,9 @@
 // `agent-desc-sha256` (section 6.6.4 of the draft).
+
 import { canonicalJson } from "../../common/canonical-json.js";
 import { sha256 } from "../../common/digest.js";
 import { UserError } from "../../common/problems.js";
+import { decodeBase64 } from "../../keys/signatures.js";
 
 export const MAX_DESCRIPTOR_BYTES = 8 * 2 ** 20;
 
@@ -30,5 +32,18 @@ function parseJson(body: Uint8Array): unknown {
       (_, offset: string) => ` on line ${text.slice(0, Number(offset)).split("\n").length}`,
     );
     throw new UserError(`the descriptor is not valid JSON: ${reason}`, "correct it, or give its real `media-type`");
+  }
+}
+
+/** What a verifier refuses in the two fields (sections 6.4.1 and 6.6.4). */
+export function* descriptorProblems(
+  url: string | undefined,
+  digest: string | undefined,
+): Generator<[cause: string, remedy: string]> {
+  if (url !== undefined && !URL.canParse(url)) yield ["agent-desc is not an absolute URI", "start it with https://"];
+  if (digest === undefined) return;
+  if (url === undefined) yield ["agent-desc-sha256 has no agent-desc beside it", "add the descriptor's URI"];
+  if (decodeBase64(digest)?.length !== 32) {
+    yield ["agent-desc-sha256 is not a SHA-256 digest", "write its 32 bytes in Base64"];
   }
 }

@@ -12,8 +12,8 @@ import type { Publisher } from "../publisher.js";
 import { blaming, FieldError } from "../publisher.js";
 import { mediaTypeOf } from "../web-files.js";
 import type { AdoptedAgent } from "./adopt.js";
-import { descriptorBesideZone, requireSoundDescriptor } from "./adopt.js";
-import { descriptorDigest, isJsonMediaType, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
+import { descriptorBesideZone } from "./adopt.js";
+import { descriptorDigest, descriptorProblems, isJsonMediaType, MAX_DESCRIPTOR_BYTES } from "./descriptor.js";
 import { agentRecordName, decodeIdentity, type Identity, isIdentityRecord } from "./identity.js";
 import { MIRROR_MAX_AGE, MIRROR_PATH, type MirroredBinding } from "./mirror.js";
 import type { Agent, AgentDescriptor, AgentVersion } from "./schema.js";
@@ -66,7 +66,8 @@ export async function publishAgent(agent: AdoptedAgent, publisher: Publisher): P
       ? blaming(["descriptor", "file"], () => publishDescriptor(descriptor, publisher))
       : written["agent-desc-sha256"],
   };
-  requireSoundDescriptor(facts.descriptorUrl, facts.descriptorDigest);
+  const [unsound] = descriptorProblems(facts.descriptorUrl, facts.descriptorDigest);
+  if (unsound) throw new UserError(...unsound);
   for (const template of templates) publisher.remove(template);
   const { identity: rdata, mirror, versions } = signAgent(agent, facts, signer);
   // RFC 2181 §5.2: an RRset has one TTL.

@@ -2,6 +2,7 @@ import { bytesEqual } from "../../wire/bytes.js";
 import { formatHost } from "../../wire/name.js";
 import { DnstFlag } from "../../wire/rdata/values.js";
 import type { Inspector } from "../publisher.js";
+import { SIGN_THE_ZONE } from "../publisher.js";
 import { checkOwnTransports } from "./own-transports.js";
 
 const KNOWN_FLAGS = DnstFlag.UDP | DnstFlag.TCP | DnstFlag.DOT;
@@ -19,7 +20,7 @@ export function checkNameservers(inspector: Inspector): void {
     }
     if (!inspector.isSigned) {
       const cause = `the DNST record of ${formatHost(name)} is in an unsigned zone, where anyone on the path can remove it`;
-      inspector.broken(record, cause, "sign the zone: set `dnssec: true` for it in the configuration");
+      inspector.broken(record, cause, SIGN_THE_ZONE);
     }
     if (rdata[0] === 0 || rdata[0] & ~KNOWN_FLAGS) {
       inspector.broken(record, "DNST has no transport, or sets an unused bit", "write one or more of UDP, TCP and DOT");

@@ -5,6 +5,7 @@ import { formatHost, labelsOf, lowerName, type Name, nameAt, ROOT } from "../../
 import { decodeLongTxt } from "../../wire/rdata/values.js";
 import type { SourceRecord } from "../../zone/builder.js";
 import type { Inspector } from "../publisher.js";
+import { SIGN_THE_ZONE } from "../publisher.js";
 import { type AuthenticityObject, isOdarRecord, nameOf, verifyObject } from "./object.js";
 import { isRevocationName, readRevocation, revocationName } from "./revocation.js";
 
@@ -15,7 +16,7 @@ export function checkOdar(inspector: Inspector): void {
     // Section 3.1
     if (!inspector.isSigned) {
       const cause = `the ODAR ${kind} at ${formatHost(record.name)} is in an unsigned zone, so clients must reject it`;
-      inspector.broken(record, cause, "sign the zone: set `dnssec: true` for it in the configuration");
+      inspector.broken(record, cause, SIGN_THE_ZONE);
     }
     inspector.attempt(record, () => {
       if (kind === "revocation") readRevocation(decodeLongTxt(record.rdata));

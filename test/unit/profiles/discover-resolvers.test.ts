@@ -132,3 +132,15 @@ test.each([
   const zone = dot(`SVCB 1 host port=${(await startDot(identity)).port} ${ADN}`);
   expect((await discover(zone, { connect: true, ca: ca.pem, ...trust })).outcome).toBe(outcome);
 });
+
+test.each([
+  [PIN, "0".repeat(64)],
+  ["0".repeat(64), PIN],
+])("a certificate must match the fingerprints of both SVCB (%s) and TXT (%s)", async (inSvcb, inTxt) => {
+  const { port } = await startDot(identity);
+  const zone = dot(`SVCB 1 host port=${port} fp_sha256=${inSvcb}`, `TXT "fp_sha256=${inTxt}"`);
+  expect(await discover(zone, { connect: true })).toMatchObject({
+    outcome: "verification-failed",
+    failure: { check: "certificate" },
+  });
+});

@@ -140,3 +140,31 @@ test.each([
   expect(await ask(dns, "a.test A")).toMatchObject({ rcode: "SERVFAIL", answers: [] });
   expect(errors).toEqual([expect.stringContaining(message)]);
 });
+
+describe("a fixture without zones", () => {
+  test("has no warnings", async () => expect((await fixture({})).warnings).toEqual([]));
+
+  test("an added SOA makes a zone, whose negative answers carry it (RFC 2308 §3)", async () => {
+    const dns = await fixture({ records: "www.shop.test A 127.0.0.2" });
+    await dns.add("shop.test SOA ns.shop.test admin.shop.test 7 3600 600 86400 60");
+    expect(await dns.resolver.resolveSoa("shop.test")).toMatchObject({ nsname: "ns.shop.test" });
+    expect(await dataAt(dns, "www.shop.test A")).toEqual(["127.0.0.2"]);
+    const { rcode, authorities } = await ask(dns, "absent.shop.test A");
+    expect([rcode, authorities]).toMatchObject(["NXDOMAIN", [{ name: "shop.test", type: "SOA" }]]);
+  });
+
+  test("an added NS hides no other record", async () => {
+    const dns = await fixture({ records: ["shop.test MX 10 mail.test", "www.shop.test A 127.0.0.2"] });
+    await dns.add("shop.test NS ns.test");
+    expect(await dns.resolver.resolveNs("shop.test")).toEqual(["ns.test"]);
+    expect(await dns.resolver.resolveMx("shop.test")).toMatchObject([{ exchange: "mail.test" }]);
+    expect(await dns.resolver.resolve4("www.shop.test")).toEqual(["127.0.0.2"]);
+  });
+
+  test("remove says how many records went", async () => {
+    const dns = await fixture({ records: ["a.test A 127.0.0.1", "a.test A 127.0.0.2", "a.test TXT x"] });
+    expect(await dns.remove("a.test", "A", "127.0.0.9")).toBe(0);
+    expect(await dns.remove("a.test", "A", "127.0.0.1")).toBe(1);
+    expect(await dns.remove("a.test")).toBe(2);
+  });
+});
