@@ -23,6 +23,8 @@ export interface Revision {
   readonly updates: UpdatedNames;
   /** Secondaries may ask for its changes. */
   readonly keepsSteps: boolean;
+  /** It must be stored with the rest of the State or not at all, which a journal entry is not. */
+  readonly needsBase?: boolean;
 }
 
 /** The rest of storing a revision, once the State has been committed. */
@@ -49,6 +51,8 @@ export class StoredZone {
   /** Counts the bases that `stage` has written. */
   #baseCount = 0;
   #isWritingBase = false;
+  /** After a compaction that failed, the journal grows to this before the next. */
+  #retryBytes = 0;
 
   /** Throws a StateError when it is damaged. */
   constructor(state: State, origin: Name) {
@@ -97,7 +101,7 @@ export class StoredZone {
   }
 
   get needsCompacting(): boolean {
-    return this.#journalBytes > Math.max(LEAST_JOURNAL_BYTES, (this.zone?.buffers.length ?? 0) / 2);
+    return this.#journalBytes > Math.max(LEAST_JOURNAL_BYTES, this.#retryBytes, (this.zone?.buffers.length ?? 0) / 2);
   }
 
   differsFrom({ version, updates }: Revision): boolean {
@@ -125,7 +129,7 @@ export class StoredZone {
       if (version) [this.zone, this.#files] = [zone, undefined];
       this.#journalStamp = this.#state.stampOf(this.#paths.journal);
     };
-    if (version && changeset) {
+    if (version && changeset && !revision.needsBase) {
       const entry = encodeEntry({ sequence: this.#sequence + 1, version, updates, changeset });
       return this.#stageEntry(state, entry, updates.size > 0, follow);
     }
@@ -136,7 +140,7 @@ export class StoredZone {
       this.#baseCount++;
       this.#hasUpdatesFile ||= updates.size > 0;
       this.#baseStamp = this.#stampOfBase();
-      if (version) this.#journalBytes = 0;
+      if (version) [this.#journalBytes, this.#retryBytes] = [0, 0];
       follow();
     };
   }
@@ -145,6 +149,7 @@ export class StoredZone {
   async compact(storage: Storage, inTurn: (step: () => Promise<void>) => Promise<void>): Promise<void> {
     const { zone, version, steps } = this;
     const [sequence, folded, baseCount] = [this.#sequence, this.#journalBytes, this.#baseCount];
+    this.#retryBytes = folded + LEAST_JOURNAL_BYTES;
     const updates = this.#hasUpdatesFile ? this.updates.encode(sequence) : undefined;
     const records = zone && (await inSlices(encodingRecords(zone)));
     const isWritten = await storage.exclusively(async (held) => {
@@ -164,6 +169,7 @@ export class StoredZone {
       if (!journal) return;
       await storage.replace(this.#paths.journal, journal.subarray(folded, this.#journalBytes));
       this.#journalBytes -= folded;
+      this.#retryBytes = 0;
       this.#journalStamp = this.#state.stampOf(this.#paths.journal);
     });
   }

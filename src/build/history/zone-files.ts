@@ -81,8 +81,10 @@ export class ZoneFiles {
     this.#origin = origin;
     this.#paths = paths;
     // The journal first: an entry leaves it only once the other files have it.
-    const journal = readJournal(state.read(paths.journal) ?? Buffer.alloc(0));
-    if (!journal)
+    const bytes = state.read(paths.journal) ?? Buffer.alloc(0);
+    const journal = readJournal(bytes);
+    // A journal's first entry is written atomically, so it cannot be torn.
+    if (!journal || (bytes.length > 0 && journal.soundBytes === 0))
       throw new StateError(`${state.locate(paths.journal)} is damaged`, "restore the state folder from a backup");
     this.#entries = journal.bodies.map(decodeEntry);
     this.journalBytes = journal.soundBytes;

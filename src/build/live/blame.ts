@@ -1,5 +1,6 @@
 // Decides what gives way when a build fails. The newest change goes first, and as little as will do.
 
+import { append } from "../../common/lists.js";
 import { Problems } from "../../common/problems.js";
 import type { Name } from "../../wire/name.js";
 import { hostText, lowerName } from "../../wire/name.js";
@@ -29,6 +30,8 @@ export class Blame {
   readonly #reader: SourceReader;
   readonly #fallbacks: Fallbacks;
   readonly #suspicions = new Map<Declaration, Suspicion>();
+  /** By a failing zone: the others that have given way for it, with their zones' files. */
+  readonly #yielded = new Map<Name, [EntryKey, string?][]>();
   #suspicionsLeft = MAX_SUSPICIONS;
 
   constructor(run: Run, reader: SourceReader) {
@@ -112,6 +115,8 @@ export class Blame {
       // An edit of another zone can take away what a record here needs.
       for (const suspect of this.#zonesNear(problems, [origin], attempt)) {
         if (!(await this.#goBack(suspect.key, suspect.source))) continue;
+        if (suspect.origin !== origin && !this.#fallbacks.notes.has(suspect.key))
+          append(this.#yielded, origin, [suspect.key, suspect.source.file]);
         this.#noteZone(suspect.key, suspect.source, problems);
         return true;
       }
@@ -121,10 +126,21 @@ export class Blame {
         : this.#declarationsAt(namesNear(problems, attempt), attempt);
       const newcomers = await this.#newAmong(suspects, attempt);
       for (const item of newcomers) await this.#reject(item, problems);
+      for (const item of problems.concernsState ? [] : newcomers) append(this.#yielded, origin, [item]);
       if (newcomers.length > 0) return true;
     }
+    // It fails without their edits too, so those are not to blame.
+    for (const [culprit, file] of this.#yielded.get(origin) ?? []) this.#acquit(culprit, file);
+    this.#yielded.delete(origin);
     note();
     return this.#stall(origin, attempt);
+  }
+
+  #acquit(culprit: EntryKey, file = ""): void {
+    const { heldTexts, rejected, notes } = this.#fallbacks;
+    heldTexts.delete(file);
+    notes.delete(culprit);
+    if (typeof culprit !== "string") rejected.delete(culprit);
   }
 
   #stall(origin: Name, { scope }: Attempt): boolean {
@@ -141,13 +157,16 @@ export class Blame {
     if (text) heldTexts.set(file, text);
     if (text || typeof key === "string" || rejected.has(key)) return text !== undefined;
     const earlier = await this.#reader.configs.predecessorOf(key);
-    if (earlier) rejected.set(key, earlier);
-    return earlier !== undefined;
+    if (!earlier) return false;
+    rejected.set(key, earlier);
+    // The mistake may lie in the entry alone.
+    heldTexts.delete(file);
+    return true;
   }
 
   /** A declaration that worked before may fail through another's edit. Each suspect is tried without, one at a time. */
   async #suspectOthers(item: Declaration, problems: Problems, attempt: Attempt): Promise<boolean> {
-    const { heldTexts, rejected, notes } = this.#fallbacks;
+    const { notes } = this.#fallbacks;
     if (
       this.#run.kind !== "load" ||
       problems.concernsState ||
@@ -166,14 +185,10 @@ export class Blame {
     const names =
       (attempt.publication.outputs.get(item) ?? this.#run.bench.served.outputs.get(item)?.output)?.names ??
       new Map<Name, Name>();
-    const suspect = (culprit: EntryKey, file = ""): true => {
+    const suspect = (culprit: EntryKey, file?: string): true => {
       this.#suspicionsLeft--;
       suspicion.cleared.add(culprit);
-      suspicion.undo = () => {
-        heldTexts.delete(file);
-        notes.delete(culprit);
-        if (typeof culprit !== "string") rejected.delete(culprit);
-      };
+      suspicion.undo = () => this.#acquit(culprit, file);
       return true;
     };
     for (const { key, source } of this.#zonesNear(problems, names.values(), attempt)) {

@@ -16,6 +16,7 @@ import { Shared } from "../declaration-output.js";
 import type { Completion } from "../history/stored-zone.js";
 import type { FinishedZone } from "../history/zone-version.js";
 import { changeZone, unsignedContents } from "../signing/change-zone.js";
+import { signedParentOf } from "../signing/delegations.js";
 import { finishZone } from "../signing/finish-zone.js";
 import { nextKeyStep, signingOf } from "../signing/key-timing.js";
 import { nextSerial, withSerial } from "../signing/serials.js";
@@ -55,7 +56,8 @@ export class Commit {
   static async of(attempt: Attempt, run: Run): Promise<Commit> {
     const commit = new Commit(attempt, run);
     await run.bench.hooks?.beforeSigning?.(attempt);
-    for (const zone of attempt.openZones) if (zone.hasSoa) await commit.#finish(zone);
+    const withKeys = commit.#zonesInDsStep();
+    for (const zone of attempt.openZones) if (zone.hasSoa) await commit.#finish(zone, withKeys.has(zone));
     if (attempt.scope.isShared(Shared.VALIDITIES)) attempt.keyring.readAll();
     attempt.keyring.save();
     return commit;
@@ -111,7 +113,7 @@ export class Commit {
     return hasOtherWarnings;
   }
 
-  async #finish(working: WorkingZone): Promise<void> {
+  async #finish(working: WorkingZone, needsBase: boolean): Promise<void> {
     const {
       storedZones,
       zoneKeys,
@@ -131,23 +133,33 @@ export class Commit {
     this.#finished.set(working, finished);
     const updates = allUpdates.get(working) ?? new Map();
     if (!finished.version && updates.size === 0) return;
-    const revision = { ...finished, updates, keepsSteps: keepsSteps(scope.wanted, origin) };
+    const revision = { ...finished, updates, keepsSteps: keepsSteps(scope.wanted, origin), needsBase };
     const stored = storedZones(origin);
     if (stored.differsFrom(revision)) this.#completions.set(origin, stored.stage(state, revision));
   }
 
   /** Those with a new version or a new step of their keys. */
   #zonesToStore(): Name[] {
-    const { keyring } = this.#run.openState();
-    const isRekeyed = (owner: string): boolean =>
+    const rekeyed = this.#rekeyedAmong([...this.#attempt.zoneKeys.keys()]);
+    return [...new Set([...this.#completions.keys(), ...rekeyed.map(({ origin }) => origin)])];
+  }
+
+  /** The wait for an old DS to leave caches starts in the key index, so parent and child are stored in one write with it. */
+  #zonesInDsStep(): Set<WorkingZone | undefined> {
+    const { zones, zoneKeys } = this.#attempt;
+    const children = this.#rekeyedAmong([...zoneKeys.keys()].filter((zone) => signedParentOf(zone, zones)));
+    return new Set(children.flatMap((child) => [child, signedParentOf(child, zones)]));
+  }
+
+  #rekeyedAmong(zones: readonly WorkingZone[]): WorkingZone[] {
+    if (zones.length === 0) return [];
+    const [before, after] = [this.#run.openState().keyring, this.#attempt.keyring];
+    return zones.filter(({ origin }) =>
       orElse(
-        () => !isSameRecord(keyring.store.zones.get(owner), this.#attempt.keyring.store.zones.get(owner)),
+        () => !isSameRecord(before.store.zones.get(formatHost(origin)), after.store.zones.get(formatHost(origin))),
         () => true,
-      );
-    const rekeyed = Array.from(this.#attempt.zoneKeys.keys(), ({ origin }) => origin).filter((origin) =>
-      isRekeyed(formatHost(origin)),
+      ),
     );
-    return [...new Set([...this.#completions.keys(), ...rekeyed])];
   }
 
   #nextOf(working: WorkingZone, finishedOf: (zone: WorkingZone) => FinishedZone | undefined): ServedZone {

@@ -1,5 +1,6 @@
 // The configuration files of a running server. An item that an edit leaves as it was stays the same object.
 
+import { existsSync } from "node:fs";
 import { append, sameItems } from "../../common/lists.js";
 import type { Problem } from "../../common/problems.js";
 import { Problems } from "../../common/problems.js";
@@ -26,6 +27,7 @@ export class ConfigFiles {
   readonly #lastGood: LastGood | undefined;
   readonly #files = new Map<string, KnownFile>();
   readonly #used = new Set<string>();
+  #inService: readonly string[] | undefined;
   /** Both are made when something first fails, and thousands of items may. */
   readonly #identities = new WeakMap<ConfigFile, ReadonlySet<string>>();
   readonly #predecessors = new Map<string, ReadonlyMap<Item, Item | undefined>>();
@@ -53,6 +55,12 @@ export class ConfigFiles {
     const known = this.#known(GIVEN);
     this.#take(known, await configOf(document, undefined, problems));
     return problems.errorCount > 0 ? await this.#lastGoodOf(GIVEN) : known.latest;
+  }
+
+  /** Those that have been in service, and that this reading has not come to because they are gone. */
+  get vanished(): string[] {
+    const isGone = (file: string): boolean => !this.#used.has(file) && !existsSync(file);
+    return (this.#inService ?? this.#lastGood?.recallConfigList() ?? []).filter(isGone);
   }
 
   /** True unless it has been in service as it is. */
@@ -90,6 +98,9 @@ export class ConfigFiles {
       }
     }
     this.#used.clear();
+    const files = [...this.#files].flatMap(([file, { lastGood }]) => (lastGood && file !== GIVEN ? file : []));
+    if (!this.#inService || !sameItems(files, this.#inService)) this.#lastGood?.keepConfigList(files);
+    this.#inService = files;
   }
 
   #known(file: string): KnownFile {

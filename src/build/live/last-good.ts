@@ -21,6 +21,8 @@ const FEW_FILES = 16;
 
 type Kind = "zones" | "config";
 
+const CONFIG_LIST = "sources/configs";
+
 export class LastGood {
   readonly #storage: Storage;
   readonly #onError: (error: UserError) => void;
@@ -34,13 +36,20 @@ export class LastGood {
   }
 
   recallConfig(file: string): unknown {
-    const [json] = this.#read("config", file);
+    const [json] = this.#read(this.#pathOf("config", file));
     return json && JSON.parse(json.toString());
+  }
+
+  /** The configuration files that were in service. */
+  recallConfigList(): string[] {
+    const [json] = this.#read(CONFIG_LIST);
+    const files: string[] = json ? JSON.parse(json.toString()) : [];
+    return files.map((file) => absolutePath(this.#storage.location, "..", file));
   }
 
   /** By their paths, as `file` leads to them. */
   recallZone(file: string): Map<string, FileVersion> | undefined {
-    const [json, ...contents] = this.#read("zones", file);
+    const [json, ...contents] = this.#read(this.#pathOf("zones", file));
     const paths: string[] = json ? JSON.parse(json.toString()) : [];
     if (!json || paths.length !== contents.length) return undefined;
     const pathOf = (stored: string, index: number): string => (index === 0 ? file : pathBeside(file, stored));
@@ -49,7 +58,12 @@ export class LastGood {
     );
   }
 
-  /** These three take effect with `store`. */
+  /** These take effect with `store`. */
+  keepConfigList(files: readonly string[]): void {
+    const json = JSON.stringify(files.map((file) => this.#nameOf(file)));
+    this.#pending.set(CONFIG_LIST, { content: () => (files.length > 0 ? journalEntry(Buffer.from(json)) : undefined) });
+  }
+
   keepConfig(file: string, json: () => string): void {
     this.#isWorthAFolder = true;
     this.#queue("config", file, () => journalEntry(Buffer.from(json())));
@@ -100,7 +114,7 @@ export class LastGood {
     const text =
       onDisk && contentDigest(onDisk) === digest
         ? onDisk
-        : this.#read("zones", file).find((kept) => contentDigest(kept) === digest);
+        : this.#read(this.#pathOf("zones", file)).find((kept) => contentDigest(kept) === digest);
     if (text) return text;
     throw new StateError(
       `the copy of ${path} in ${this.#storage.location} is gone`,
@@ -108,17 +122,21 @@ export class LastGood {
     );
   }
 
-  #read(kind: Kind, file: string): readonly Buffer[] {
+  #read(path: string): readonly Buffer[] {
     const stored = orElse(
-      () => this.#storage.read(this.#pathOf(kind, file)),
+      () => this.#storage.read(path),
       () => undefined,
     );
     return (stored && readJournal(stored)?.bodies) ?? [];
   }
 
   /** Relative to the state folder, so that a project can be moved with it. */
+  #nameOf(file: string): string {
+    return relative(absolutePath(this.#storage.location, ".."), file);
+  }
+
   #pathOf(kind: Kind, file: string): string {
-    return `sources/${kind}/${safeFileName(relative(absolutePath(this.#storage.location, ".."), file))}`;
+    return `sources/${kind}/${safeFileName(this.#nameOf(file))}`;
   }
 
   #queue(kind: Kind, file: string, content: () => Buffer | undefined, onStored?: () => void): void {

@@ -4,7 +4,7 @@ import type { Replication } from "../../authority/policy.js";
 import type { Files } from "../../common/files.js";
 import { sameItems } from "../../common/lists.js";
 import type { SourcePosition } from "../../common/problems.js";
-import { Problems } from "../../common/problems.js";
+import { Problems, UserError } from "../../common/problems.js";
 import type { Progress } from "../../common/progress.js";
 import type { Settings, SettingsOverrides } from "../../config/settings.js";
 import { withOverrides } from "../../config/settings.js";
@@ -25,7 +25,7 @@ import type { ConfigFile, Item } from "../sources/items.js";
 import { filesOf, MAX_CONFIG_BYTES } from "../sources/items.js";
 import type { ZoneEntry } from "../sources/load-zones.js";
 import { fileOfEntry, isDeclared, originOfEntry, positionOfEntry } from "../sources/load-zones.js";
-import { expandInclude, expandPath, includedNames } from "../sources/paths.js";
+import { expandInclude, expandPath, includedNames, isConfigFile } from "../sources/paths.js";
 import type { Project, Sources } from "../sources/project.js";
 import { gatherProject } from "../sources/project.js";
 import { webFilesIn } from "../sources/web-folder.js";
@@ -81,6 +81,16 @@ export class SourceReader {
 
   /** A file or folder that fails gives what it last gave. */
   async readProject(fallbacks: Fallbacks, all: Problems): Promise<Project> {
+    const { sources } = this.#options;
+    const project = await this.#gather(sources, fallbacks, all);
+    // What cannot be read at all may be a file under its new name, or a folder that is not mounted.
+    const isPartial = [...fallbacks.notes.values()].some(({ kind, isHeld }) => kind === "configuration" && !isHeld);
+    const vanished = isPartial ? this.configs.vanished.filter(isConfigFile) : [];
+    if (vanished.length === 0) return project;
+    return this.#gather({ ...sources, paths: [...(sources.paths ?? []), ...vanished] }, fallbacks, all);
+  }
+
+  async #gather(sources: Sources, fallbacks: Fallbacks, all: Problems): Promise<Project> {
     const alone = async (
       name: string,
       read: (problems: Problems) => Promise<ConfigFile | undefined>,
@@ -92,7 +102,7 @@ export class SourceReader {
     };
     this.#options.progress?.("reading the configuration");
     const clashes = new Problems(all);
-    const project = await gatherProject(this.#options.sources, clashes, {
+    const project = await gatherProject(sources, clashes, {
       expand: (path, kind, at) => this.#expand(path, kind, at, fallbacks, all),
       config: (file) => alone(file, (problems) => this.configs.read(file, problems)),
       given: (document) => alone(document.locate([]).file, (problems) => this.configs.readGiven(document, problems)),
@@ -227,7 +237,9 @@ export class SourceReader {
       const rival = zones.get(origin);
       if (rival && !isDeclared(entry) && entry.isSpare) continue;
       // A copy of a zone's file must not take its place.
-      const [winner, loser] = rival && servedFrom(file) !== origin ? [rival, zone] : [zone, rival];
+      const claimOf = ({ source: { file } }: ChosenZone): number =>
+        servedFrom(file) === origin ? 2 : Number(this.zones.hasBeenServed(file));
+      const [winner, loser] = rival && claimOf(zone) <= claimOf(rival) ? [rival, zone] : [zone, rival];
       zones.set(origin, winner);
       if (loser) this.#refuseCopy(loser, winner, fallbacks, all);
     }
@@ -266,6 +278,8 @@ export class SourceReader {
       const found = kind === "path" ? expandPath(path, this.inputs, includesOf) : expandInclude(path, this.inputs);
       // A folder that has gone, as when it is unmounted, reads as a missing file.
       if (found[0] === path && earlier && earlier[0] !== path) this.inputs.read(path, MAX_CONFIG_BYTES);
+      if (kind === "path" && earlier?.some(isConfigFile) && !found.some(isConfigFile))
+        throw new UserError(`${earlier[0]} has gone`, "put it back, or restart to serve the folder without it");
       return found;
     });
     fallbacks.note(path, "configuration", path, problems, earlier !== undefined);

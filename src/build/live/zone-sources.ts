@@ -61,6 +61,11 @@ export class ZoneSources {
     return good && !good.equals(readings) ? good : undefined;
   }
 
+  /** Also before a restart. */
+  hasBeenServed(file: string): boolean {
+    return this.#lastGood?.recallZone(file) !== undefined;
+  }
+
   /** Ends a reading. It keeps what is in service, and the broken versions, which need not be read again. */
   adopt(inService: readonly ZoneSource[]): void {
     const read = new Set([...inService, ...this.#used]);

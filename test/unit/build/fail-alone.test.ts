@@ -1,6 +1,6 @@
 // One mistake stays in its own zone, file or declaration, also across a restart.
 
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { Authority } from "../../../src/authority/authority.js";
@@ -41,13 +41,15 @@ const MISTAKES = { "a typo": "oops A 1.2.3", "a broken rule": "www CNAME ns", "a
 async function start(files = FILES, options = {}) {
   const folder = folderWith(files);
   const [state, clock] = [join(folder, ".zonecast"), fakeClock()];
-  const disk = { isFull: false };
+  const disk = { isFull: false, brokenFile: undefined };
   const real = folderStorage(state);
   const refusing = (storage) => {
     const unlessFull =
       (method) =>
       (...args) =>
-        disk.isFull ? Promise.reject(new StateError("the disk is full", "free some space")) : storage[method](...args);
+        disk.isFull || (disk.brokenFile && (args[0] === disk.brokenFile || args[0].has?.(disk.brokenFile)))
+          ? Promise.reject(new StateError("the disk is full", "free some space"))
+          : storage[method](...args);
     return {
       ...storage,
       write: unlessFull("write"),
@@ -202,6 +204,78 @@ test("an entry that names a wrong file gives way to the entry before it", async 
   ]);
 });
 
+test("a slip in a zone's entry does not hold back an edit of its file", async () => {
+  const server = await start({ ...FILES, "b.zone": `$ORIGIN b.test.\n${FILES["b.zone"]}` });
+  await server.edit({
+    "zonecast.yaml": config().replace("name: b.test", "name: b.tset"),
+    "b.zone": `$ORIGIN b.test.\n${zoneFile("www A 192.0.2.4")}`,
+  });
+  expect([server.ask("www.b.test A"), server.failed]).toEqual(["NOERROR 192.0.2.4", ["zone b.test held"]]);
+});
+
+test("a broken zone does not hold back an edit of the zone that it points into", async () => {
+  const server = await start();
+  await server.edit({
+    "zonecast.yaml": config({ zones: "  - { name: c.test, file: c.zone, dnssec: true }" }),
+    "c.zone": zoneFile("bot CNAME nosuch.b.test.\n_agent.bot SVCB 1 www.b.test. alpn=h2 port=443"),
+  });
+  await server.edit({ "b.zone": `${FILES["b.zone"]}new A 192.0.2.5\n` });
+  expect([server.ask("new.b.test A"), server.failed]).toEqual(["NOERROR 192.0.2.5", ["zone c.test out"]]);
+});
+
+test("a folder that loses its configuration keeps its updates, also when the file comes back broken", async () => {
+  const server = await start();
+  await server.update("add new TXT x");
+  for (const text of [undefined, "zones: ["]) {
+    await server.edit({ "zonecast.yaml": text });
+    expect([server.ask("new.a.test TXT"), server.failed.at(-1)]).toEqual([
+      'NOERROR "x"',
+      "configuration zonecast.yaml held",
+    ]);
+  }
+});
+
+test("a configuration that is renamed and broken at once stays in service until it is mended", async () => {
+  const server = await start();
+  await server.edit({ "zonecast.yaml": undefined, "zonecast.yml": "zones: [" });
+  for (const _ of ["running", "restarted"]) {
+    expect([server.ask("bot.a.test A"), server.failed[0]]).toEqual([
+      "NOERROR 192.0.2.9",
+      "configuration zonecast.yml out",
+    ]);
+    await server.restart();
+  }
+  await server.edit({ "zonecast.yml": config() });
+  expect([server.ask("bot.a.test A"), server.failed]).toEqual(["NOERROR 192.0.2.9", []]);
+});
+
+test("a copy of a zone's file that is made while the server is stopped does not take its place", async () => {
+  const text = (address) => `$ORIGIN a.test.\n${zoneFile(`www A ${address}`)}`;
+  const server = await start({ "a.zone": text("192.0.2.1") }, { signsBareZones: true });
+  await server.restart({ "0old.zone": text("192.0.2.7") });
+  expect([server.ask("www.a.test A"), server.failed]).toEqual(["NOERROR 192.0.2.1", ["configuration 0old.zone out"]]);
+});
+
+test.each(["a.test", "c.a.test"])(
+  "while the journal of %s cannot be written, a child's key goes only after its DS has left caches (RFC 7583 §3.3.1)",
+  async (origin) => {
+    const zones = "  - { name: c.a.test, file: c.zone, dnssec: { key-lifetime: 30d } }";
+    const server = await start({ ...FILES, "zonecast.yaml": config({ zones }), "c.zone": zoneFile() });
+    const tagsOf = (pattern) => linesOf(server.snapshot).flatMap((line) => pattern.exec(line)?.[1] ?? []);
+    const dsTags = () => tagsOf(/^c\.a\.test\. \d+ DS (\d+)/);
+    const [first] = dsTags();
+    for (const days of [14, 14, 2.01, 0.01]) await server.pass(days);
+    for (let step = 0; step < 48; step++) {
+      server.disk.brokenFile = step < 24 ? `journals/${origin}.log` : undefined;
+      const cached = dsTags();
+      await server.pass(0.25);
+      const signers = tagsOf(/^c\.a\.test\. \d+ RRSIG DNSKEY (?:\d+ ){5}(\d+)/);
+      for (const tags of [cached, dsTags()]) expect(signers.filter((tag) => tags.includes(tag))).not.toEqual([]);
+    }
+    expect(dsTags()).not.toContain(first);
+  },
+);
+
 test("an agent without its key is left out, and the others of its file are published", async () => {
   const server = await start();
   await server.edit({
@@ -335,6 +409,22 @@ describe("include", () => {
     await server.edit({});
     expect([server.ask("x.a.test A"), server.failed[0]]).toEqual(["NOERROR 192.0.2.9", "configuration agents held"]);
   });
+
+  test("nor does one that goes while the server is stopped", async () => {
+    const server = await start(files);
+    await server.stop();
+    renameSync(join(server.folder, "agents"), join(server.folder, "off"));
+    for (const _ of [1, 2]) {
+      await server.restart();
+      expect([server.ask("x.a.test A"), server.failed[1]]).toEqual([
+        "NOERROR 192.0.2.9",
+        "configuration agents/x.yaml held",
+      ]);
+    }
+    renameSync(join(server.folder, "off"), join(server.folder, "agents"));
+    await server.edit({});
+    expect([server.ask("x.a.test A"), server.failed]).toEqual(["NOERROR 192.0.2.9", []]);
+  });
 });
 
 describe("the journal", () => {
@@ -364,11 +454,14 @@ describe("the journal", () => {
     }
   });
 
-  test("damage before its last entry is an error, not a silent loss", async () => {
+  test.each([
+    ["before its last entry", (bytes) => bytes.with(20, bytes[20] ^ 1)],
+    ["to all of it", () => "junk".repeat(4)],
+  ])("damage %s is an error, not a silent loss", async (_, damaged) => {
     const server = await start();
     for (const name of ["one", "two"]) await server.update(`add ${name} TXT x`);
     const bytes = readFileSync(journalOf(server));
-    writeFileSync(journalOf(server), bytes.with(20, bytes[20] ^ 1));
+    writeFileSync(journalOf(server), damaged(bytes));
     await server.restart();
     expect(server.snapshot.failures[0].errors[0].cause).toMatch(/a\.test\.log is damaged/);
     expect(server.ask("www.b.test A")).toBe("NOERROR 192.0.2.2");
