@@ -2,6 +2,7 @@
 import { deepStrictEqual, ok } from "node:assert";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import packet from "dns-packet";
 import { peakMegabytes, presentMegabytes } from "./processes.mjs";
 import { firstQueries } from "./workload.mjs";
@@ -10,6 +11,8 @@ const RECORDS = 100_000;
 const REFERENCE = { missingShare: 0.1 };
 const BASELINES = ["echo", "dns2"];
 const COMPARED_QUERIES = 2000;
+/** V8 gives back what the first build used after about half a minute. */
+const REST = 45_000;
 const WARM_UP_SECONDS = 2;
 const SATURATED_MICROSECONDS = 100_000;
 
@@ -130,9 +133,15 @@ export const servingRows = {
       const against = "with 100,000";
       return { measure, figures: { zonecast: figure(large), [against]: figure(small) }, against, atMost: 12 };
     };
-    const figures = { zonecast: presentMegabytes(large.pid), NSD: presentMegabytes(nsd.pid) };
+    const memory = (measure) => {
+      const figures = { zonecast: presentMegabytes(large.pid), NSD: presentMegabytes(nsd.pid) };
+      return { measure, figures, against: "NSD", atMost: 1.5 };
+    };
+    const fresh = memory("Memory serving 1,000,000 records, just after the start, MB");
+    await sleep(REST);
     return [
-      { measure: "Memory serving 1,000,000 records, MB", figures, against: "NSD", atMost: 1.5 },
+      fresh,
+      memory("The same, 45 seconds later"),
       growth("Start-up with 1,000,000 records, seconds", (server) => server.startSeconds),
       growth("Peak memory in that start-up, MB", (server) => peakMegabytes(server.pid)),
     ];
