@@ -2,11 +2,11 @@ import { createSocket } from "node:dgram";
 import { Resolver } from "node:dns/promises";
 import { once } from "node:events";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { systemClock } from "../../../src/common/clock.js";
-import { UserError } from "../../../src/common/problems.js";
-import { multicastQuery } from "../../../src/net/multicast/query.js";
-import { startMdns } from "../../../src/net/multicast/service.js";
-import { A, AAAA, PTR, SERVICE, SRV, TXT, toLines, toQuestion, toRecords } from "../../support/mdns-simulation.js";
+import { systemClock } from "../../src/common/clock.js";
+import { UserError } from "../../src/common/problems.js";
+import { multicastQuery } from "../../src/net/multicast/query.js";
+import { startMdns } from "../../src/net/multicast/service.js";
+import { A, AAAA, PTR, SERVICE, SRV, TXT, toLines, toQuestion, toRecords } from "../support/mdns-simulation.js";
 
 const interfaces = ["loopback"];
 const advertisement = { records: toRecords(SERVICE), interfaceHosts: [] };
