@@ -75,7 +75,7 @@ test.each(["Example.NET.", "a.*.example."])("--origin %s is taken as a zone file
 });
 
 describe("sign", () => {
-  test("signs a bare zone and the agents in it, and print still shows the file as written", async () => {
+  test("signs a bare zone and the agents in it, and print then shows it signed, as serve would publish it", async () => {
     const folder = folderWith({ "t.zone": AGENT_ZONE });
     const before = await zonecast(["print"], folder);
     expect(await zonecast(["sign"], folder)).toMatchObject({ status: 0, stderr: "" });
@@ -87,7 +87,8 @@ describe("sign", () => {
     ]);
     expect(written["zones/t.example.zone"]).toMatch(/_agent.a.t.example. 300 IN TXT "v=1;kid=.*;sig=/);
     expect(await zonecast(["check", "out/zones"], folder)).toMatchObject({ status: 0, stderr: "" });
-    expect(await zonecast(["print"], folder)).toEqual(before);
+    expect((await zonecast(["print"], folder)).stdout).toMatch(/;sig=.*RRSIG TXT/s);
+    expect(await zonecast(["print", "--state", "other"], folder)).toEqual(before);
     expect(before.stdout).not.toMatch(/TXT|RRSIG/);
   });
 
