@@ -28,6 +28,8 @@ export class DiscoverySession {
   #isIncomplete = false;
   #dnssec?: Verdict;
   #failed?: { outcome: Failure; failure: DiscoveryStep };
+  /** What failed verification without deciding the outcome. */
+  #rejected?: { failure: DiscoveryStep };
 
   /** Multicast is used only if the user's own `domain` is under `local`, never because a remote record says so. */
   constructor(context: DiscoveryContext, domain?: Name) {
@@ -46,7 +48,7 @@ export class DiscoverySession {
       return nothing;
     });
     const dnssec = this.#dnssec?.security ?? "unchecked";
-    return { outcome: "found", ...this.#failed, dnssec, ...findings, steps: this.#steps };
+    return { outcome: "found", ...(this.#failed ?? this.#rejected), dnssec, ...findings, steps: this.#steps };
   }
 
   pass(check: string, detail: string): void {
@@ -110,8 +112,10 @@ export class DiscoverySession {
       if (!(thrown instanceof Ended)) this.failContact(thrown);
       const { security } = this.#dnssec ?? SECURE;
       if (security === "bogus" || (security !== "secure" && this.context.requireDnssec)) throw thrown;
+      const failure: DiscoveryStep = { ...(this.#steps.pop() as DiscoveryStep), status: "note" };
+      this.#steps.push(failure);
+      if (thrown instanceof Ended) this.#rejected ??= { failure };
       this.#failed = before;
-      this.#steps.push(...this.#steps.splice(-1).map((step): DiscoveryStep => ({ ...step, status: "note" })));
       return undefined;
     }
   }

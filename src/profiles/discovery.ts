@@ -57,7 +57,7 @@ export interface DiscoveryStep {
 
 export interface DiscoveryReport {
   readonly outcome: DiscoveryOutcome;
-  /** The step that decided any outcome but `found`. */
+  /** The step that decided any outcome but `found`, or else one that rejected something that was done without. */
   readonly failure?: DiscoveryStep;
   /** The weakest result among the lookups. */
   readonly dnssec: Security;

@@ -28,9 +28,11 @@ test.each([
 test("a disagreeing mirror is rejected, and the DNSSEC-secure endpoints stand", async () => {
   const dns = await fixture({ config: EVERY_PROFILE, https: true });
   await dns.spoil({ kind: "disagreeing-mirror", name: "a.t.example" });
-  const { outcome, steps } = await discoverAgent("a.t.example", { ...reaching(dns), connect: true, timeout: 20_000 });
-  expect(outcome).toBe("found");
-  expect(steps).toContainEqual({ check: "mirror-agreement", status: "note", detail: expect.stringMatching(/444/) });
+  expect(await discoverAgent("a.t.example", { ...reaching(dns), connect: true, timeout: 20_000 })).toMatchObject({
+    outcome: "found",
+    endpoints: [{ port: 443 }],
+    failure: { check: "mirror-agreement", detail: expect.stringMatching(/444/) },
+  });
 });
 
 test("an ODAR identity is revoked on both channels", async () => {
