@@ -2,7 +2,6 @@ import { join } from "node:path";
 import type { ZoneUpdate } from "../../authority/policy.js";
 import type { Clock } from "../../common/clock.js";
 import { stampOf } from "../../common/files.js";
-import { earliest } from "../../common/lists.js";
 import { StateError, UserError } from "../../common/problems.js";
 import { Turns } from "../../common/turns.js";
 import { INDEX_FILE } from "../../keys/key-index.js";
@@ -22,6 +21,7 @@ import { Housekeeping } from "./housekeeping.js";
 import { Inputs } from "./inputs.js";
 import { LastGood } from "./last-good.js";
 import { OwnCertificate } from "./listener-certificate.js";
+import { refreshTimeAfter, refreshTimeWith } from "./refresh-time.js";
 import { renewDueZones } from "./renewal.js";
 import type { Workbench } from "./run.js";
 import { Run } from "./run.js";
@@ -83,10 +83,6 @@ export interface SnapshotSource {
   update(requests: readonly UpdateRequest[]): Promise<UpdateResult>;
   close?(): Promise<void>;
 }
-
-const RETRY_DELAY = 60_000;
-/** Between the steps of a large renewal. */
-const STEP_DELAY = 1000;
 
 /** Keeps a running server's zones, changes them one event at a time, and stores each change before it is published. */
 export class Builder implements SnapshotSource {
@@ -251,9 +247,7 @@ export class Builder implements SnapshotSource {
       const place = served.placeOf(origin);
       if (!zone?.published || place === undefined) continue;
       zones[place] = zone.published;
-      // A renewal that is overdue already has its time.
-      if (dueTimeOf(zone) > this.#options.clock.now() || refreshAt > this.#options.clock.now() + RETRY_DELAY)
-        refreshAt = Math.min(refreshAt, dueTimeOf(zone));
+      refreshAt = refreshTimeWith(zone, refreshAt, this.#options.clock.now());
       this.#housekeeping.lookAfter(zone);
     }
     this.#latest = {
@@ -283,16 +277,7 @@ export class Builder implements SnapshotSource {
       run.kind === "load"
         ? own
         : [...this.#loadFailures.filter((failure) => !isKnown(failure) && !failure.isRenewal), ...own];
-    const dueAt = earliest([
-      this.#certificate.renewAt,
-      ...Array.from(served.zones.values(), dueTimeOf),
-      ...served.allOutputs.map(({ refreshAt }) => refreshAt),
-    ]);
-    const isRetried = own.some(({ isRenewal }) => isRenewal) || (run.kind === "refresh" && own.length > 0);
-    const isStuck = own.length > 0 || wanted.stalled.size > 0;
-    const isRenewing = [...served.zones.values()].some(({ renewal }) => renewal.names.length > 0);
-    const retryAt = run.now + (isRenewing || !isStuck ? STEP_DELAY : RETRY_DELAY);
-    const refreshAt = dueAt <= run.now ? retryAt : Math.min(dueAt, isRetried ? retryAt : dueAt);
+    const refreshAt = refreshTimeAfter(run, wanted, own, this.#certificate.renewAt);
     for (const zone of served.zones.values()) this.#housekeeping.lookAfter(zone);
     const { settings, replication } = wanted;
     const { advertisement, warnings } = served;
@@ -347,9 +332,4 @@ export class Builder implements SnapshotSource {
       noteStateFailure(run, thrown);
     });
   }
-}
-
-/** Milliseconds since 1970. */
-function dueTimeOf({ keyStepAt, published }: ServedZone): number {
-  return 1000 * Math.min(keyStepAt, published?.signing?.renewAt ?? keyStepAt);
 }
